@@ -1,0 +1,28 @@
+//! One input feature, as every later stage sees it.
+
+use std::sync::Arc;
+
+use geo::MultiPolygon;
+use serde::{Deserialize, Serialize};
+
+/// An attribute's value. Nested values, and integers past 2^53, are text.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Value {
+    Bool(bool),
+    Integer(i64),
+    Float(f64),
+    Text(Box<str>),
+}
+
+/// Names and values, without nulls. Features of one file share their names.
+pub type Attributes = Vec<(Arc<str>, Value)>;
+
+/// A valid polygonal feature.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Footprint {
+    /// Its position in the input, from 0. Skipped and filtered features count too.
+    pub position: u64,
+    /// Shells run counter-clockwise and holes clockwise.
+    pub shape: MultiPolygon<f64>,
+    pub attributes: Attributes,
+}

@@ -1,0 +1,8 @@
+//! Vector tiles in which houses merge into blocks and blocks into towns as one zooms out.
+
+mod error;
+mod input;
+
+pub mod cli;
+
+pub use error::{Error, Result};
