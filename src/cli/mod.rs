@@ -1,5 +1,7 @@
 //! The command line: the only code that prints or exits.
 
+mod input_args;
+
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};

@@ -1,0 +1,275 @@
+//! The condition of `--where`: a small part of SQL, with its rules for missing values.
+
+use std::cmp::Ordering;
+use std::iter::Peekable;
+use std::vec::IntoIter;
+
+use super::feature::{Decoded, number};
+use super::{Attributes, Value, limits};
+
+#[derive(Debug)]
+pub enum Condition {
+    Any(Vec<Condition>),
+    All(Vec<Condition>),
+    Not(Box<Condition>),
+    Missing(String),
+    Compare { field: String, accepts: fn(Ordering) -> bool, literal: Value },
+}
+
+impl Condition {
+    pub fn parse(text: &str) -> Decoded<Self> {
+        let mut parser = Parser { tokens: tokenize(text)?.into_iter().peekable() };
+        let condition = parser.any(0)?;
+        match parser.tokens.next() {
+            None => Ok(condition),
+            found => Err(expected("`and`, `or` or the end", found)),
+        }
+    }
+
+    pub fn fields(&self) -> Vec<String> {
+        match self {
+            Self::Any(parts) | Self::All(parts) => parts.iter().flat_map(Self::fields).collect(),
+            Self::Not(inner) => inner.fields(),
+            Self::Missing(field) | Self::Compare { field, .. } => vec![field.clone()],
+        }
+    }
+
+    pub fn holds(&self, attributes: &Attributes) -> bool {
+        self.truth(attributes) == Truth::True
+    }
+
+    fn truth(&self, attributes: &Attributes) -> Truth {
+        let get = |field: &str| {
+            attributes.iter().find(|(name, _)| **name == *field).map(|(_, value)| value)
+        };
+        let known = |holds| if holds { Truth::True } else { Truth::False };
+        match self {
+            Self::Any(parts) => {
+                parts.iter().map(|part| part.truth(attributes)).fold(Truth::False, Ord::max)
+            }
+            Self::All(parts) => {
+                parts.iter().map(|part| part.truth(attributes)).fold(Truth::True, Ord::min)
+            }
+            Self::Not(inner) => match inner.truth(attributes) {
+                Truth::Unknown => Truth::Unknown,
+                truth => known(truth == Truth::False),
+            },
+            Self::Missing(field) => known(get(field).is_none()),
+            Self::Compare { field, accepts, literal } => get(field)
+                .and_then(|value| compare(value, literal))
+                .map_or(Truth::Unknown, |order| known(accepts(order))),
+        }
+    }
+}
+
+/// In this order, `or` is the maximum and `and` the minimum.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Truth {
+    False,
+    Unknown,
+    True,
+}
+
+/// Text against a number compares as numbers, because OSM and CSV store numbers as text.
+fn compare(value: &Value, literal: &Value) -> Option<Ordering> {
+    let numeric = |value: &Value| match value {
+        Value::Bool(flag) => Some(f64::from(*flag)),
+        Value::Integer(whole) => Some(*whole as f64),
+        Value::Float(real) => Some(*real),
+        Value::Text(text) if text.eq_ignore_ascii_case("true") => Some(1.0),
+        Value::Text(text) if text.eq_ignore_ascii_case("false") => Some(0.0),
+        Value::Text(text) => text.trim().parse().ok(),
+    };
+    match (value, literal) {
+        (Value::Text(value), Value::Text(literal)) => Some(value.cmp(literal)),
+        _ => numeric(value)?.partial_cmp(&numeric(literal)?),
+    }
+}
+
+enum Token {
+    Word(String),
+    Quoted(String),
+    Symbol(&'static str),
+}
+
+/// Longer symbols come before their prefixes.
+const SYMBOLS: [&str; 11] = ["<=", ">=", "<>", "!=", "==", "=", "<", ">", "(", ")", ","];
+
+fn tokenize(text: &str) -> Decoded<Vec<Token>> {
+    let mut tokens = Vec::new();
+    let mut rest = text.trim_start();
+    while let Some(first) = rest.chars().next() {
+        if let Some(symbol) = SYMBOLS.into_iter().find(|symbol| rest.starts_with(symbol)) {
+            tokens.push(Token::Symbol(symbol));
+            rest = &rest[symbol.len()..];
+        } else if first == '\'' || first == '"' {
+            let mut pieces = Vec::new();
+            // A doubled quote stands for itself.
+            while let Some(opened) = rest.strip_prefix(first) {
+                let (piece, after) = opened.split_once(first).ok_or("a quote is not closed")?;
+                pieces.push(piece);
+                rest = after;
+            }
+            tokens.push(Token::Quoted(pieces.join(&first.to_string())));
+        } else {
+            let ends_word = |c: char| c.is_whitespace() || "<>=!(),'\"".contains(c);
+            let (word, after) = rest.split_at(rest.find(ends_word).unwrap_or(rest.len()));
+            if word.is_empty() {
+                return Err(format!("`{first}` is not an operator; use `not` or `!=`"));
+            }
+            tokens.push(Token::Word(word.to_owned()));
+            rest = after;
+        }
+        rest = rest.trim_start();
+    }
+    Ok(tokens)
+}
+
+fn expected(what: &str, found: Option<Token>) -> String {
+    let found = match found {
+        Some(Token::Word(text) | Token::Quoted(text)) => format!("`{text}`"),
+        Some(Token::Symbol(symbol)) => format!("`{symbol}`"),
+        None => "the end".to_owned(),
+    };
+    format!(
+        "expected {what} but found {found}; an example is \"height >= 10 and use in ('shop', 'house')\""
+    )
+}
+
+struct Parser {
+    tokens: Peekable<IntoIter<Token>>,
+}
+
+impl Parser {
+    fn take(&mut self, wanted: &str) -> bool {
+        let matches = |token: &Token| match token {
+            Token::Word(word) => word.eq_ignore_ascii_case(wanted),
+            Token::Symbol(symbol) => *symbol == wanted,
+            Token::Quoted(_) => false,
+        };
+        self.tokens.next_if(matches).is_some()
+    }
+
+    fn require(&mut self, wanted: &str) -> Decoded<()> {
+        if self.take(wanted) {
+            Ok(())
+        } else {
+            Err(expected(&format!("`{wanted}`"), self.tokens.next()))
+        }
+    }
+
+    fn separated(
+        &mut self,
+        separator: &str,
+        part: impl Fn(&mut Self) -> Decoded<Condition>,
+    ) -> Decoded<Vec<Condition>> {
+        let mut parts = vec![part(self)?];
+        while self.take(separator) {
+            parts.push(part(self)?);
+        }
+        Ok(parts)
+    }
+
+    fn any(&mut self, depth: usize) -> Decoded<Condition> {
+        let all = |parser: &mut Self| {
+            parser.separated("and", |parser| parser.term(depth)).map(Condition::All)
+        };
+        self.separated("or", all).map(Condition::Any)
+    }
+
+    fn term(&mut self, depth: usize) -> Decoded<Condition> {
+        if depth > limits::NESTING_DEPTH {
+            return Err(limits::nested_too_deeply());
+        }
+        if self.take("not") {
+            return Ok(Condition::Not(Box::new(self.term(depth + 1)?)));
+        }
+        if self.take("(") {
+            let inner = self.any(depth + 1)?;
+            return self.require(")").map(|()| inner);
+        }
+        match self.tokens.next() {
+            Some(Token::Word(field) | Token::Quoted(field)) => self.test(&field),
+            found => Err(expected("a field", found)),
+        }
+    }
+
+    fn test(&mut self, field: &str) -> Decoded<Condition> {
+        let asks_for_null = self.take("is");
+        let negated = self.take("not");
+        let test = if asks_for_null {
+            self.require("null")?;
+            Condition::Missing(field.to_owned())
+        } else if self.take("in") {
+            self.require("(")?;
+            let choices =
+                self.separated(",", |parser| parser.comparison(field, Ordering::is_eq))?;
+            self.require(")")?;
+            Condition::Any(choices)
+        } else {
+            let accepts = match self.tokens.next() {
+                Some(Token::Symbol("=" | "==")) => Ordering::is_eq,
+                Some(Token::Symbol("!=" | "<>")) => Ordering::is_ne,
+                Some(Token::Symbol("<")) => Ordering::is_lt,
+                Some(Token::Symbol("<=")) => Ordering::is_le,
+                Some(Token::Symbol(">")) => Ordering::is_gt,
+                Some(Token::Symbol(">=")) => Ordering::is_ge,
+                found => return Err(expected("a comparison, `in` or `is null`", found)),
+            };
+            self.comparison(field, accepts)?
+        };
+        Ok(if negated { Condition::Not(Box::new(test)) } else { test })
+    }
+
+    fn comparison(&mut self, field: &str, accepts: fn(Ordering) -> bool) -> Decoded<Condition> {
+        let literal = match self.tokens.next() {
+            Some(Token::Word(word)) if word.eq_ignore_ascii_case("null") => {
+                return Err(format!("nothing compares with null; write `{field} is null`"));
+            }
+            Some(Token::Word(word)) => number(&word).unwrap_or_else(|| Value::Text(word.into())),
+            Some(Token::Quoted(text)) => Value::Text(text.into()),
+            found => return Err(expected("a value", found)),
+        };
+        Ok(Condition::Compare { field: field.to_owned(), accepts, literal })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn conditions_follow_sql() {
+        let attributes = vec![
+            ("height".into(), Value::Float(12.5)),
+            ("building:levels".into(), Value::Text("10".into())),
+            ("name".into(), Value::Text("St John's".into())),
+            ("listed".into(), Value::Bool(true)),
+        ];
+        for (text, holds) in [
+            ("height>12", true),
+            ("height <= 12", false),
+            ("building:levels > 9", true),
+            ("\"building:levels\" IN (3, 10)", true),
+            ("name = 'St John''s' AND listed = true", true),
+            ("name not in (shed, 'St John''s')", false),
+            ("height = 12.5 or height = 1 and height = 2", true),
+            ("(height = 12.5 or height = 1) and height = 2", false),
+            ("year != 1900", false),
+            ("not year = 1900", false),
+            ("year is null and name is not null", true),
+        ] {
+            assert_eq!(Condition::parse(text).unwrap().holds(&attributes), holds, "{text}");
+        }
+    }
+
+    #[test]
+    fn malformed_conditions_are_refused() {
+        let deep = "(".repeat(100_000);
+        for text in
+            ["", "a", "a =", "a = 'b", "a in 1", "a = 1 b", "!a", "a = null", "(a = 1", &deep]
+        {
+            assert!(Condition::parse(text).is_err(), "{text}");
+        }
+    }
+}

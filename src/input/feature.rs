@@ -1,0 +1,112 @@
+//! A feature as a reader decodes it, before any check.
+
+use std::borrow::Cow;
+use std::sync::Arc;
+
+use geo::Coord;
+use rustc_hash::FxHashMap;
+
+use super::{Attributes, Value};
+
+/// JavaScript, and so every web map, holds whole numbers exactly up to here.
+const LARGEST_EXACT_INTEGER: u128 = 1 << 53;
+
+/// Vertices in either winding. Readers keep a closing vertex; cleaning drops it.
+pub type Ring = Vec<Coord>;
+
+/// A shell, then its holes.
+pub type Rings = Vec<Ring>;
+
+/// What is wrong with a feature, as the snake_case key under which it is counted.
+pub type Flaw = &'static str;
+
+/// A decoded value, or the cause of failure. The caller adds the file and the place.
+pub type Decoded<T> = Result<T, String>;
+
+/// The geometry of a feature.
+#[derive(Debug, Default)]
+pub enum Shape {
+    #[default]
+    Null,
+    /// Nothing that could become a footprint.
+    Unusable(Flaw),
+    Polygons(Vec<Rings>),
+}
+
+#[derive(Debug, Default)]
+pub struct Feature {
+    pub shape: Shape,
+    pub attributes: Attributes,
+    /// What the reader had to mend.
+    pub repairs: Vec<Flaw>,
+}
+
+impl Feature {
+    /// Reads UTF-8. Other bytes are taken for Windows-1252, which is counted as a repair.
+    pub fn text<'a>(&mut self, bytes: &'a [u8]) -> Cow<'a, str> {
+        std::str::from_utf8(bytes).map(Cow::Borrowed).unwrap_or_else(|_| {
+            self.repairs.push("text_read_as_windows_1252");
+            encoding_rs::WINDOWS_1252.decode_without_bom_handling(bytes).0
+        })
+    }
+}
+
+/// Notes the field names that occur, and shares one copy of each among the features.
+pub struct FieldNames<'a> {
+    wanted: &'a (dyn Fn(&str) -> bool + Sync),
+    seen: FxHashMap<Box<str>, Option<Arc<str>>>,
+}
+
+impl<'a> FieldNames<'a> {
+    pub fn new(wanted: &'a (dyn Fn(&str) -> bool + Sync)) -> Self {
+        Self { wanted, seen: FxHashMap::default() }
+    }
+
+    /// The shared name, or `None` if the field's values need not be decoded.
+    pub fn wanted(&mut self, name: &str) -> Option<Arc<str>> {
+        if let Some(known) = self.seen.get(name) {
+            return known.clone();
+        }
+        let shared = (self.wanted)(name).then(|| Arc::from(name));
+        self.seen.insert(name.into(), shared.clone());
+        shared
+    }
+
+    pub fn into_seen(self) -> impl Iterator<Item = String> {
+        self.seen.into_keys().map(String::from)
+    }
+}
+
+/// A whole number, or its digits if a map would round it.
+pub fn integer(number: impl Into<i128>) -> Value {
+    let number = number.into();
+    if number.unsigned_abs() <= LARGEST_EXACT_INTEGER {
+        Value::Integer(number as i64)
+    } else {
+        Value::Text(number.to_string().into())
+    }
+}
+
+/// A real number. NaN and the infinities stand for a missing value.
+pub fn float(number: f64) -> Option<Value> {
+    number.is_finite().then_some(Value::Float(number))
+}
+
+/// A single-precision number as it was typed: 3.2, not 3.200000047683716.
+pub fn single_float(number: f32) -> Option<Value> {
+    float(number.to_string().parse().ok()?)
+}
+
+/// The number that the text spells, if it spells one.
+pub fn number(text: &str) -> Option<Value> {
+    let digits = text.strip_prefix('-').unwrap_or(text);
+    if !digits.is_empty() && digits.bytes().all(|byte| byte.is_ascii_digit()) {
+        return Some(text.parse::<i128>().map_or_else(|_| Value::Text(text.into()), integer));
+    }
+    float(text.parse().ok()?)
+}
+
+/// Binary data as hexadecimal text, since tiles have no type for it.
+pub fn binary(bytes: &[u8]) -> Value {
+    Value::Text(bytes.iter().map(|byte| format!("{byte:02x}")).collect::<String>().into())
+}

@@ -1,0 +1,221 @@
+//! FlatGeobuf.
+//!
+//! Only the crate's verified tables are used. Its reader decodes on one thread, takes a file that
+//! is cut between two features for a whole one, and panics on damaged properties.
+
+use std::io::{self, BufRead, Read};
+
+use flatgeobuf::packed_r_tree::PackedRTree;
+use flatgeobuf::{ColumnType, Geometry, GeometryType, Header};
+use geo::Coord;
+
+use super::collector::{Collector, extend_ring, flatten_arcs};
+use super::source::read_bytes;
+use crate::Result;
+use crate::input::feature::{self, Decoded, Feature, FieldNames, Ring, Rings};
+use crate::input::intake::{Intake, Place, Record, damaged, damaged_at};
+use crate::input::{Value, limits};
+
+const MAGIC_BYTES: usize = 8;
+
+/// A larger count in the header is damage, and would overflow the size of the index.
+const LARGEST_FEATURE_COUNT: u64 = 1 << 40;
+
+type Columns = Vec<(String, ColumnType)>;
+
+pub fn recognises(head: &[u8]) -> bool {
+    matches!(head, [b'f', b'g', b'b', 0..=3, ..])
+}
+
+pub fn read(mut reader: impl BufRead, intake: &mut Intake) -> Result<()> {
+    let name = intake.name.clone();
+    let in_header = |cause: &dyn std::fmt::Display| damaged(&name, format!("header: {cause}"));
+    let table = read_bytes(&mut reader, MAGIC_BYTES, &mut Vec::new())
+        .and_then(|()| read_table(&mut reader));
+    let table = table.map_err(|error| in_header(&error))?;
+    let header = flatgeobuf::size_prefixed_root_as_header(&table)
+        .map_err(|_| in_header(&"it is malformed"))?;
+    skip_index(&mut reader, &header).map_err(|error| damaged(&name, format!("index: {error}")))?;
+    let columns: Columns = header
+        .columns()
+        .iter()
+        .flatten()
+        .map(|column| (column.name().to_owned(), column.type_()))
+        .collect();
+    intake.declare_fields(columns.iter().map(|(name, _)| name.as_str()));
+
+    // A count of zero means that the writer did not know it.
+    let (promised, mut count) = (header.features_count(), 0);
+    let next = || {
+        let place = Place("feature", count as i64 + 1);
+        if reader.fill_buf().map_err(|error| damaged_at(&name, place, error))?.is_empty() {
+            let cause =
+                || format!("the file is truncated, as its header promises {promised} features");
+            return if count < promised {
+                Err(damaged_at(&name, place, cause()))
+            } else {
+                Ok(None)
+            };
+        }
+        count += 1;
+        let content = read_table(&mut reader).map_err(|error| damaged_at(&name, place, error))?;
+        Ok(Some(Record { place, bytes: content.len(), content }))
+    };
+    let kind = header.geometry_type();
+    intake.take(declared_crs(&header).as_deref(), next, |table, names| {
+        decode(table, kind, &columns, names)
+    })
+}
+
+/// Reads a table together with the length that precedes it.
+fn read_table(reader: &mut impl Read) -> io::Result<Vec<u8>> {
+    let mut prefix = [0; 4];
+    reader
+        .read_exact(&mut prefix)
+        .map_err(|error| io::Error::other(format!("the file is truncated ({error})")))?;
+    let length = u32::from_le_bytes(prefix) as usize;
+    if length > limits::FEATURE_BYTES {
+        return Err(io::Error::other(limits::feature_too_large()));
+    }
+    let mut table = prefix.to_vec();
+    read_bytes(reader, length, &mut table).map(|()| table)
+}
+
+fn skip_index(reader: &mut impl Read, header: &Header) -> io::Result<()> {
+    let bytes = match (header.features_count(), header.index_node_size()) {
+        (0, _) | (_, 0) => 0,
+        (count @ ..=LARGEST_FEATURE_COUNT, fanout @ 2..) => {
+            PackedRTree::index_size(count as usize, fanout) as u64
+        }
+        _ => return Err(io::Error::other("its size is impossible")),
+    };
+    if io::copy(&mut reader.take(bytes), &mut io::sink())? < bytes {
+        return Err(io::Error::other("the file is truncated"));
+    }
+    Ok(())
+}
+
+fn declared_crs(header: &Header) -> Option<String> {
+    let crs = header.crs()?;
+    let code = (crs.code() > 0).then(|| format!("{}:{}", crs.org().unwrap_or("EPSG"), crs.code()));
+    super::code_or_definition(code, crs.wkt().or(crs.code_string()).map(str::to_owned))
+}
+
+fn decode(
+    table: &[u8],
+    kind: GeometryType,
+    columns: &Columns,
+    names: &mut FieldNames,
+) -> Decoded<Feature> {
+    let stored =
+        flatgeobuf::size_prefixed_root_as_feature(table).map_err(|_| "the feature is malformed")?;
+    let mut feature = Feature::default();
+    if let Some(geometry) = stored.geometry() {
+        let mut collector = Collector::default();
+        collect(geometry, kind, &mut collector, &mut { limits::FEATURE_VERTICES })?;
+        collector.finish(&mut feature);
+    }
+    let mut bytes = stored.properties().map_or(&[][..], |properties| properties.bytes());
+    // Some writers pad the properties with one byte.
+    while bytes.len() > 1 {
+        read_property(&mut bytes, columns, names, &mut feature)
+            .ok_or("the properties are malformed")?;
+    }
+    Ok(feature)
+}
+
+/// The verifier has bounded the depth. Parts may share their points, hence the `room` for vertices.
+fn collect(
+    geometry: Geometry,
+    inherited: GeometryType,
+    into: &mut Collector,
+    room: &mut usize,
+) -> Decoded<()> {
+    let kind = if inherited == GeometryType::Unknown { geometry.type_() } else { inherited };
+    let mut parts = geometry.parts().into_iter().flatten();
+    match kind {
+        GeometryType::Polygon | GeometryType::Triangle => {
+            into.polygons.push(rings(geometry, room)?)
+        }
+        GeometryType::TIN => {
+            into.polygons.extend(rings(geometry, room)?.into_iter().map(|ring| vec![ring]))
+        }
+        GeometryType::CurvePolygon => {
+            into.polygons.push(parts.map(|part| curve(part, room)).collect::<Decoded<_>>()?)
+        }
+        GeometryType::MultiPolygon | GeometryType::PolyhedralSurface => {
+            parts.try_for_each(|part| collect(part, GeometryType::Polygon, into, room))?;
+        }
+        GeometryType::GeometryCollection | GeometryType::MultiSurface => {
+            parts.try_for_each(|part| collect(part, GeometryType::Unknown, into, room))?;
+        }
+        _ => into.has_others = true,
+    }
+    Ok(())
+}
+
+fn curve(geometry: Geometry, room: &mut usize) -> Decoded<Ring> {
+    let mut ring = rings(geometry, room)?.concat();
+    if geometry.type_() == GeometryType::CircularString {
+        ring = flatten_arcs(&ring);
+        *room = room.checked_sub(ring.len()).ok_or_else(limits::too_many_vertices)?;
+    }
+    for part in geometry.parts().into_iter().flatten() {
+        extend_ring(&mut ring, curve(part, room)?);
+    }
+    Ok(ring)
+}
+
+fn rings(geometry: Geometry, room: &mut usize) -> Decoded<Rings> {
+    let Some(xy) = geometry.xy() else { return Ok(Vec::new()) };
+    let count = xy.len() / 2;
+    *room = room.checked_sub(count).ok_or_else(limits::too_many_vertices)?;
+    let ends = geometry.ends().filter(|ends| !ends.is_empty());
+    let ends = ends.iter().flatten().map(|end| end as usize).chain(ends.is_none().then_some(count));
+    let mut start = 0;
+    ends.map(|end| {
+        if end < start || end > count {
+            return Err("a ring ends outside its geometry".to_owned());
+        }
+        let indexes = std::mem::replace(&mut start, end)..end;
+        Ok(indexes.map(|index| Coord { x: xy.get(2 * index), y: xy.get(2 * index + 1) }).collect())
+    })
+    .collect()
+}
+
+fn read_property(
+    bytes: &mut &[u8],
+    columns: &Columns,
+    names: &mut FieldNames,
+    feature: &mut Feature,
+) -> Option<()> {
+    fn take<const N: usize>(bytes: &mut &[u8]) -> Option<[u8; N]> {
+        bytes.split_off(..N)?.try_into().ok()
+    }
+    let (name, kind) = columns.get(usize::from(u16::from_le_bytes(take(bytes)?)))?;
+    let name = names.wanted(name);
+    let value = match *kind {
+        ColumnType::Bool => Some(Value::Bool(take(bytes)? != [0])),
+        ColumnType::Byte => Some(feature::integer(i8::from_le_bytes(take(bytes)?))),
+        ColumnType::UByte => Some(feature::integer(u8::from_le_bytes(take(bytes)?))),
+        ColumnType::Short => Some(feature::integer(i16::from_le_bytes(take(bytes)?))),
+        ColumnType::UShort => Some(feature::integer(u16::from_le_bytes(take(bytes)?))),
+        ColumnType::Int => Some(feature::integer(i32::from_le_bytes(take(bytes)?))),
+        ColumnType::UInt => Some(feature::integer(u32::from_le_bytes(take(bytes)?))),
+        ColumnType::Long => Some(feature::integer(i64::from_le_bytes(take(bytes)?))),
+        ColumnType::ULong => Some(feature::integer(u64::from_le_bytes(take(bytes)?))),
+        ColumnType::Float => feature::single_float(f32::from_le_bytes(take(bytes)?)),
+        ColumnType::Double => feature::float(f64::from_le_bytes(take(bytes)?)),
+        ColumnType::String | ColumnType::Json | ColumnType::DateTime | ColumnType::Binary => {
+            let length = u32::from_le_bytes(take(bytes)?) as usize;
+            let content = bytes.split_off(..length)?;
+            name.is_some().then(|| match *kind {
+                ColumnType::Binary => feature::binary(content),
+                _ => Value::Text(feature.text(content).into()),
+            })
+        }
+        _ => return None,
+    };
+    feature.attributes.extend(name.zip(value));
+    Some(())
+}

@@ -1,0 +1,197 @@
+//! Cuts a stream of JSON into features without parsing them, so that they can be parsed in parallel.
+//!
+//! The stream may hold feature collections, arrays of features and single features, one after
+//! another. GeoJSON lines is thus no special case.
+
+use std::io::BufRead;
+
+use crate::input::feature::Decoded;
+use crate::input::limits;
+
+const TRUNCATED: &str = "the file is truncated: a bracket or quote is still open at its end";
+
+/// White space, the record separator of RFC 8142, and the byte-order marks of joined files.
+pub fn is_padding(byte: u8) -> bool {
+    matches!(byte, b' ' | b'\t' | b'\r' | b'\n' | 0x1e | 0xef | 0xbb | 0xbf)
+}
+
+#[derive(Clone, Copy)]
+enum State {
+    Outside,
+    /// In a list of features, which is either a collection's or stands alone.
+    InList {
+        in_collection: bool,
+    },
+}
+
+pub struct Splitter<R> {
+    reader: R,
+    state: State,
+    line: i64,
+    /// The line on which the latest value began.
+    pub value_line: i64,
+    /// The latest `crs` member of an outermost object.
+    pub crs: Option<Vec<u8>>,
+}
+
+impl<R: BufRead> Splitter<R> {
+    pub fn new(reader: R) -> Self {
+        Self { reader, state: State::Outside, line: 1, value_line: 1, crs: None }
+    }
+
+    /// The text of the next feature or bare geometry.
+    pub fn next_feature(&mut self) -> Decoded<Option<Vec<u8>>> {
+        loop {
+            let next = self.peek()?;
+            self.value_line = self.line;
+            match (self.state, next) {
+                (State::Outside, None) => return Ok(None),
+                // DOS marks the end of a text file with Ctrl-Z.
+                (State::Outside, Some(b',' | 0x1a)) | (State::InList { .. }, Some(b',')) => {
+                    self.reader.consume(1)
+                }
+                (State::Outside, Some(b'[')) => {
+                    self.reader.consume(1);
+                    self.state = State::InList { in_collection: false };
+                }
+                (State::Outside, Some(b'{')) => {
+                    self.reader.consume(1);
+                    if let Some(object) = self.read_members()? {
+                        return Ok(Some(object));
+                    }
+                }
+                (State::InList { in_collection }, Some(b']')) => {
+                    self.reader.consume(1);
+                    self.state = State::Outside;
+                    if in_collection {
+                        self.read_members()?;
+                    }
+                }
+                (State::InList { .. }, Some(b'{' | b'n')) => {
+                    let mut feature = Vec::new();
+                    return self.copy_value(&mut feature).map(|()| Some(feature));
+                }
+                (_, other) => return Err(unexpected("a GeoJSON object", other)),
+            }
+        }
+    }
+
+    /// Reads an outermost object to its end and returns it, or stops where its features begin.
+    fn read_members(&mut self) -> Decoded<Option<Vec<u8>>> {
+        let mut object = vec![b'{'];
+        loop {
+            match self.peek()? {
+                Some(b'}') => {
+                    self.reader.consume(1);
+                    object.push(b'}');
+                    return Ok(Some(object));
+                }
+                Some(b',') => self.reader.consume(1),
+                Some(b'"') => {
+                    object.extend((object.len() > 1).then_some(b','));
+                    let start = object.len();
+                    self.copy_value(&mut object)?;
+                    let is_named = |name: &[u8]| object[start..].eq_ignore_ascii_case(name);
+                    let (is_features, is_crs) = (is_named(b"\"features\""), is_named(b"\"crs\""));
+                    match self.peek()? {
+                        Some(b':') => self.reader.consume(1),
+                        other => return Err(unexpected("a colon", other)),
+                    }
+                    if self.peek()? == Some(b'[') && is_features {
+                        self.reader.consume(1);
+                        self.state = State::InList { in_collection: true };
+                        return Ok(None);
+                    }
+                    object.push(b':');
+                    let start = object.len();
+                    self.copy_value(&mut object)?;
+                    if is_crs {
+                        self.crs = Some(object[start..].to_vec());
+                    }
+                }
+                other => return Err(unexpected("a name in double quotes", other)),
+            }
+        }
+    }
+
+    /// The next byte that is not padding.
+    fn peek(&mut self) -> Decoded<Option<u8>> {
+        loop {
+            match self.reader.fill_buf().map_err(|error| error.to_string())?.first().copied() {
+                Some(byte) if is_padding(byte) => {
+                    self.line += i64::from(byte == b'\n');
+                    self.reader.consume(1);
+                }
+                next => return Ok(next),
+            }
+        }
+    }
+
+    fn copy_value(&mut self, copy: &mut Vec<u8>) -> Decoded<()> {
+        let mut scan = Scan::default();
+        loop {
+            let buffer = self.reader.fill_buf().map_err(|error| error.to_string())?;
+            if buffer.is_empty() {
+                return Err(TRUNCATED.into());
+            }
+            let end = scan.find_end(buffer)?;
+            let count = end.unwrap_or(buffer.len());
+            if copy.len() + count > limits::FEATURE_BYTES {
+                return Err(limits::feature_too_large());
+            }
+            copy.extend_from_slice(&buffer[..count]);
+            self.reader.consume(count);
+            if end.is_some() {
+                self.line += scan.lines;
+                return Ok(());
+            }
+        }
+    }
+}
+
+/// Progress through one value.
+#[derive(Default)]
+struct Scan {
+    depth: usize,
+    in_string: bool,
+    escaped: bool,
+    lines: i64,
+}
+
+impl Scan {
+    /// How many of these bytes belong to the value, if it ends among them.
+    fn find_end(&mut self, bytes: &[u8]) -> Decoded<Option<usize>> {
+        for (index, &byte) in bytes.iter().enumerate() {
+            if self.in_string {
+                match byte {
+                    _ if self.escaped => self.escaped = false,
+                    b'\\' => self.escaped = true,
+                    b'"' if self.depth == 0 => return Ok(Some(index + 1)),
+                    b'"' => self.in_string = false,
+                    b'\n' => return Err("a line ends inside a quoted text".into()),
+                    _ => {}
+                }
+                continue;
+            }
+            match byte {
+                b'"' => self.in_string = true,
+                b'{' | b'[' if self.depth == limits::NESTING_DEPTH => {
+                    return Err(limits::nested_too_deeply());
+                }
+                b'{' | b'[' => self.depth += 1,
+                b'}' | b']' | b',' if self.depth == 0 => return Ok(Some(index)),
+                b'}' | b']' if self.depth == 1 => return Ok(Some(index + 1)),
+                b'}' | b']' => self.depth -= 1,
+                b'\n' => self.lines += 1,
+                _ => {}
+            }
+        }
+        Ok(None)
+    }
+}
+
+fn unexpected(wanted: &str, found: Option<u8>) -> String {
+    found.map_or(TRUNCATED.into(), |byte| {
+        format!("expected {wanted} but found `{}`", byte.escape_ascii())
+    })
+}

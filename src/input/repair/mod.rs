@@ -1,0 +1,215 @@
+//! Makes one feature valid. Rings are open here: the first vertex is not repeated.
+//!
+//! geo's `Validation` is quadratic in the number of holes, and its `MakeValid` cancels parts
+//! that overlap, so neither is used.
+
+mod overlay;
+mod simple;
+
+use geo::kernels::RobustKernel;
+use geo::{Coord, Kernel, LineString, MultiPolygon, Orientation, Polygon};
+
+pub use overlay::Grid;
+
+use super::feature::{Flaw, Ring, Rings};
+use super::limits;
+
+/// Rebuilding moves vertices by under 2^-48 of their magnitude; a real change is far larger.
+const UNCHANGED_LENGTH_SHARE: f64 = 1e-6;
+
+/// Each edge is tried against this many others to estimate the number of crossings.
+const CROSSING_SAMPLES: usize = 32;
+
+/// A feature crosses itself too often to be repaired.
+pub struct Tangled;
+
+/// Opens the rings, and drops repeated points, spikes and rings without area.
+pub fn clean(polygons: &mut Vec<Rings>, repairs: &mut Vec<Flaw>) {
+    for rings in polygons.iter_mut() {
+        rings.retain(|ring| !ring.is_empty());
+        rings.iter_mut().for_each(|ring| clean_ring(ring, repairs));
+        let count = rings.len();
+        rings.retain(|ring| ring.len() >= 3);
+        if rings.len() < count {
+            repairs.push("collapsed_ring");
+        }
+    }
+    polygons.retain(|rings| !rings.is_empty());
+}
+
+fn clean_ring(ring: &mut Ring, repairs: &mut Vec<Flaw>) {
+    if ring.first() != ring.last() {
+        repairs.push("unclosed_ring");
+        ring.push(ring[0]);
+    }
+    let stored = ring.len();
+    ring.dedup();
+    if ring.len() < stored {
+        repairs.push("repeated_point");
+    }
+    ring.pop();
+    let distinct = ring.len();
+    let mut end = 0;
+    for index in 0..distinct {
+        let point = ring[index];
+        while end >= 2 && turns_back(ring[end - 2], ring[end - 1], point) {
+            end -= 1;
+        }
+        if end == 0 || ring[end - 1] != point {
+            ring[end] = point;
+            end += 1;
+        }
+    }
+    // Spikes at the joint between the last vertex and the first.
+    let mut start = 0;
+    while end - start >= 3 {
+        if ring[end - 1] == ring[start] || turns_back(ring[end - 2], ring[end - 1], ring[start]) {
+            end -= 1;
+        } else if turns_back(ring[end - 1], ring[start], ring[start + 1]) {
+            start += 1;
+        } else {
+            break;
+        }
+    }
+    ring.truncate(end);
+    ring.drain(..start);
+    if ring.len() < distinct {
+        repairs.push("spike");
+    }
+}
+
+/// Whether the path from `before` through `tip` to `after` retraces itself.
+fn turns_back(before: Coord, tip: Coord, after: Coord) -> bool {
+    let (back, forth) = (before - tip, after - tip);
+    back.x * forth.x + back.y * forth.y > 0.0
+        && RobustKernel::orient2d(before, tip, after) == Orientation::Collinear
+}
+
+/// Returns valid polygons, with shells counter-clockwise and holes clockwise.
+///
+/// Flaws are judged on `source`, the polygons before projection, so that one which only the
+/// projection made is mended without blaming the input.
+pub fn make_valid(
+    mut polygons: Vec<Rings>,
+    source: Option<Vec<Rings>>,
+    repairs: &mut Vec<Flaw>,
+) -> Result<Vec<Rings>, Tangled> {
+    orient(&mut polygons);
+    if simple::is_plainly_valid(&polygons) {
+        return Ok(polygons);
+    }
+    let mut found = Vec::new();
+    let valid = rebuild(&polygons, &mut found)?;
+    if let Some(mut source) = source.filter(|_| !found.is_empty()) {
+        // A shape across the antimeridian is whole only in its projected form.
+        if !edges_of(&source).any(|(from, to)| (to.x - from.x).abs() > 180.0) {
+            found.clear();
+            orient(&mut source);
+            rebuild(&source, &mut found)?;
+        }
+        repairs.append(&mut found);
+    }
+    Ok(valid)
+}
+
+fn rebuild(polygons: &[Rings], found: &mut Vec<Flaw>) -> Result<Vec<Rings>, Tangled> {
+    if is_tangled(polygons) {
+        return Err(Tangled);
+    }
+    let magnitude =
+        edges_of(polygons).map(|(point, _)| point.x.abs().max(point.y.abs())).fold(0.0, f64::max);
+    let grid = Grid::covering(magnitude);
+    let mut parts = Vec::new();
+    for rings in polygons {
+        let known = found.len();
+        let resolved = grid.resolve(rings, found);
+        if found.len() == known && differ(std::slice::from_ref(rings), &resolved) {
+            found.push("crossing_rings");
+        }
+        parts.extend(resolved);
+    }
+    if polygons.len() == 1 {
+        return Ok(parts);
+    }
+    let whole = grid.union(&parts);
+    if differ(&parts, &whole) {
+        found.push("overlapping_parts");
+    }
+    Ok(whole)
+}
+
+/// Rings that merely touch at points come through rebuilding with their number and length intact.
+fn differ(before: &[Rings], after: &[Rings]) -> bool {
+    let length = |polygons| {
+        edges_of(polygons).map(|(from, to)| (to.x - from.x).hypot(to.y - from.y)).sum::<f64>()
+    };
+    before.len() != after.len()
+        || before.iter().flatten().count() != after.iter().flatten().count()
+        || (length(before) - length(after)).abs() > UNCHANGED_LENGTH_SHARE * length(before)
+}
+
+/// Estimates the crossings from a sample, as counting them could take as long as the repair.
+fn is_tangled(polygons: &[Rings]) -> bool {
+    let edges: Vec<_> = edges_of(polygons).collect();
+    let count = edges.len();
+    if count.saturating_mul(count) / 2 <= limits::FEATURE_CROSSINGS {
+        return false;
+    }
+    let crossings_at = |sample: usize| {
+        let offset = (2 * sample + 1) * count / (4 * CROSSING_SAMPLES);
+        let others = edges[offset..].iter().chain(&edges);
+        edges.iter().zip(others).filter(|(a, b)| simple::edges_meet(**a, **b)).count()
+    };
+    let mut hits: Vec<_> = (0..CROSSING_SAMPLES).map(crossings_at).collect();
+    // The median, because a part that is stored twice meets itself at just one offset.
+    hits.sort_unstable();
+    hits[CROSSING_SAMPLES / 2].saturating_mul(count / 2) > limits::FEATURE_CROSSINGS
+}
+
+fn orient(polygons: &mut [Rings]) {
+    for (index, ring) in polygons.iter_mut().flat_map(|rings| rings.iter_mut().enumerate()) {
+        if is_counter_clockwise(ring) != (index == 0) {
+            // The first vertex stays first, so both windings of a ring give the same result.
+            ring[1..].reverse();
+        }
+    }
+}
+
+/// Exact for a simple ring, which is convex at its leftmost vertex.
+fn is_counter_clockwise(ring: &Ring) -> bool {
+    let count = ring.len();
+    let leftmost = (0..count).min_by(|&a, &b| simple::left_to_right(ring[a], ring[b])).unwrap_or(0);
+    let (before, after) = (ring[(leftmost + count - 1) % count], ring[(leftmost + 1) % count]);
+    RobustKernel::orient2d(before, ring[leftmost], after) == Orientation::CounterClockwise
+}
+
+/// The edges of an open ring, the closing one last.
+pub fn edges(ring: &[Coord]) -> impl Iterator<Item = (Coord, Coord)> + '_ {
+    ring.iter().copied().zip(ring.iter().skip(1).chain(ring.first()).copied())
+}
+
+fn edges_of(polygons: &[Rings]) -> impl Iterator<Item = (Coord, Coord)> + '_ {
+    polygons.iter().flatten().flat_map(|ring| edges(ring))
+}
+
+pub fn to_multipolygon(polygons: Vec<Rings>) -> MultiPolygon {
+    let to_polygon = |rings: Rings| {
+        let mut rings = rings.into_iter().map(|mut ring| {
+            // Closing would otherwise double the ring's memory.
+            ring.reserve_exact(1);
+            LineString(ring)
+        });
+        Some(Polygon::new(rings.next()?, rings.collect()))
+    };
+    let mut shape = Vec::with_capacity(polygons.len());
+    shape.extend(polygons.into_iter().filter_map(to_polygon));
+    MultiPolygon(shape)
+}
+
+pub fn to_rings(shape: &MultiPolygon) -> Vec<Rings> {
+    let open = |ring: &LineString| ring.0[..ring.0.len().saturating_sub(1)].to_vec();
+    let rings = |polygon: &Polygon| {
+        [polygon.exterior()].into_iter().chain(polygon.interiors()).map(open).collect()
+    };
+    shape.iter().map(rings).collect()
+}

@@ -1,0 +1,87 @@
+//! The edges of the map: the antimeridian, the poles and Web Mercator's limit of latitude.
+
+use geo::{Coord, Intersects, Rect, coord};
+
+use super::crs::MERCATOR_HALF_WIDTH_METRES as HALF_WIDTH;
+use super::feature::{Flaw, Ring, Rings};
+use super::repair::{self, Grid};
+
+/// Makes longitudes continuous within each polygon, with its western end in [-180, 180).
+pub fn unwrap_longitudes(polygons: &mut [Rings]) {
+    for rings in polygons {
+        let mut shell_middle = None;
+        for ring in rings {
+            unwrap_ring(ring);
+            let (west, east) = longitude_range(ring);
+            let middle = (west + east) / 2.0;
+            let turns = match shell_middle {
+                None => ((west + 180.0) / 360.0).floor(),
+                Some(shell) => f64::round((middle - shell) / 360.0),
+            };
+            shell_middle.get_or_insert(middle - 360.0 * turns);
+            ring.iter_mut().for_each(|point| point.x -= 360.0 * turns);
+        }
+    }
+}
+
+fn longitude_range(ring: &Ring) -> (f64, f64) {
+    ring.iter()
+        .fold((f64::MAX, f64::MIN), |(west, east), point| (west.min(point.x), east.max(point.x)))
+}
+
+/// An edge longer than 180° is taken to go the short way round.
+fn unwrap_ring(ring: &mut Ring) {
+    let is_jump = |(from, to): &(Coord, Coord)| (to.x - from.x).abs() > 180.0;
+    if !repair::edges(ring).any(|edge| is_jump(&edge)) {
+        return;
+    }
+    let mut unwrapped = Vec::with_capacity(ring.len());
+    let mut turns = 0.0;
+    for (from, to) in repair::edges(ring) {
+        unwrapped.push(coord! { x: from.x + 360.0 * turns, y: from.y });
+        if is_jump(&(from, to)) {
+            turns -= ((to.x - from.x) / 360.0).round();
+        }
+    }
+    // A box around the world, or Antarctica, runs from -180 to 180 on purpose.
+    let (west, east) = longitude_range(&unwrapped);
+    let spans_map =
+        repair::edges(ring).filter(is_jump).all(|(from, to)| (to.x - from.x).abs() == 360.0);
+    if (spans_map && (turns != 0.0 || west == east)) || east - west > 720.0 {
+        return;
+    }
+    if turns != 0.0 {
+        // The ring goes round a pole, so it is closed along that edge of the map.
+        let pole = 90f64.copysign(ring.iter().map(|point| point.y).sum());
+        let (start, end_x) = (ring[0], ring[0].x + 360.0 * turns);
+        unwrapped.extend([(end_x, start.y), (end_x, pole), (start.x, pole)].map(Coord::from));
+    }
+    *ring = unwrapped;
+}
+
+/// Whether polygons in unwrapped degrees touch the box of `--bbox`.
+pub fn meets_bbox(polygons: &[Rings], [west, south, east, north]: [f64; 4]) -> bool {
+    let east = if east < west { east + 360.0 } else { east };
+    let shape = repair::to_multipolygon(polygons.to_vec());
+    [-360.0, 0.0, 360.0]
+        .into_iter()
+        .any(|shift| shape.intersects(&Rect::new((west + shift, south), (east + shift, north))))
+}
+
+/// Cuts valid polygons to Web Mercator's square. What passes its eastern edge enters from the west.
+pub fn fit_mercator(polygons: Vec<Rings>, repairs: &mut Vec<Flaw>) -> Vec<Rings> {
+    let shells = || polygons.iter().filter_map(|rings| rings.first()).flatten();
+    let too_wide = shells().any(|point| point.x.abs() > HALF_WIDTH);
+    let too_tall = shells().any(|point| point.y.abs() > HALF_WIDTH);
+    if !too_wide && !too_tall {
+        return polygons;
+    }
+    repairs.extend(too_wide.then_some("crosses_antimeridian"));
+    repairs.extend(too_tall.then_some("clipped_at_mercator_latitude"));
+    let grid = Grid::covering(8.0 * HALF_WIDTH);
+    let copies = [1.0, 0.0, -1.0, -2.0].into_iter().flat_map(|turns| {
+        let shift = coord! { x: turns * 2.0 * HALF_WIDTH, y: 0.0 };
+        polygons.iter().flatten().map(move |ring| ring.iter().map(|point| *point + shift).collect())
+    });
+    grid.clip_to_square(copies, HALF_WIDTH)
+}
