@@ -27,6 +27,9 @@ pub enum Error {
     /// The job is larger than a stated limit allows.
     #[error("{0}")]
     Limit(String),
+    /// The server cannot listen, or has stopped.
+    #[error("{0}")]
+    Server(String),
 }
 
 impl Error {

@@ -2,6 +2,7 @@
 
 mod error;
 mod input;
+mod preview;
 
 pub mod cli;
 

@@ -1,6 +1,9 @@
 //! The command line: the only code that prints or exits.
 
 mod input_args;
+mod inspect;
+mod serve;
+mod style;
 
 use std::process::ExitCode;
 
@@ -17,14 +20,24 @@ struct Arguments {
 }
 
 #[derive(Subcommand)]
-enum Command {}
+enum Command {
+    /// Serve archives over HTTP, with a page that previews and compares them
+    Serve(serve::Arguments),
+    /// Print a MapLibre style for an archive
+    Style(style::Arguments),
+    /// Show what an archive holds
+    Inspect(inspect::Arguments),
+}
 
 fn dispatch(command: Command) -> Result<()> {
-    match command {}
+    match command {
+        Command::Serve(arguments) => serve::run(arguments),
+        Command::Style(arguments) => style::run(arguments),
+        Command::Inspect(arguments) => inspect::run(arguments),
+    }
 }
 
 /// Runs the command that the process was started with. Exit 1 is a failure, 2 a wrong call.
-#[allow(unreachable_code)]
 pub fn run() -> ExitCode {
     match dispatch(Arguments::parse().command) {
         Ok(()) => ExitCode::SUCCESS,

@@ -1,0 +1,90 @@
+//! `nestiles inspect`: what a file holds.
+
+use std::io::{self, ErrorKind, Write};
+use std::path::PathBuf;
+
+use indicatif::{HumanBytes, HumanCount};
+use serde_json::{Value, json};
+
+use crate::preview::{Archive, Summary};
+use crate::{Error, Result};
+
+#[derive(clap::Args)]
+pub(super) struct Arguments {
+    /// A PMTiles archive
+    file: PathBuf,
+    /// Print one JSON object
+    #[arg(long)]
+    json: bool,
+}
+
+pub(super) fn run(arguments: Arguments) -> Result<()> {
+    let summary = Summary::of(&Archive::open(&arguments.file)?)?;
+    if arguments.json {
+        return print_result(&json!(summary).to_string());
+    }
+    print_result(&[facts(&summary), vec![String::new()], zoom_table(&summary)].concat().join("\n"))
+}
+
+fn facts(summary: &Summary) -> Vec<String> {
+    let mut lines = Vec::new();
+    let mut fact = |label: &str, text: &str| lines.push(format!("{label:<12} {}", printable(text)));
+    for (label, text) in [("name", &summary.name), ("attribution", &summary.attribution)] {
+        if let Some(text) = text {
+            fact(label, text);
+        }
+    }
+    let [west, south, east, north] = summary.bounds;
+    fact("bounds", &format!("west {west}, south {south}, east {east}, north {north}"));
+    let Summary { format, compression, .. } = summary;
+    fact("tiles", &format!("{} {format}, compression {compression}", HumanCount(summary.tiles)));
+    fact("file", &HumanBytes(summary.bytes).to_string());
+    if let Some(parameters) = summary.parameters.as_ref().and_then(Value::as_object) {
+        let set = parameters.iter().filter(|(_, value)| !value.is_null());
+        let pairs: Vec<_> = set.map(|(key, value)| format!("{key}={value}")).collect();
+        fact("parameters", &pairs.join(" "));
+    }
+    for layer in &summary.layers {
+        let zooms = layer.minzoom.zip(layer.maxzoom).map(|(min, max)| format!(", z{min}-{max}"));
+        let fields: Vec<_> = layer.fields.keys().map(String::as_str).collect();
+        let fields = if fields.is_empty() { "no fields".to_owned() } else { fields.join(", ") };
+        fact("layer", &format!("{}{}: {fields}", layer.id, zooms.unwrap_or_default()));
+    }
+    lines
+}
+
+fn zoom_table(summary: &Summary) -> Vec<String> {
+    let row = |[zoom, alpha, tiles, bytes, largest, place]: [String; 6]| {
+        format!("{zoom:>4} {alpha:>12} {tiles:>11} {bytes:>11} {largest:>11}  {place}")
+    };
+    let head = ["zoom", "α on ground", "tiles", "bytes", "largest", "at"].map(str::to_owned);
+    let body = summary.zooms.iter().map(|zoom| {
+        [
+            zoom.zoom.to_string(),
+            zoom.alpha_metres.map_or("-".to_owned(), |alpha| format!("{alpha:.1} m")),
+            HumanCount(zoom.tiles).to_string(),
+            HumanBytes(zoom.bytes).to_string(),
+            HumanBytes(zoom.largest.bytes).to_string(),
+            format!("{}/{}/{}", zoom.zoom, zoom.largest.x, zoom.largest.y),
+        ]
+    });
+    [head].into_iter().chain(body).map(row).collect()
+}
+
+/// Keeps a file's own text from steering the terminal.
+pub(super) fn printable(text: &str) -> String {
+    let shown = |letter: char| {
+        if letter.is_control() { letter.escape_default().to_string() } else { letter.to_string() }
+    };
+    text.chars().map(shown).collect()
+}
+
+/// Writes to standard output. A reader that has seen enough, such as `head`, is no failure.
+pub(super) fn print_result(text: &str) -> Result<()> {
+    match writeln!(io::stdout(), "{text}") {
+        Err(cause) if cause.kind() != ErrorKind::BrokenPipe => {
+            Err(Error::file("standard output", cause, "send it somewhere else"))
+        }
+        _ => Ok(()),
+    }
+}

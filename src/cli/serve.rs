@@ -1,0 +1,61 @@
+//! `nestiles serve`: archives over HTTP, with the preview page.
+
+use std::io::{self, Write};
+use std::path::PathBuf;
+use std::sync::{Mutex, PoisonError};
+
+use super::inspect::{print_result, printable};
+use crate::Result;
+use crate::preview::{Origin, Server, ServerOptions};
+
+#[derive(clap::Args)]
+pub(super) struct Arguments {
+    /// PMTiles archives, of nestiles or any other tool
+    #[arg(required = true, value_name = "ARCHIVE")]
+    archives: Vec<PathBuf>,
+    /// The port to listen on; 0 takes any free one
+    #[arg(long, default_value_t = 8080)]
+    port: u16,
+    /// The address to listen on; 0.0.0.0 lets other machines in
+    #[arg(long, default_value = "127.0.0.1")]
+    host: String,
+    /// Let pages of this origin, or * for all, read the tiles; may be repeated
+    #[arg(long, value_name = "ORIGIN")]
+    cors: Vec<Origin>,
+    /// A folder with MapLibre, or its node_modules [default: styles/node_modules, else a CDN]
+    #[arg(long, value_name = "DIR")]
+    assets: Option<PathBuf>,
+    /// Open the preview in the browser
+    #[arg(long)]
+    open: bool,
+}
+
+pub(super) fn run(arguments: Arguments) -> Result<()> {
+    let Arguments { archives, port, host, cors, assets, open } = arguments;
+    let server = Server::bind(ServerOptions { archives, host, port, cors, assets })?;
+    let url = server.url();
+    let names: Vec<_> = server.archive_names().map(printable).collect();
+    note(&format!("Serving {}. Stop with Ctrl-C.", names.join(", ")));
+    if !server.has_local_maplibre() {
+        note("The preview loads MapLibre from a CDN; --assets names a local copy.");
+    }
+    print_result(&url)?;
+    if open && let Err(cause) = open::that_detached(&url) {
+        note(&format!("warning: no browser started ({cause}); open {url} yourself"));
+    }
+    // A damaged archive fails every tile of a view alike, and once is enough to say so.
+    let last_message = Mutex::new(String::new());
+    server.run(move |error| {
+        let message = format!("error: {error}");
+        let mut last_message = last_message.lock().unwrap_or_else(PoisonError::into_inner);
+        if *last_message != message {
+            note(&message);
+            *last_message = message;
+        }
+    })
+}
+
+/// Unlike `eprintln!`, survives the terminal that a server outlives.
+fn note(message: &str) {
+    writeln!(io::stderr(), "{message}").ok();
+}

@@ -1,0 +1,66 @@
+//! The archives that a server was given, each reopened when its file changes.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, PoisonError};
+
+use super::Archive;
+use super::archive::Revision;
+use crate::Result;
+
+pub(super) struct Listing {
+    /// The first part of its routes.
+    pub name: String,
+    path: PathBuf,
+    latest: Mutex<Arc<Archive>>,
+}
+
+impl Listing {
+    /// The archive as it is on disk now. A `stat` for each request is cheap, and unlike a watcher
+    /// never late.
+    pub fn current(&self) -> Result<Arc<Archive>> {
+        let revision = fs::metadata(&self.path).ok().map(|status| Revision::of(&status));
+        let mut latest = self.latest.lock().unwrap_or_else(PoisonError::into_inner);
+        if revision != Some(latest.file.revision) {
+            *latest = Arc::new(Archive::open(&self.path)?);
+        }
+        Ok(Arc::clone(&latest))
+    }
+}
+
+pub(super) struct Catalog {
+    listings: Vec<Listing>,
+}
+
+impl Catalog {
+    /// Names each archive after its file. `old/town.pmtiles new/town.pmtiles` is a natural
+    /// comparison, so a repeated name gets a number.
+    pub fn open(paths: &[PathBuf]) -> Result<Self> {
+        let mut catalog = Self { listings: Vec::new() };
+        for path in paths {
+            let latest = Mutex::new(Arc::new(Archive::open(path)?));
+            let name = catalog.free_name(path);
+            catalog.listings.push(Listing { name, path: path.clone(), latest });
+        }
+        Ok(catalog)
+    }
+
+    fn free_name(&self, path: &Path) -> String {
+        let stem = path.file_stem().unwrap_or_default().to_string_lossy();
+        let mut name = stem.to_string();
+        let mut number = 1;
+        while self.get(&name).is_some() {
+            number += 1;
+            name = format!("{stem}-{number}");
+        }
+        name
+    }
+
+    pub fn get(&self, name: &str) -> Option<&Listing> {
+        self.listings.iter().find(|listing| listing.name == name)
+    }
+
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        self.listings.iter().map(|listing| listing.name.as_str())
+    }
+}

@@ -1,0 +1,46 @@
+//! The pieces that the server's answers share.
+
+use axum::http::header::CONTENT_TYPE;
+use axum::http::{HeaderMap, StatusCode};
+use axum::response::{IntoResponse, Response};
+use headers::{ETag, HeaderMapExt, IfMatch, IfNoneMatch};
+use serde_json::Value;
+
+use super::archive::Revision;
+
+pub(super) fn text(status: StatusCode, message: &str) -> Response {
+    (status, format!("{message}\n")).into_response()
+}
+
+pub(super) fn json(value: &Value) -> Response {
+    ([(CONTENT_TYPE, "application/json")], value.to_string()).into_response()
+}
+
+pub(super) fn not_found() -> Response {
+    text(StatusCode::NOT_FOUND, "no such route or archive; the preview is at /")
+}
+
+/// A strong validator for one form of one revision.
+pub(super) fn etag(revision: Revision, form: &str) -> Option<ETag> {
+    format!("\"{:016x}-{form}\"", revision.0).parse().ok()
+}
+
+/// Answers 412 or 304 where the request's conditions ask for it, and tags the answer.
+pub(super) fn conditional<E>(
+    request: &HeaderMap,
+    etag: Option<&ETag>,
+    answer: impl FnOnce() -> Result<Response, E>,
+) -> Result<Response, E> {
+    let Some(etag) = etag else { return answer() };
+    let stale = request.typed_get::<IfMatch>().is_some_and(|it| !it.precondition_passes(etag));
+    let cached = request.typed_get::<IfNoneMatch>().is_some_and(|it| !it.precondition_passes(etag));
+    let mut response = if stale {
+        StatusCode::PRECONDITION_FAILED.into_response()
+    } else if cached {
+        StatusCode::NOT_MODIFIED.into_response()
+    } else {
+        answer()?
+    };
+    response.headers_mut().typed_insert(etag.clone());
+    Ok(response)
+}

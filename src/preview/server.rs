@@ -1,0 +1,132 @@
+//! The listening socket, and the threads that answer on it.
+
+use std::io::{self, ErrorKind};
+use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr, TcpListener};
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use axum::Router;
+use axum::extract::{Request, State};
+use axum::http::StatusCode;
+use axum::http::header::{CACHE_CONTROL, X_CONTENT_TYPE_OPTIONS};
+use axum::response::{IntoResponse, Response};
+use axum::serve::ListenerExt;
+
+use super::catalog::Catalog;
+use super::cors::{self, Origin};
+use super::page::Page;
+use super::reply;
+use super::routes::Routes;
+use crate::{Error, Result};
+
+/// Threads that read and re-encode. Each may hold a block of the archive, so this bounds the memory.
+const READING_THREADS: usize = 8;
+
+pub(crate) struct ServerOptions {
+    pub archives: Vec<PathBuf>,
+    pub host: String,
+    pub port: u16,
+    pub cors: Vec<Origin>,
+    pub assets: Option<PathBuf>,
+}
+
+/// A server that has opened its archives and its port.
+pub(crate) struct Server {
+    listener: TcpListener,
+    routes: Routes,
+    cors: Vec<Origin>,
+}
+
+struct Site {
+    routes: Routes,
+    report: Box<dyn Fn(&Error) + Send + Sync>,
+}
+
+impl Server {
+    pub(crate) fn bind(options: ServerOptions) -> Result<Self> {
+        let ServerOptions { archives, host, port, cors, assets } = options;
+        let catalog = Catalog::open(&archives)?;
+        let page = Page::new(assets.as_deref())?;
+        let refused = |cause: io::Error| {
+            Error::Server(match cause.kind() {
+                ErrorKind::AddrInUse => format!(
+                    "port {port} on {host} is taken; choose another with --port, or --port 0 for any"
+                ),
+                _ => format!(
+                    "cannot listen on {host}, port {port}: {cause}; check --host and --port"
+                ),
+            })
+        };
+        let listener = TcpListener::bind((host.trim_matches(['[', ']']), port)).map_err(refused)?;
+        listener.set_nonblocking(true).map_err(refused)?;
+        let authority = reachable(listener.local_addr().map_err(refused)?).to_string();
+        Ok(Self { listener, routes: Routes { catalog, page, authority }, cors })
+    }
+
+    pub(crate) fn url(&self) -> String {
+        format!("http://{}/", self.routes.authority)
+    }
+
+    pub(crate) fn archive_names(&self) -> impl Iterator<Item = &str> {
+        self.routes.catalog.names()
+    }
+
+    pub(crate) fn has_local_maplibre(&self) -> bool {
+        self.routes.page.has_local_maplibre()
+    }
+
+    /// Answers until the process ends. `report` hears of each request that failed on our side.
+    pub(crate) fn run(self, report: impl Fn(&Error) + Send + Sync + 'static) -> Result<()> {
+        let site = Arc::new(Site { routes: self.routes, report: Box::new(report) });
+        let mut router = Router::new().fallback(answer).with_state(site);
+        if !self.cors.is_empty() {
+            router = router.layer(cors::layer(&self.cors));
+        }
+        let serve = async {
+            // Without this, the last packet of a streamed range waits for a delayed acknowledgement.
+            let listener = tokio::net::TcpListener::from_std(self.listener)?
+                .tap_io(|connection| drop(connection.set_nodelay(true)));
+            axum::serve(listener, router).await
+        };
+        tokio::runtime::Builder::new_multi_thread()
+            .max_blocking_threads(READING_THREADS)
+            .enable_all()
+            .build()
+            .and_then(|runtime| runtime.block_on(serve))
+            .map_err(|cause| Error::Server(format!("the server stopped: {cause}; start it again")))
+    }
+}
+
+/// Browsers refuse to open 0.0.0.0.
+fn reachable(mut address: SocketAddr) -> SocketAddr {
+    match address {
+        _ if !address.ip().is_unspecified() => {}
+        SocketAddr::V4(_) => address.set_ip(Ipv4Addr::LOCALHOST.into()),
+        SocketAddr::V6(_) => address.set_ip(Ipv6Addr::LOCALHOST.into()),
+    }
+    address
+}
+
+async fn answer(State(site): State<Arc<Site>>, request: Request) -> Response {
+    let (request, _) = request.into_parts();
+    let respond = move || {
+        site.routes.respond(&request).unwrap_or_else(|error| {
+            (site.report)(&error);
+            reply::text(StatusCode::INTERNAL_SERVER_ERROR, &without_folder(&error))
+        })
+    };
+    let response = tokio::task::spawn_blocking(respond).await;
+    let response = response.map_err(|_| StatusCode::INTERNAL_SERVER_ERROR);
+    // A cache must ask each time, or a reload would show the tiles of the last build.
+    ([(CACHE_CONTROL, "no-cache"), (X_CONTENT_TYPE_OPTIONS, "nosniff")], response).into_response()
+}
+
+/// Clients need not learn where the files are kept.
+fn without_folder(error: &Error) -> String {
+    match error {
+        Error::File { path, cause, advice } => {
+            Error::file(path.file_name().unwrap_or_default(), cause, advice).to_string()
+        }
+        other => other.to_string(),
+    }
+}

@@ -1,0 +1,176 @@
+// The preview: two maps with one camera, and the controls around them.
+
+import { showDetails } from "./details.js";
+import { find, notify, textElement } from "./dom.js";
+import { loadMapLibre } from "./library.js";
+import { Pane } from "./pane.js";
+import { Sweep } from "./sweep.js";
+import { fetchJson } from "./tileset.js";
+import { readView, saveView } from "./view.js";
+
+const FIT_PADDING_PIXELS = 24;
+
+/** @type {Record<string, number | undefined>} In percent of the width. */
+const SWIPE_KEYS = { ArrowLeft: -2, ArrowDown: -2, ArrowRight: 2, ArrowUp: 2, Home: -100, End: 100 };
+
+class Preview {
+  /** @type {Pane[]} */ panes;
+  /** Settles when the maps have the styles of the latest view. */
+  shown = Promise.resolve();
+  /** @type {import("./view.js").View} */ #view;
+  /** @type {Sweep} */ #sweep;
+  #following = false;
+
+  /**
+   * @param {typeof import("maplibre-gl")} maplibre
+   * @param {string[]} archives
+   */
+  constructor(maplibre, archives) {
+    this.#view = readView(archives);
+    this.panes = ["#left", "#right"].map(
+      (section, index) =>
+        new Pane(maplibre, find(section, HTMLElement), archives, {
+          onChoose: (side) => {
+            this.#view.sides[index] = side;
+            this.#update();
+          },
+          onPick: () => this.#clearPick(),
+        }),
+    );
+    this.#sweep = new Sweep(this.panes[0].map);
+    for (const pane of this.panes) pane.map.on("move", () => this.#follow(pane));
+    this.#wireControls();
+    this.#wireDivider();
+    addEventListener("hashchange", () => this.#adopt(readView(archives)));
+    this.#adopt(this.#view);
+  }
+
+  /** @param {import("./view.js").View} view */
+  #adopt({ camera, ...settings }) {
+    Object.assign(this.#view, settings);
+    if (camera) this.panes[0].map.jumpTo(camera);
+    this.#update(camera === null);
+  }
+
+  /** @param {Pane} leader */
+  #follow({ map }) {
+    if (this.#following) return;
+    this.#following = true;
+    const camera = { zoom: map.getZoom(), center: map.getCenter().toArray() };
+    for (const pane of this.panes) {
+      if (pane.map !== map) pane.map.jumpTo(camera);
+    }
+    this.#following = false;
+    // Until an archive has loaded, a move is only the window finding its size.
+    if (this.panes.some((pane) => pane.tileset)) this.#view.camera = camera;
+    this.#showZoom();
+    saveView(this.#view);
+  }
+
+  #showZoom() {
+    this.#sweep.show(this.panes[0].alpha() || this.panes[1].alpha());
+  }
+
+  #update(fit = false) {
+    const view = this.#view;
+    Object.assign(document.documentElement.dataset, { layout: view.layout, theme: view.theme });
+    find("#layout", HTMLSelectElement).value = view.layout;
+    find("#theme", HTMLSelectElement).value = view.theme;
+    find("#outlines", HTMLInputElement).checked = view.outlines;
+    find("#borders", HTMLInputElement).checked = view.borders;
+    find("#outline-key", HTMLElement).hidden = !view.outlines;
+    this.#moveDivider(view.split);
+    this.shown = this.shown.then(() => this.#showArchives(fit)).catch(notify);
+  }
+
+  /** @param {boolean} fit */
+  async #showArchives(fit) {
+    const view = this.#view;
+    notify(null);
+    await Promise.all(this.panes.map((pane, index) => pane.show(view.sides[index], view).catch(notify)));
+    const tilesets = this.panes.flatMap((pane) => pane.tileset ?? []);
+    if (tilesets.length === 0) return;
+
+    const { map } = this.panes[0];
+    const lowest = Math.min(...tilesets.map((tileset) => tileset.minzoom));
+    this.#sweep.setRange(lowest, Math.max(...tilesets.map((tileset) => tileset.maxzoom)) + 1);
+    if (fit) {
+      map.resize();
+      const camera = map.cameraForBounds(tilesets[0].bounds, { padding: FIT_PADDING_PIXELS });
+      const zoom = Math.min(Math.max(camera?.zoom ?? 0, tilesets[0].minzoom), tilesets[0].maxzoom + 1);
+      map.jumpTo({ ...camera, zoom });
+    }
+    const credits = tilesets.map(({ attribution }) => attribution).filter((text) => typeof text === "string");
+    find("#attribution", HTMLElement).textContent = [...new Set(credits)].join(" · ");
+    document.title = `${[...new Set(view.sides.map((side) => side.archive))].join(" | ")} · nestiles`;
+    this.#showCountKey();
+    this.#showZoom();
+  }
+
+  /** Read from the style, whose ramp pairs powers of ten with colours. */
+  #showCountKey() {
+    const layers = this.panes.flatMap(({ map, tileset }) => (tileset ? map.getStyle().layers : []));
+    /** @type {unknown[]} */
+    const colours = layers.map((layer) => layer.type === "fill" && layer.paint?.["fill-color"]);
+    const ramp = colours.find(Array.isArray);
+    find("#count-key", HTMLElement).hidden = !ramp;
+    const key = find("#count-stops", HTMLElement);
+    key.replaceChildren();
+    for (let index = 3; ramp && index < ramp.length; index += 2) {
+      const swatch = textElement("i", "");
+      swatch.style.background = String(ramp[index + 1]);
+      key.append(swatch, (10 ** Number(ramp[index])).toLocaleString("en"));
+    }
+  }
+
+  #clearPick() {
+    for (const pane of this.panes) pane.clearPick();
+    showDetails(undefined);
+  }
+
+  #wireControls() {
+    find("header", HTMLElement).addEventListener("change", () => {
+      this.#view.layout = find("#layout", HTMLSelectElement).value;
+      this.#view.theme = find("#theme", HTMLSelectElement).value;
+      this.#view.outlines = find("#outlines", HTMLInputElement).checked;
+      this.#view.borders = find("#borders", HTMLInputElement).checked;
+      this.#update();
+    });
+    find("#details-close", HTMLElement).addEventListener("click", () => this.#clearPick());
+    addEventListener("keydown", ({ key }) => {
+      if (key === "Escape") this.#clearPick();
+    });
+    // Each frame of the sweep would cancel the user's own gesture.
+    for (const { map } of this.panes) {
+      for (const gesture of ["pointerdown", "wheel", "keydown"]) {
+        map.getContainer().addEventListener(gesture, () => this.#sweep.pause(), { capture: true, passive: true });
+      }
+    }
+  }
+
+  #wireDivider() {
+    const divider = find("#divider", HTMLElement);
+    divider.addEventListener("pointerdown", ({ pointerId }) => divider.setPointerCapture(pointerId));
+    divider.addEventListener("pointermove", ({ pointerId, clientX }) => {
+      if (divider.hasPointerCapture(pointerId)) this.#moveDivider((100 * clientX) / innerWidth);
+    });
+    divider.addEventListener("keydown", ({ key }) => this.#moveDivider(this.#view.split + (SWIPE_KEYS[key] ?? 0)));
+  }
+
+  /** @param {number} split */
+  #moveDivider(split) {
+    this.#view.split = Math.min(Math.max(split, 0), 100);
+    find("#stage", HTMLElement).style.setProperty("--split", `${this.#view.split}%`);
+    find("#divider", HTMLElement).ariaValueNow = this.#view.split.toFixed(0);
+    saveView(this.#view);
+  }
+}
+
+async function start() {
+  /** @type {{archives: string[], maplibre: string[]}} */
+  const { archives, maplibre } = await fetchJson("_preview/setup.json");
+  return new Preview(await loadMapLibre(maplibre), archives);
+}
+
+/** For the browser's console and the tests; undefined if the page could not start. */
+export const preview = await start().catch(notify);

@@ -1,0 +1,143 @@
+// One of the two maps, with its caption.
+
+import { showDetails } from "./details.js";
+import { find, notify } from "./dom.js";
+import { Overlays, SOURCE } from "./overlays.js";
+import { describeAlpha, fetchJson, fetchTileset, levelAt } from "./tileset.js";
+
+/** @import { LngLat, Map as MapLibreMap, PointLike } from "maplibre-gl" */
+/** @import { Tileset } from "./tileset.js" */
+/** @import { Side, View } from "./view.js" */
+
+/** How far a click may miss a speck or a line. */
+const REACH_PIXELS = 4;
+
+export class Pane {
+  /** @type {MapLibreMap} */ map;
+  /** @type {Tileset | null} */ tileset = null;
+  /** @type {Overlays | null} */ #overlays = null;
+  /** @type {HTMLSelectElement} */ #archive;
+  /** @type {HTMLInputElement} */ #steps;
+  /** @type {HTMLElement} */ #level;
+  #styleUrl = "";
+
+  /**
+   * @param {typeof import("maplibre-gl")} maplibre
+   * @param {HTMLElement} section
+   * @param {string[]} archives
+   * @param {{onChoose: (side: Side) => void, onPick: () => void}} listeners
+   */
+  constructor(maplibre, section, archives, { onChoose, onPick }) {
+    section.append(find("#pane", HTMLTemplateElement).content.cloneNode(true));
+    this.#archive = find(".archive", HTMLSelectElement, section);
+    this.#steps = find(".steps", HTMLInputElement, section);
+    this.#level = find(".level", HTMLElement, section);
+    this.#archive.append(...archives.map((name) => new Option(name, name)));
+    section.addEventListener("change", () => onChoose({ archive: this.#archive.value, steps: this.#steps.checked }));
+
+    this.map = new maplibre.Map({
+      container: find(".map", HTMLElement, section),
+      // MapLibre's own control would take the archive's attribution for markup.
+      attributionControl: false,
+      // A tilted map mixes zooms, and the hash has no room for a bearing.
+      maxPitch: 0,
+      dragRotate: false,
+      locale: { "Map.Title": "Map. Arrows move it, plus and minus zoom, Enter picks the middle" },
+    });
+    this.map.touchZoomRotate.disableRotation();
+    this.map.keyboard.disableRotation();
+    this.map.on("error", ({ error }) => notify(error.message));
+    this.map.on("move", () => this.#caption());
+    /** @param {LngLat} place */
+    const pick = (place) => {
+      onPick();
+      this.#pick(place);
+    };
+    this.map.on("click", ({ lngLat }) => pick(lngLat));
+    this.map.getCanvas().addEventListener("keydown", ({ key }) => {
+      if (key === "Enter") pick(this.map.getCenter());
+    });
+  }
+
+  /**
+   * One call must end before the next begins.
+   * @param {Side} side
+   * @param {View} view
+   */
+  async show({ archive, steps }, { theme, outlines, borders }) {
+    this.#archive.value = archive;
+    this.#steps.checked = steps;
+    const url = `${encodeURIComponent(archive)}/style.json?theme=${theme}&steps=${steps ? "on" : "off"}`;
+    if (url !== this.#styleUrl) await this.#load(archive, url);
+    this.#steps.disabled = (this.tileset?.nestiles?.steps ?? 1) === 1;
+    this.#overlays?.showNeighbours(outlines && this.map.getSource(SOURCE)?.type === "vector");
+    this.map.showTileBoundaries = borders;
+    this.#caption();
+  }
+
+  /**
+   * @param {string} archive
+   * @param {string} url
+   */
+  async #load(archive, url) {
+    this.clearPick();
+    showDetails(undefined);
+    this.#overlays = null;
+    this.tileset = null;
+    this.#styleUrl = "";
+    this.map.setStyle(null);
+    const [tileset, style] = await Promise.all([fetchTileset(archive), fetchJson(url)]);
+    await new Promise((resolve, reject) => {
+      this.map.once("style.load", resolve);
+      this.map.once("error", ({ error }) => reject(error));
+      this.map.setStyle(style);
+    });
+    this.tileset = tileset;
+    this.#overlays = new Overlays(this.map, tileset);
+    this.#styleUrl = url;
+  }
+
+  level() {
+    return this.tileset && levelAt(this.tileset, this.map.getZoom(), this.#steps.checked);
+  }
+
+  /** The α of the shapes on show, on the ground in the middle of the map. */
+  alpha() {
+    const alpha = this.level()?.alpha;
+    return alpha ? describeAlpha(alpha, this.map.getCenter().lat) : "";
+  }
+
+  clearPick() {
+    this.#overlays?.clearPick();
+  }
+
+  #caption() {
+    const level = this.level();
+    const parts = level ? [`z${level.zoom}`] : ["no tiles"];
+    if (level && level.steps > 1) parts.push(`step ${level.step}`);
+    if (level && this.tileset?.nestiles) parts.push(this.alpha() || "footprints");
+    this.#level.textContent = parts.join(" · ");
+  }
+
+  /** @param {LngLat} place */
+  #pick(place) {
+    const level = this.level();
+    if (!level) return;
+    const { x, y } = this.map.project(place);
+    /** @param {PointLike | [PointLike, PointLike]} area */
+    const topmost = (area) =>
+      // A query also finds the steps that are transparent at this zoom.
+      this.map.queryRenderedFeatures(area).find(({ source, layer, properties }) => {
+        const staged = this.tileset?.nestiles && "filter" in layer;
+        return source === SOURCE && (!staged || ((properties.step ?? 0) <= level.step && level.step <= properties.until));
+      });
+    const feature =
+      topmost([x, y]) ??
+      topmost([
+        [x - REACH_PIXELS, y - REACH_PIXELS],
+        [x + REACH_PIXELS, y + REACH_PIXELS],
+      ]);
+    showDetails(feature);
+    if (feature) this.#overlays?.pick(feature, place, level).catch(notify);
+  }
+}

@@ -1,0 +1,69 @@
+// What the server knows of an archive, and which of its shapes belong to a zoom.
+
+/**
+ * @typedef {object} Parameters
+ * @property {number} schema
+ * @property {number} alpha_pixels
+ * @property {number} steps
+ * @property {number} footprint_zoom
+ * @property {string[]} layers
+ *
+ * @typedef {object} Tileset The archive's TileJSON.
+ * @property {string[]} tiles
+ * @property {number} minzoom
+ * @property {number} maxzoom
+ * @property {[number, number, number, number]} bounds
+ * @property {unknown} [attribution]
+ * @property {Parameters} [nestiles]
+ *
+ * @typedef {object} Level
+ * @property {number} zoom Of the tiles that are drawn.
+ * @property {number} step
+ * @property {number} steps
+ * @property {number | null} alpha In Mercator units; null where nothing is aggregated.
+ */
+
+const EQUATOR_METRES = 40_075_016.686;
+const TILE_PIXELS = 512;
+const SCHEMA = 1;
+
+/** @param {string} path */
+export async function fetchJson(path) {
+  const response = await fetch(path);
+  if (!response.ok) throw new Error(await response.text());
+  return response.json();
+}
+
+/**
+ * @param {string} name
+ * @returns {Promise<Tileset>}
+ */
+export async function fetchTileset(name) {
+  const tileset = await fetchJson(`${encodeURIComponent(name)}.json`);
+  return { ...tileset, nestiles: tileset.nestiles?.schema === SCHEMA ? tileset.nestiles : undefined };
+}
+
+/**
+ * @param {Tileset} tileset
+ * @param {number} cameraZoom
+ * @param {boolean} stepped
+ * @returns {Level | null} Null below the archive's lowest zoom.
+ */
+export function levelAt({ minzoom, maxzoom, nestiles }, cameraZoom, stepped) {
+  if (cameraZoom < minzoom) return null;
+  const zoom = Math.min(Math.floor(cameraZoom), maxzoom);
+  if (!nestiles || zoom >= nestiles.footprint_zoom) return { zoom, step: 0, steps: 1, alpha: null };
+  const steps = stepped ? nestiles.steps : 1;
+  const step = Math.min(Math.floor((cameraZoom - zoom) * steps), steps - 1);
+  const alpha = (nestiles.alpha_pixels * EQUATOR_METRES) / (TILE_PIXELS * 2 ** (zoom + step / steps));
+  return { zoom, step, steps, alpha };
+}
+
+/**
+ * @param {number} alpha In Mercator units.
+ * @param {number} latitude
+ */
+export function describeAlpha(alpha, latitude) {
+  const metres = alpha * Math.cos((latitude * Math.PI) / 180);
+  return `α = ${metres.toLocaleString("en", { maximumSignificantDigits: 3 })} m`;
+}
