@@ -16,6 +16,8 @@ mod options;
 mod prepare;
 mod repair;
 mod report;
+#[cfg(test)]
+mod tests;
 mod world;
 
 pub use crs::{Plane, Transform};

@@ -101,9 +101,15 @@ impl<'a> Preparation<'a> {
             return Ok(Outcome::Skipped(flaw));
         }
         let repairs = &mut feature.repairs;
+        // Before cleaning, which would take a jump across the antimeridian for a spike.
+        if self.crs.is_geographic() {
+            world::unwrap_longitudes(&mut source);
+        }
         repair::clean(&mut source, repairs);
         let mut polygons = source.clone();
-        if let Some(locator) = &self.locator {
+        if let Some(locator) =
+            self.locator.as_ref().filter(|locator| !matches!(locator, Locator::LonLat))
+        {
             for point in vertices_mut(&mut polygons) {
                 *point = locator.to_lonlat(*point).ok_or_else(|| self.out_of_range(*point))?;
             }

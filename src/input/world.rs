@@ -10,7 +10,7 @@ use super::repair::{self, Grid};
 pub fn unwrap_longitudes(polygons: &mut [Rings]) {
     for rings in polygons {
         let mut shell_middle = None;
-        for ring in rings {
+        for ring in rings.iter_mut().filter(|ring| !ring.is_empty()) {
             unwrap_ring(ring);
             let (west, east) = longitude_range(ring);
             let middle = (west + east) / 2.0;
@@ -54,7 +54,10 @@ fn unwrap_ring(ring: &mut Ring) {
         // The ring goes round a pole, so it is closed along that edge of the map.
         let pole = 90f64.copysign(ring.iter().map(|point| point.y).sum());
         let (start, end_x) = (ring[0], ring[0].x + 360.0 * turns);
-        unwrapped.extend([(end_x, start.y), (end_x, pole), (start.x, pole)].map(Coord::from));
+        let is_closed = ring.last() == Some(&start);
+        unwrapped.extend((!is_closed).then_some(coord! { x: end_x, y: start.y }));
+        unwrapped.extend([(end_x, pole), (start.x, pole)].map(Coord::from));
+        unwrapped.extend(is_closed.then_some(start));
     }
     *ring = unwrapped;
 }

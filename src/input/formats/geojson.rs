@@ -21,7 +21,7 @@ pub fn recognises(head: &[u8]) -> bool {
     let mut bytes = head.iter().filter(|byte| !is_padding(**byte));
     matches!(
         (bytes.next(), bytes.next()),
-        (Some(b'{'), _) | (Some(b'['), None | Some(b'{' | b'[' | b']'))
+        (Some(b'{'), _) | (Some(b'['), None | Some(b'{' | b'[' | b']' | b'n'))
     )
 }
 

@@ -2,19 +2,20 @@
 
 use std::cell::Cell;
 use std::fs::File;
-use std::io::{self, BufRead, BufReader, Cursor, Read};
+use std::io::{self, BufRead, BufReader, Cursor, Read, Seek, Write};
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
 use encoding_rs::{UTF_16BE, UTF_16LE};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
-use crate::Result;
 use crate::input::files::{cannot_open, is_standard_input};
+use crate::input::intake::damaged;
 use crate::input::limits::{EXPANSION_FREE_BYTES, EXPANSION_RATIO};
+use crate::{Error, Result};
 
 /// Enough to see past the title lines of a CSV file, and a good size for a read buffer.
-const HEAD_BYTES: usize = 64 << 10;
+pub const HEAD_BYTES: usize = 64 << 10;
 
 /// A download is sometimes compressed a second time on its way, but not a third.
 const COMPRESSION_LAYERS: usize = 2;
@@ -54,6 +55,32 @@ impl<'a> Source<'a> {
 
     pub fn into_reader(self) -> impl BufRead + 'a {
         Cursor::new(self.head).chain(BufReader::with_capacity(HEAD_BYTES, self.rest))
+    }
+
+    pub fn path(&self) -> Option<&Path> {
+        self.path.as_deref()
+    }
+
+    /// For formats that need to seek. A stream is copied to a file without a name, which cannot be left behind.
+    pub fn into_file(self, name: &Path) -> Result<File> {
+        if let Some(path) = self.path() {
+            return File::open(path).map_err(|error| cannot_open(name, &error));
+        }
+        let mut file = tempfile::tempfile().map_err(|error| cannot_copy(name, &error))?;
+        self.copy_to(&mut file, name).map(|()| file)
+    }
+
+    pub fn copy_to(self, file: &mut File, name: &Path) -> Result<()> {
+        let mut reader = self.into_reader();
+        loop {
+            let bytes = reader.fill_buf().map_err(|error| damaged(name, error))?;
+            let count = bytes.len();
+            if count == 0 {
+                return file.rewind().map_err(|error| cannot_copy(name, &error));
+            }
+            file.write_all(bytes).map_err(|error| cannot_copy(name, &error))?;
+            reader.consume(count);
+        }
     }
 
     /// Removes gzip and zstd compression.
@@ -99,6 +126,11 @@ impl<'a> Source<'a> {
                 .build(self.into_reader()),
         )
     }
+}
+
+pub fn cannot_copy(name: &Path, error: &io::Error) -> Error {
+    let cause = format!("cannot be copied to a temporary file: {error}");
+    Error::file(name, cause, "give it as a plain file, or set TMPDIR to a folder with room")
 }
 
 struct Counted<R> {

@@ -101,13 +101,8 @@ pub fn make_valid(
     let mut found = Vec::new();
     let valid = rebuild(&polygons, &mut found)?;
     if let Some(mut source) = source.filter(|_| !found.is_empty()) {
-        // A shape across the antimeridian is whole only in its projected form.
-        if !edges_of(&source).any(|(from, to)| (to.x - from.x).abs() > 180.0) {
-            found.clear();
-            orient(&mut source);
-            rebuild(&source, &mut found)?;
-        }
-        repairs.append(&mut found);
+        orient(&mut source);
+        rebuild(&source, repairs)?;
     }
     Ok(valid)
 }

@@ -58,7 +58,7 @@ impl Grid {
             return self.restore(inside);
         }
         found.push("hole_outside_shell");
-        self.restore(overlay(&inside.concat(), &outside.concat(), OverlayRule::Union))
+        self.restore(overlay(&[inside, outside].concat().concat(), &[], OverlayRule::Subject))
     }
 
     /// The union of valid polygons.

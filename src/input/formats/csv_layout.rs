@@ -1,0 +1,142 @@
+//! Works out a CSV file's delimiter, header and geometry column from its first lines.
+
+use csv::{ByteRecord, ReaderBuilder};
+
+use super::source::HEAD_BYTES;
+use super::well_known;
+
+/// In order of preference. The comma comes last, since it also occurs inside unquoted WKT.
+const DELIMITERS: [u8; 4] = [b'\t', b';', b'|', b','];
+
+const WKT_KEYWORDS: [&str; 6] =
+    ["POLYGON", "GEOMETRYCOLLECTION", "CURVEPOLYGON", "SURFACE", "POINT", "LINESTRING"];
+
+/// The first entries of `WKT_KEYWORDS`, which may hold polygons.
+const AREAL_KEYWORDS: usize = 4;
+
+/// Used only if no geometry is in sight.
+const GEOMETRY_NAMES: [&str; 5] = ["wkt", "geometry", "geom", "the_geom", "shape"];
+
+/// Google Open Buildings, whose smaller downloads have no header.
+const OPEN_BUILDINGS: [&str; 6] =
+    ["latitude", "longitude", "area_in_meters", "confidence", "geometry", "full_plus_code"];
+
+/// Shorter hexadecimal text is an identifier or a hash; the WKB of a triangle has 154 digits.
+const SHORTEST_HEX_POLYGON: usize = 154;
+
+pub struct Layout {
+    pub delimiter: u8,
+    /// Title lines and the header.
+    pub leading_records: usize,
+    pub names: Vec<String>,
+    pub geometry_column: usize,
+    /// The EPSG code that the first geometry carries.
+    pub srid: Option<u32>,
+}
+
+impl Layout {
+    pub fn detect(head: &[u8]) -> Option<Self> {
+        let tables = DELIMITERS.map(|delimiter| {
+            let records = reader_builder(delimiter)
+                .from_reader(head)
+                .into_byte_records()
+                .map_while(Result::ok);
+            (delimiter, records.map(|record| cells(&record)).collect::<Vec<_>>())
+        });
+        let is_cut = head.len() == HEAD_BYTES;
+        let by_content = tables
+            .iter()
+            .rev()
+            .filter_map(|(delimiter, rows)| Self::from_content(*delimiter, rows, is_cut));
+        by_content.max_by_key(|layout| (layout.leading_records > 0, layout.names.len())).or_else(
+            || tables.iter().find_map(|(delimiter, rows)| Self::from_names(*delimiter, rows)),
+        )
+    }
+
+    fn from_content(delimiter: u8, rows: &[Vec<String>], is_cut: bool) -> Option<Self> {
+        let find = |keywords: &[&str]| {
+            rows.iter().enumerate().find_map(|(row, cells)| {
+                let may_be_cut =
+                    |column| is_cut && row + 1 == rows.len() && column + 1 == cells.len();
+                (0..cells.len())
+                    .find(|&column| is_geometry(&cells[column], keywords, may_be_cut(column)))
+                    .map(|column| (row, column))
+            })
+        };
+        let (row, column) =
+            find(&WKT_KEYWORDS[..AREAL_KEYWORDS]).or_else(|| find(&WKT_KEYWORDS))?;
+        // The semicolon after an SRID is part of the geometry.
+        if delimiter == b';' && column > 0 && rows[row][column - 1].to_uppercase().contains("SRID=")
+        {
+            return None;
+        }
+        let is_name = |cell: &String| {
+            !is_missing(cell) && !cell.contains("((") && !is_geometry(cell, &WKT_KEYWORDS, false)
+        };
+        let header = rows[..row].iter().rposition(|cells| cells.get(column).is_some_and(is_name));
+        let names = match (header, rows[row].len()) {
+            (Some(header), _) => rows[header].clone(),
+            (None, 6) if OPEN_BUILDINGS[column] == "geometry" => {
+                OPEN_BUILDINGS.map(String::from).to_vec()
+            }
+            (None, count) => (1..=count).map(|number| format!("field_{number}")).collect(),
+        };
+        let leading_records = header.map_or(0, |header| header + 1);
+        Some(Self {
+            delimiter,
+            leading_records,
+            names,
+            geometry_column: column,
+            srid: well_known::srid(&rows[row][column]),
+        })
+    }
+
+    fn from_names(delimiter: u8, rows: &[Vec<String>]) -> Option<Self> {
+        rows.iter().enumerate().find_map(|(row, names)| {
+            let geometry_column = names
+                .iter()
+                .position(|name| GEOMETRY_NAMES.contains(&name.to_lowercase().as_str()))?;
+            Some(Self {
+                delimiter,
+                leading_records: row + 1,
+                names: names.clone(),
+                geometry_column,
+                srid: None,
+            })
+        })
+    }
+}
+
+pub fn reader_builder(delimiter: u8) -> ReaderBuilder {
+    let mut builder = ReaderBuilder::new();
+    builder.delimiter(delimiter).has_headers(false).flexible(true);
+    builder
+}
+
+/// How databases, R and pandas write a missing geometry.
+pub fn is_missing(cell: &str) -> bool {
+    ["", "NULL", "\\N", "NA", "N/A", "None", "NaN"]
+        .iter()
+        .any(|marker| cell.eq_ignore_ascii_case(marker))
+}
+
+fn cells(record: &ByteRecord) -> Vec<String> {
+    let mut scratch = crate::input::feature::Feature::default();
+    record.iter().map(|cell| scratch.text(cell).trim().to_owned()).collect()
+}
+
+fn is_geometry(cell: &str, keywords: &[&str], may_be_cut: bool) -> bool {
+    if let Some(wkb) = cell.get(..SHORTEST_HEX_POLYGON).and_then(well_known::from_hex) {
+        return wkb[0] <= 1;
+    }
+    let wkt = well_known::split_srid(cell).1;
+    let Some((word, rest)) = wkt.split_once('(').or_else(|| wkt.rsplit_once(' ')) else {
+        return false;
+    };
+    let word = word.to_ascii_uppercase();
+    let word = word.trim_start_matches("MULTI").trim_end_matches([' ', 'Z', 'M']);
+    // A header such as "Polygon (WKT)" has no numbers.
+    let has_content =
+        rest.contains(|c: char| c.is_ascii_digit()) || rest.eq_ignore_ascii_case("EMPTY");
+    keywords.contains(&word) && has_content && (may_be_cut || well_known::is_whole_wkt(wkt))
+}

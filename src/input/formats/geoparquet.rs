@@ -1,0 +1,272 @@
+//! GeoParquet with WKB or GeoArrow geometry, and Parquet's own geometry types.
+
+use std::cell::Cell;
+use std::panic::{self, AssertUnwindSafe};
+use std::sync::Once;
+
+use geo::Coord;
+use parquet::basic::LogicalType;
+use parquet::file::metadata::{FileMetaData, ParquetMetaData};
+use parquet::file::reader::{FileReader, SerializedFileReader};
+use parquet::record::{Field, Row};
+use parquet::schema::types::Type;
+use serde_json::Value as Json;
+
+use super::source::{Source, check_expansion};
+use super::well_known;
+use crate::input::feature::{self, Decoded, Feature, FieldNames, Rings, Shape};
+use crate::input::intake::{Intake, Place, Record, damaged, damaged_at};
+use crate::input::{Value, limits};
+use crate::{Error, Result};
+
+/// Tried in a file that has no metadata on its geometry.
+const GEOMETRY_NAMES: [&str; 5] = ["geometry", "geom", "wkb_geometry", "wkb", "wkt"];
+
+/// Rows that each column decodes ahead. The default of 1024 is a lot of memory for large shapes.
+const READ_AHEAD_ROWS: usize = 256;
+
+struct GeometryColumn {
+    name: String,
+    /// `WKB`, or the geometry type of a GeoArrow column.
+    encoding: String,
+    crs: Option<String>,
+    /// The column that only indexes this one with boxes.
+    covering: Option<String>,
+}
+
+pub fn read(source: Source, intake: &mut Intake) -> Result<()> {
+    let name = intake.name.clone();
+    let failed =
+        |cause| damaged(&name, format!("footer: the file is truncated or damaged ({cause})"));
+    let file = source.into_file(&name)?;
+    let reader = guarded(|| SerializedFileReader::new(file)).map_err(failed)?;
+    check_sizes(reader.metadata()).map_err(|error| damaged(&name, error))?;
+    let metadata = reader.metadata().file_metadata();
+    let geometry = guarded(|| Ok(find_geometry(metadata))).map_err(failed)?;
+    let geometry = geometry.ok_or_else(|| {
+        Error::file(&name, "it has no geometry column", "export it as GeoParquet")
+    })?;
+
+    let schema = metadata.schema();
+    let columns = schema.get_fields().iter();
+    intake.declare_fields(
+        columns.clone().map(|column| column.name()).filter(|name| *name != geometry.name),
+    );
+    let named = intake.options.named_fields()?;
+    let is_read = |column: &str| {
+        let is_shown = intake.options.shows(column) && geometry.covering.as_deref() != Some(column);
+        is_shown || column == geometry.name || named.iter().any(|name| name == column)
+    };
+    let projection = columns.filter(|column| is_read(column.name())).cloned().collect();
+    let projection = Type::group_type_builder(schema.name()).with_fields(projection);
+    let mut rows = guarded(|| reader.get_row_iter(Some(projection.build()?)))
+        .map_err(failed)?
+        .with_batch_size(READ_AHEAD_ROWS);
+    let mut count = 0;
+    let next = || {
+        let place = Place("row", count + 1);
+        let Some(row) =
+            guarded(|| rows.next().transpose()).map_err(|cause| damaged_at(&name, place, cause))?
+        else {
+            let cause =
+                format!("the rows end early, as the footer promises {}", metadata.num_rows());
+            return if count < metadata.num_rows() {
+                Err(damaged_at(&name, place, cause))
+            } else {
+                Ok(None)
+            };
+        };
+        count += 1;
+        match row.get_column_iter().map(|(_, field)| memory(field)).sum() {
+            bytes @ ..=limits::FEATURE_BYTES => Ok(Some(Record { place, bytes, content: row })),
+            _ => Err(damaged_at(&name, place, limits::feature_too_large())),
+        }
+    };
+    intake.take(geometry.crs.as_deref(), next, |row, names| {
+        guarded(|| Ok(decode(row, &geometry, names)))?
+    })
+}
+
+/// The parquet crate panics on some damaged files. This makes an error of that, and keeps it quiet.
+fn guarded<T>(call: impl FnOnce() -> parquet::errors::Result<T>) -> Decoded<T> {
+    thread_local!(static IS_GUARDED: Cell<bool> = const { Cell::new(false) });
+    static HOOK: Once = Once::new();
+    HOOK.call_once(|| {
+        let usual = panic::take_hook();
+        panic::set_hook(Box::new(move |report| {
+            if !IS_GUARDED.get() {
+                usual(report);
+            }
+        }));
+    });
+    IS_GUARDED.set(true);
+    let outcome = panic::catch_unwind(AssertUnwindSafe(call));
+    IS_GUARDED.set(false);
+    outcome
+        .map_err(|_| "the Parquet data is malformed")?
+        .map_err(|error| format!("{:.200}", error.to_string()))
+}
+
+fn check_sizes(metadata: &ParquetMetaData) -> std::io::Result<()> {
+    let mut chunks = metadata.row_groups().iter().flat_map(|group| group.columns());
+    chunks.try_for_each(|chunk| {
+        check_expansion(
+            chunk.compressed_size().unsigned_abs(),
+            chunk.uncompressed_size().unsigned_abs(),
+        )
+    })
+}
+
+fn find_geometry(metadata: &FileMetaData) -> Option<GeometryColumn> {
+    let entry = |key: &str| {
+        metadata.key_value_metadata()?.iter().find(|entry| entry.key == key)?.value.clone()
+    };
+    let columns = metadata.schema().get_fields();
+    if let Some(geo) = entry("geo") {
+        let geo: Json = serde_json::from_str(&geo).ok()?;
+        let name = columns.iter().find(|column| geo["primary_column"] == column.name())?.name();
+        let column = &geo["columns"][name];
+        let crs = &column["crs"];
+        return Some(GeometryColumn {
+            name: name.to_owned(),
+            encoding: column["encoding"].as_str()?.to_lowercase(),
+            crs: crs
+                .as_str()
+                .map(str::to_owned)
+                .or_else(|| crs.is_object().then(|| crs.to_string())),
+            covering: column["covering"]["bbox"]["xmin"][0].as_str().map(str::to_owned),
+        });
+    }
+    let typed =
+        columns.iter().find_map(|column| match column.get_basic_info().logical_type_ref()? {
+            LogicalType::Geometry(geometry) => Some((column, geometry.crs.clone())),
+            LogicalType::Geography(geography) => Some((column, geography.crs.clone())),
+            _ => None,
+        });
+    let by_name = || {
+        columns
+            .iter()
+            .find(|column| GEOMETRY_NAMES.contains(&column.name().to_lowercase().as_str()))
+    };
+    let (column, crs) = typed.or_else(|| Some((by_name()?, None)))?;
+    let crs = crs.filter(|crs| !crs.is_empty()).map(|crs| match crs.split_once(':') {
+        Some(("projjson", key)) => entry(key).unwrap_or(crs),
+        Some(("srid", code)) => format!("EPSG:{code}"),
+        _ => crs,
+    });
+    Some(GeometryColumn {
+        name: column.name().to_owned(),
+        encoding: "wkb".into(),
+        crs,
+        covering: None,
+    })
+}
+
+fn memory(field: &Field) -> usize {
+    match field {
+        Field::Bytes(bytes) => bytes.len(),
+        Field::Str(text) => text.len(),
+        Field::Group(row) => row.get_column_iter().map(|(_, field)| memory(field)).sum(),
+        Field::ListInternal(list) => list.elements().iter().map(memory).sum(),
+        _ => size_of::<f64>(),
+    }
+}
+
+fn decode(row: &Row, geometry: &GeometryColumn, names: &mut FieldNames) -> Decoded<Feature> {
+    let mut feature = Feature::default();
+    for (name, field) in row.get_column_iter() {
+        if *name != geometry.name {
+            feature
+                .attributes
+                .extend(names.wanted(name).and_then(|name| Some((name, value(field)?))));
+            continue;
+        }
+        let polygons = match (field, geometry.encoding.as_str()) {
+            (Field::Null, _) => continue,
+            (Field::Bytes(wkb), _) => {
+                well_known::read_binary(wkb.data(), &mut feature)?;
+                continue;
+            }
+            (Field::Str(wkt), _) => {
+                well_known::read_text(wkt.trim(), &mut feature)?;
+                continue;
+            }
+            (_, "point" | "multipoint" | "linestring" | "multilinestring") => {
+                feature.shape = Shape::Unusable("not_a_polygon");
+                continue;
+            }
+            (_, "polygon") => polygon(field).map(|rings| vec![rings]),
+            (_, "multipolygon") => list(field, polygon),
+            _ => None,
+        };
+        feature.shape =
+            Shape::Polygons(polygons.ok_or("the geometry is neither WKB nor GeoArrow polygons")?);
+    }
+    Ok(feature)
+}
+
+fn list<T>(field: &Field, element: impl Fn(&Field) -> Option<T>) -> Option<Vec<T>> {
+    let Field::ListInternal(list) = field else { return None };
+    list.elements().iter().map(element).collect()
+}
+
+fn polygon(field: &Field) -> Option<Rings> {
+    let point = |field: &Field| {
+        let (x, y) = match field {
+            Field::Group(row) => (row.get_column_iter().next()?.1, row.get_column_iter().nth(1)?.1),
+            Field::ListInternal(list) => (list.elements().first()?, list.elements().get(1)?),
+            _ => return None,
+        };
+        if let (Field::Double(x), Field::Double(y)) = (x, y) {
+            Some(Coord { x: *x, y: *y })
+        } else {
+            None
+        }
+    };
+    list(field, |ring| list(ring, point))
+}
+
+fn value(field: &Field) -> Option<Value> {
+    Some(match field {
+        Field::Null => return None,
+        Field::Bool(flag) => Value::Bool(*flag),
+        Field::Int(whole) => feature::integer(*whole),
+        Field::Long(whole) => feature::integer(*whole),
+        Field::Float(real) => feature::single_float(*real)?,
+        Field::Double(real) => feature::float(*real)?,
+        Field::Str(text) => Value::Text(text.as_str().into()),
+        Field::Bytes(bytes) => feature::binary(bytes.data()),
+        Field::Group(_) | Field::ListInternal(_) | Field::MapInternal(_) => {
+            Value::Text(json(field).to_string().into())
+        }
+        Field::Date(_)
+        | Field::TimeMillis(_)
+        | Field::TimeMicros(_)
+        | Field::TimestampMillis(_)
+        | Field::TimestampMicros(_) => Value::Text(field.to_string().into()),
+        // The rarer kinds of number.
+        _ => feature::number(field.to_string().trim_end_matches('.'))?,
+    })
+}
+
+fn json(field: &Field) -> Json {
+    match field {
+        Field::Group(row) => {
+            row.get_column_iter().map(|(name, field)| (name.clone(), json(field))).collect()
+        }
+        Field::ListInternal(list) => list.elements().iter().map(json).collect(),
+        Field::MapInternal(map) => {
+            let key = |key: &Field| {
+                if let Field::Str(text) = key { text.clone() } else { key.to_string() }
+            };
+            map.entries().iter().map(|(name, field)| (key(name), json(field))).collect()
+        }
+        _ => match value(field) {
+            None => Json::Null,
+            Some(Value::Bool(flag)) => flag.into(),
+            Some(Value::Integer(whole)) => whole.into(),
+            Some(Value::Float(real)) => real.into(),
+            Some(Value::Text(text)) => String::from(text).into(),
+        },
+    }
+}

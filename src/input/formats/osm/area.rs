@@ -1,0 +1,189 @@
+//! Which ways and relations are areas to read, and how one becomes a feature.
+
+use geo::Coord;
+use prost::bytes::Bytes;
+use rustc_hash::FxHashMap;
+
+use super::pbf::{Block, Location, Relation, WAY_MEMBER, Way, running_sum};
+use crate::input::Value;
+use crate::input::feature::{self, Feature, FieldNames, Flaw, Ring, Shape};
+use crate::input::formats::nesting::nest;
+
+/// Every tag is text in OpenStreetMap, but a style needs these as numbers.
+const NUMERIC_KEYS: [&str; 7] = [
+    "height",
+    "min_height",
+    "building:levels",
+    "building:min_level",
+    "roof:height",
+    "roof:levels",
+    "ele",
+];
+
+/// Marks a node that the file does not have.
+pub const NOWHERE: Location = [i32::MAX; 2];
+
+/// `key`, `key=value` or `key=value,value`.
+pub struct TagFilter<'a> {
+    key: &'a str,
+    /// If empty, anything but `no`.
+    values: Vec<&'a str>,
+}
+
+impl<'a> TagFilter<'a> {
+    pub fn parse(text: &'a str) -> Self {
+        let (key, values) = text.split_once('=').unwrap_or((text, ""));
+        let values = values.split(',').map(str::trim).filter(|value| !["", "*"].contains(value));
+        Self { key: key.trim(), values: values.collect() }
+    }
+
+    fn accepts(&self, (key, value): (&Bytes, &Bytes)) -> bool {
+        key == self.key
+            && (self.values.iter().any(|wanted| value == wanted)
+                || self.values.is_empty() && value != "no")
+    }
+
+    pub fn takes_way(&self, block: &Block, way: &Way) -> bool {
+        block.tags(&way.keys, &way.values).any(|tag| self.accepts(tag))
+    }
+
+    pub fn takes_relation(&self, block: &Block, relation: &Relation) -> bool {
+        let tags = || block.tags(&relation.keys, &relation.values);
+        tags().any(|(key, value)| key == "type" && (value == "multipolygon" || value == "boundary"))
+            && tags().any(|tag| self.accepts(tag))
+    }
+}
+
+pub struct Area {
+    pub id: i64,
+    /// Copies, so that a relation does not keep its whole block in memory.
+    tags: Vec<(Vec<u8>, Vec<u8>)>,
+    pub outline: Outline,
+}
+
+pub enum Outline {
+    Nodes(Vec<i64>),
+    Ways { outer: Vec<i64>, inner: Vec<i64> },
+}
+
+/// What areas refer to.
+#[derive(Default)]
+pub struct Parts {
+    /// The nodes of ways that are members of a relation.
+    pub ways: FxHashMap<i64, Vec<i64>>,
+    /// Sorted.
+    pub node_ids: Vec<i64>,
+    pub locations: Vec<Location>,
+}
+
+impl Area {
+    pub fn from_way(block: &Block, way: &Way) -> Self {
+        let outline = Outline::Nodes(running_sum(&way.node_steps).collect());
+        Self { id: way.id, tags: copy_tags(block, &way.keys, &way.values), outline }
+    }
+
+    pub fn from_relation(block: &Block, relation: &Relation) -> Self {
+        let (mut outer, mut inner) = (Vec::new(), Vec::new());
+        let members =
+            running_sum(&relation.member_steps).zip(&relation.member_kinds).zip(&relation.roles);
+        for ((id, _), role) in members.filter(|((_, kind), _)| **kind == WAY_MEMBER) {
+            if block.string(*role) == "inner" { inner.push(id) } else { outer.push(id) }
+        }
+        Self {
+            id: relation.id,
+            tags: copy_tags(block, &relation.keys, &relation.values),
+            outline: Outline::Ways { outer, inner },
+        }
+    }
+
+    pub fn kind(&self) -> &'static str {
+        if matches!(self.outline, Outline::Nodes(_)) { "way" } else { "relation" }
+    }
+
+    pub fn to_feature(&self, parts: &Parts, names: &mut FieldNames) -> Feature {
+        let mut feature = Feature {
+            shape: self.shape(parts).unwrap_or_else(Shape::Unusable),
+            ..Feature::default()
+        };
+        feature
+            .attributes
+            .extend(names.wanted("osm_id").map(|name| (name, feature::integer(self.id))));
+        feature
+            .attributes
+            .extend(names.wanted("osm_type").map(|name| (name, Value::Text(self.kind().into()))));
+        for (key, value) in &self.tags {
+            let key = feature.text(key);
+            let Some(name) = names.wanted(&key).filter(|_| key != "osm_id" && key != "osm_type")
+            else {
+                continue;
+            };
+            let text = feature.text(value);
+            let number = NUMERIC_KEYS
+                .contains(&&*key)
+                .then(|| feature::number(text.trim_end_matches(['m', ' '])));
+            feature
+                .attributes
+                .push((name, number.flatten().unwrap_or_else(|| Value::Text(text.into()))));
+        }
+        feature
+    }
+
+    fn shape(&self, parts: &Parts) -> Result<Shape, Flaw> {
+        Ok(Shape::Polygons(match &self.outline {
+            Outline::Nodes(nodes) if nodes.first() != nodes.last() => {
+                return Err("osm_outline_not_closed");
+            }
+            Outline::Nodes(nodes) => vec![vec![parts.locate(nodes)?]],
+            Outline::Ways { outer, inner } => nest(parts.join(outer)?, parts.join(inner)?),
+        }))
+    }
+}
+
+fn copy_tags(block: &Block, keys: &[u32], values: &[u32]) -> Vec<(Vec<u8>, Vec<u8>)> {
+    block.tags(keys, values).map(|(key, value)| (key.to_vec(), value.to_vec())).collect()
+}
+
+impl Parts {
+    fn locate(&self, nodes: &[i64]) -> Result<Ring, Flaw> {
+        let locate = |id| {
+            let location = self.locations[self.node_ids.binary_search(id).ok()?];
+            (location != NOWHERE).then(|| Coord::from(location.map(f64::from)) / 1e7)
+        };
+        nodes.iter().map(locate).collect::<Option<_>>().ok_or("osm_node_missing")
+    }
+
+    /// Joins ways end to end into rings, whatever their order and direction.
+    fn join(&self, ids: &[i64]) -> Result<Vec<Ring>, Flaw> {
+        let mut listed = rustc_hash::FxHashSet::default();
+        let ways = ids
+            .iter()
+            .filter(|id| listed.insert(**id))
+            .map(|id| self.ways.get(id).map(Vec::as_slice));
+        let mut ways: Vec<_> = ways.collect::<Option<_>>().ok_or("osm_way_missing")?;
+        let mut by_end = FxHashMap::<i64, Vec<usize>>::default();
+        for (index, way) in ways.iter().enumerate().filter(|(_, way)| way.first() != way.last()) {
+            [way[0], way[way.len() - 1]]
+                .into_iter()
+                .for_each(|end| by_end.entry(end).or_default().push(index));
+        }
+        let mut rings = Vec::new();
+        for first in 0..ways.len() {
+            let mut nodes = std::mem::take(&mut ways[first]).to_vec();
+            while let Some(end) = nodes.last().copied().filter(|end| *end != nodes[0]) {
+                let candidates = by_end.entry(end).or_default();
+                let unused =
+                    std::iter::from_fn(|| candidates.pop()).find(|index| !ways[*index].is_empty());
+                let way = std::mem::take(&mut ways[unused.ok_or("osm_outline_not_closed")?]);
+                if way[0] == end {
+                    nodes.extend(&way[1..])
+                } else {
+                    nodes.extend(way.iter().rev().skip(1))
+                }
+            }
+            if !nodes.is_empty() {
+                rings.push(self.locate(&nodes)?);
+            }
+        }
+        Ok(rings)
+    }
+}

@@ -1,0 +1,220 @@
+//! Geometries as well-known binary and well-known text.
+
+use geo::Coord;
+use geozero::error::{GeozeroError, Result as Walked};
+use geozero::wkb::{Ewkb, Wkb};
+use geozero::wkt::Wkt;
+use geozero::{GeomProcessor, GeozeroGeometry};
+
+use super::collector::{Collector, extend_ring, flatten_arcs};
+use crate::input::feature::{Decoded, Feature, Ring, Rings};
+use crate::input::limits;
+
+/// PostGIS marks Z, M and an embedded SRID in the top bits of the type; ISO adds thousands instead.
+const EXTENDED_FLAGS: u32 = 0xe000_0000;
+const SRID_FLAG: u32 = 0x2000_0000;
+
+/// Sets the feature's shape from WKB of either dialect.
+pub fn read_binary(bytes: &[u8], feature: &mut Feature) -> Decoded<()> {
+    if word(bytes, 1).is_some_and(|kind| kind & EXTENDED_FLAGS != 0) {
+        walk(&Ewkb(bytes), "WKB", feature)
+    } else {
+        walk(&Wkb(bytes), "WKB", feature)
+    }
+}
+
+/// Sets the feature's shape from WKT, extended WKT or hexadecimal WKB.
+pub fn read_text(text: &str, feature: &mut Feature) -> Decoded<()> {
+    if let Some(bytes) = from_hex(text) {
+        return read_binary(&bytes, feature);
+    }
+    let text = split_srid(text).1;
+    limits::check_brackets(text, b'(', b')')?;
+    if text.contains('"') || !is_whole_wkt(text) {
+        return Err(format!("the WKT `{text:.30}…` is truncated or malformed"));
+    }
+    // PostGIS and older GDAL write heights without announcing them.
+    let (keyword, rest) = text.split_at(text.find('(').unwrap_or(0));
+    let first_position = rest.split([',', ')']).next().unwrap_or_default().rsplit('(').next();
+    let marker = match first_position.unwrap_or_default().split_whitespace().count() {
+        3 => "Z",
+        4 => "ZM",
+        _ => return walk(&Wkt(text), "WKT", feature),
+    };
+    let is_unmarked =
+        ["POLYGON", "MULTIPOLYGON"].iter().any(|bare| keyword.trim().eq_ignore_ascii_case(bare));
+    walk(
+        &Wkt(format!("{keyword} {} {rest}", if is_unmarked { marker } else { "" })),
+        "WKT",
+        feature,
+    )
+}
+
+/// Whether the text ends where its outermost bracket closes.
+pub fn is_whole_wkt(text: &str) -> bool {
+    let mut depth = 0;
+    let close = text.bytes().position(|byte| {
+        depth += i64::from(byte == b'(') - i64::from(byte == b')');
+        byte == b')' && depth == 0
+    });
+    close.map_or_else(
+        || depth == 0 && text.to_ascii_uppercase().ends_with("EMPTY"),
+        |at| at + 1 == text.len(),
+    )
+}
+
+/// The EPSG code that extended WKT or hexadecimal WKB carries.
+pub fn srid(text: &str) -> Option<u32> {
+    let embedded = || {
+        let header = from_hex(text.get(..18)?)?;
+        word(&header, 5).filter(|_| word(&header, 1).is_some_and(|kind| kind & SRID_FLAG != 0))
+    };
+    split_srid(text).0.or_else(embedded).filter(|code| *code != 0)
+}
+
+pub fn split_srid(text: &str) -> (Option<u32>, &str) {
+    let has_prefix = text.get(..5).is_some_and(|prefix| prefix.eq_ignore_ascii_case("SRID="));
+    let parts = if has_prefix { text[5..].split_once(';') } else { None };
+    parts.map_or((None, text), |(code, wkt)| (code.parse().ok(), wkt.trim_start()))
+}
+
+pub fn from_hex(text: &str) -> Option<Vec<u8>> {
+    let digit = |byte: &u8| char::from(*byte).to_digit(16).map(|value| value as u8);
+    text.as_bytes()
+        .chunks(2)
+        .map(|pair| Some(digit(&pair[0])? << 4 | digit(pair.get(1)?)?))
+        .collect()
+}
+
+/// A 32-bit number of a WKB header, in the byte order that the header declares.
+pub fn word(wkb: &[u8], offset: usize) -> Option<u32> {
+    let bytes = *wkb.get(offset..)?.first_chunk()?;
+    Some(if wkb[0] == 0 { u32::from_be_bytes(bytes) } else { u32::from_le_bytes(bytes) })
+}
+
+fn walk(geometry: &impl GeozeroGeometry, encoding: &str, feature: &mut Feature) -> Decoded<()> {
+    let mut walker = Walker::default();
+    match geometry.process_geom(&mut walker) {
+        Ok(()) => walker.collector.finish(feature),
+        Err(GeozeroError::Geometry(cause)) => {
+            return Err(format!("the {encoding} cannot be read: {cause}"));
+        }
+        Err(_) => return Err(format!("the {encoding} is truncated or malformed")),
+    }
+    Ok(())
+}
+
+/// geozero's own conversion allocates whatever a damaged count asks for, and knows no curves.
+#[derive(Default)]
+struct Walker {
+    collector: Collector,
+    /// The polygon being read, if any.
+    rings: Option<Rings>,
+    in_compound_curve: bool,
+    points: Ring,
+    vertices: usize,
+    depth: usize,
+}
+
+impl Walker {
+    fn count(&mut self, vertices: usize) -> Walked<()> {
+        self.vertices += vertices;
+        if self.vertices > limits::FEATURE_VERTICES {
+            return Err(GeozeroError::Geometry(limits::too_many_vertices()));
+        }
+        Ok(())
+    }
+
+    fn begin_polygon(&mut self) -> Walked<()> {
+        self.rings = Some(Vec::new());
+        Ok(())
+    }
+
+    fn end_polygon(&mut self) -> Walked<()> {
+        self.collector.polygons.extend(self.rings.take());
+        Ok(())
+    }
+
+    fn end_line(&mut self) -> Walked<()> {
+        let line = std::mem::take(&mut self.points);
+        if let Some(rings) = &mut self.rings {
+            match rings.last_mut() {
+                Some(ring) if self.in_compound_curve => extend_ring(ring, line),
+                _ => rings.push(line),
+            }
+        }
+        Ok(())
+    }
+}
+
+impl GeomProcessor for Walker {
+    fn xy(&mut self, x: f64, y: f64, _: usize) -> Walked<()> {
+        match self.rings {
+            Some(_) => self.points.push(Coord { x, y }),
+            None => self.collector.has_others = true,
+        }
+        self.count(1)
+    }
+
+    fn empty_point(&mut self, _: usize) -> Walked<()> {
+        Ok(())
+    }
+
+    fn linestring_end(&mut self, _: bool, _: usize) -> Walked<()> {
+        self.end_line()
+    }
+
+    fn circularstring_end(&mut self, _: usize) -> Walked<()> {
+        self.points = flatten_arcs(&self.points);
+        self.count(self.points.len())?;
+        self.end_line()
+    }
+
+    fn compoundcurve_begin(&mut self, _: usize, _: usize) -> Walked<()> {
+        self.in_compound_curve = true;
+        self.rings.iter_mut().for_each(|rings| rings.push(Vec::new()));
+        Ok(())
+    }
+
+    fn compoundcurve_end(&mut self, _: usize) -> Walked<()> {
+        self.in_compound_curve = false;
+        Ok(())
+    }
+
+    fn polygon_begin(&mut self, _: bool, _: usize, _: usize) -> Walked<()> {
+        self.begin_polygon()
+    }
+
+    fn polygon_end(&mut self, _: bool, _: usize) -> Walked<()> {
+        self.end_polygon()
+    }
+
+    fn curvepolygon_begin(&mut self, _: usize, _: usize) -> Walked<()> {
+        self.begin_polygon()
+    }
+
+    fn curvepolygon_end(&mut self, _: usize) -> Walked<()> {
+        self.end_polygon()
+    }
+
+    fn triangle_begin(&mut self, _: bool, _: usize, _: usize) -> Walked<()> {
+        self.begin_polygon()
+    }
+
+    fn triangle_end(&mut self, _: bool, _: usize) -> Walked<()> {
+        self.end_polygon()
+    }
+
+    fn geometrycollection_begin(&mut self, _: usize, _: usize) -> Walked<()> {
+        self.depth += 1;
+        if self.depth > limits::NESTING_DEPTH {
+            return Err(GeozeroError::Geometry(limits::nested_too_deeply()));
+        }
+        Ok(())
+    }
+
+    fn geometrycollection_end(&mut self, _: usize) -> Walked<()> {
+        self.depth -= 1;
+        Ok(())
+    }
+}

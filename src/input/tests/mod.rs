@@ -1,0 +1,83 @@
+//! Tests of reading as a whole: files are written to a temporary folder and read back.
+
+mod attributes;
+mod coordinates;
+mod damage;
+mod forms;
+mod geometry;
+mod text;
+mod writers;
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use super::{Footprint, ReadOptions, ReadReport, Value, stream_mercator};
+use crate::Result;
+
+const KOTKA: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/fixtures/kotka.fgb");
+
+const SQUARE_WKT: &str = "POLYGON ((9 47,9.001 47,9.001 47.001,9 47.001,9 47))";
+const SQUARE_JSON: &str =
+    r#"{"type":"Polygon","coordinates":[[[9,47],[9.001,47],[9.001,47.001],[9,47.001],[9,47]]]}"#;
+
+struct Folder(tempfile::TempDir);
+
+impl Folder {
+    fn new() -> Self {
+        Self(tempfile::tempdir().unwrap())
+    }
+
+    fn path(&self) -> &Path {
+        self.0.path()
+    }
+
+    fn write(&self, name: &str, bytes: impl AsRef<[u8]>) -> PathBuf {
+        let path = self.path().join(name);
+        fs::write(&path, bytes).unwrap();
+        path
+    }
+}
+
+/// Reads a file into Web Mercator, with the checks on the whole input.
+fn read_path(path: &Path, options: &ReadOptions) -> Result<(Vec<Footprint>, ReadReport)> {
+    let mut footprints = Vec::new();
+    let report = stream_mercator(path, options, 0, &mut |batch| {
+        footprints.extend(batch);
+        Ok(())
+    })?;
+    report.check(&[path.to_owned()], options)?;
+    Ok((footprints, report))
+}
+
+fn read_with(
+    bytes: impl AsRef<[u8]>,
+    options: &ReadOptions,
+) -> Result<(Vec<Footprint>, ReadReport)> {
+    read_path(&Folder::new().write("input", bytes), options)
+}
+
+fn read(bytes: impl AsRef<[u8]>) -> (Vec<Footprint>, ReadReport) {
+    read_with(bytes, &ReadOptions::default()).unwrap()
+}
+
+#[track_caller]
+fn assert_fails<T>(result: Result<T>, parts: &[&str]) {
+    let message = result.err().expect("it should have failed").to_string();
+    assert!(parts.iter().all(|part| message.contains(part)), "{parts:?} not in: {message}");
+}
+
+fn with_crs(crs: &str) -> ReadOptions {
+    ReadOptions { crs: Some(crs.into()), ..ReadOptions::default() }
+}
+
+fn feature_json(properties: &str) -> String {
+    format!(r#"{{"type":"Feature","properties":{properties},"geometry":{SQUARE_JSON}}}"#)
+}
+
+fn field<'a>(footprint: &'a Footprint, name: &str) -> Option<&'a Value> {
+    footprint.attributes.iter().find(|(key, _)| **key == *name).map(|(_, value)| value)
+}
+
+fn text(text: &str) -> Value {
+    Value::Text(text.into())
+}
