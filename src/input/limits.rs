@@ -33,6 +33,13 @@ pub fn nested_too_deeply() -> String {
     format!("the nesting is deeper than the limit of {NESTING_DEPTH} levels")
 }
 
+/// Refuses text before it is parsed if it has too many of a byte that comes with every vertex.
+pub fn check_vertices(text: &str, mark: u8) -> Result<(), String> {
+    let too_many = text.len() > FEATURE_VERTICES
+        && text.bytes().filter(|byte| *byte == mark).count() > FEATURE_VERTICES;
+    if too_many { Err(too_many_vertices()) } else { Ok(()) }
+}
+
 /// Refuses text that would take a recursive parser past [`NESTING_DEPTH`].
 pub fn check_brackets(text: &str, open: u8, close: u8) -> Result<(), String> {
     let (mut depth, mut quoted) = (0usize, false);

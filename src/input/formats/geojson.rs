@@ -11,10 +11,10 @@ use serde_json::value::RawValue;
 
 use super::collector::Collector;
 use super::json_splitter::{Splitter, is_padding};
-use crate::input::Value;
 use crate::input::crs::Crs;
 use crate::input::feature::{self, Decoded, Feature, FieldNames, Rings};
 use crate::input::intake::{Intake, Place, Record, damaged_at};
+use crate::input::{Value, limits};
 use crate::{Error, Result};
 
 pub fn recognises(head: &[u8]) -> bool {
@@ -100,6 +100,7 @@ struct Text<'a>(#[serde(borrow)] Cow<'a, str>);
 fn decode(bytes: &[u8], names: &mut FieldNames) -> Decoded<Feature> {
     let mut feature = Feature::default();
     let text = feature.text(bytes);
+    limits::check_vertices(&text, b'[')?;
     let parsed = match serde_json::from_str::<Option<Object>>(&text) {
         Err(_) if text.contains("NaN") => return decode_without_nan(&text, names),
         parsed => parsed.map_err(malformed)?,

@@ -45,6 +45,15 @@ pub fn read_loose(source: Source, intake: &mut Intake) -> Result<()> {
         let advice = "give the path of the .shp next to its other parts, or a zip of them all";
         return Err(Error::file(&intake.name, "this is only one part of a shapefile", advice));
     };
+    // A folder of shapefiles is a container too, as when a zip has been unpacked.
+    if let Some(layer) = &intake.options.source_layer {
+        let chosen = path.with_file_name(format!("{layer}.shp"));
+        if !is_sidecar(&chosen, &path, "shp") && find_sidecar(&chosen, "shp").is_some() {
+            intake.name = chosen;
+            intake.warn("the other shapefiles in its folder were left out by --source-layer");
+            return Ok(());
+        }
+    }
     let open = |ending: &str| {
         let open = |found: PathBuf| File::open(&found).map_err(|error| cannot_open(&found, &error));
         find_sidecar(&path, ending).map(open).transpose()

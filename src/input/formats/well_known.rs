@@ -30,6 +30,7 @@ pub fn read_text(text: &str, feature: &mut Feature) -> Decoded<()> {
     }
     let text = split_srid(text).1;
     limits::check_brackets(text, b'(', b')')?;
+    limits::check_vertices(text, b',')?;
     if text.contains('"') || !is_whole_wkt(text) {
         return Err(format!("the WKT `{text:.30}…` is truncated or malformed"));
     }

@@ -100,6 +100,12 @@ fn input_past_a_limit_is_refused() {
         (0..20_000).map(|_| format!("{} {}", random.f32(), random.f32())).collect();
     assert_fails(attempt(format!("POLYGON (({}))", scribble.join(","))), &["crosses itself"]);
 
+    let long = format!(
+        "{SQUARE_JSON}{{\"coordinates\":[{}]}}",
+        "[],".repeat(crate::input::limits::FEATURE_VERTICES)
+    );
+    assert_fails(attempt(long), &["limit of 10000000 vertices"]);
+
     let mut huge = fs::read(KOTKA).unwrap();
     huge[11] = 0x7f;
     assert_fails(attempt(huge), &["limit of 256 MiB"]);

@@ -110,6 +110,17 @@ fn a_container_with_several_layers_needs_a_choice() {
     }
 }
 
+#[test]
+fn a_folder_of_shapefiles_has_layers_too() {
+    let (folder, buildings) = (Folder::new(), writers::kotka());
+    folder.write("houses.shp", writers::shp(&buildings[..2]));
+    folder.write("lakes.shp", writers::shp(&buildings[..3]));
+    for (layer, count) in [(None, 5), (Some("houses".into()), 2)] {
+        let options = ReadOptions { source_layer: layer, ..ReadOptions::default() };
+        assert_eq!(read_ground(&[folder.path().to_owned()], &options).unwrap().0.len(), count);
+    }
+}
+
 #[cfg(feature = "osm")]
 #[test]
 fn the_osm_tag_chooses_the_areas() {
