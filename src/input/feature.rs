@@ -46,7 +46,12 @@ impl Feature {
     pub fn text<'a>(&mut self, bytes: &'a [u8]) -> Cow<'a, str> {
         std::str::from_utf8(bytes).map(Cow::Borrowed).unwrap_or_else(|_| {
             self.repairs.push("text_read_as_windows_1252");
-            encoding_rs::WINDOWS_1252.decode_without_bom_handling(bytes).0
+            let legacy = |bytes| encoding_rs::WINDOWS_1252.decode_without_bom_handling(bytes).0;
+            bytes
+                .utf8_chunks()
+                .flat_map(|chunk| [chunk.valid().into(), legacy(chunk.invalid())])
+                .collect::<String>()
+                .into()
         })
     }
 }

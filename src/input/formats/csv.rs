@@ -14,6 +14,9 @@ use crate::input::{Value, limits};
 /// A line added after the file. If it does not arrive as a record of its own, a quote was left open.
 const END_MARK: &[u8] = b"\n\0end";
 
+/// How databases and spreadsheets write no value. R's "NA" is also Namibia, so it stays text.
+const MISSING_VALUES: [&str; 6] = ["", "NULL", "\\N", "NaN", "nan", "#N/A"];
+
 pub fn read(reader: impl Read, layout: &Layout, intake: &mut Intake) -> Result<()> {
     let name = intake.name.clone();
     let fields =
@@ -99,7 +102,7 @@ fn decode(cells: &ByteRecord, layout: &Layout, names: &mut FieldNames) -> Decode
 
 /// CSV has no types, so each value gets the one that it looks like.
 fn value(text: &str, delimiter: u8) -> Option<Value> {
-    if text.is_empty() {
+    if MISSING_VALUES.contains(&text) {
         return None;
     }
     if text.eq_ignore_ascii_case("true") || text.eq_ignore_ascii_case("false") {
@@ -114,7 +117,18 @@ fn value(text: &str, delimiter: u8) -> Option<Value> {
         b';' => feature::number(&text.replacen(',', ".", 1)),
         _ => feature::number(text),
     };
-    number.or_else(|| Some(Value::Text(text.into())))
+    number.or_else(|| grouped_number(text)).or_else(|| Some(Value::Text(text.into())))
+}
+
+/// A number such as 1,003.5 or 1.003,5, whose decimal mark shows what the other mark is.
+fn grouped_number(text: &str) -> Option<Value> {
+    let (whole, fraction) = text.rsplit_once(['.', ','])?;
+    let decimal_mark = &text[whole.len()..=whole.len()];
+    let groups: Vec<_> = whole.split(['.', ',', ' ', '\'', '\u{a0}', '\u{202f}']).collect();
+    let is_grouped = groups.len() > 1 && groups[1..].iter().all(|group| group.len() == 3);
+    let plain = (is_grouped && !whole.contains(decimal_mark))
+        .then(|| format!("{}.{fraction}", groups.concat()));
+    feature::number(&plain?)
 }
 
 /// Stops a record that grows without end, and remembers how the file ended.

@@ -74,7 +74,8 @@ fn crs_name(member: &[u8]) -> Option<String> {
         .into_iter()
         .find_map(|value| value.as_str());
     let code = || properties.get("code").map(|code| format!("EPSG:{code}").replace('"', ""));
-    name.map(str::to_owned).or_else(code).or_else(|| member.is_object().then(|| member.to_string()))
+    let projjson = || member.get("coordinate_system").map(|_| member.to_string());
+    name.filter(|name| !name.is_empty()).map(str::to_owned).or_else(code).or_else(projjson)
 }
 
 /// A feature or a geometry. Coordinates wait for the type, which may come after them.
@@ -102,7 +103,9 @@ fn decode(bytes: &[u8], names: &mut FieldNames) -> Decoded<Feature> {
     let text = feature.text(bytes);
     limits::check_vertices(&text, b'[')?;
     let parsed = match serde_json::from_str::<Option<Object>>(&text) {
-        Err(_) if text.contains("NaN") => return decode_without_nan(&text, names),
+        Err(_) if text.contains("NaN") || text.contains("Infinity") => {
+            return decode_without_nan(&text, names);
+        }
         parsed => parsed.map_err(malformed)?,
     };
     let Some(object) = parsed else { return Ok(feature) };
@@ -123,9 +126,11 @@ fn decode(bytes: &[u8], names: &mut FieldNames) -> Decoded<Feature> {
     Ok(feature)
 }
 
-/// Python writes a missing number as `NaN`, which JSON does not allow.
+/// Python writes `NaN` and `Infinity`, which JSON does not allow.
 fn decode_without_nan(text: &str, names: &mut FieldNames) -> Decoded<Feature> {
-    let mended = outside_strings(text, |part| part.replace("NaN", "null"));
+    let mended = outside_strings(text, |part| {
+        part.replace("-Infinity", "NaN").replace("Infinity", "NaN").replace("NaN", "null")
+    });
     serde_json::from_str::<Option<Object>>(&mended).map_err(malformed)?;
     decode(mended.as_bytes(), names)
 }

@@ -4,7 +4,7 @@ use super::*;
 
 #[test]
 fn values_keep_their_types() {
-    let properties = r#"{"flag":true,"floors":3,"height":3.0,"zip":"01","none":null,"unknown":NaN,
+    let properties = r#"{"flag":true,"floors":3,"height":3.0,"zip":"01","none":null,"unknown":NaN,"far":-Infinity,
         "exact":9007199254740992,"large":9007199254740993,"names":{"de": ["A \" b", 1]}}"#;
     let expected = [
         ("flag", Value::Bool(true)),

@@ -44,6 +44,21 @@ fn every_spelling_of_a_table_reads_the_same() {
 }
 
 #[test]
+fn numbers_are_read_as_spreadsheets_write_them() {
+    let cell = |cell: &str| {
+        let (footprints, _) = read(format!("a,wkt\n\"{cell}\",\"{SQUARE_WKT}\""));
+        field(&footprints[0], "a").cloned()
+    };
+    for number in ["1,003.5", "1.003,5", "1\u{a0}003,5", "1'003.5", "1.0035E+03"] {
+        assert_eq!(cell(number), Some(Value::Float(1003.5)), "{number}");
+    }
+    for other in ["1,003", "1.002.3", "12E3", "+423", "NA"] {
+        assert_eq!(cell(other), Some(text(other)));
+    }
+    assert_eq!((cell("NaN"), cell("#N/A")), (None, None));
+}
+
+#[test]
 fn open_buildings_without_a_header_gets_its_names() {
     let (footprints, _) =
         read(format!("47.0005,9.0005,8400.5,0.81,\"{SQUARE_WKT}\",8FVF2222+22\n"));
