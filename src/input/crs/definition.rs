@@ -10,11 +10,17 @@ use crate::input::limits;
 /// Codes that Web Mercator has had, ESRI's among them.
 const WEB_MERCATOR_CODES: [u32; 5] = [3857, 3785, 900_913, 102_100, 102_113];
 
+/// Geographic systems on this meridian use grads, which a PROJ string cannot say.
+const PARIS_LONGITUDE: f64 = 2.337_229;
+
 /// Every modern datum uses an ellipsoid with these axes, and lies within 2 m of WGS 84.
 const MODERN_AXES_METRES: (f64, f64) = (6_378_137.0, 6_356_752.314);
 
 /// Wider than the 0.1 mm between GRS 80 and WGS 84, narrower than the way to any other ellipsoid.
 const AXIS_TOLERANCE_METRES: f64 = 0.01;
+
+/// Krovak with southing and westing, in either order. The table has them as easting and northing.
+const SOUTH_WEST_CODES: [u32; 5] = [2065, 5224, 5513, 5515, 8352];
 
 impl Crs {
     /// Takes `EPSG:25832`, its URN, URL or bare code, `OGC:CRS84`, a PROJ string, WKT or PROJJSON.
@@ -56,6 +62,12 @@ impl Crs {
         if WEB_MERCATOR_CODES.contains(&code) {
             return Ok(Self { kind: Kind::WebMercator, epsg: Some(3857) });
         }
+        if SOUTH_WEST_CODES.contains(&code) {
+            return Self::unplaced(
+                format!("EPSG:{code} has axes that point south and west, unlike EPSG:5514"),
+                1.0,
+            );
+        }
         // WGS 84 with heights.
         if code == 4979 {
             return Ok(Self::lonlat());
@@ -67,6 +79,8 @@ impl Crs {
     }
 
     fn from_wkt(text: &str) -> Decoded<Self> {
+        // ESRI appends the system of heights after a comma.
+        let text = text.rfind("],VERTCS[").map_or(text, |end| &text[..=end]);
         let root = Node::parse(text)?;
         let system = root.find(&["PROJCS", "PROJCRS", "PROJECTEDCRS"]);
         let system =
@@ -120,6 +134,10 @@ impl Crs {
             .map_err(|error| format!("{name} is not a supported coordinate system ({error})"))?;
         if proj.is_geocent() || !proj.has_inverse() {
             return Err(format!("{name} is not a supported coordinate system"));
+        }
+        if proj.is_latlong() && (proj.from_greenwich().to_degrees() - PARIS_LONGITUDE).abs() < 1e-3
+        {
+            return Err(format!("{name} counts in grads from Paris, which is not supported"));
         }
         let (major, minor) = proj.ellipse_parameters();
         let is_modern = !has("+datum=NAD27")

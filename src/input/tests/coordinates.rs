@@ -40,6 +40,21 @@ fn national_grids_agree_with_proj_to_five_metres() {
 }
 
 #[test]
+fn a_system_of_heights_is_ignored() {
+    let plain = &grids()[1].definitions[1];
+    let with_heights =
+        format!(r#"{plain},VERTCS["NAP",VDATUM["Normaal_Amsterdams_Peil"],UNIT["Meter",1.0]]"#);
+    assert_eq!(Crs::parse(&with_heights).unwrap(), Crs::parse(plain).unwrap());
+    assert_eq!(Crs::parse("EPSG:28992+5709").unwrap(), Crs::parse("28992").unwrap());
+}
+
+#[test]
+fn systems_that_would_be_misplaced_are_refused() {
+    assert_fails(read_with(GRID_SQUARE, &with_crs("EPSG:5513")), &["south and west"]);
+    assert_fails(read_with(SQUARE_WKT, &with_crs("EPSG:4807")), &["grads"]);
+}
+
+#[test]
 fn feet_become_metres_and_feet_again() {
     let (footprints, plane, _) = ground(GRID_SQUARE, &with_crs("EPSG:2263")).unwrap();
     assert!((footprints[0].shape.signed_area() - 929.034).abs() < 0.001);
