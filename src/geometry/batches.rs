@@ -1,0 +1,83 @@
+//! Flat lists, and filling them on all cores when that pays.
+
+use std::ops::{Index, Range};
+
+use rayon::prelude::*;
+
+/// Joins, in order, what `fill` pushes for each run of `grain` numbers below `count`.
+///
+/// Most solves are tiny, and a single run never touches the thread pool.
+pub fn gather<T: Send>(
+    count: usize,
+    grain: usize,
+    fill: impl Fn(Range<usize>, &mut Vec<T>) + Sync,
+) -> Vec<T> {
+    let run = |start: usize| {
+        let mut items = Vec::new();
+        fill(start..count.min(start + grain), &mut items);
+        items
+    };
+    if count <= grain {
+        return run(0);
+    }
+    let runs: Vec<Vec<T>> = (0..count).into_par_iter().step_by(grain).map(run).collect();
+    let mut items = Vec::with_capacity(runs.iter().map(Vec::len).sum());
+    runs.into_iter().for_each(|run| items.extend(run));
+    items
+}
+
+/// Many short lists in one allocation.
+#[derive(Clone, Debug)]
+pub struct Lists<T> {
+    starts: Vec<u32>,
+    items: Vec<T>,
+}
+
+impl<T: Copy + Default> Lists<T> {
+    /// Sorts `(list, item)` pairs into `count` lists, keeping their order.
+    pub fn new(count: usize, pairs: impl Iterator<Item = (usize, T)> + Clone) -> Self {
+        let mut starts = vec![0u32; count + 2];
+        pairs.clone().for_each(|(list, _)| starts[list + 2] += 1);
+        for list in 2..starts.len() {
+            starts[list] += starts[list - 1];
+        }
+        let mut items = vec![T::default(); starts[count + 1] as usize];
+        pairs.for_each(|(list, item)| {
+            items[starts[list + 1] as usize] = item;
+            starts[list + 1] += 1;
+        });
+        starts.pop();
+        Self { starts, items }
+    }
+}
+
+impl<T> Lists<T> {
+    pub fn len(&self) -> usize {
+        self.starts.len() - 1
+    }
+
+    /// Where a list lies among all items.
+    pub fn range(&self, list: usize) -> Range<usize> {
+        self.starts[list] as usize..self.starts[list + 1] as usize
+    }
+
+    pub fn items(&self) -> &[T] {
+        &self.items
+    }
+
+    pub fn list_mut(&mut self, list: usize) -> &mut [T] {
+        let range = self.range(list);
+        &mut self.items[range]
+    }
+
+    pub fn iter(&self) -> impl ExactSizeIterator<Item = &[T]> {
+        (0..self.len()).map(|list| &self[list])
+    }
+}
+
+impl<T> Index<usize> for Lists<T> {
+    type Output = [T];
+    fn index(&self, list: usize) -> &[T] {
+        &self.items[self.range(list)]
+    }
+}

@@ -1,0 +1,81 @@
+//! An axis-aligned box.
+
+use serde::{Deserialize, Serialize};
+
+use super::Point;
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Bounds {
+    pub min: Point,
+    pub max: Point,
+}
+
+impl Default for Bounds {
+    fn default() -> Self {
+        Self::EMPTY
+    }
+}
+
+impl Bounds {
+    /// Finite, so that it survives JSON.
+    pub const EMPTY: Self =
+        Self { min: Point::new(f64::MAX, f64::MAX), max: Point::new(f64::MIN, f64::MIN) };
+
+    pub fn at(point: Point) -> Self {
+        Self { min: point, max: point }
+    }
+
+    pub fn between(a: Point, b: Point) -> Self {
+        Self::at(a).with(b)
+    }
+
+    pub fn around(points: impl IntoIterator<Item = Point>) -> Self {
+        points.into_iter().fold(Self::EMPTY, Self::with)
+    }
+
+    pub fn with(self, point: Point) -> Self {
+        self.union(Self::at(point))
+    }
+
+    pub fn union(self, other: Self) -> Self {
+        // Plain comparisons compile to one instruction; `f64::min` also has to treat NaN.
+        let low = |a: f64, b: f64| if a < b { a } else { b };
+        let high = |a: f64, b: f64| if a > b { a } else { b };
+        Self {
+            min: Point::new(low(self.min.x, other.min.x), low(self.min.y, other.min.y)),
+            max: Point::new(high(self.max.x, other.max.x), high(self.max.y, other.max.y)),
+        }
+    }
+
+    pub fn grown(self, margin: f64) -> Self {
+        let margin = Point::new(margin, margin);
+        Self { min: self.min - margin, max: self.max + margin }
+    }
+
+    pub fn meets(&self, other: &Self) -> bool {
+        // Without short-circuits: these branches cannot be predicted.
+        (self.min.x <= other.max.x)
+            & (self.min.y <= other.max.y)
+            & (other.min.x <= self.max.x)
+            & (other.min.y <= self.max.y)
+    }
+
+    pub fn contains(&self, other: &Self) -> bool {
+        (self.min.x <= other.min.x)
+            & (self.min.y <= other.min.y)
+            & (other.max.x <= self.max.x)
+            & (other.max.y <= self.max.y)
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.min.x > self.max.x
+    }
+
+    pub fn size(&self) -> Point {
+        self.max - self.min
+    }
+
+    pub fn centre(&self) -> Point {
+        (self.min + self.max) * 0.5
+    }
+}

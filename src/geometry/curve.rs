@@ -1,0 +1,206 @@
+//! A segment or a circular arc of at most half a turn.
+//!
+//! Nothing here uses the circle's centre, which is far away and ill-defined for a flat arc. The
+//! formulas stay accurate as the curvature goes to zero, so one type serves every α.
+
+use super::{Bounds, Point};
+
+/// Below this sine a short series is as accurate as `asin`, and avoids its cancellation.
+const SERIES_SINE: f64 = 0.02;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Curve {
+    pub start: Point,
+    pub end: Point,
+    /// The unit vector along the chord.
+    pub direction: Point,
+    /// Positive where the curve turns clockwise, 0 for a segment.
+    pub curvature: f64,
+    /// The cosine of half the turn.
+    pub cos: f64,
+}
+
+impl Curve {
+    pub fn segment(start: Point, end: Point, direction: Point) -> Self {
+        Self { start, end, direction, curvature: 0.0, cos: 1.0 }
+    }
+
+    pub fn arc(start: Point, end: Point, curvature: f64) -> Self {
+        let chord = (end - start).length();
+        let direction =
+            if chord > 0.0 { (end - start) * chord.recip() } else { Point::new(1.0, 0.0) };
+        let sin = 0.5 * curvature * chord;
+        Self { start, end, direction, curvature, cos: (1.0 - sin * sin).max(0.0).sqrt() }
+    }
+
+    pub fn chord(&self) -> f64 {
+        (self.end - self.start).dot(self.direction)
+    }
+
+    /// The sine of half the turn.
+    pub fn sin(&self) -> f64 {
+        0.5 * self.curvature * self.chord()
+    }
+
+    pub fn start_tangent(&self) -> Point {
+        self.direction.turned(self.cos, -self.sin())
+    }
+
+    pub fn end_tangent(&self) -> Point {
+        self.direction.turned(self.cos, self.sin())
+    }
+
+    /// The length, and what the curve adds to the signed area of a ring through its chord.
+    pub fn length_and_bulge(&self) -> (f64, f64) {
+        let chord = self.chord();
+        if self.curvature == 0.0 {
+            return (chord, 0.0);
+        }
+        let sin = self.sin().clamp(-1.0, 1.0);
+        let square = sin * sin;
+        if sin.abs() < SERIES_SINE {
+            let stretch = 1.0 + square * (1.0 / 6.0 + square * (0.075 + square * (5.0 / 112.0)));
+            let fullness = 1.0 / 6.0 + square * (0.05 + square * (3.0 / 112.0));
+            return (chord * stretch, -chord * chord * sin * fullness);
+        }
+        let (half_turn, radius) = (sin.asin(), self.curvature.recip());
+        (2.0 * half_turn * radius, -(half_turn - sin * self.cos) * radius * radius)
+    }
+
+    /// Half the range of the parameter of [`Self::at`], which is near the length from the middle.
+    pub fn half_span(&self) -> f64 {
+        self.chord() / (1.0 + self.cos)
+    }
+
+    pub fn middle(&self) -> Point {
+        let sagitta = 0.5 * self.half_span() * self.sin();
+        (self.start + self.end) * 0.5 - self.direction.right() * sagitta
+    }
+
+    /// The point at a parameter: a rational form of the circle, so there is no trigonometry.
+    pub fn at(&self, parameter: f64) -> Point {
+        let tan = 0.5 * self.curvature * parameter;
+        self.middle() + self.direction.turned(1.0, tan) * (parameter / (1.0 + tan * tan))
+    }
+
+    /// The inverse of [`Self::at`].
+    pub fn parameter_of(&self, point: Point) -> f64 {
+        let offset = point - self.middle();
+        offset.dot(self.direction)
+            / (1.0 - 0.5 * self.curvature * offset.dot(self.direction.right()))
+    }
+
+    /// Near the curve, the distance to its right; zero exactly on its circle or line.
+    pub fn side(&self, point: Point) -> f64 {
+        let offset = point - self.start;
+        self.cos * offset.cross(self.direction)
+            - 0.5 * self.curvature * offset.dot(point - self.end)
+    }
+
+    /// Whether a point of the curve's circle or line lies strictly between its ends.
+    fn spans(&self, point: Point) -> bool {
+        // Both terms have the sign of the answer. The first fades for a half circle, the second
+        // for a flat arc.
+        let offset = point - self.start;
+        self.cos * offset.dot(point - self.end)
+            + self.sin() * self.chord() * offset.cross(self.direction)
+            < 0.0
+    }
+
+    /// The crossings with `other`: the parameter on `self`, and whether `self` passes to the right
+    /// of `other` there. `shared` is the parameter of a common end, which does not count.
+    pub fn crossings(&self, other: &Self, shared: Option<f64>) -> [Option<(f64, bool)>; 2] {
+        let (middle, half_span) = (self.middle(), self.half_span());
+        let gradient = other.direction.right() * other.cos
+            - (middle - (other.start + other.end) * 0.5) * other.curvature;
+        // `other.side(self.at(t))` has the sign of a·t² + b·t + c.
+        let c = other.side(middle);
+        let b = gradient.dot(self.direction);
+        let a = 0.25 * c * self.curvature * self.curvature
+            + 0.5 * (self.curvature * gradient.cross(self.direction) - other.curvature);
+        let discriminant = b * b - 4.0 * a * c;
+        if discriminant <= 0.0 {
+            return [None, None];
+        }
+        let q = -0.5 * (b + discriminant.sqrt().copysign(b));
+        let roots = [(c / q, b.is_sign_positive()), (q / a, b.is_sign_negative())];
+        let known = shared.map(|at| usize::from((roots[1].0 - at).abs() < (roots[0].0 - at).abs()));
+        [0, 1].map(|root| {
+            let parameter = roots[root].0;
+            let inside = parameter.abs() < half_span && known != Some(root);
+            (inside && other.spans(self.at(parameter))).then_some(roots[root])
+        })
+    }
+
+    /// The point that lies farthest in a unit direction.
+    pub fn extreme(&self, towards: Point) -> Point {
+        let rises = self.start_tangent().dot(towards) > 0.0;
+        if rises && self.end_tangent().dot(towards) < 0.0 {
+            let cos = towards.cross(self.direction).abs();
+            return self.at(2.0 * towards.dot(self.direction) / (1.0 + cos) / self.curvature.abs());
+        }
+        if (self.end - self.start).dot(towards) > 0.0 { self.end } else { self.start }
+    }
+
+    /// A box around the curve, not always the least.
+    pub fn bounds(&self) -> Bounds {
+        let ends = Bounds::between(self.start, self.end);
+        if self.curvature == 0.0 {
+            return ends;
+        }
+        // The curve lies within its end tangents and the tangent at its middle.
+        let leg = 0.5 * self.half_span();
+        ends.with(self.start + self.start_tangent() * leg).with(self.end - self.end_tangent() * leg)
+    }
+
+    /// Visits the start and enough further points that no chord strays past `tolerance`.
+    pub fn densify(&self, tolerance: f64, mut visit: impl FnMut(Point)) {
+        visit(self.start);
+        let sagitta = 0.5 * self.half_span() * self.sin().abs();
+        if sagitta <= tolerance {
+            return;
+        }
+        let half_turn = self.sin().clamp(-1.0, 1.0).asin();
+        let steps = (half_turn.abs() / (2.0 * tolerance * self.curvature.abs()).sqrt()).ceil();
+        let steps = steps.max(2.0);
+        for step in 1..steps as u32 {
+            let turn = half_turn * (2.0 * f64::from(step) / steps - 1.0);
+            visit(self.at(2.0 * (0.5 * turn).tan() / self.curvature));
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::f64::consts::PI;
+
+    use super::*;
+
+    fn quarter() -> Curve {
+        Curve::arc(Point::new(0.0, 2.0), Point::new(2.0, 0.0), 0.5)
+    }
+
+    #[test]
+    fn measures_a_quarter_circle() {
+        let (length, bulge) = quarter().length_and_bulge();
+        assert!((length - PI).abs() < 1e-14 && (bulge + PI - 2.0).abs() < 1e-14);
+        let top = quarter().extreme(Point::new(0.6, 0.8));
+        assert!((top - Point::new(1.2, 1.6)).length() < 1e-14);
+    }
+
+    #[test]
+    fn the_series_continues_the_closed_form() {
+        let measure = |sin: f64| Curve::arc(Point::ZERO, Point::new(2.0, 0.0), sin);
+        let below = measure(SERIES_SINE * (1.0 - 1e-15)).length_and_bulge();
+        let above = measure(SERIES_SINE).length_and_bulge();
+        assert!((below.0 - above.0).abs() < 1e-14 && (below.1 - above.1).abs() < 1e-12);
+    }
+
+    #[test]
+    fn crosses_a_segment_where_the_circle_does() {
+        let wall = Curve::arc(Point::new(1.2, -5.0), Point::new(1.2, 5.0), 0.0);
+        let found: Vec<_> = quarter().crossings(&wall, None).into_iter().flatten().collect();
+        assert!(matches!(found[..], [(_, true)]));
+        assert!((quarter().at(found[0].0) - Point::new(1.2, 1.6)).length() < 1e-14);
+    }
+}

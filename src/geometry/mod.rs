@@ -1,0 +1,19 @@
+//! Points, curves, outlines and the box index, with the small structures that every stage shares.
+
+mod batches;
+mod bounds;
+mod curve;
+mod index;
+mod outline;
+mod point;
+mod sets;
+mod site;
+
+pub use batches::{Lists, gather};
+pub use bounds::Bounds;
+pub use curve::Curve;
+pub use index::{BoxIndex, hits, z_order};
+pub use outline::{FREE, Measure, Node, Region, Ring};
+pub use point::Point;
+pub use sets::DisjointSets;
+pub use site::{Site, arc_between};

@@ -1,0 +1,173 @@
+//! Rings of input edges and arcs, with the solid on their left.
+
+use std::iter::Sum;
+use std::ops::Add;
+
+use serde::{Deserialize, Serialize};
+
+use super::{Curve, Point, Site};
+
+/// The label of a corner between two arcs that is no point of the input.
+pub const FREE: u32 = u32::MAX;
+
+/// Where a piece of a ring starts, and what kind of piece it is.
+///
+/// A node names its site by the input's own coordinates and holds no index into a table. So an
+/// outline means the same in any shard, and its points can be computed near any origin.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Node {
+    /// The input vertex at which the node, or the edge that it lies on, starts.
+    pub vertex: Point,
+    /// The unit direction of the input edge from `vertex`.
+    pub direction: Point,
+    /// The distance along that edge; 0 for a corner.
+    pub along: f64,
+    /// Of the piece that follows: 0 for an edge, positive for an arc, negative for a lid.
+    pub radius: f64,
+    /// The piece of the hierarchy's base outline that the node lies on, or [`FREE`].
+    pub label: u32,
+}
+
+impl Node {
+    pub fn free(vertex: Point) -> Self {
+        Self { vertex, direction: Point::ZERO, along: 0.0, radius: 0.0, label: FREE }
+    }
+
+    pub fn position(&self, origin: Point) -> Point {
+        (self.vertex - origin) + self.direction * self.along
+    }
+
+    pub fn is_corner(&self) -> bool {
+        self.along == 0.0
+    }
+
+    /// A lid is an arc of a coarser solution, reversed, that closes a pocket.
+    pub fn is_lid(&self) -> bool {
+        self.radius < 0.0
+    }
+
+    pub fn site(&self, origin: Point) -> Site {
+        let vertex = self.vertex - origin;
+        if self.is_corner() { Site::Corner(vertex) } else { Site::Edge(vertex, self.direction) }
+    }
+
+    pub fn shares_site(&self, other: &Self) -> bool {
+        self.vertex == other.vertex && self.is_corner() == other.is_corner()
+    }
+
+    /// The piece from this node to the next.
+    pub fn curve(&self, next: &Self, origin: Point) -> Curve {
+        let (start, end) = (self.position(origin), next.position(origin));
+        if self.radius == 0.0 {
+            Curve::segment(start, end, self.direction)
+        } else {
+            Curve::arc(start, end, self.radius.recip())
+        }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Ring {
+    pub nodes: Vec<Node>,
+    /// Whether the open side is the inside.
+    pub is_hole: bool,
+}
+
+impl Ring {
+    /// A ring of edges through distinct vertices.
+    pub fn through(vertices: &[Point]) -> Self {
+        let next = vertices.iter().cycle().skip(1);
+        let edge = |(&vertex, &next): (&Point, &Point)| Node {
+            direction: (next - vertex).unit(),
+            label: 0,
+            ..Node::free(vertex)
+        };
+        let mut ring =
+            Self { nodes: vertices.iter().zip(next).map(edge).collect(), is_hole: false };
+        ring.is_hole = ring.measure().area < 0.0;
+        ring
+    }
+
+    /// Each node with the one after it.
+    pub fn pieces(&self) -> impl Iterator<Item = (&Node, &Node)> + Clone {
+        let next = |i: usize| &self.nodes[if i + 1 < self.nodes.len() { i + 1 } else { 0 }];
+        self.nodes.iter().enumerate().map(move |(i, node)| (node, next(i)))
+    }
+
+    pub fn origin(&self) -> Point {
+        self.nodes.first().map_or(Point::ZERO, |node| node.vertex)
+    }
+
+    /// The area is negative for a hole.
+    pub fn measure(&self) -> Measure {
+        let origin = self.origin();
+        self.pieces().map(|(node, next)| Measure::of(&node.curve(next, origin))).sum()
+    }
+
+    /// The ends of each arc.
+    pub fn arcs(&self) -> impl Iterator<Item = [Node; 2]> {
+        self.pieces().filter(|(node, _)| node.radius > 0.0).map(|(node, next)| [*node, *next])
+    }
+
+    /// Visits points of the ring such that no chord between them strays past `tolerance`.
+    pub fn densify(&self, tolerance: f64, mut visit: impl FnMut(Point)) {
+        let origin = self.origin();
+        for (node, next) in self.pieces() {
+            node.curve(next, origin).densify(tolerance, |point| visit(point + origin));
+        }
+    }
+}
+
+/// One connected piece of solid: its shell, then its holes.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Region {
+    /// Sorts regions by place alone, so that results do not depend on input order or on shards.
+    pub key: u128,
+    pub rings: Vec<Ring>,
+}
+
+impl Region {
+    pub fn measure(&self) -> Measure {
+        self.rings.iter().map(Ring::measure).sum()
+    }
+
+    pub fn arcs(&self) -> impl Iterator<Item = [Node; 2]> {
+        self.rings.iter().flat_map(Ring::arcs)
+    }
+
+    pub fn piece_count(&self) -> usize {
+        self.rings.iter().map(|ring| ring.nodes.len()).sum()
+    }
+}
+
+/// The two terms of the objective.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Measure {
+    pub area: f64,
+    pub perimeter: f64,
+}
+
+impl Measure {
+    /// A curve's share of the measure of a ring, by Green's theorem.
+    pub fn of(curve: &Curve) -> Self {
+        let (perimeter, bulge) = curve.length_and_bulge();
+        Self { area: 0.5 * curve.start.cross(curve.end) + bulge, perimeter }
+    }
+
+    pub fn cost(&self, alpha: f64) -> f64 {
+        self.area + alpha * self.perimeter
+    }
+}
+
+impl Add for Measure {
+    type Output = Self;
+    fn add(self, other: Self) -> Self {
+        Self { area: self.area + other.area, perimeter: self.perimeter + other.perimeter }
+    }
+}
+
+impl Sum for Measure {
+    fn sum<I: Iterator<Item = Self>>(measures: I) -> Self {
+        measures.fold(Self::default(), Add::add)
+    }
+}

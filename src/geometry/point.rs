@@ -1,0 +1,99 @@
+//! A point or vector in the plane.
+
+use std::ops::{Add, Mul, Neg, Sub};
+
+use serde::{Deserialize, Serialize};
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Point {
+    pub x: f64,
+    pub y: f64,
+}
+
+impl Point {
+    pub const ZERO: Self = Self::new(0.0, 0.0);
+
+    pub const fn new(x: f64, y: f64) -> Self {
+        Self { x, y }
+    }
+
+    pub fn dot(self, other: Self) -> f64 {
+        self.x * other.x + self.y * other.y
+    }
+
+    /// Positive where `other` points to the left of `self`.
+    pub fn cross(self, other: Self) -> f64 {
+        self.x * other.y - self.y * other.x
+    }
+
+    pub fn length(self) -> f64 {
+        self.dot(self).sqrt()
+    }
+
+    pub fn unit(self) -> Self {
+        self * self.length().recip()
+    }
+
+    /// Turned a quarter clockwise: for a direction along an outline, towards the open side.
+    pub fn right(self) -> Self {
+        Self::new(self.y, -self.x)
+    }
+
+    /// Turned clockwise by the angle with this cosine and sine.
+    pub fn turned(self, cos: f64, sin: f64) -> Self {
+        self * cos + self.right() * sin
+    }
+
+    /// The square of the distance to the segment from `a` to `b`.
+    pub fn squared_distance_to(self, a: Self, b: Self) -> f64 {
+        let (edge, offset) = (b - a, self - a);
+        let share = (offset.dot(edge) / edge.dot(edge).max(f64::MIN_POSITIVE)).clamp(0.0, 1.0);
+        let gap = offset - edge * share;
+        gap.dot(gap)
+    }
+
+    /// A key that is equal for equal points.
+    pub fn bits(self) -> [u64; 2] {
+        [self.x.to_bits(), self.y.to_bits()]
+    }
+}
+
+impl Add for Point {
+    type Output = Self;
+    fn add(self, other: Self) -> Self {
+        Self::new(self.x + other.x, self.y + other.y)
+    }
+}
+
+impl Sub for Point {
+    type Output = Self;
+    fn sub(self, other: Self) -> Self {
+        Self::new(self.x - other.x, self.y - other.y)
+    }
+}
+
+impl Mul<f64> for Point {
+    type Output = Self;
+    fn mul(self, factor: f64) -> Self {
+        Self::new(self.x * factor, self.y * factor)
+    }
+}
+
+impl Neg for Point {
+    type Output = Self;
+    fn neg(self) -> Self {
+        Self::new(-self.x, -self.y)
+    }
+}
+
+impl From<geo::Coord> for Point {
+    fn from(coord: geo::Coord) -> Self {
+        Self::new(coord.x, coord.y)
+    }
+}
+
+impl From<Point> for geo::Coord {
+    fn from(point: Point) -> Self {
+        Self { x: point.x, y: point.y }
+    }
+}

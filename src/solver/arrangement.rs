@@ -1,0 +1,280 @@
+//! The faces into which the candidates cut the open space.
+//!
+//! There is no half-edge structure. Each stretch of arc has two sides and each stretch of ring
+//! one; a table says which side follows which around a face, and its cycles are the faces.
+
+use super::Fault;
+use super::boundary::Boundary;
+use super::crossings::Crossing;
+use super::islands;
+use super::sites::Candidate;
+use crate::geometry::{Curve, DisjointSets, Lists, Point};
+
+/// Part of an arc between crossings, or of a ring between the ends of arcs.
+#[derive(Clone, Copy, Default)]
+pub struct Stretch {
+    pub start: Point,
+    pub length: f64,
+    /// What it adds to a signed area, beyond its chord.
+    bulge: f64,
+}
+
+/// An end of a candidate, ordered along its ring.
+#[derive(Clone, Copy, Default)]
+struct End {
+    piece: u32,
+    along: f64,
+    leaves: bool,
+    /// Grows with the angle from the piece before a corner.
+    turn: f64,
+    arc: u32,
+}
+
+pub struct Arrangement {
+    /// Those of the arcs, arc by arc; then one after each end; then one for each ring, of which
+    /// only those without ends are used.
+    pub stretches: Vec<Stretch>,
+    /// For each arc, the parameters of its crossings, with each one's number and role.
+    splits: Lists<(f64, u32)>,
+    ends: Lists<End>,
+    /// The face to the right of each stretch, and the one to its left.
+    pub faces: Vec<[u32; 2]>,
+    /// By face.
+    pub areas: Vec<f64>,
+    /// The unbounded face.
+    pub outside: u32,
+    /// The stretches that hold a lid.
+    pub lids: Vec<usize>,
+}
+
+/// The side of a stretch that is walked forwards. The side walked backwards is one more.
+fn forwards(stretch: usize) -> usize {
+    2 * stretch
+}
+
+pub const UNUSED: u32 = u32::MAX;
+
+impl Arrangement {
+    pub fn new(
+        boundary: &Boundary,
+        arcs: &[Candidate],
+        crossings: &[Crossing],
+    ) -> Result<Self, Fault> {
+        let mut arrangement = Self {
+            stretches: Vec::new(),
+            splits: sorted_splits(arcs, crossings),
+            ends: sorted_ends(boundary, arcs),
+            faces: Vec::new(),
+            areas: Vec::new(),
+            outside: 0,
+            lids: Vec::new(),
+        };
+        arrangement.measure(boundary, arcs, crossings);
+        let cycles = arrangement.walk(&arrangement.successors(crossings.len()));
+
+        let ring_of =
+            |arc: u32, end: usize| boundary.piece(arcs[arc as usize].sites[end].piece()).ring;
+        let mut joined = DisjointSets::new(boundary.rings.len());
+        (0..arcs.len() as u32).for_each(|arc| joined.join(ring_of(arc, 0), ring_of(arc, 1)));
+        crossings.iter().for_each(|c| joined.join(ring_of(c.arcs[0], 0), ring_of(c.arcs[1], 0)));
+        let (component_of, components) = joined.numbered();
+        // Euler's formula, with the solid side of each ring as one more face.
+        if cycles + boundary.rings.len() != 2 * components + arcs.len() + crossings.len() {
+            return Err(Fault::Inconsistent);
+        }
+        islands::place(&mut arrangement, boundary, arcs, &component_of, components)?;
+        Ok(arrangement)
+    }
+
+    pub fn arc_stretches(&self, arc: usize) -> std::ops::Range<usize> {
+        let splits = self.splits.range(arc);
+        splits.start + arc..splits.end + arc + 1
+    }
+
+    /// The number of stretches that belong to arcs.
+    pub fn first_ring_stretch(&self) -> usize {
+        self.splits.items().len() + self.splits.len()
+    }
+
+    pub fn ring_stretches(&self, ring: usize) -> std::ops::Range<usize> {
+        let (first, ends) = (self.first_ring_stretch(), self.ends.range(ring));
+        let whole = first + self.ends.items().len() + ring;
+        if ends.is_empty() { whole..whole + 1 } else { first + ends.start..first + ends.end }
+    }
+
+    pub fn stretch_on_arc(&self, arc: usize, parameter: f64) -> usize {
+        self.arc_stretches(arc).start
+            + self.splits[arc].partition_point(|split| split.0 < parameter)
+    }
+
+    pub fn stretch_on_ring(&self, ring: usize, piece: u32, along: f64) -> usize {
+        let before = self.ends[ring].partition_point(|end| (end.piece, end.along) < (piece, along));
+        let stretches = self.ring_stretches(ring);
+        if before == 0 { stretches.end - 1 } else { stretches.start + before - 1 }
+    }
+
+    fn measure(&mut self, boundary: &Boundary, arcs: &[Candidate], crossings: &[Crossing]) {
+        let count = self.first_ring_stretch() + 2 * arcs.len() + boundary.rings.len();
+        let mut stretches = Vec::with_capacity(count);
+        for (arc, splits) in arcs.iter().zip(self.splits.iter()) {
+            let mut start = arc.curve.start;
+            let points = splits.iter().map(|split| crossings[split.1 as usize / 2].point);
+            for end in points.chain([arc.curve.end]) {
+                let part = match splits {
+                    [] => arc.curve,
+                    _ => Curve::arc(start, end, arc.curve.curvature),
+                };
+                let (length, bulge) = part.length_and_bulge();
+                stretches.push(Stretch { start, length, bulge });
+                start = end;
+            }
+        }
+        stretches.resize(count, Stretch::default());
+        for (ring, ends) in self.ends.iter().enumerate() {
+            let whole = [End { piece: boundary.ring_starts[ring], ..End::default() }];
+            let ends = if ends.is_empty() { &whole } else { ends };
+            for (i, stretch) in self.ring_stretches(ring).enumerate() {
+                let wraps = i + 1 == ends.len();
+                let to = &ends[if wraps { 0 } else { i + 1 }];
+                let (measured, has_lid) = ring_stretch(boundary, &ends[i], to, wraps);
+                stretches[stretch] = measured;
+                self.lids.extend(has_lid.then_some(stretch));
+            }
+        }
+        self.stretches = stretches;
+    }
+
+    /// For each side, the next one around the face on its right.
+    fn successors(&self, crossings: usize) -> Vec<u32> {
+        let mut next = vec![UNUSED; 2 * self.stretches.len()];
+        let mut link = |side: usize, following: usize| next[side] = following as u32;
+        // The forward side of the stretch before each crossing, on both of its arcs.
+        let mut before = vec![0u32; 2 * crossings];
+        for (arc, splits) in self.splits.iter().enumerate() {
+            for (split, stretch) in splits.iter().zip(self.arc_stretches(arc)) {
+                before[split.1 as usize] = forwards(stretch) as u32;
+            }
+        }
+        for pair in before.chunks_exact(2) {
+            // With `east` heading east, `north` heads north; every way in turns right.
+            let (east, north) = (pair[0] as usize, pair[1] as usize);
+            link(east, north + 1);
+            link(north, east + 2);
+            link(east + 3, north + 2);
+            link(north + 3, east + 1);
+        }
+        for (ring, ends) in self.ends.iter().enumerate() {
+            let stretches = self.ring_stretches(ring);
+            let mut before = forwards(stretches.end - 1);
+            link(before, before);
+            for (end, after) in ends.iter().zip(stretches.map(forwards)) {
+                let arc = self.arc_stretches(end.arc as usize);
+                let away = if end.leaves { forwards(arc.start) } else { forwards(arc.end - 1) + 1 };
+                link(before, away);
+                link(away ^ 1, after);
+                before = after;
+            }
+        }
+        next
+    }
+
+    /// Numbers the cycles as faces and measures them. The outside of a component gets a negative area.
+    fn walk(&mut self, next: &[u32]) -> usize {
+        let start_of = |side: usize| match side % 2 {
+            0 => self.stretches[side / 2].start,
+            _ => self.end_of(side / 2, next),
+        };
+        let (mut faces, mut areas) = (vec![[UNUSED; 2]; self.stretches.len()], Vec::new());
+        for first in 0..next.len() {
+            if next[first] == UNUSED || faces[first / 2][first % 2] != UNUSED {
+                continue;
+            }
+            let origin = start_of(first);
+            let (mut side, mut from, mut area) = (first, Point::ZERO, 0.0);
+            while faces[side / 2][side % 2] == UNUSED {
+                faces[side / 2][side % 2] = areas.len() as u32;
+                let bulge = self.stretches[side / 2].bulge;
+                area -= if side % 2 == 0 { bulge } else { -bulge };
+                side = next[side] as usize;
+                let to = start_of(side) - origin;
+                area -= 0.5 * from.cross(to);
+                from = to;
+            }
+            areas.push(area);
+        }
+        (self.faces, self.areas) = (faces, areas);
+        self.areas.len()
+    }
+
+    fn end_of(&self, stretch: usize, next: &[u32]) -> Point {
+        let following = next[forwards(stretch)] as usize;
+        // A backward side follows only at a crossing, where this arc goes on.
+        self.stretches[if following % 2 == 0 { following / 2 } else { stretch + 1 }].start
+    }
+}
+
+fn sorted_splits(arcs: &[Candidate], crossings: &[Crossing]) -> Lists<(f64, u32)> {
+    let roles = (0..2 * crossings.len())
+        .map(|role| (crossings[role / 2].arcs[role % 2] as usize, (0.0, role as u32)));
+    let mut splits = Lists::new(arcs.len(), roles);
+    for (number, arc) in arcs.iter().enumerate() {
+        let list = splits.list_mut(number);
+        for split in list.iter_mut() {
+            split.0 = arc.curve.parameter_of(crossings[split.1 as usize / 2].point);
+        }
+        list.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
+    }
+    splits
+}
+
+fn sorted_ends(boundary: &Boundary, arcs: &[Candidate]) -> Lists<End> {
+    let end = |number: usize| {
+        let (arc, leaves) = (&arcs[number / 2], number.is_multiple_of(2));
+        let (piece, along) = (arc.sites[number % 2].piece(), arc.along[number % 2]);
+        let end = End { piece, along, leaves, turn: 0.0, arc: number as u32 / 2 };
+        (boundary.piece(piece).ring as usize, end)
+    };
+    let mut ends = Lists::new(boundary.rings.len(), (0..2 * arcs.len()).map(end));
+    for ring in 0..ends.len() {
+        let list = ends.list_mut(ring);
+        for end in list.iter_mut().filter(|end| end.along == 0.0) {
+            let before = boundary.piece(boundary.piece(end.piece).previous);
+            let base = before.curve.end_tangent() * if before.node.is_lid() { -1.0 } else { 1.0 };
+            let arc = &arcs[end.arc as usize].curve;
+            let tangent = if end.leaves { arc.start_tangent() } else { arc.end_tangent() };
+            // The tangent of half the angle is precise at both ends of its range.
+            end.turn = (tangent - base).length() / (tangent + base).length();
+        }
+        list.sort_unstable_by(|a, b| {
+            (a.piece.cmp(&b.piece))
+                .then_with(|| a.along.total_cmp(&b.along))
+                .then_with(|| a.leaves.cmp(&b.leaves))
+                .then_with(|| a.turn.total_cmp(&b.turn))
+        });
+    }
+    ends
+}
+
+/// Measures a ring from one end to the next, and tells whether a lid lies between them.
+fn ring_stretch(boundary: &Boundary, from: &End, to: &End, wraps: bool) -> (Stretch, bool) {
+    let curve = &boundary.piece(from.piece).curve;
+    let start = curve.start + curve.direction * from.along;
+    let mut stretch = Stretch { start, length: to.along - from.along, bulge: 0.0 };
+    let (mut number, mut has_lid) = (from.piece, false);
+    if number == to.piece && !wraps {
+        return (stretch, false);
+    }
+    loop {
+        let piece = boundary.piece(number);
+        let (length, bulge) = piece.curve.length_and_bulge();
+        stretch.length += length;
+        stretch.bulge += bulge + 0.5 * (piece.curve.start - start).cross(piece.curve.end - start);
+        has_lid |= piece.node.is_lid();
+        number = piece.next;
+        if number == to.piece {
+            let last = &boundary.piece(number).curve;
+            stretch.bulge += 0.5 * (last.start - start).cross(last.direction * to.along);
+            return (stretch, has_lid);
+        }
+    }
+}

@@ -1,0 +1,147 @@
+//! The rings of one solve, flattened near a local origin and indexed as obstacles.
+
+use std::ops::Range;
+
+use crate::geometry::{Bounds, BoxIndex, Curve, Node, Point, Ring, hits};
+
+/// Pieces are indexed in runs. A typical house is one run, which keeps the indexes small.
+const RUN_PIECES: usize = 12;
+
+pub struct Piece<'a> {
+    pub curve: Curve,
+    pub node: &'a Node,
+    pub ring: u32,
+    pub previous: u32,
+    pub next: u32,
+}
+
+/// Consecutive pieces of one ring.
+pub struct Run {
+    pub ring: u32,
+    pub pieces: Range<usize>,
+    pub bounds: Bounds,
+}
+
+/// Names a site: the corner at the start of a piece, or the inside of that piece.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct SiteId(u32);
+
+impl SiteId {
+    pub fn corner(piece: u32) -> Self {
+        Self(piece << 1)
+    }
+
+    pub fn edge(piece: u32) -> Self {
+        Self(piece << 1 | 1)
+    }
+
+    pub fn piece(self) -> u32 {
+        self.0 >> 1
+    }
+
+    pub fn is_edge(self) -> bool {
+        self.0 & 1 == 1
+    }
+}
+
+pub struct Boundary<'a> {
+    pub rings: &'a [&'a Ring],
+    pub origin: Point,
+    pub pieces: Vec<Piece<'a>>,
+    /// Each ring's first piece, then the number of pieces.
+    pub ring_starts: Vec<u32>,
+    pub ring_bounds: Vec<Bounds>,
+    pub runs: Vec<Run>,
+    piece_bounds: Vec<Bounds>,
+    index: BoxIndex,
+}
+
+impl<'a> Boundary<'a> {
+    pub fn new(rings: &'a [&'a Ring]) -> Self {
+        let origin = rings.first().map_or(Point::ZERO, |ring| ring.origin());
+        let count = rings.iter().map(|ring| ring.nodes.len()).sum();
+        let (mut pieces, mut piece_bounds) = (Vec::with_capacity(count), Vec::with_capacity(count));
+        let mut ring_starts = Vec::with_capacity(rings.len() + 1);
+        let mut ring_bounds = Vec::with_capacity(rings.len());
+        let mut runs = Vec::with_capacity(rings.len() + count / RUN_PIECES);
+        for (ring, number) in rings.iter().zip(0..) {
+            let (first, end) = (pieces.len(), pieces.len() + ring.nodes.len());
+            for (node, next) in ring.pieces() {
+                let (curve, piece) = (node.curve(next, origin), pieces.len());
+                piece_bounds.push(curve.bounds());
+                pieces.push(Piece {
+                    curve,
+                    node,
+                    ring: number,
+                    previous: if piece == first { end } else { piece } as u32 - 1,
+                    next: if piece + 1 == end { first } else { piece + 1 } as u32,
+                });
+            }
+            let mut whole = Bounds::EMPTY;
+            for start in (first..end).step_by(RUN_PIECES) {
+                let run = start..end.min(start + RUN_PIECES);
+                let bounds =
+                    piece_bounds[run.clone()].iter().fold(Bounds::EMPTY, |a, b| a.union(*b));
+                runs.push(Run { ring: number, pieces: run, bounds });
+                whole = whole.union(bounds);
+            }
+            ring_starts.push(first as u32);
+            ring_bounds.push(whole);
+        }
+        ring_starts.push(count as u32);
+        let index = BoxIndex::new(runs.iter().map(|run| run.bounds).collect());
+        Self { rings, origin, pieces, ring_starts, ring_bounds, runs, piece_bounds, index }
+    }
+
+    pub fn piece(&self, piece: u32) -> &Piece<'a> {
+        &self.pieces[piece as usize]
+    }
+
+    pub fn ring_pieces(&self, ring: usize) -> &[Piece<'a>] {
+        &self.pieces[self.ring_starts[ring] as usize..self.ring_starts[ring + 1] as usize]
+    }
+
+    /// Whether `found` holds for any piece whose box meets `query`.
+    pub fn any_piece(&self, query: &Bounds, mut found: impl FnMut(u32) -> bool) -> bool {
+        self.index.any(query, |run| self.any_in_run(run, query, &mut found))
+    }
+
+    fn any_in_run(&self, run: usize, query: &Bounds, mut found: impl FnMut(u32) -> bool) -> bool {
+        let pieces = self.runs[run].pieces.clone();
+        hits(&self.piece_bounds[pieces.clone()], query).any(|i| found((pieces.start + i) as u32))
+    }
+
+    /// The sites at which an arc or lid of the outline starts and ends.
+    pub fn sites_of(&self, arc: u32) -> [SiteId; 2] {
+        let Piece { node, previous, next, .. } = *self.piece(arc);
+        let start = if node.is_corner() { SiteId::corner(arc) } else { SiteId::edge(previous) };
+        let end_is_corner = self.piece(next).node.is_corner();
+        [start, if end_is_corner { SiteId::corner(next) } else { SiteId::edge(next) }]
+    }
+
+    /// Whether an arc between two sites crosses the outline.
+    pub fn blocks(&self, arc: &Curve, sites: [SiteId; 2]) -> bool {
+        self.any_piece(&arc.bounds(), |piece| self.crosses(arc, sites, piece))
+    }
+
+    /// Shared sites are decided by their names: arithmetic cannot tell touching from crossing.
+    fn crosses(&self, arc: &Curve, sites: [SiteId; 2], piece: u32) -> bool {
+        let Piece { curve, node, next, .. } = self.piece(piece);
+        let touches = |site: SiteId| site == SiteId::corner(piece) || site == SiteId::corner(*next);
+        if node.radius == 0.0 {
+            let own = |site: SiteId| site == SiteId::edge(piece) || touches(site);
+            return !own(sites[0]) && !own(sites[1]) && arc.crossings(curve, None) != [None; 2];
+        }
+        let [start, end] = self.sites_of(piece);
+        if sites == if node.is_lid() { [end, start] } else { [start, end] } {
+            return false;
+        }
+        let shared = match sites.map(touches) {
+            [true, true] => return false,
+            [true, false] => Some(-arc.half_span()),
+            [false, true] => Some(arc.half_span()),
+            [false, false] => None,
+        };
+        arc.crossings(curve, shared) != [None; 2]
+    }
+}

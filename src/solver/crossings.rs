@@ -1,0 +1,100 @@
+//! Where candidates cross one another.
+
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use super::sites::Candidate;
+use crate::geometry::{Bounds, BoxIndex, Point, gather};
+
+/// Candidates for one task: enough to outweigh handing it to another thread.
+const GRAIN: usize = 512;
+
+#[derive(Clone, Copy)]
+pub struct Crossing {
+    /// The first passes from the left of the second to its right.
+    pub arcs: [u32; 2],
+    pub point: Point,
+}
+
+/// All crossings, or `None` if there are more than `most`.
+pub fn find(arcs: &[Candidate], most: usize) -> Option<Vec<Crossing>> {
+    if arcs.len() < 2 {
+        return Some(Vec::new());
+    }
+    let boxes: Vec<Bounds> = arcs.iter().map(|arc| arc.curve.bounds()).collect();
+    let index = BoxIndex::new(boxes.clone());
+    let count = AtomicUsize::new(0);
+    let crossings = gather(arcs.len(), GRAIN, |numbers, crossings| {
+        for a in numbers {
+            let before = crossings.len();
+            index.each(&boxes[a], |b| {
+                if b > a {
+                    cross(&arcs[a], &arcs[b], |point, passes_right| {
+                        let arcs = if passes_right { [a, b] } else { [b, a] };
+                        crossings.push(Crossing { arcs: arcs.map(|arc| arc as u32), point });
+                    });
+                }
+            });
+            let found = crossings.len() - before;
+            if found > 0 && count.fetch_add(found, Ordering::Relaxed) > most {
+                return;
+            }
+        }
+    });
+    (count.into_inner() <= most).then_some(crossings)
+}
+
+/// Visits each crossing of two arcs of one radius, with whether `a` passes to the right of `b`.
+///
+/// A shared site is decided by its name: there the circles touch, which arithmetic cannot confirm.
+fn cross(a: &Candidate, b: &Candidate, mut visit: impl FnMut(Point, bool)) {
+    // Two that leave one site, or arrive at one, would need more than half a turn to meet.
+    if a.sites[0] == b.sites[0] || a.sites[1] == b.sites[1] {
+        return;
+    }
+    match (a.sites[0] == b.sites[1], b.sites[0] == a.sites[1]) {
+        (false, false) => {
+            for (parameter, passes_right) in a.curve.crossings(&b.curve, None).into_iter().flatten()
+            {
+                visit(a.curve.at(parameter), passes_right);
+            }
+        }
+        // A shared corner is one of the two points that the circles have in common.
+        (true, true) if !a.sites[0].is_edge() && !a.sites[1].is_edge() => {}
+        (true, true) if !a.sites[0].is_edge() => cross_at_site(b, a, |at, right| visit(at, !right)),
+        (true, _) => cross_at_site(a, b, visit),
+        (false, true) => cross_at_site(b, a, |at, right| visit(at, !right)),
+    }
+}
+
+/// The same for an arc that leaves a site and one that arrives there.
+fn cross_at_site(leaving: &Candidate, arriving: &Candidate, mut visit: impl FnMut(Point, bool)) {
+    let (first, second) = (&leaving.curve, &arriving.curve);
+    let (tangent, radius) = (first.start_tangent(), first.curvature.recip());
+    if !leaving.sites[0].is_edge() {
+        // They meet again only if the way through the corner turns towards the open side.
+        if tangent.cross(second.end_tangent()) > 0.0 {
+            let again = first.crossings(second, Some(-first.half_span()));
+            for (parameter, passes_right) in again.into_iter().flatten() {
+                visit(first.at(parameter), passes_right);
+            }
+        }
+        return;
+    }
+    // On one edge the circles are shifted copies, which meet halfway between their feet.
+    let half_gap = 0.5 * (arriving.along[1] - leaving.along[0]);
+    if half_gap <= 0.0 || half_gap >= radius {
+        return;
+    }
+    let low = half_gap * half_gap / (radius + (radius * radius - half_gap * half_gap).sqrt());
+    for (height, passes_right) in [(low, true), (2.0 * radius - low, false)] {
+        // Height grows along both arcs, as neither makes more than half a turn.
+        let reaches = |arc: &crate::geometry::Curve| arc.chord() * arc.sin() > height;
+        let at_shared_corner = |end: Point| {
+            let is_shared = leaving.sites[1] == arriving.sites[0] && !leaving.sites[1].is_edge();
+            is_shared && ((end - first.start).cross(tangent) < radius) == passes_right
+        };
+        if reaches(first) && reaches(second) && !at_shared_corner(first.end) {
+            visit(first.start + tangent * half_gap + tangent.right() * height, passes_right);
+        }
+    }
+}

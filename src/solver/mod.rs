@@ -1,0 +1,90 @@
+//! The least-cost cover of an outline for one α.
+//!
+//! [`solve`] lists the arcs that an optimum can use, cuts the open space into faces along them,
+//! and chooses the faces to fill by a minimum cut. [`Tracer`] turns the choice into rings.
+
+mod arrangement;
+mod boundary;
+mod candidates;
+mod crossings;
+mod cut;
+mod fill;
+mod islands;
+mod pruning;
+mod sites;
+mod thinning;
+mod tracing;
+
+pub use boundary::Boundary;
+pub use cut::{Network, Pipe};
+pub use fill::Fill;
+pub use tracing::{Link, Traced, Tracer};
+
+use crate::geometry::Ring;
+use arrangement::Arrangement;
+use thinning::Reach;
+
+/// Shares of α to take off, in turn, when α itself is a coincidence, such as the pitch of a grid.
+/// The objective is stationary at the optimum, so it changes by the square of these.
+const RETREATS: [f64; 6] = [0.0, 1e-8, 1e-6, 1e-5, 1e-4, 1e-3];
+
+/// The most crossings of one arrangement: at about 250 bytes each, some 8 GB.
+pub const MOST_CROSSINGS: usize = 32_000_000;
+
+/// How much work a solve may do.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Effort {
+    /// Thins the candidates where thin scatter would make the work grow too fast.
+    Limited,
+    /// Never thins.
+    Exact,
+    /// Does not even prune soundly: the reference that pruning is tested against.
+    #[cfg(test)]
+    Exhaustive,
+}
+
+impl Effort {
+    pub fn new(exact: bool) -> Self {
+        if exact { Self::Exact } else { Self::Limited }
+    }
+}
+
+/// Why a solve gave no answer.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Fault {
+    /// Rounding made the arrangement contradict itself, at every retreat.
+    Inconsistent,
+    /// The arrangement would pass [`MOST_CROSSINGS`].
+    TooLarge,
+}
+
+/// Finds what to fill around `rings` for the least `area + alpha · perimeter`, and gives it to
+/// `trace`. That may find a contradiction too, and is then called again.
+pub fn solve<T>(
+    rings: &[&Ring],
+    alpha: f64,
+    effort: Effort,
+    trace: impl Fn(&Fill, &Tracer) -> Result<T, Fault>,
+) -> Result<T, Fault> {
+    let boundary = Boundary::new(rings);
+    for retreat in RETREATS {
+        let outcome = attempt(&boundary, alpha * (1.0 - retreat), effort).and_then(|fill| {
+            trace(&fill, &Tracer::new(rings, &boundary.ring_starts, &fill.links)?)
+        });
+        match outcome {
+            Err(Fault::Inconsistent) => {}
+            outcome => return outcome,
+        }
+    }
+    Err(Fault::Inconsistent)
+}
+
+fn attempt(boundary: &Boundary, alpha: f64, effort: Effort) -> Result<Fill, Fault> {
+    for reach in Reach::plans(boundary, alpha, effort) {
+        let (arcs, thinned) = candidates::find(boundary, alpha, &reach);
+        let Some(crossings) = crossings::find(&arcs, reach.most_crossings) else { continue };
+        let arrangement = Arrangement::new(boundary, &arcs, &crossings)?;
+        return Ok(Fill::choose(boundary, &arcs, &arrangement, alpha, !thinned));
+    }
+    Err(Fault::TooLarge)
+}
