@@ -1,17 +1,19 @@
 //! `nestiles inspect`: what a file holds.
 
-use std::io::{self, ErrorKind, Write};
 use std::path::PathBuf;
 
 use indicatif::{HumanBytes, HumanCount};
 use serde_json::{Value, json};
 
+use super::hierarchy::describe;
+use super::terminal::{print_result, printable};
+use crate::hierarchy::is_nest;
 use crate::preview::{Archive, Summary};
-use crate::{Error, Result};
+use crate::{Hierarchy, Result};
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
-    /// A PMTiles archive
+    /// A PMTiles archive or a saved hierarchy
     file: PathBuf,
     /// Print one JSON object
     #[arg(long)]
@@ -19,6 +21,9 @@ pub(super) struct Arguments {
 }
 
 pub(super) fn run(arguments: Arguments) -> Result<()> {
+    if is_nest(&arguments.file) {
+        return print_result(&describe(&Hierarchy::open(&arguments.file)?, arguments.json));
+    }
     let summary = Summary::of(&Archive::open(&arguments.file)?)?;
     if arguments.json {
         return print_result(&json!(summary).to_string());
@@ -69,22 +74,4 @@ fn zoom_table(summary: &Summary) -> Vec<String> {
         ]
     });
     [head].into_iter().chain(body).map(row).collect()
-}
-
-/// Keeps a file's own text from steering the terminal.
-pub(super) fn printable(text: &str) -> String {
-    let shown = |letter: char| {
-        if letter.is_control() { letter.escape_default().to_string() } else { letter.to_string() }
-    };
-    text.chars().map(shown).collect()
-}
-
-/// Writes to standard output. A reader that has seen enough, such as `head`, is no failure.
-pub(super) fn print_result(text: &str) -> Result<()> {
-    match writeln!(io::stdout(), "{text}") {
-        Err(cause) if cause.kind() != ErrorKind::BrokenPipe => {
-            Err(Error::file("standard output", cause, "send it somewhere else"))
-        }
-        _ => Ok(()),
-    }
 }

@@ -1,10 +1,9 @@
 //! `nestiles serve`: archives over HTTP, with the preview page.
 
-use std::io::{self, Write};
 use std::path::PathBuf;
 use std::sync::{Mutex, PoisonError};
 
-use super::inspect::{print_result, printable};
+use super::terminal::{note, print_result, printable};
 use crate::Result;
 use crate::preview::{Origin, Server, ServerOptions};
 
@@ -53,9 +52,4 @@ pub(super) fn run(arguments: Arguments) -> Result<()> {
             *last_message = message;
         }
     })
-}
-
-/// Unlike `eprintln!`, survives the terminal that a server outlives.
-fn note(message: &str) {
-    writeln!(io::stderr(), "{message}").ok();
 }

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use clap::builder::NonEmptyStringValueParser;
 
-use super::inspect::print_result;
+use super::terminal::print_result;
 use crate::Result;
 use crate::preview::{Archive, Theme, hosted_style};
 

@@ -5,6 +5,8 @@ use std::sync::Arc;
 use geo::MultiPolygon;
 use serde::{Deserialize, Serialize};
 
+use crate::geometry::Point;
+
 /// An attribute's value. Nested values, and integers past 2^53, are text.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Value {
@@ -25,4 +27,10 @@ pub struct Footprint {
     /// Shells run counter-clockwise and holes clockwise.
     pub shape: MultiPolygon<f64>,
     pub attributes: Attributes,
+}
+
+/// The vertices that decide the footprints' bounds.
+pub fn shell_vertices(footprints: &[Footprint]) -> impl Iterator<Item = Point> {
+    let polygons = footprints.iter().flat_map(|footprint| &footprint.shape);
+    polygons.flat_map(|polygon| polygon.exterior().coords()).map(|&coord| coord.into())
 }

@@ -13,6 +13,7 @@ mod ground;
 mod intake;
 mod limits;
 mod options;
+mod polygons;
 mod prepare;
 mod repair;
 mod report;
@@ -22,8 +23,9 @@ mod world;
 
 pub use crs::{Plane, Transform};
 pub use files::list_files;
-pub use footprint::{Attributes, Footprint, Value};
+pub use footprint::{Attributes, Footprint, Value, shell_vertices};
 pub use ground::read_ground;
 pub use intake::stream_mercator;
 pub use options::ReadOptions;
+pub use polygons::from_polygons;
 pub use report::ReadReport;

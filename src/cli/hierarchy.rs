@@ -1,0 +1,143 @@
+//! `nestiles hierarchy`: all α at once, saved.
+
+use std::path::PathBuf;
+
+use indicatif::HumanCount;
+use serde_json::json;
+
+use super::aggregate::{parse_alpha, read, warn_of_failures};
+use super::input_args::InputArgs;
+use super::terminal::{Progress, RunArgs, note, print_result, printable};
+use crate::export::{alpha_json, write_plot, write_tree};
+use crate::hierarchy::{FORMAT_VERSION, check_saved, is_nest};
+use crate::input::list_files;
+use crate::output::Output;
+use crate::{Hierarchy, HierarchyOptions, Result, Scheme};
+
+#[derive(clap::Args)]
+pub(super) struct Arguments {
+    /// Files or folders of polygons, - for standard input, or a saved hierarchy to list or plot
+    #[arg(value_name = "INPUT", required = true)]
+    inputs: Vec<PathBuf>,
+
+    /// The file to save the hierarchy in
+    #[arg(short, long, value_name = "OUT.nest", required_unless_present_any = ["tree", "plot", "json"])]
+    output: Option<PathBuf>,
+
+    /// Every cover costs at most 1 + ε times the optimum
+    #[arg(long, value_name = "E", default_value_t = HierarchyOptions::default().epsilon)]
+    epsilon: f64,
+
+    /// Where to probe
+    #[arg(long, value_enum, default_value = "chord")]
+    scheme: Scheme,
+
+    /// The α to solve for, in metres
+    #[arg(long, value_name = "A:B", default_value = "0:inf", value_parser = parse_range)]
+    alpha_range: [f64; 2],
+
+    /// Lift the work limit; thin scatter can then take minutes and gigabytes
+    #[arg(long)]
+    exact: bool,
+
+    /// Write the merges with their α
+    #[arg(long, value_name = "FILE.csv")]
+    tree: Option<PathBuf>,
+
+    /// Draw area, perimeter and number of regions against α
+    #[arg(long, value_name = "FILE.svg")]
+    plot: Option<PathBuf>,
+
+    #[command(flatten)]
+    input: InputArgs,
+
+    #[command(flatten)]
+    run: RunArgs,
+}
+
+fn parse_range(text: &str) -> std::result::Result<[f64; 2], &'static str> {
+    let (low, high) =
+        text.split_once(':').ok_or("expected two α with a colon, such as 5:500 or 5:inf")?;
+    let end = |text: &str, open: f64| if text.is_empty() { Ok(open) } else { parse_alpha(text) };
+    Ok([end(low, 0.0)?, end(high, f64::INFINITY)?])
+}
+
+pub(super) fn run(arguments: &Arguments) -> Result<()> {
+    let &Arguments { scheme, epsilon, alpha_range, exact, ref run, .. } = arguments;
+    let options = HierarchyOptions { scheme, epsilon, alpha_range, exact };
+    options.check()?;
+    let files = list_files(&arguments.inputs)?;
+    check_saved(&files, &arguments.input.options()?, options != HierarchyOptions::default())?;
+    let [saved, tree, plot] =
+        Output::several([&arguments.output, &arguments.tree, &arguments.plot], run.force, &files)?;
+    let hierarchy = run.threads.run(|| {
+        let hierarchy = if let Some(file) = files.iter().find(|file| is_nest(file)) {
+            Hierarchy::open(file)?
+        } else {
+            let (footprints, plane) = read(&files, &arguments.input, run)?;
+            let progress = Progress::new(run.quiet);
+            Hierarchy::of_footprints(footprints, plane, &options, &|done, total| {
+                progress.show("solving", done, total)
+            })?
+        };
+        let title = arguments.inputs[0].file_name().unwrap_or_default().to_string_lossy();
+        saved.map_or(Ok(()), |output| output.write(|file| hierarchy.write_to(file)))?;
+        tree.map_or(Ok(()), |output| output.write(|file| write_tree(file, &hierarchy.merges())))?;
+        plot.map_or(Ok(()), |output| output.write(|file| write_plot(file, &hierarchy, &title)))?;
+        Ok(hierarchy)
+    })?;
+    warn_of_failures(hierarchy.failures.iter().copied(), &hierarchy.plane);
+    if !run.quiet {
+        note(&describe(&hierarchy, false));
+    }
+    if run.json { print_result(&describe(&hierarchy, true)) } else { Ok(()) }
+}
+
+/// What a hierarchy holds, for this command and for `inspect`.
+pub(super) fn describe(hierarchy: &Hierarchy, as_json: bool) -> String {
+    let HierarchyOptions { scheme, alpha_range: [low, high], .. } = *hierarchy.options();
+    let (features, parts) = (hierarchy.footprints.len(), hierarchy.parts.regions.len());
+    let (solutions, merges) = (hierarchy.breakpoints().len() + 1, hierarchy.merges().len());
+    let fields = hierarchy.fields();
+    if as_json {
+        let object = json!({
+            "solutions": solutions,
+            "solves": hierarchy.solves(),
+            "epsilon": hierarchy.epsilon(),
+            "exact": hierarchy.is_exact(),
+            "scheme": scheme.name(),
+            "alpha_range": [alpha_json(low), alpha_json(high)],
+            "version": FORMAT_VERSION,
+            "features": features,
+            "parts": parts,
+            "merges": merges,
+            "arcs": hierarchy.arc_count(),
+            "fields": fields,
+        });
+        return object.to_string();
+    }
+    let [features, parts, solutions, merges, arcs] =
+        [features, parts, solutions, merges, hierarchy.arc_count()]
+            .map(|count| HumanCount(count as u64));
+    let exact = match hierarchy.is_exact() {
+        true => "yes".to_owned(),
+        false => format!("up to α = {:.0} m; --exact lifts the work limit", hierarchy.exact_until),
+    };
+    let facts = [
+        ("input", format!("{features} features in {parts} separate parts")),
+        (
+            "fields",
+            if fields.is_empty() {
+                "none".to_owned()
+            } else {
+                printable(&Vec::from_iter(fields).join(", "))
+            },
+        ),
+        ("α", format!("{low} to {high} m")),
+        ("scheme", format!("{}, ε = {}", scheme.name(), hierarchy.epsilon())),
+        ("solutions", format!("{solutions}, from {} solves", HumanCount(hierarchy.solves()))),
+        ("stored", format!("{arcs} arcs and {merges} merges, in format version {FORMAT_VERSION}")),
+        ("exact", exact),
+    ];
+    facts.map(|(label, text)| format!("{label:<12} {text}")).join("\n")
+}

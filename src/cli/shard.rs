@@ -1,0 +1,79 @@
+//! `nestiles shard`: the tasks of `build`, one by one, for a scheduler to run.
+
+use std::path::{Path, PathBuf};
+
+use serde_json::json;
+
+use super::build::{JobArgs, checked_output, print};
+use super::terminal::{RunArgs, Threads, print_result};
+use crate::pipeline::{TaskId, Work};
+use crate::{Error, Result};
+
+#[derive(clap::Subcommand)]
+pub(super) enum Command {
+    /// Set up a work folder; results for the same input and flags are kept
+    Init {
+        /// The work folder
+        work: PathBuf,
+        #[command(flatten)]
+        job: Box<JobArgs>,
+    },
+    /// Print, as JSON, the tasks that can run now; none once all are done
+    Next {
+        /// The work folder
+        work: PathBuf,
+    },
+    /// Run tasks, skipping those that are done
+    Run {
+        /// The work folder
+        work: PathBuf,
+        /// As `next` lists them
+        #[arg(required = true, value_name = "TASK")]
+        tasks: Vec<TaskId>,
+        #[command(flatten)]
+        threads: Threads,
+    },
+    /// Write the archive
+    Finish {
+        /// The work folder
+        work: PathBuf,
+        /// The archive to write
+        #[arg(short, long, value_name = "OUT.pmtiles")]
+        output: PathBuf,
+        #[command(flatten)]
+        run: RunArgs,
+    },
+}
+
+pub(super) fn run(command: &Command) -> Result<()> {
+    match command {
+        Command::Init { work, job } => init(work, job),
+        Command::Next { work } => {
+            let pending = Work::open(work)?.next()?;
+            let tasks: Vec<String> = pending.tasks.iter().map(|(id, _)| id.to_string()).collect();
+            let object = json!({"stage": pending.stage, "phase": pending.phase, "done": pending.done, "tasks": tasks});
+            print_result(&object.to_string())
+        }
+        Command::Run { work, tasks, threads } => {
+            let work = Work::open(work)?;
+            threads.run(|| tasks.iter().try_for_each(|&id| work.run(id)))
+        }
+        Command::Finish { work, output: path, run } => {
+            let work = Work::open(work)?;
+            let output = checked_output(path, &work.job, run.force)?;
+            print(&run.threads.run(|| work.finish(&output))?, path, run)
+        }
+    }
+}
+
+fn init(folder: &Path, arguments: &JobArgs) -> Result<()> {
+    let mut job = arguments.job()?;
+    // Tasks run in other processes, from other folders.
+    for file in job.layers.iter_mut().flat_map(|layer| &mut layer.files) {
+        let absolute = std::path::absolute(&file).ok().filter(|path| path.is_file());
+        *file = absolute.ok_or_else(|| {
+            Error::file(&file, "tasks cannot share a pipe", "save it as a file first")
+        })?;
+    }
+    Work::create(job, folder).map(drop)
+}

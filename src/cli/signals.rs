@@ -1,0 +1,23 @@
+//! Leaving no unfinished file behind when the process is told to stop.
+
+/// Ctrl-C removes everything unfinished. A termination keeps the work folder, to resume from.
+#[cfg(unix)]
+pub(super) fn clean_up_when_stopped() {
+    use signal_hook::consts::{SIGINT, SIGTERM, SIGXFSZ};
+
+    // Without handlers the output is still safe, so failing to install them is no error.
+    let Ok(mut signals) = signal_hook::iterator::Signals::new([SIGINT, SIGTERM, SIGXFSZ]) else {
+        return;
+    };
+    std::thread::spawn(move || {
+        // Once caught, a limit on file size shows as a failed write, which is reported.
+        if let Some(signal) = signals.forever().find(|&signal| signal != SIGXFSZ) {
+            crate::output::abandon_all(signal == SIGINT, || {
+                signal_hook::low_level::emulate_default_handler(signal).ok();
+            });
+        }
+    });
+}
+
+#[cfg(not(unix))]
+pub(super) fn clean_up_when_stopped() {}

@@ -1,0 +1,102 @@
+//! Results on standard output; progress, notes and warnings on standard error.
+
+use std::io::{self, ErrorKind, Write};
+use std::time::Duration;
+
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+
+use crate::{Error, Result};
+
+/// Flags of every command that computes.
+#[derive(clap::Args)]
+#[command(next_help_heading = "Running")]
+pub(super) struct RunArgs {
+    /// Overwrite existing output
+    #[arg(short, long)]
+    pub force: bool,
+
+    /// No progress and no summary; warnings still show
+    #[arg(short, long)]
+    pub quiet: bool,
+
+    /// Print the result as JSON, one object a line
+    #[arg(long)]
+    pub json: bool,
+
+    #[command(flatten)]
+    pub threads: Threads,
+}
+
+#[derive(clap::Args)]
+pub(super) struct Threads {
+    /// Threads to use [default: one for each core]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
+    threads: Option<u16>,
+}
+
+impl Threads {
+    /// Runs `work` inside a thread pool, which spares each parallel step a hand-over between threads.
+    pub fn run<T: Send>(&self, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
+        /// The dichotomic scheme recurses, and a waiting thread takes on other branches meanwhile.
+        const STACK_BYTES: usize = 64 << 20;
+        super::signals::clean_up_when_stopped();
+        let builder =
+            rayon::ThreadPoolBuilder::new().num_threads(self.threads.map_or(0, usize::from));
+        let pool = builder.stack_size(STACK_BYTES).build();
+        pool.map_err(|error| {
+            Error::Limit(format!("cannot start threads: {error}; lower --threads"))
+        })?
+        .install(work)
+    }
+}
+
+/// A bar that shows on a terminal only, and vanishes when dropped.
+pub(super) struct Progress(ProgressBar);
+
+impl Progress {
+    pub fn new(quiet: bool) -> Self {
+        let bar = if quiet { ProgressBar::hidden() } else { ProgressBar::new(1) };
+        if let Ok(style) =
+            ProgressStyle::with_template("{spinner} {msg:18} {bar:32} {pos}/{len} {elapsed}")
+        {
+            bar.set_style(style);
+        }
+        if !bar.is_hidden() {
+            bar.enable_steady_tick(Duration::from_millis(100));
+        }
+        Self(bar.with_message("reading").with_finish(ProgressFinish::AndClear))
+    }
+
+    pub fn show(&self, activity: &str, done: usize, total: usize) {
+        self.0.set_message(activity.to_owned());
+        self.0.set_length(total as u64);
+        self.0.set_position(done as u64);
+    }
+}
+
+/// Writes to standard error. If that is closed there is nobody to tell.
+pub(super) fn note(message: &str) {
+    writeln!(io::stderr(), "{message}").ok();
+}
+
+pub(super) fn warn(warnings: impl IntoIterator<Item = String>) {
+    warnings.into_iter().for_each(|warning| note(&format!("warning: {}", printable(&warning))));
+}
+
+/// Keeps a file's own text from steering the terminal.
+pub(super) fn printable(text: &str) -> String {
+    let shown = |letter: char| {
+        if letter.is_control() { letter.escape_default().to_string() } else { letter.to_string() }
+    };
+    text.chars().map(shown).collect()
+}
+
+/// Writes to standard output. A reader that has seen enough, such as `head`, is no failure.
+pub(super) fn print_result(text: &str) -> Result<()> {
+    match writeln!(io::stdout(), "{text}") {
+        Err(cause) if cause.kind() != ErrorKind::BrokenPipe => {
+            Err(Error::file("standard output", cause, "send it somewhere else"))
+        }
+        _ => Ok(()),
+    }
+}

@@ -1,0 +1,109 @@
+//! Area, perimeter and number of regions against α, as SVG.
+
+use std::io::{self, Write};
+
+use rayon::prelude::*;
+
+use crate::hierarchy::Hierarchy;
+
+const SAMPLES: u32 = 240;
+/// Below this α, in metres, only slivers between walls close.
+const LEAST_ALPHA_METRES: f64 = 0.1;
+/// The layout, in pixels.
+const LEFT: f64 = 80.0;
+const WIDTH: f64 = 660.0;
+const PANEL: f64 = 150.0;
+const GAP: f64 = 48.0;
+
+/// Three panels over one logarithmic axis of α, which ends a little after the last merge.
+pub fn write_plot(file: &mut impl Write, hierarchy: &Hierarchy, title: &str) -> io::Result<()> {
+    let [least, most] = hierarchy.options().alpha_range;
+    let last_merge = hierarchy.merges().last().map_or(0.0, |merge| merge.alpha);
+    let high = if most.is_finite() { most } else { 10.0 * last_merge.max(least).max(10.0) };
+    let low = least.max(LEAST_ALPHA_METRES.min(0.01 * high));
+    let sample = |step: u32| {
+        let alpha =
+            (low * (high / low).powf(f64::from(step) / f64::from(SAMPLES))).clamp(low, high);
+        let cover = hierarchy.cover(alpha).map_err(io::Error::other)?;
+        Ok((alpha, [cover.area(), cover.perimeter(), cover.regions.len() as f64]))
+    };
+    let samples: Vec<(f64, [f64; 3])> =
+        (0..=SAMPLES).into_par_iter().map(sample).collect::<io::Result<_>>()?;
+    let x = |alpha: f64| LEFT + WIDTH * (alpha / low).ln() / (high / low).ln();
+
+    let (width, height, right) = (LEFT + WIDTH + 30.0, 3.0 * (PANEL + GAP) + 76.0, LEFT + WIDTH);
+    writeln!(
+        file,
+        r#"<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {width} {height}" font-family="sans-serif" font-size="12">"#
+    )?;
+    writeln!(file, r#"<rect width="100%" height="100%" fill="white"/>"#)?;
+    writeln!(file, r#"<text x="{LEFT}" y="24" font-size="16">{}</text>"#, escape(title))?;
+    let panels = [("area (m²)", "#c2562f"), ("perimeter (m)", "#2b6ca3"), ("regions", "#3c7d4e")];
+    for (panel, (label, colour)) in panels.into_iter().enumerate() {
+        let bottom = 12.0 + (panel + 1) as f64 * (PANEL + GAP);
+        let top = bottom - PANEL;
+        let greatest = samples.iter().map(|sample| sample.1[panel]).fold(1.0, f64::max);
+        let tick = tick_above(greatest / 4.0).max(1.0);
+        let ticks = (greatest / tick).ceil();
+        let y = |value: f64| bottom - PANEL * value / (ticks * tick);
+        writeln!(
+            file,
+            r#"<text x="{LEFT}" y="{}" fill="{colour}" font-weight="bold">{label}</text>"#,
+            top - 8.0
+        )?;
+        for value in (0..=ticks as u32).map(|count| f64::from(count) * tick) {
+            let (y, text) = (y(value), indicatif::HumanCount(value as u64));
+            writeln!(file, r##"<path d="M{LEFT} {y:.1}H{right}" stroke="#ddd"/>"##)?;
+            writeln!(
+                file,
+                r#"<text x="{}" y="{y:.1}" dy="4" text-anchor="end">{text}</text>"#,
+                LEFT - 6.0
+            )?;
+        }
+        let decades = (low.log10().ceil() as i32..=high.log10().floor() as i32)
+            .map(|power| 10f64.powi(power));
+        let ends = [low, high].into_iter().filter(|_| high < 100.0 * low);
+        for alpha in decades.chain(ends) {
+            writeln!(file, r##"<path d="M{:.1} {top}V{bottom}" stroke="#ddd"/>"##, x(alpha))?;
+            writeln!(
+                file,
+                r#"<text x="{:.1}" y="{}" text-anchor="middle">{}</text>"#,
+                x(alpha),
+                bottom + 15.0,
+                alpha as f32
+            )?;
+        }
+        let points = samples
+            .iter()
+            .map(|(alpha, values)| format!("{:.1},{:.1}", x(*alpha), y(values[panel])));
+        let points = points.collect::<Vec<_>>().join(" ");
+        writeln!(
+            file,
+            r#"<polyline points="{points}" fill="none" stroke="{colour}" stroke-width="2"/>"#
+        )?;
+    }
+    writeln!(
+        file,
+        r#"<text x="{}" y="{}" text-anchor="middle">α (m)</text>"#,
+        LEFT + WIDTH / 2.0,
+        height - 24.0
+    )?;
+    writeln!(file, "</svg>")
+}
+
+/// The least of 1, 2 and 5 times a power of ten that is at least `value`.
+fn tick_above(value: f64) -> f64 {
+    let power = 10f64.powf(value.log10().floor());
+    [1.0, 2.0, 5.0]
+        .map(|digit| digit * power)
+        .into_iter()
+        .find(|&tick| tick >= value)
+        .unwrap_or(10.0 * power)
+}
+
+fn escape(text: &str) -> String {
+    text.replace('&', "&amp;")
+        .replace('<', "&lt;")
+        .replace('>', "&gt;")
+        .replace(char::is_control, " ")
+}

@@ -1,0 +1,167 @@
+//! Covers at given α, by the climb alone.
+
+use geo::Polygon;
+use serde::{Deserialize, Serialize};
+
+use super::base::Cluster;
+use super::climb::{Record, Step, first_rung, rungs};
+use super::cover::Cover;
+use super::probe::LEAST_ALPHA_METRES;
+use super::triangulation::Triangulation;
+use super::union::{Parts, dissolve};
+use crate::geometry::{Bounds, Region};
+use crate::input::{Footprint, from_polygons, shell_vertices};
+use crate::solver::Effort;
+use crate::{Error, Result};
+
+/// At this many diameters of the input, α stands for ∞: area is then under 1e-7 of the objective.
+const DIAMETERS_TO_INFINITY: f64 = 4_194_304.0;
+/// Farther out than this, in metres, a float cannot hold the micrometre by which vertices are moved.
+const FARTHEST_METRES: f64 = 1e8;
+
+/// What the boundary of a region may be made of.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Method {
+    /// Input edges and circular arcs: the true optimum
+    #[default]
+    Arcs,
+    /// Edges of a constrained Delaunay triangulation: straight, and up to about 1 % costlier
+    Triangulation,
+}
+
+/// How [`aggregate`] works.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct AggregateOptions {
+    /// Lifts the work limit. Thin scatter at a large α can then take minutes and gigabytes.
+    pub exact: bool,
+    /// What boundaries are made of.
+    pub method: Method,
+}
+
+/// The covers of `polygons` with the least `area + α · perimeter`, one for each of `alphas`.
+///
+/// Coordinates and α are in metres of a plane. Polygons may touch, overlap or be invalid.
+///
+/// ```
+/// use geo::Rect;
+/// use nestiles::{AggregateOptions, aggregate};
+///
+/// let house = |x: f64| Rect::new((x, 0.0), (x + 10.0, 10.0)).to_polygon();
+/// let covers = aggregate(&[house(0.0), house(14.0)], &[1.0, 20.0], &AggregateOptions::default())?;
+/// assert_eq!(covers[0].regions.len(), 2);
+/// assert_eq!(covers[1].regions[0].members(), [0, 1]);
+/// let block: geo::Polygon = covers[1].regions[0].polygon(0.01);
+/// assert!(block.interiors().is_empty());
+/// # Ok::<(), nestiles::Error>(())
+/// ```
+///
+/// # Errors
+///
+/// If an α is negative or NaN, a coordinate is not finite or beyond 1e8, or an exact solve is too large.
+pub fn aggregate(
+    polygons: &[Polygon],
+    alphas: &[f64],
+    options: &AggregateOptions,
+) -> Result<Vec<Cover>> {
+    aggregate_footprints(&from_polygons(polygons)?, alphas, options, &|_, _| ())
+}
+
+/// The same for footprints. `progress` is told the rungs done and their number.
+pub fn aggregate_footprints(
+    footprints: &[Footprint],
+    alphas: &[f64],
+    options: &AggregateOptions,
+    progress: &dyn Fn(usize, usize),
+) -> Result<Vec<Cover>> {
+    alphas.iter().try_for_each(|&alpha| check_alpha(alpha))?;
+    let (parts, top) = first_outline(footprints)?;
+    if options.method == Method::Triangulation {
+        let triangulation = Triangulation::new(&parts.regions)?;
+        let cover = |&alpha: &f64| {
+            Cover::new(alpha, triangulation.cover(alpha.min(top)), &parts, footprints)
+        };
+        return Ok(alphas.iter().map(cover).collect());
+    }
+    climb(&parts, footprints, alphas, top, Effort::new(options.exact), progress)
+}
+
+pub(super) fn climb(
+    parts: &Parts,
+    footprints: &[Footprint],
+    alphas: &[f64],
+    top: f64,
+    effort: Effort,
+    progress: &dyn Fn(usize, usize),
+) -> Result<Vec<Cover>> {
+    let rung_of = |alpha: f64| if alpha > LEAST_ALPHA_METRES { alpha.min(top) } else { 0.0 };
+    let ladder = ladder(&parts.regions, alphas.iter().map(|&alpha| rung_of(alpha)).collect());
+    let mut covers: Vec<Option<Cover>> = vec![None; alphas.len()];
+    let mut regions = parts.regions.clone();
+    let mut held: Vec<Vec<u32>> = (0..regions.len() as u32).map(|part| vec![part]).collect();
+    let mut record = Record::default();
+    for (done, &rung) in ladder.iter().enumerate() {
+        if done > 0 {
+            let step_record;
+            (regions, held, step_record) =
+                Step::plain([ladder[done - 1], rung], effort).run(regions, |band| {
+                    band.children.iter().flat_map(|&child| &held[child as usize]).copied().collect()
+                });
+            record.absorb(step_record);
+            record.check(effort)?;
+        }
+        for (cover, &alpha) in
+            covers.iter_mut().zip(alphas).filter(|(_, alpha)| rung_of(**alpha) == rung)
+        {
+            let clusters = regions.iter().cloned().zip(held.iter().cloned());
+            let clusters =
+                clusters.map(|(region, children)| Cluster { region, children }).collect();
+            let failures =
+                record.failures.iter().map(|&(place, alpha)| (place.into(), alpha)).collect();
+            *cover = Some(Cover {
+                exact: record.is_exact(),
+                failures,
+                ..Cover::new(alpha, clusters, parts, footprints)
+            });
+        }
+        progress(done + 1, ladder.len());
+    }
+    Ok(covers.into_iter().flatten().collect())
+}
+
+pub(super) fn check_alpha(alpha: f64) -> Result<()> {
+    match alpha >= 0.0 {
+        true => Ok(()),
+        false => Err(Error::Argument(format!("α is {alpha}; give a length of 0 or more, or inf"))),
+    }
+}
+
+/// The union of the footprints, and the α that stands for ∞.
+pub(super) fn first_outline(footprints: &[Footprint]) -> Result<(Parts, f64)> {
+    let bounds = Bounds::around(shell_vertices(footprints));
+    if !Bounds::at(Default::default()).grown(FARTHEST_METRES).contains(&bounds) {
+        return Err(Error::Limit(format!(
+            "coordinates reach beyond {FARTHEST_METRES:e} m; check the input's unit and coordinate system"
+        )));
+    }
+    let diameter = if bounds.is_empty() { 0.0 } else { bounds.size().length() };
+    Ok((dissolve(footprints), DIAMETERS_TO_INFINITY * diameter.max(1.0)))
+}
+
+/// The rungs from 0 that pass through all of `stops`.
+pub(super) fn ladder(regions: &[Region], mut stops: Vec<f64>) -> Vec<f64> {
+    stops.sort_by(f64::total_cmp);
+    let (first, mut ladder) = (first_rung(regions).max(LEAST_ALPHA_METRES), vec![0.0]);
+    for stop in stops {
+        if ladder.len() == 1 && stop > 0.0 {
+            ladder.push(stop.min(first));
+        }
+        let last = ladder[ladder.len() - 1];
+        if stop > last {
+            ladder.extend(rungs(last, stop));
+        }
+    }
+    ladder
+}

@@ -1,0 +1,80 @@
+//! The regions that a solve or a history starts from, and the regions that links make of them.
+
+use crate::geometry::{DisjointSets, Region, Ring};
+use crate::solver::{Fault, Traced, Tracer};
+
+/// A region, with the places of the base's regions that it holds.
+#[derive(Clone, Debug)]
+pub struct Cluster {
+    pub region: Region,
+    pub children: Vec<u32>,
+}
+
+/// Regions as one list of rings.
+pub struct Base<'a> {
+    pub regions: &'a [&'a Region],
+    pub rings: Vec<&'a Ring>,
+    /// By ring: its region.
+    pub owners: Vec<u32>,
+}
+
+impl<'a> Base<'a> {
+    pub fn new(regions: &'a [&'a Region]) -> Self {
+        let (mut rings, mut owners) =
+            (Vec::with_capacity(regions.len()), Vec::with_capacity(regions.len()));
+        for (region, number) in regions.iter().zip(0..) {
+            rings.extend(&region.rings);
+            owners.resize(rings.len(), number);
+        }
+        Self { regions, rings, owners }
+    }
+
+    /// Sorts the traced rings, and the untouched ones that `is_open`, into the regions of `joined`.
+    ///
+    /// Every region of the base ends up in a cluster, and each cluster must have one shell.
+    pub fn assemble(
+        &self,
+        tracer: &Tracer,
+        joined: DisjointSets,
+        is_open: impl Fn(usize) -> bool,
+    ) -> Result<Vec<Cluster>, Fault> {
+        let (cluster_of, count) = joined.numbered();
+        let mut clusters: Vec<Cluster> = Vec::with_capacity(count);
+        for ((region, &cluster), child) in self.regions.iter().zip(&cluster_of).zip(0..) {
+            match clusters.get_mut(cluster as usize) {
+                Some(cluster) => cluster.children.push(child),
+                None => {
+                    let region = Region { key: region.key, rings: Vec::with_capacity(1) };
+                    clusters.push(Cluster { region, children: vec![child] });
+                }
+            }
+        }
+        let mut add = |source: usize, ring: Ring| {
+            clusters[cluster_of[self.owners[source] as usize] as usize].region.rings.push(ring);
+        };
+        for Traced { nodes, ring, .. } in tracer.outlines() {
+            add(ring.ok_or(Fault::Inconsistent)?, Ring { nodes, is_hole: false });
+        }
+        for ring in (0..self.rings.len()).filter(|&ring| !tracer.touches(ring) && is_open(ring)) {
+            add(ring, self.rings[ring].clone());
+        }
+        for Cluster { region: Region { rings, .. }, .. } in &mut clusters {
+            if rings.len() > 1 {
+                for ring in rings.iter_mut().filter(|ring| !ring.is_hole) {
+                    ring.is_hole = ring.measure().area < 0.0;
+                }
+                rings.sort_by_key(|ring| ring.is_hole);
+            }
+            if rings.iter().filter(|ring| !ring.is_hole).count() != 1 {
+                return Err(Fault::Inconsistent);
+            }
+        }
+        Ok(clusters)
+    }
+}
+
+/// Labels each node with its own number, which makes the regions the base of later histories.
+pub fn label<'a>(regions: impl IntoIterator<Item = &'a mut Region>) {
+    let rings = regions.into_iter().flat_map(|region| &mut region.rings);
+    rings.flat_map(|ring| &mut ring.nodes).zip(0..).for_each(|(node, label)| node.label = label);
+}

@@ -1,0 +1,184 @@
+//! All solutions over an interval of α, as changes to a base outline.
+//!
+//! Few arcs change at a breakpoint, so each arc is stored with its interval, not each solution.
+
+use super::base::{Base, Cluster};
+use super::pocket::Pocket;
+use crate::geometry::{DisjointSets, FREE, Node, Region, arc_between};
+use crate::solver::{Fault, Link, Tracer};
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct TimedArc {
+    /// As they lie at the arc's greatest radius, which the first one holds.
+    pub ends: [Node; 2],
+    /// The radius follows α between this and the greatest, and rests there outside that range.
+    pub least_radius: f64,
+    /// The arc is part of the outline from the first α up to, but without, the second.
+    pub alive: [f64; 2],
+}
+
+/// From `alpha` on, the rings of two pieces are in one region, and show only where arcs end on them.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Event {
+    pub alpha: f64,
+    pub labels: [u32; 2],
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct History {
+    pub arcs: Vec<TimedArc>,
+    pub events: Vec<Event>,
+}
+
+/// The arc between the same sites with another radius, or the same arc if there is none.
+pub fn resized([from, to]: [Node; 2], radius: f64) -> [Node; 2] {
+    let found = arc_between(from.site(from.vertex), to.site(from.vertex), radius);
+    let keeps_sites = |along: &[f64; 2]| {
+        (from.is_corner() || along[0] > 0.0) && (to.is_corner() || along[1] > 0.0)
+    };
+    match found.map(|(_, along)| along).filter(keeps_sites) {
+        Some(along) => [Node { along: along[0], radius, ..from }, Node { along: along[1], ..to }],
+        None => [from, to],
+    }
+}
+
+impl TimedArc {
+    fn radius(&self) -> f64 {
+        self.ends[0].radius
+    }
+
+    fn at(&self, alpha: f64) -> Link {
+        let radius = alpha.max(self.least_radius);
+        let ends = if radius < self.radius() { resized(self.ends, radius) } else { self.ends };
+        Link { ends, pieces: ends.map(|node| node.label) }
+    }
+
+    fn sites(&self) -> [(u32, bool, [u64; 2]); 2] {
+        self.ends.map(|node| (node.label, node.is_corner(), node.vertex.bits()))
+    }
+
+    /// Whether one record can stand for this one and the next.
+    fn continues_as(&self, next: &Self) -> bool {
+        let (joint, radius) = (self.alive[1], self.radius());
+        self.sites() == next.sites()
+            && (joint, radius) == (next.alive[0], next.least_radius)
+            && (self.least_radius == radius || joint >= radius)
+            && (next.radius() == radius || joint <= radius)
+    }
+}
+
+impl History {
+    /// Records an arc whose radius follows α.
+    pub fn glide(&mut self, ends: [Node; 2], least_radius: f64, alive: [f64; 2]) {
+        if alive[0] < alive[1] {
+            self.arcs.push(TimedArc { ends, least_radius, alive });
+        }
+    }
+
+    /// Records an arc that stays as it is.
+    pub fn hold(&mut self, ends: [Node; 2], alive: [f64; 2]) {
+        self.glide(ends, ends[0].radius, alive);
+    }
+
+    /// Records that a pocket is filled all at once, at `alpha` within `[low, high]`.
+    pub fn fill(&mut self, pocket: &Pocket, alpha: f64, [low, high]: [f64; 2]) {
+        pocket.arcs().for_each(|arc| self.hold(arc, [low, alpha]));
+        pocket.lids().for_each(|lid| self.hold(lid, [alpha, high]));
+        // A ring changes to another of the base only across an arc.
+        let firsts = pocket.rings.iter().map(|ring| ring.nodes[0].label);
+        let later =
+            pocket.pieces().filter(|(node, _)| node.radius != 0.0).map(|(_, next)| next.label);
+        let mut first = None;
+        for label in firsts.chain(later).filter(|&label| label != FREE) {
+            self.events.push(Event { alpha, labels: [*first.get_or_insert(label), label] });
+        }
+    }
+
+    /// Records the arcs of `lower` that are still part of `upper`, and so border no pocket.
+    pub fn hold_unchanged(&mut self, lower: &[&Region], upper: &Region, alive: [f64; 2]) {
+        let greatest = lower.iter().flat_map(|region| region.arcs()).map(|arc| arc[0].radius);
+        let greatest = greatest.fold(0.0, f64::max);
+        upper.arcs().filter(|arc| arc[0].radius <= greatest).for_each(|arc| self.hold(arc, alive));
+    }
+
+    pub fn append(&mut self, mut other: Self) {
+        self.arcs.append(&mut other.arcs);
+        self.events.append(&mut other.events);
+    }
+
+    /// Joins the records of each arc.
+    pub fn join_arcs(&mut self) {
+        self.arcs.sort_by(|a, b| a.sites().cmp(&b.sites()).then(a.alive[0].total_cmp(&b.alive[0])));
+        self.arcs.dedup_by(|next, arc| {
+            let continues = arc.continues_as(next);
+            if continues {
+                (arc.ends, arc.alive[1]) = (next.ends, next.alive[1]);
+            }
+            continues
+        });
+    }
+
+    /// Sorts the events, and drops those that only repeat earlier ones.
+    pub fn trim_events(&mut self, regions: &[&Region]) {
+        let (base, mut joined) = (Base::new(regions), DisjointSets::new(regions.len()));
+        let (starts, mut is_changed) = (first_labels(&base), vec![false; base.rings.len()]);
+        self.events.sort_by(|a, b| a.alpha.total_cmp(&b.alpha).then(a.labels.cmp(&b.labels)));
+        self.events.retain(|event| {
+            let rings = event.labels.map(|label| ring_of(&starts, label));
+            let [a, b] = rings.map(|ring| joined.find(base.owners[ring]));
+            joined.join(a, b);
+            rings.map(|ring| std::mem::replace(&mut is_changed[ring], true)) != [true; 2] || a != b
+        });
+    }
+
+    /// The distinct α at which an arc comes or goes or a ring is buried. Arcs must be joined.
+    pub fn breakpoints(&self) -> Vec<f64> {
+        let mut alphas: Vec<f64> = self.events.iter().map(|event| event.alpha).collect();
+        for records in self.arcs.chunk_by(|a, b| a.sites() == b.sites()) {
+            // Where one record of an arc follows another, only its radius jumps.
+            let mut ends: Vec<f64> = Vec::new();
+            for &alpha in records.iter().flat_map(|record| &record.alive) {
+                if ends.pop_if(|last| *last == alpha).is_none() {
+                    ends.push(alpha);
+                }
+            }
+            alphas.append(&mut ends);
+        }
+        alphas.sort_by(f64::total_cmp);
+        alphas.dedup();
+        alphas
+    }
+
+    /// Each event's α and the places of its two regions in the base.
+    pub fn meetings(&self, regions: &[&Region]) -> Vec<(f64, [u32; 2])> {
+        let base = Base::new(regions);
+        let starts = first_labels(&base);
+        let owner = |label: u32| base.owners[ring_of(&starts, label)];
+        self.events.iter().map(|event| (event.alpha, event.labels.map(owner))).collect()
+    }
+
+    /// The solution at α, from the regions whose labels the history uses.
+    pub fn realise(&self, regions: &[&Region], alpha: f64) -> Result<Vec<Cluster>, Fault> {
+        let base = Base::new(regions);
+        let starts = first_labels(&base);
+        let is_alive =
+            |arc: &&TimedArc| alpha > 0.0 && (arc.alive[0]..arc.alive[1]).contains(&alpha);
+        let links: Vec<Link> = self.arcs.iter().filter(is_alive).map(|arc| arc.at(alpha)).collect();
+        let mut joined = DisjointSets::new(regions.len());
+        let mut is_open = vec![true; base.rings.len()];
+        for event in self.events.iter().filter(|event| alpha > 0.0 && event.alpha <= alpha) {
+            let [a, b] = event.labels.map(|label| ring_of(&starts, label));
+            (is_open[a], is_open[b]) = (false, false);
+            joined.join(base.owners[a], base.owners[b]);
+        }
+        base.assemble(&Tracer::new(&base.rings, &starts, &links)?, joined, |ring| is_open[ring])
+    }
+}
+
+fn first_labels(base: &Base) -> Vec<u32> {
+    base.rings.iter().map(|ring| ring.nodes[0].label).collect()
+}
+
+fn ring_of(first_labels: &[u32], label: u32) -> usize {
+    first_labels.partition_point(|&first| first <= label).saturating_sub(1)
+}

@@ -1,0 +1,282 @@
+//! The whole parametric problem: the solutions for every α at once.
+
+use geo::Polygon;
+
+use super::aggregate::{check_alpha, first_outline, ladder};
+use super::base::{Cluster, label};
+use super::breakpoints::Breakpoints;
+use super::climb::{Record, Step};
+use super::cover::Cover;
+use super::history::History;
+use super::probe::{Bisect, Chord, ProbeRule, ShownZooms};
+use super::union::Parts;
+use crate::geometry::{DisjointSets, Point, Region};
+use crate::input::{Footprint, Plane, from_polygons};
+use crate::solver::Effort;
+use crate::{Error, Result};
+
+/// A smaller ε is below the rounding of the objective.
+const LEAST_EPSILON: f64 = 1e-12;
+
+/// Where the dichotomic scheme probes.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+#[non_exhaustive]
+pub enum Scheme {
+    /// Where the tangents of two solutions cross, until they are within 1 + ε
+    #[default]
+    Chord,
+    /// At the midpoint, with the same test
+    Bisect,
+    /// At each α where the solution changes, found to rounding; ignores ε
+    Exact,
+}
+
+impl Scheme {
+    /// The name that `--scheme` takes.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Chord => "chord",
+            Self::Bisect => "bisect",
+            Self::Exact => "exact",
+        }
+    }
+}
+
+/// How a [`Hierarchy`] is computed.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct HierarchyOptions {
+    /// Where to probe.
+    pub scheme: Scheme,
+    /// Each cover costs at most 1 + ε times the optimum. The default is 1e-4.
+    pub epsilon: f64,
+    /// The least and greatest α to answer for, in metres. The default is 0 to ∞.
+    pub alpha_range: [f64; 2],
+    /// Lifts the work limit. Thin scatter at a large α can then take minutes and gigabytes.
+    pub exact: bool,
+}
+
+impl Default for HierarchyOptions {
+    fn default() -> Self {
+        Self {
+            scheme: Scheme::Chord,
+            epsilon: 1e-4,
+            alpha_range: [0.0, f64::INFINITY],
+            exact: false,
+        }
+    }
+}
+
+impl HierarchyOptions {
+    pub(crate) fn check(&self) -> Result<()> {
+        let [low, high] = self.alpha_range;
+        self.alpha_range.into_iter().try_for_each(check_alpha)?;
+        if low >= high {
+            return Err(Error::Argument(format!(
+                "the α range {low}:{high} is empty; put the lesser first"
+            )));
+        }
+        check_epsilon(self.epsilon)
+    }
+}
+
+pub fn check_epsilon(epsilon: f64) -> Result<()> {
+    match (LEAST_EPSILON..=1.0).contains(&epsilon) {
+        true => Ok(()),
+        false => {
+            Err(Error::Argument(format!("ε is {epsilon}; give one from {LEAST_EPSILON:e} to 1")))
+        }
+    }
+}
+
+/// Two regions becoming one.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Merge {
+    /// The α from which they are one, in metres.
+    pub alpha: f64,
+    /// The lesser id, which the merged region keeps.
+    pub id: u64,
+    /// The other id.
+    pub absorbed: u64,
+    /// The number of input features in the merged region.
+    pub count: u64,
+}
+
+/// The optimal covers of some polygons for every α in a range.
+///
+/// ```
+/// use geo::Rect;
+/// use nestiles::{Hierarchy, HierarchyOptions};
+///
+/// let house = |x: f64| Rect::new((x, 0.0), (x + 10.0, 10.0)).to_polygon();
+/// let hierarchy = Hierarchy::new(&[house(0.0), house(14.0)], &HierarchyOptions::default())?;
+/// let merge = hierarchy.merges()[0];
+/// assert_eq!(hierarchy.cover(0.99 * merge.alpha)?.regions.len(), 2);
+/// assert_eq!(hierarchy.cover(merge.alpha)?.regions.len(), 1);
+///
+/// let folder = tempfile::tempdir()?;
+/// hierarchy.save(folder.path().join("pair.nest"))?;
+/// let fence = Hierarchy::open(folder.path().join("pair.nest"))?.cover(f64::INFINITY)?;
+/// assert!((fence.perimeter() - 68.0).abs() < 1e-3);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Debug)]
+pub struct Hierarchy {
+    pub(crate) footprints: Vec<Footprint>,
+    pub(crate) plane: Plane,
+    pub(crate) parts: Parts,
+    pub(crate) options: HierarchyOptions,
+    pub(super) history: History,
+    pub(super) solves: u64,
+    /// The α above which covers may not be optimal; infinite if all are.
+    pub(crate) exact_until: f64,
+    pub(crate) failures: Vec<(Point, f64)>,
+}
+
+impl Hierarchy {
+    /// Solves for polygons in metres of a plane. They may touch, overlap or be invalid.
+    ///
+    /// # Errors
+    ///
+    /// If an option is out of range, a coordinate is not finite or beyond 1e8, or an exact solve is
+    /// too large.
+    pub fn new(polygons: &[Polygon], options: &HierarchyOptions) -> Result<Self> {
+        Self::of_footprints(from_polygons(polygons)?, Plane::unplaced(), options, &|_, _| ())
+    }
+
+    /// `progress` is told the rungs done and their number.
+    pub(crate) fn of_footprints(
+        footprints: Vec<Footprint>,
+        plane: Plane,
+        options: &HierarchyOptions,
+        progress: &dyn Fn(usize, usize),
+    ) -> Result<Self> {
+        options.check()?;
+        let (mut parts, top) = first_outline(&footprints)?;
+        label(&mut parts.regions);
+        let (chord, bisect) = (Chord(options.epsilon), Bisect(options.epsilon));
+        let chosen: &dyn ProbeRule = match options.scheme {
+            Scheme::Chord => &chord,
+            Scheme::Bisect => &bisect,
+            Scheme::Exact => &Breakpoints,
+        };
+        let effort = Effort::new(options.exact);
+        let ladder =
+            ladder(&parts.regions, options.alpha_range.map(|alpha| alpha.min(top)).to_vec());
+        let (mut history, mut record) = (History::default(), Record::default());
+        let (mut regions, mut exact_until) = (parts.regions.clone(), f64::INFINITY);
+        for (done, rungs) in ladder.windows(2).enumerate() {
+            let alphas = [rungs[0], rungs[1]];
+            let rule = if alphas[0] < options.alpha_range[0] { &ShownZooms(&[]) } else { chosen };
+            let step = Step { alphas, effort, rule: Some(rule), relabels: false };
+            let (grown, histories, step_record) = step.run(regions, |mut band| {
+                band.history.hold_unchanged(band.lower, band.upper, alphas);
+                band.history.join_arcs();
+                band.history
+            });
+            histories.into_iter().for_each(|part| history.append(part));
+            if !step_record.is_exact() {
+                exact_until = exact_until.min(alphas[0]);
+            }
+            record.absorb(step_record);
+            record.check(effort)?;
+            regions = grown;
+            progress(done + 1, ladder.len() - 1);
+        }
+        let last = [ladder[ladder.len() - 1], f64::INFINITY];
+        regions.iter().flat_map(Region::arcs).for_each(|arc| history.hold(arc, last));
+        history.join_arcs();
+        history.trim_events(&parts.regions.iter().collect::<Vec<_>>());
+        let (options, Record { solves, failures, .. }) = (options.clone(), record);
+        Ok(Self { footprints, plane, parts, options, history, solves, exact_until, failures })
+    }
+
+    /// The cover at `alpha` metres, without solving. 0 gives the input, ∞ the shortest fence.
+    ///
+    /// # Errors
+    ///
+    /// If `alpha` is outside the range that the hierarchy was computed for.
+    pub fn cover(&self, alpha: f64) -> Result<Cover> {
+        let cover = Cover::new(alpha, self.clusters(alpha)?, &self.parts, &self.footprints);
+        let earlier = self.failures.iter().filter(|_| alpha > self.exact_until);
+        let failures = earlier.map(|&(place, alpha)| (place.into(), alpha)).collect();
+        Ok(Cover { exact: alpha <= self.exact_until, failures, ..cover })
+    }
+
+    pub(crate) fn clusters(&self, alpha: f64) -> Result<Vec<Cluster>> {
+        check_alpha(alpha)?;
+        let [low, high] = self.options.alpha_range;
+        if !(low..=high).contains(&alpha) {
+            return Err(Error::Argument(format!(
+                "α = {alpha} m is outside the hierarchy's range {low}:{high}; \
+                 stay inside it, or compute one with a wider --alpha-range"
+            )));
+        }
+        let regions: Vec<&Region> = self.parts.regions.iter().collect();
+        self.history.realise(&regions, alpha.min(f64::MAX)).map_err(|_| {
+            Error::Limit(format!(
+                "the hierarchy contradicts itself at α = {alpha} m; compute it again"
+            ))
+        })
+    }
+
+    /// The merges in the order of their α. Footprints that touch are one region from the start.
+    pub fn merges(&self) -> Vec<Merge> {
+        let position = |&member: &u32| self.footprints[member as usize].position;
+        let members =
+            self.parts.members.iter().map(|members| members.iter().map(position).collect());
+        let mut members: Vec<std::collections::BTreeSet<u64>> = members.collect();
+        let mut joined = DisjointSets::new(members.len());
+        let regions: Vec<&Region> = self.parts.regions.iter().collect();
+        let merge = |(alpha, pair): (f64, [u32; 2])| {
+            let [a, b] = pair.map(|part| joined.find(part));
+            if a == b {
+                return None;
+            }
+            joined.join(a, b);
+            let mut sets = [a, b].map(|set| std::mem::take(&mut members[set as usize]));
+            let ids = [*sets[0].first()?, *sets[1].first()?];
+            // The smaller into the larger, or a city would take quadratic time.
+            sets.sort_by_key(|set| set.len());
+            let [small, mut large] = sets;
+            large.extend(small);
+            let count = large.len() as u64;
+            members[a.min(b) as usize] = large;
+            Some(Merge { alpha, id: ids[0].min(ids[1]), absorbed: ids[0].max(ids[1]), count })
+        };
+        self.history.meetings(&regions).into_iter().filter_map(merge).collect()
+    }
+
+    /// The α inside the range at which one combinatorial solution gives way to the next, ascending.
+    pub fn breakpoints(&self) -> Vec<f64> {
+        let [low, high] = self.options.alpha_range;
+        let mut alphas = self.history.breakpoints();
+        alphas.retain(|&alpha| low < alpha && alpha < high);
+        alphas
+    }
+
+    /// The options that it was computed with.
+    pub fn options(&self) -> &HierarchyOptions {
+        &self.options
+    }
+
+    /// How many minimum cuts it took, most of them in tiny pockets.
+    pub fn solves(&self) -> u64 {
+        self.solves
+    }
+
+    /// False if the work limit thinned the candidates at some α, or a solve failed.
+    pub fn is_exact(&self) -> bool {
+        self.exact_until == f64::INFINITY
+    }
+
+    /// The ε that its covers are guaranteed to: 0 for the exact scheme.
+    pub(crate) fn epsilon(&self) -> f64 {
+        if self.options.scheme == Scheme::Exact { 0.0 } else { self.options.epsilon }
+    }
+
+    pub(crate) fn arc_count(&self) -> usize {
+        self.history.arcs.len()
+    }
+}

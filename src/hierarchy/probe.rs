@@ -1,0 +1,70 @@
+//! Probe rules: where the dichotomic scheme solves next, and when it stops.
+
+use super::pocket::{Pocket, Tangents};
+
+/// Narrower intervals, as a share of α, are beyond what the arithmetic can tell apart.
+const LEAST_WIDTH: f64 = 1e-9;
+/// Below a tenth of the input's grid, α means nothing.
+pub const LEAST_ALPHA_METRES: f64 = 6e-6;
+/// A probe keeps this share of the interval from its ends, which bounds the depth of the search.
+const MARGIN: f64 = 1.0 / 64.0;
+
+pub enum Decision {
+    /// Solve at this α, strictly inside the interval.
+    Probe(f64),
+    /// Keep the finer solution as it is up to this α, and the coarser one from there.
+    FillAt(f64),
+}
+
+pub trait ProbeRule: Sync {
+    /// For a pocket that is open at `alphas[0]` and filled at `alphas[1]`, after `depth` probes.
+    fn decide(&self, pocket: &Pocket, alphas: [f64; 2], depth: u32) -> Decision;
+}
+
+/// Probes the α that a tileset shows, given in ascending order, the middle one first.
+pub struct ShownZooms<'a>(pub &'a [f64]);
+
+impl ProbeRule for ShownZooms<'_> {
+    fn decide(&self, _: &Pocket, [low, high]: [f64; 2], _: u32) -> Decision {
+        let inside = self.0.partition_point(|&a| a <= low)..self.0.partition_point(|&a| a < high);
+        match inside.is_empty() {
+            true => Decision::FillAt(high),
+            false => Decision::Probe(self.0[inside.start.midpoint(inside.end)]),
+        }
+    }
+}
+
+/// Probes where the two tangents cross, until they are within 1 + ε of the optimum.
+pub struct Chord(pub f64);
+
+impl ProbeRule for Chord {
+    fn decide(&self, pocket: &Pocket, [low, high]: [f64; 2], _: u32) -> Decision {
+        let tangents = pocket.tangents();
+        let margin = MARGIN * (high - low);
+        settled(&tangents, [low, high], self.0)
+            .unwrap_or(Decision::Probe(tangents.crossing().clamp(low + margin, high - margin)))
+    }
+}
+
+/// Probes the midpoint, with the same test.
+pub struct Bisect(pub f64);
+
+impl ProbeRule for Bisect {
+    fn decide(&self, pocket: &Pocket, [low, high]: [f64; 2], _: u32) -> Decision {
+        settled(&pocket.tangents(), [low, high], self.0)
+            .unwrap_or(Decision::Probe(low.midpoint(high)))
+    }
+}
+
+/// The switch at the tangents' crossing, if that is within 1 + `epsilon` of the optimum throughout.
+///
+/// The optimum is concave in α, so it lies between the tangents and the chord under them. Pockets
+/// are disjoint, so the bound for each holds for their sum.
+pub fn settled(tangents: &Tangents, [low, high]: [f64; 2], epsilon: f64) -> Option<Decision> {
+    let crossing = tangents.crossing().clamp(low, high);
+    let share = (crossing - low) / (high - low);
+    let chord = (1.0 - share) * tangents.open.cost(low) + share * tangents.filled.cost(high);
+    let cost = tangents.open.cost(crossing).min(tangents.filled.cost(crossing));
+    let is_narrow = high - low <= LEAST_WIDTH * high || high <= LEAST_ALPHA_METRES;
+    (is_narrow || cost <= (1.0 + epsilon) * chord).then_some(Decision::FillAt(crossing))
+}

@@ -1,0 +1,163 @@
+//! From footprints to the first outline: disjoint regions in general position.
+
+use geo::{Coord, Polygon};
+use i_overlay::core::fill_rule::FillRule;
+use i_overlay::core::overlay::{IntOverlayOptions, Overlay};
+use i_overlay::core::overlay_rule::OverlayRule;
+use i_overlay::core::solver::Solver;
+use i_overlay::i_float::int::point::IntPoint;
+use rayon::prelude::*;
+
+use super::contacts::{self, Contour, Shape, Vertex, to_point};
+use crate::geometry::{Bounds, BoxIndex, DisjointSets, Point, Region, Ring, gather, z_order};
+use crate::input::Footprint;
+
+/// Vertices are snapped to this grid, 0.06 mm: far below any survey, and exact in binary.
+const GRID_METRES: f64 = 1.0 / 16_384.0;
+/// The most that a vertex is moved, in grid steps, to end exact collinearity and symmetry: 1 µm.
+const JITTER_STEPS: f64 = 1.0 / 64.0;
+/// Snapping moves a vertex and an edge by 0.71 steps each, so farther apart they cannot cross.
+const SAFE_STEPS: f64 = 2.0;
+/// Nearer than this to an edge a vertex is taken to touch it, so that jitter cannot cross them.
+const CONTACT_STEPS: f64 = 0.25;
+/// Bending an edge to a vertex can bring it near another; real data settles in two rounds.
+const MOST_ROUNDS: usize = 8;
+/// Polygons, or clusters of them, for one task.
+const GRAIN: usize = 256;
+
+/// The connected parts of the input, in the order of their keys.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Parts {
+    pub regions: Vec<Region>,
+    /// The footprints in each, ascending, by their places in the slice given to [`dissolve`].
+    pub members: Vec<Vec<u32>>,
+}
+
+struct Part {
+    region: Region,
+    members: Vec<u32>,
+}
+
+/// Unites footprints that touch or overlap.
+pub fn dissolve(footprints: &[Footprint]) -> Parts {
+    let numbered = footprints.iter().zip(0..);
+    let polygons: Vec<(&Polygon, u32)> =
+        numbered.flat_map(|(footprint, i)| footprint.shape.iter().map(move |p| (p, i))).collect();
+    let bounds = |(polygon, _): &(&Polygon, u32)| {
+        Bounds::around(polygon.exterior().coords().map(|&c| c.into()))
+            .grown(SAFE_STEPS * GRID_METRES)
+    };
+    let boxes: Vec<Bounds> = polygons.par_iter().map(bounds).collect();
+    let index = BoxIndex::new(boxes.clone());
+    let pairs = gather(boxes.len(), 4 * GRAIN, |numbers, pairs| {
+        for a in numbers {
+            index.each(&boxes[a], |b| pairs.extend((b < a).then_some((a as u32, b as u32))));
+        }
+    });
+    let mut sets = DisjointSets::new(boxes.len());
+    pairs.into_iter().for_each(|(a, b)| sets.join(a, b));
+    let clusters = sets.lists();
+    let mut parts = gather(clusters.len(), GRAIN, |numbers, parts| {
+        for cluster in numbers.map(|number| &clusters[number]) {
+            let cluster: Vec<_> = cluster.iter().map(|&i| polygons[i as usize]).collect();
+            parts.extend(dissolve_cluster(&cluster));
+        }
+    });
+    parts.par_sort_unstable_by_key(|part| part.region.key);
+    let (regions, members) = parts.into_iter().map(|part| (part.region, part.members)).unzip();
+    Parts { regions, members }
+}
+
+fn snap(coord: &Coord) -> Vertex {
+    IntPoint::new((coord.x / GRID_METRES).round() as i64, (coord.y / GRID_METRES).round() as i64)
+}
+
+/// Unites polygons whose boxes are connected.
+fn dissolve_cluster(cluster: &[(&Polygon, u32)]) -> Vec<Part> {
+    let corner = |polygon: &Polygon| polygon.exterior().0.first().map_or(IntPoint::new(0, 0), snap);
+    let origin =
+        cluster.iter().map(|(polygon, _)| corner(polygon)).min().unwrap_or(IntPoint::new(0, 0));
+    let local = |vertex: Vertex| IntPoint::new(vertex.x - origin.x, vertex.y - origin.y);
+    let contour = |ring: &geo::LineString| {
+        let mut contour: Contour = ring.coords().map(|coord| local(snap(coord))).collect();
+        contour.dedup();
+        contour.pop();
+        contour
+    };
+    let shape = |polygon: &Polygon| -> Shape {
+        std::iter::once(polygon.exterior()).chain(polygon.interiors()).map(contour).collect()
+    };
+    let mut shapes: Vec<Shape> = cluster.iter().map(|(polygon, _)| shape(polygon)).collect();
+    let is_clean = cluster.len() == 1
+        && shapes[0].iter().all(|contour| contour.len() >= 3)
+        && contacts::is_clear(&shapes, SAFE_STEPS);
+    if !is_clean {
+        shapes = unite(shapes);
+    }
+    if shapes.is_empty() {
+        // Smaller than the grid, but not to be lost.
+        shapes.push(vec![[(0, 0), (4, 0), (0, 4)].map(|(x, y)| IntPoint::new(x, y)).to_vec()]);
+    }
+
+    let place = |vertex: Vertex, shift: Option<Point>| {
+        let vertex = IntPoint::new(vertex.x + origin.x, vertex.y + origin.y);
+        (to_point(vertex) + shift.unwrap_or_else(|| jitter(vertex))) * GRID_METRES
+    };
+    let (welded, part_of) = contacts::weld(&shapes, !is_clean, place);
+    let part = |rings: Vec<Vec<Point>>| {
+        let mut rings: Vec<Ring> = rings.iter().map(|ring| Ring::through(ring)).collect();
+        rings.sort_by_key(|ring| ring.is_hole);
+        let first = snap(&rings[0].origin().into());
+        Part { region: Region { key: z_order(first.x, first.y), rings }, members: Vec::new() }
+    };
+    let mut parts: Vec<Part> = welded.into_iter().map(part).collect();
+    if let [only] = &mut parts[..] {
+        only.members.extend(cluster.iter().map(|&(_, member)| member));
+    } else {
+        let corners = cluster.iter().map(|(polygon, _)| to_point(local(corner(polygon))));
+        for (shape, &(_, member)) in contacts::nearest_shapes(&shapes, corners).zip(cluster) {
+            parts[part_of[shape] as usize].members.push(member);
+        }
+        // Snapping can cut a hair-thin polygon in two, leaving a part without its first corner.
+        let is_orphan = |part: &&mut Part| part.members.is_empty();
+        for part in parts.iter_mut().filter(is_orphan) {
+            part.members.push(nearest_member(cluster, part.region.rings[0].origin()));
+        }
+    }
+    parts.iter_mut().for_each(|part| part.members.dedup());
+    parts
+}
+
+fn nearest_member(cluster: &[(&Polygon, u32)], point: Point) -> u32 {
+    use geo::{Distance, Euclidean};
+    let distance = |polygon: &Polygon| Euclidean.distance(&geo::Point(point.into()), polygon);
+    let distances = cluster.iter().map(|&(polygon, member)| (distance(polygon), member));
+    distances.min_by(|a, b| a.0.total_cmp(&b.0)).map_or(0, |(_, member)| member)
+}
+
+/// The union, in which a vertex is either well clear of an edge or one of its ends.
+fn unite(mut shapes: Vec<Shape>) -> Vec<Shape> {
+    let options = IntOverlayOptions::keep_all_points();
+    let solver = Solver { multithreading: None, ..Solver::default() };
+    let union = |shapes: &[Shape]| {
+        let mut overlay = Overlay::<i64>::from_subj_custom(shapes, options, solver);
+        overlay.overlay(OverlayRule::Subject, FillRule::NonZero)
+    };
+    shapes = union(&shapes);
+    for _ in 0..MOST_ROUNDS {
+        if !contacts::bend_edges(&mut shapes, CONTACT_STEPS) {
+            break;
+        }
+        shapes = union(&shapes);
+    }
+    shapes
+}
+
+/// In grid steps, from the vertex alone, so that it is the same in any subset of the input.
+fn jitter(vertex: Vertex) -> Point {
+    // Not a library's hash, which may change between versions and with it every result.
+    let mix = |bits: u64| (bits ^ bits >> 32).wrapping_mul(0x9E37_79B9_7F4A_7C15);
+    let bits = mix(mix(mix(vertex.x.cast_unsigned()) ^ vertex.y.cast_unsigned()));
+    let share = |bits: u64| f64::from(bits as u16) / 32_768.0 - 1.0;
+    Point::new(share(bits >> 48), share(bits >> 32)) * JITTER_STEPS
+}

@@ -1,0 +1,26 @@
+//! Footprints from polygons that a library caller already holds.
+
+use geo::{CoordsIter, MultiPolygon, Polygon};
+
+use super::{Footprint, repair};
+use crate::{Error, Result};
+
+/// Repairs each polygon, and leaves out those without area.
+pub fn from_polygons(polygons: &[Polygon]) -> Result<Vec<Footprint>> {
+    let mut footprints = Vec::with_capacity(polygons.len());
+    for (polygon, position) in polygons.iter().zip(0..) {
+        let refuse = |cause| Error::Argument(format!("polygon {position} {cause}; leave it out"));
+        if !polygon.coords_iter().all(|coord| coord.x.is_finite() && coord.y.is_finite()) {
+            return Err(refuse("has a coordinate that is not finite"));
+        }
+        let mut rings = repair::to_rings(&MultiPolygon(vec![polygon.clone()]));
+        repair::clean(&mut rings, &mut Vec::new());
+        let valid = repair::make_valid(rings, None, &mut Vec::new())
+            .map_err(|_| refuse("crosses itself too often to repair"))?;
+        if !valid.is_empty() {
+            let shape = repair::to_multipolygon(valid);
+            footprints.push(Footprint { position, shape, attributes: Vec::new() });
+        }
+    }
+    Ok(footprints)
+}

@@ -1,0 +1,155 @@
+//! Files that appear whole or not at all.
+
+use std::fs;
+use std::io::{self, BufWriter, Write};
+use std::path::{Path, PathBuf};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use tempfile::NamedTempFile;
+
+use crate::{Error, Result};
+
+/// Files and folders that must not outlive an interrupted run.
+static UNFINISHED: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
+
+fn unfinished() -> MutexGuard<'static, Vec<PathBuf>> {
+    UNFINISHED.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// Removes what is unfinished and calls `exit`, while no thread can start another file.
+/// Folders hold work that a later run can resume, and go only `with_folders`.
+pub fn abandon_all(with_folders: bool, exit: impl FnOnce()) {
+    let paths = unfinished();
+    for path in paths.iter().filter(|path| with_folders || !path.is_dir()) {
+        // There is nobody left to tell if this fails.
+        let _ = fs::remove_file(path).or_else(|_| fs::remove_dir_all(path));
+    }
+    exit();
+}
+
+/// While this lives, [`abandon_all`] removes its path.
+pub struct Unfinished(PathBuf);
+
+impl Unfinished {
+    pub fn new(path: &Path) -> Self {
+        unfinished().push(path.to_owned());
+        Self(path.to_owned())
+    }
+}
+
+impl Drop for Unfinished {
+    fn drop(&mut self) {
+        unfinished().retain(|path| *path != self.0);
+    }
+}
+
+/// A path that has been checked and may be written.
+pub struct Output {
+    path: PathBuf,
+}
+
+impl Output {
+    /// Finds, before any work is done, what would keep a command from writing `path`.
+    pub fn new(path: &Path, overwrite: bool, inputs: &[PathBuf]) -> Result<Self> {
+        if inputs.iter().any(|input| same_file::is_same_file(input, path).unwrap_or(false)) {
+            return Err(Error::file(path, "the output is also an input", "choose another name"));
+        }
+        if path.is_file() && !overwrite {
+            return Err(Error::file(path, "the output exists", "pass -f to overwrite it"));
+        }
+        let output = Self::replacing(path)?;
+        output.begin().map(|_| output)
+    }
+
+    /// The same for a command's optional outputs, which must all differ.
+    pub fn several<const N: usize>(
+        paths: [&Option<PathBuf>; N],
+        overwrite: bool,
+        inputs: &[PathBuf],
+    ) -> Result<[Option<Self>; N]> {
+        let mut outputs = [const { None }; N];
+        for (place, path) in paths.iter().enumerate() {
+            let Some(path) = path else { continue };
+            if paths[..place].iter().any(|earlier| earlier.as_ref() == Some(path)) {
+                return Err(Error::Argument(format!(
+                    "{} is named for two outputs; name them apart",
+                    path.display()
+                )));
+            }
+            outputs[place] = Some(Self::new(path, overwrite, inputs)?);
+        }
+        Ok(outputs)
+    }
+
+    pub fn replacing(path: &Path) -> Result<Self> {
+        if path.exists() && !path.is_file() {
+            return Err(Error::file(
+                path,
+                "the output is a folder or a device",
+                "name a regular file",
+            ));
+        }
+        // Through a link, so that the link stays.
+        let is_link = path.is_symlink().then(|| fs::canonicalize(path).ok()).flatten();
+        Ok(Self { path: is_link.unwrap_or_else(|| path.to_owned()) })
+    }
+
+    pub fn folder(&self) -> &Path {
+        self.path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
+    }
+
+    pub fn failed(&self, error: impl std::fmt::Display) -> Error {
+        cannot_write(&self.path, error)
+    }
+
+    /// Starts a hidden file beside the output.
+    pub fn begin(&self) -> Result<Draft> {
+        let mut builder = tempfile::Builder::new();
+        builder.prefix(".nestiles-").suffix(".part");
+        // The default is private, but tiles are made to be served. The umask still applies.
+        #[cfg(unix)]
+        builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
+        let mut registered = unfinished();
+        let file = builder.tempfile_in(self.folder()).map_err(|error| {
+            let cause = format!("cannot write in {}: {}", self.folder().display(), error.kind());
+            Error::file(&self.path, cause, "check that the folder exists and may be written")
+        })?;
+        registered.push(file.path().to_owned());
+        let _unfinished = Unfinished(file.path().to_owned());
+        Ok(Draft {
+            file: BufWriter::with_capacity(1 << 16, file),
+            path: self.path.clone(),
+            _unfinished,
+        })
+    }
+
+    pub fn write(
+        &self,
+        fill: impl FnOnce(&mut BufWriter<NamedTempFile>) -> io::Result<()>,
+    ) -> Result<()> {
+        let mut draft = self.begin()?;
+        fill(&mut draft.file).map_err(|error| self.failed(error))?;
+        draft.finish()
+    }
+}
+
+/// A file being written. Dropping it leaves the earlier output as it was.
+pub struct Draft {
+    pub file: BufWriter<NamedTempFile>,
+    path: PathBuf,
+    _unfinished: Unfinished,
+}
+
+impl Draft {
+    /// Puts the file in the output's place.
+    pub fn finish(mut self) -> Result<()> {
+        let synced = self.file.flush().and_then(|()| self.file.get_ref().as_file().sync_all());
+        synced.map_err(|error| cannot_write(&self.path, error))?;
+        let (file, _) = self.file.into_parts();
+        file.persist(&self.path).map(drop).map_err(|error| cannot_write(&self.path, error.error))
+    }
+}
+
+pub fn cannot_write(path: &Path, error: impl std::fmt::Display) -> Error {
+    Error::file(path, format!("cannot write: {error}"), "check the free space and the permissions")
+}

@@ -1,0 +1,161 @@
+//! What tasks find out, and the report of a whole build.
+
+use std::collections::BTreeMap;
+
+use pmtiles::{TileCoord, TileId};
+use serde::{Deserialize, Serialize};
+
+use crate::geometry::Bounds;
+use crate::hierarchy::Record;
+use crate::input::ReadReport;
+use crate::tiles::{TileOptions, ground_scale, to_lonlat, zoom_of};
+
+/// Larger tiles are slow to load and draw; tippecanoe and Mapbox draw the line here too.
+const HEAVY_TILE_BYTES: u64 = 500_000;
+
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub struct Counts {
+    pub regions: u64,
+    pub dropped: u64,
+}
+
+#[derive(Debug, Default, Serialize, Deserialize)]
+pub struct Findings {
+    /// Of the footprints, in Web Mercator.
+    pub bounds: Bounds,
+    counts: BTreeMap<u8, Counts>,
+    /// The highest zoom that may not be optimal. All lower ones build on it.
+    pub inexact_from: Option<u8>,
+    record: Record,
+    /// Values that `-E` could not use.
+    pub unusable_values: u64,
+    /// Of a saved hierarchy.
+    pub epsilon: Option<f64>,
+}
+
+impl Findings {
+    pub fn zoom(&mut self, zoom: u8) -> &mut Counts {
+        self.counts.entry(zoom).or_default()
+    }
+
+    pub fn note(&mut self, zoom: u8, record: Record) {
+        self.inexact_from = self.inexact_from.max((!record.is_exact()).then_some(zoom));
+        self.record.absorb(record);
+    }
+
+    pub fn absorb(&mut self, other: Self) {
+        self.bounds = self.bounds.union(other.bounds);
+        for (zoom, Counts { regions, dropped }) in other.counts {
+            self.zoom(zoom).regions += regions;
+            self.zoom(zoom).dropped += dropped;
+        }
+        self.inexact_from = self.inexact_from.max(other.inexact_from);
+        self.record.absorb(other.record);
+        self.unusable_values += other.unusable_values;
+        self.epsilon = self.epsilon.into_iter().chain(other.epsilon).reduce(f64::max);
+    }
+}
+
+#[derive(Debug, Serialize)]
+pub struct ZoomReport {
+    pub zoom: u8,
+    /// In Mercator units; 0 where footprints are shown.
+    pub alpha: f64,
+    /// On the ground, at the middle of the data.
+    pub alpha_metres: f64,
+    pub regions: u64,
+    pub dropped: u64,
+    pub tiles: u64,
+    pub bytes: u64,
+    pub exact: bool,
+}
+
+#[derive(Debug)]
+pub struct BuildReport {
+    pub read: ReadReport,
+    pub tiles: u64,
+    /// Of the whole archive.
+    pub bytes: u64,
+    pub exact: bool,
+    pub zooms: Vec<ZoomReport>,
+    /// Wall time for reading, solving, encoding and writing.
+    pub seconds: [f64; 4],
+    pub tasks: usize,
+    /// Tasks that an earlier run had done.
+    pub resumed: usize,
+    warnings: Vec<String>,
+    /// The number of heavy tiles, and the bytes and id of the heaviest.
+    heavy: (u64, (u64, u64)),
+}
+
+impl BuildReport {
+    pub(super) fn new(
+        options: &TileOptions,
+        read: ReadReport,
+        findings: &Findings,
+        tasks: usize,
+    ) -> Self {
+        let zoom_report = |zoom| {
+            let Counts { regions, dropped } =
+                findings.counts.get(&zoom).copied().unwrap_or_default();
+            let alpha = if options.shows_aggregates(zoom) { options.alpha(zoom) } else { 0.0 };
+            let alpha_metres = alpha * ground_scale(findings.bounds.centre());
+            let exact = alpha == 0.0 || Some(zoom) > findings.inexact_from;
+            ZoomReport { zoom, alpha, alpha_metres, regions, dropped, tiles: 0, bytes: 0, exact }
+        };
+        let zooms: Vec<ZoomReport> =
+            (options.min_zoom..=options.max_zoom).map(zoom_report).collect();
+        let mut warnings = read.warnings.clone();
+        for &(place, alpha) in &findings.record.failures {
+            warnings.push(Record::describe_failure(to_lonlat(place), alpha * ground_scale(place)));
+        }
+        if findings.unusable_values > 0 {
+            warnings.push(format!(
+                "-E left out {} values that are not numbers",
+                findings.unusable_values
+            ));
+        }
+        let exact = zooms.iter().all(|zoom| zoom.exact);
+        Self {
+            read,
+            tiles: 0,
+            bytes: 0,
+            exact,
+            zooms,
+            seconds: [0.0; 4],
+            tasks,
+            resumed: 0,
+            warnings,
+            heavy: (0, (0, 0)),
+        }
+    }
+
+    pub(super) fn count_tile(&mut self, tile: u64, bytes: u64) {
+        let zoom = zoom_of(tile);
+        if let Some(report) = self.zooms.iter_mut().find(|report| report.zoom == zoom) {
+            (report.tiles, report.bytes) = (report.tiles + 1, report.bytes + bytes);
+        }
+        self.tiles += 1;
+        if bytes > HEAVY_TILE_BYTES {
+            self.heavy = (self.heavy.0 + 1, self.heavy.1.max((bytes, tile)));
+        }
+    }
+
+    pub fn warnings(&self) -> Vec<String> {
+        let (count, (bytes, tile)) = self.heavy;
+        let heavy = TileId::new(tile).ok().filter(|_| count > 0).map(TileCoord::from).map(|tile| {
+            let shows_footprints =
+                self.zooms.iter().any(|zoom| zoom.zoom == tile.z() && zoom.alpha == 0.0);
+            let advice = match shows_footprints {
+                true => "drop fields with -x or -y, or raise -z and --footprint-zoom",
+                false => "raise --alpha-pixels or --min-area, or lower --steps",
+            };
+            let (limit, size) = (HEAVY_TILE_BYTES / 1000, bytes / 1000);
+            let (z, x, y) = (tile.z(), tile.x(), tile.y());
+            format!(
+                "tiles over {limit} kB: {count}, the largest {z}/{x}/{y} with {size} kB; {advice}"
+            )
+        });
+        self.warnings.iter().cloned().chain(heavy).collect()
+    }
+}

@@ -1,0 +1,180 @@
+//! Fragments to compressed vector tiles.
+
+use std::collections::BTreeMap;
+use std::io::{self, Write};
+
+use mvt::{GeomData, GeomEncoder, GeomType, Tile};
+use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
+
+use super::fragment::{Feature, Fragments, Identity, Kind, Record};
+use super::options::Compression;
+use super::zooms::{EXTENT, zoom_of};
+use crate::input::Value;
+
+const ZSTD_LEVEL: i32 = 9;
+
+/// What one layer of the tileset turned out to hold.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Listing {
+    pub zooms: [u8; 2],
+    /// Each field's type, by TileJSON's name for it.
+    pub fields: BTreeMap<String, String>,
+}
+
+/// By layer name.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Catalog(pub BTreeMap<String, Listing>);
+
+impl Catalog {
+    pub fn absorb(&mut self, other: Self) {
+        for (name, Listing { zooms, fields }) in other.0 {
+            let own = self.0.entry(name).or_insert(Listing { zooms, fields: BTreeMap::new() });
+            own.zooms = [own.zooms[0].min(zooms[0]), own.zooms[1].max(zooms[1])];
+            fields.iter().for_each(|(field, kind)| own.note(field, kind));
+        }
+    }
+}
+
+impl Listing {
+    fn note(&mut self, field: &str, kind: &str) {
+        match self.fields.get_mut(field) {
+            Some(known) if known == kind => {}
+            Some(known) => "Mixed".clone_into(known),
+            None => drop(self.fields.insert(field.to_owned(), kind.to_owned())),
+        }
+    }
+}
+
+/// A tile's id and its compressed bytes.
+pub type Encoded = (u64, Vec<u8>);
+
+/// The tiles of the fragments, in the order of their ids. `layers` are the names from `-L`.
+pub fn encode_tiles(
+    fragments: &[Fragments],
+    layers: &[String],
+    compression: Compression,
+) -> io::Result<(Vec<Encoded>, Catalog)> {
+    let mut records: Vec<Record> = fragments.iter().flat_map(Fragments::records).collect();
+    records.par_sort_by_key(|record| record.tile);
+    let tiles: Vec<&[Record]> = records.chunk_by(|a, b| a.tile == b.tile).collect();
+    let encode = |records: &&[Record]| {
+        let (bytes, catalog) = encode_tile(records, layers).map_err(io::Error::other)?;
+        Ok(((records[0].tile, compress(bytes, compression)?), catalog))
+    };
+    let (mut encoded, mut catalog) = (Vec::with_capacity(tiles.len()), Catalog::default());
+    for (tile, part) in
+        tiles.par_iter().with_max_len(8).map(encode).collect::<io::Result<Vec<_>>>()?
+    {
+        encoded.push(tile);
+        catalog.absorb(part);
+    }
+    Ok((encoded, catalog))
+}
+
+type Fallible<T> = Result<T, Box<dyn std::error::Error + Send + Sync>>;
+
+fn encode_tile(records: &[Record], layers: &[String]) -> Fallible<(Vec<u8>, Catalog)> {
+    let features = records.iter().map(|record| Ok((postcard::from_bytes(record.body)?, record)));
+    let mut features: Vec<(Feature, &Record)> = features.collect::<Fallible<_>>()?;
+    // By content alone, so that the order in which shards and threads finished leaves no trace.
+    features.sort_unstable_by(|a, b| {
+        a.0.identity.cmp(&b.0.identity).then_with(|| a.1.bytes.cmp(b.1.bytes))
+    });
+    let (mut tile, mut catalog) = (Tile::new(EXTENT), Catalog::default());
+    let layer_of = |feature: &Feature| (feature.identity.layer, feature.identity.kind);
+    for features in features.chunk_by(|a, b| layer_of(&a.0) == layer_of(&b.0)) {
+        let (number, kind) = layer_of(&features[0].0);
+        let name = layer_name(layers.get(number).ok_or("a fragment of an unknown layer")?, kind);
+        let mut listing = Listing { zooms: [zoom_of(records[0].tile); 2], fields: BTreeMap::new() };
+        let mut layer = tile.create_layer(&name);
+        for (Feature { identity, attributes, geometry }, record) in features {
+            let mut feature = layer.into_feature(encode_geometry(geometry)?);
+            feature.set_id(identity.id);
+            for (name, value) in own_properties(identity, record.parent) {
+                listing.note(name, add_tag(&mut feature, name, &value));
+            }
+            for (name, value) in attributes {
+                listing.note(name, add_tag(&mut feature, name, value));
+            }
+            layer = feature.into_layer();
+        }
+        tile.add_layer(layer)?;
+        catalog.0.insert(name, listing);
+    }
+    Ok((tile.to_bytes()?, catalog))
+}
+
+fn layer_name(prefix: &str, kind: Kind) -> String {
+    let kind = match kind {
+        Kind::Aggregates => "aggregates",
+        Kind::Transitions => "transitions",
+        Kind::Footprints => "footprints",
+    };
+    if prefix.is_empty() { kind.to_owned() } else { format!("{prefix}_{kind}") }
+}
+
+fn own_properties(
+    identity: &Identity,
+    parent: Option<u64>,
+) -> impl Iterator<Item = (&'static str, Value)> {
+    let is_region = identity.kind != Kind::Footprints;
+    let properties = [
+        ("count", is_region.then_some(identity.count)),
+        ("parent", parent),
+        ("step", (identity.step > 0).then_some(identity.step.into())),
+        ("until", is_region.then_some(identity.until.into())),
+    ];
+    properties.into_iter().filter_map(|(name, value)| Some((name, Value::Integer(value? as i64))))
+}
+
+/// Returns the value's type.
+fn add_tag(feature: &mut mvt::Feature, name: &str, value: &Value) -> &'static str {
+    match *value {
+        Value::Bool(truth) => feature.add_tag_bool(name, truth),
+        Value::Integer(number) if number >= 0 => feature.add_tag_uint(name, number.cast_unsigned()),
+        Value::Integer(number) => feature.add_tag_sint(name, number),
+        Value::Float(number) => feature.add_tag_double(name, number),
+        Value::Text(ref text) => feature.add_tag_string(name, text),
+    }
+    match value {
+        Value::Bool(_) => "Boolean",
+        Value::Integer(_) | Value::Float(_) => "Number",
+        Value::Text(_) => "String",
+    }
+}
+
+fn encode_geometry(mut geometry: &[i32]) -> Fallible<GeomData> {
+    let mut encoder = GeomEncoder::<i32>::new(GeomType::Polygon);
+    let (mut ring, mut cursor, mut written) = (Vec::new(), [0, 0], None);
+    while let Some(&length) = geometry.split_off_first() {
+        let steps =
+            geometry.split_off(..2 * length.max(0) as usize).ok_or("a fragment is cut short")?;
+        ring.clear();
+        for step in steps.chunks_exact(2) {
+            cursor = [cursor[0] + step[0], cursor[1] + step[1]];
+            ring.push(cursor);
+        }
+        // The encoder leaves out the MoveTo of a ring that starts where the last one ended.
+        if !ring.is_empty() && ring.first().copied() == written {
+            ring.rotate_left(1);
+        }
+        written = ring.last().copied();
+        ring.iter().try_for_each(|&[x, y]| encoder.add_point(x, y))?;
+        encoder.complete_geom()?;
+    }
+    Ok(encoder.encode()?)
+}
+
+fn compress(bytes: Vec<u8>, compression: Compression) -> io::Result<Vec<u8>> {
+    match compression {
+        Compression::Gzip => {
+            let mut encoder =
+                flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::default());
+            encoder.write_all(&bytes)?;
+            encoder.finish()
+        }
+        Compression::Zstd => zstd::bulk::compress(&bytes, ZSTD_LEVEL),
+        Compression::None => Ok(bytes),
+    }
+}

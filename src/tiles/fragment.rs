@@ -1,0 +1,102 @@
+//! Features cut to one tile each, packed as bytes until their tile is encoded.
+
+use serde::{Deserialize, Serialize};
+
+use super::valid::Shape;
+use crate::input::Value;
+
+const NO_PARENT: u64 = u64::MAX;
+/// A record starts with its tile's id, its parent's id and its body's length, little-endian.
+const HEADER_BYTES: usize = 24;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub enum Kind {
+    Aggregates,
+    Transitions,
+    Footprints,
+}
+
+/// What a feature is. The order of the fields is the order of the features in a tile.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub struct Identity {
+    /// The place of its input layer.
+    pub layer: usize,
+    pub kind: Kind,
+    pub step: u8,
+    pub id: u64,
+    pub until: u8,
+    pub count: u64,
+}
+
+/// A record's body, decoded.
+#[derive(Deserialize)]
+pub struct Feature<'a> {
+    pub identity: Identity,
+    #[serde(borrow)]
+    pub attributes: Vec<(&'a str, Value)>,
+    /// For each ring its length, then each vertex as a step from the one before.
+    pub geometry: Vec<i32>,
+}
+
+#[derive(Clone, Copy)]
+pub struct Record<'a> {
+    pub tile: u64,
+    pub parent: Option<u64>,
+    pub body: &'a [u8],
+    /// Header and body.
+    pub bytes: &'a [u8],
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Fragments(pub Vec<u8>);
+
+impl Fragments {
+    pub fn push(
+        &mut self,
+        tile: u64,
+        identity: Identity,
+        attributes: &[(&str, &Value)],
+        shapes: &[Shape],
+    ) {
+        let contours = || shapes.iter().flatten();
+        let mut geometry =
+            Vec::with_capacity(contours().map(|contour| 2 * contour.len() + 1).sum());
+        let (mut x, mut y) = (0, 0);
+        for contour in contours() {
+            geometry.push(contour.len() as i32);
+            for vertex in contour {
+                geometry.extend([vertex.x - x, vertex.y - y]);
+                (x, y) = (vertex.x, vertex.y);
+            }
+        }
+        let start = self.0.len();
+        self.0.reserve(2 * (HEADER_BYTES + geometry.len()));
+        self.0.extend_from_slice([tile, NO_PARENT, 0].map(u64::to_le_bytes).as_flattened());
+        // Writing to a vector cannot fail, and an empty body would be refused when decoded.
+        let _ = postcard::to_io(&(identity, attributes, geometry), &mut self.0);
+        let length = (self.0.len() - start - HEADER_BYTES) as u64;
+        self.0[start + 16..start + HEADER_BYTES].copy_from_slice(&length.to_le_bytes());
+    }
+
+    /// Adds the fragments of a region, now that it is known which region holds it one zoom lower.
+    pub fn adopt(&mut self, children: &Self, parent: Option<u64>) {
+        for record in children.records() {
+            let start = self.0.len();
+            self.0.extend_from_slice(record.bytes);
+            self.0[start + 8..start + 16]
+                .copy_from_slice(&parent.unwrap_or(NO_PARENT).to_le_bytes());
+        }
+    }
+
+    pub fn records(&self) -> impl Iterator<Item = Record<'_>> {
+        let mut rest = &self.0[..];
+        std::iter::from_fn(move || {
+            let word =
+                |place: usize| Some(u64::from_le_bytes(*rest.get(8 * place..)?.first_chunk()?));
+            let (tile, parent, length) = (word(0)?, word(1)?, word(2)?);
+            let bytes = rest.split_off(..HEADER_BYTES.checked_add(length as usize)?)?;
+            let parent = (parent != NO_PARENT).then_some(parent);
+            Some(Record { tile, parent, body: &bytes[HEADER_BYTES..], bytes })
+        })
+    }
+}

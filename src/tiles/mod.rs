@@ -1,0 +1,25 @@
+//! From a hierarchy's shapes to an archive.
+//!
+//! `zooms` maps α to zooms, and `steps` picks the shapes to show. `pen` rounds them and has them cut
+//! into fragments, one for each tile, which `encode` gathers into tiles and `archive` writes out.
+
+mod archive;
+mod clip;
+mod encode;
+mod fragment;
+mod options;
+mod pen;
+mod simplify;
+mod steps;
+mod tally;
+mod valid;
+mod zooms;
+
+pub use archive::{ArchiveWriter, Contents, mend_header};
+pub use encode::{Catalog, encode_tiles};
+pub use fragment::Fragments;
+pub use options::TileOptions;
+pub use pen::Pen;
+pub use steps::shown;
+pub use tally::{Accumulation, Tallies, Tally};
+pub use zooms::{ground_scale, to_lonlat, zoom_of};

@@ -1,0 +1,162 @@
+//! Drawing footprints and regions into the fragments of one zoom.
+
+use i_overlay::i_float::int::point::IntPoint;
+use pmtiles::{TileCoord, TileId};
+
+use super::clip::{Rings, into_tiles};
+use super::fragment::{Fragments, Identity, Kind};
+use super::simplify::simplify;
+use super::steps::Shown;
+use super::tally::Tally;
+use super::valid;
+use super::zooms::{EQUATOR_METRES, EXTENT, to_lonlat};
+use crate::geometry::{Bounds, Point};
+use crate::input::{Attributes, Footprint, ReadOptions, Transform, Value};
+use crate::{Error, Result};
+
+/// How far a chord may lie outside its arc, in tile units: 0.1 px.
+const CHORD_UNITS: f64 = 0.8;
+/// How far simplifying may move an outline, in tile units. With chords and rounding at this zoom
+/// and the next, that comes to 3 of the 4 units by which a zoom may fail to cover the next.
+const SIMPLIFY_UNITS: f64 = 1.0;
+/// A small ring may be moved by this share of its size at most, so that it keeps its area.
+const SIMPLIFY_SHARE: f64 = 0.1;
+/// The most tiles of one zoom that one shape may fill: at zoom 15, a country of 3 million km².
+const MOST_TILES: f64 = 4_194_304.0;
+
+#[derive(Clone, Copy)]
+pub struct Pen<'a> {
+    pub layer: usize,
+    pub zoom: u8,
+    /// From the shapes' plane to Web Mercator, with the Mercator units for each of its metres.
+    pub projection: Option<(&'a Transform, f64)>,
+}
+
+impl Pen<'_> {
+    /// Footprints are not simplified, as the highest zoom is magnified without limit.
+    pub fn footprint(
+        &self,
+        footprint: &Footprint,
+        reading: &ReadOptions,
+        out: &mut Fragments,
+    ) -> Result<()> {
+        let rings =
+            footprint.shape.iter().flat_map(|p| std::iter::once(p.exterior()).chain(p.interiors()));
+        let ring =
+            |ring: &geo::LineString| self.place(ring.coords().skip(1).map(|&c| c.into()).collect());
+        let attributes = footprint.attributes.iter().filter(|(name, _)| reading.shows(name));
+        let attributes: Vec<_> = attributes.map(|(name, value)| (&**name, value)).collect();
+        let (layer, id) = (self.layer, footprint.position);
+        let identity = Identity { layer, kind: Kind::Footprints, step: 0, id, until: 0, count: 1 };
+        self.cut(rings.map(ring).collect::<Result<_>>()?, identity, &attributes, out)
+    }
+
+    pub fn region(
+        &self,
+        shown: &Shown,
+        tally: &Tally,
+        attributes: &Attributes,
+        out: &mut Fragments,
+    ) -> Result<()> {
+        let tolerance = CHORD_UNITS / self.units() / self.scale();
+        let ring = |ring: &crate::geometry::Ring| {
+            let mut points = Vec::with_capacity(2 * ring.nodes.len());
+            ring.densify(tolerance, |point| points.push(point));
+            let mut points = self.place(points)?;
+            let size = Bounds::around(points.iter().copied()).size();
+            simplify(&mut points, SIMPLIFY_UNITS.min(SIMPLIFY_SHARE * size.x.max(size.y)));
+            Ok(points)
+        };
+        let &Shown { step, until, .. } = shown;
+        let kind = if step == 0 { Kind::Aggregates } else { Kind::Transitions };
+        let identity =
+            Identity { layer: self.layer, kind, step, id: tally.id, until, count: tally.count() };
+        let attributes: Vec<_> = attributes.iter().map(|(name, value)| (&**name, value)).collect();
+        self.cut(
+            shown.region.rings.iter().map(ring).collect::<Result<_>>()?,
+            identity,
+            &attributes,
+            out,
+        )
+    }
+
+    /// Mercator units for each unit of the shapes' plane.
+    pub(super) fn scale(&self) -> f64 {
+        self.projection.map_or(1.0, |(_, scale)| scale)
+    }
+
+    /// Tile units for each Mercator unit.
+    fn units(&self) -> f64 {
+        f64::from(EXTENT) * f64::from(1u32 << self.zoom) / EQUATOR_METRES
+    }
+
+    /// Rounds a ring to the grid of the whole zoom, so that neighbouring tiles agree.
+    fn place(&self, mut ring: Vec<Point>) -> Result<Vec<Point>> {
+        if let Some((transform, _)) = self.projection {
+            for point in &mut ring {
+                *point = transform.apply((*point).into())?.into();
+            }
+            if Bounds::around(ring.iter().copied()).size().x > 0.5 * EQUATOR_METRES {
+                let advice = "build from the footprints instead of the saved hierarchy";
+                return Err(Error::Limit(format!("a shape crosses the antimeridian; {advice}")));
+            }
+        }
+        let units = self.units();
+        let on_grid = |mercator: f64| {
+            round((0.5 * EQUATOR_METRES + mercator).clamp(0.0, EQUATOR_METRES) * units)
+        };
+        ring.iter_mut().for_each(|point| *point = Point::new(on_grid(point.x), on_grid(-point.y)));
+        ring.dedup();
+        // Tiles count y downwards, which mirrors the winding.
+        ring.reverse();
+        Ok(ring)
+    }
+
+    fn cut(
+        &self,
+        rings: Rings,
+        identity: Identity,
+        attributes: &[(&str, &Value)],
+        out: &mut Fragments,
+    ) -> Result<()> {
+        self.check_size(&rings)?;
+        into_tiles(rings, self.zoom, &mut |[x, y], rings| {
+            let Ok(tile) = TileCoord::new(self.zoom, x, y) else { return };
+            let corner = Point::new(x.into(), y.into()) * f64::from(EXTENT);
+            let local = |point: &Point| {
+                IntPoint::new(
+                    (round(point.x) - corner.x) as i32,
+                    (round(point.y) - corner.y) as i32,
+                )
+            };
+            for shapes in
+                valid::features(rings.iter().map(|r| r.iter().map(local).collect()).collect())
+            {
+                out.push(TileId::from(tile).value(), identity, attributes, &shapes);
+            }
+        });
+        Ok(())
+    }
+
+    fn check_size(&self, rings: &Rings) -> Result<()> {
+        let area = |ring: &Vec<Point>| -> f64 {
+            ring.windows(2).map(|edge| 0.5 * (edge[0] - ring[0]).cross(edge[1] - ring[0])).sum()
+        };
+        let tiles = rings.iter().map(area).sum::<f64>().abs() / f64::from(EXTENT).powi(2);
+        if tiles <= MOST_TILES {
+            return Ok(());
+        }
+        let (from_corner, half) = (rings[0][0] * self.units().recip(), 0.5 * EQUATOR_METRES);
+        let Point { x, y } = to_lonlat(Point::new(from_corner.x - half, half - from_corner.y));
+        Err(Error::Limit(format!(
+            "the shape at {x:.4}, {y:.4} would fill {tiles:.0} tiles of zoom {}, and the limit is \
+             {MOST_TILES}; lower -z, or check the input's coordinate system",
+            self.zoom
+        )))
+    }
+}
+
+/// For values that are not negative; `f64::round` is a library call on the baseline x86-64.
+fn round(value: f64) -> f64 {
+    (value + 0.5) as i64 as f64
+}

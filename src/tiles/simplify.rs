@@ -1,0 +1,37 @@
+//! Dropping vertices that make no visible difference, by Douglas and Peucker's method.
+
+use crate::geometry::Point;
+
+/// Long rings are simplified in stretches of this many points, or a sawtooth takes quadratic time.
+const WINDOW: usize = 256;
+
+/// Keeps enough of an open ring's points that none of the rest is farther than `tolerance` from it.
+pub fn simplify(ring: &mut Vec<Point>, tolerance: f64) {
+    if ring.len() <= 4 {
+        return;
+    }
+    ring.push(ring[0]);
+    let mut kept = Vec::with_capacity(ring.len());
+    for start in (0..ring.len() - 1).step_by(WINDOW) {
+        keep(&ring[start..ring.len().min(start + WINDOW + 1)], tolerance * tolerance, &mut kept);
+    }
+    *ring = kept;
+}
+
+/// Adds the points to keep, with the first and without the last.
+fn keep(points: &[Point], squared_tolerance: f64, kept: &mut Vec<Point>) {
+    let (first, last) = (points[0], points[points.len() - 1]);
+    let mut farthest = (squared_tolerance, 0);
+    for (i, point) in points.iter().enumerate().take(points.len() - 1).skip(1) {
+        let distance = point.squared_distance_to(first, last);
+        if distance > farthest.0 {
+            farthest = (distance, i);
+        }
+    }
+    if farthest.1 == 0 {
+        kept.push(first);
+    } else {
+        keep(&points[..=farthest.1], squared_tolerance, kept);
+        keep(&points[farthest.1..], squared_tolerance, kept);
+    }
+}

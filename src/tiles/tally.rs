@@ -1,0 +1,263 @@
+//! What a region knows of its members: the first, their number, and the values of `-E`.
+
+use std::cmp::Ordering;
+use std::collections::BTreeMap;
+use std::str::FromStr;
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use crate::input::{Attributes, Footprint, Value};
+
+/// Properties that regions have anyway.
+const RESERVED: [&str; 4] = ["count", "parent", "step", "until"];
+/// Up to here a float holds every integer, and so does JavaScript.
+const EXACT_INTEGERS: f64 = 9_007_199_254_740_992.0;
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+enum Operation {
+    Sum,
+    Mean,
+    Min,
+    Max,
+    Mode,
+}
+
+const OPERATIONS: [(&str, Operation); 5] = [
+    ("sum", Operation::Sum),
+    ("mean", Operation::Mean),
+    ("min", Operation::Min),
+    ("max", Operation::Max),
+    ("mode", Operation::Mode),
+];
+
+/// One `-E FIELD:OPERATION`.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Accumulation {
+    pub field: String,
+    operation: Operation,
+}
+
+impl FromStr for Accumulation {
+    type Err = &'static str;
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        let parse = || {
+            let (field, name) = text.rsplit_once(':').filter(|(field, _)| !field.is_empty())?;
+            let &(_, operation) =
+                OPERATIONS.iter().find(|known| known.0.eq_ignore_ascii_case(name))?;
+            Some(Self { field: field.to_owned(), operation })
+        };
+        parse()
+            .ok_or("expected a field and one of sum, mean, min, max and mode, such as height:max")
+    }
+}
+
+/// A value as a key: a mode's ties go to the least.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+struct Key(Value);
+
+impl Ord for Key {
+    fn cmp(&self, other: &Self) -> Ordering {
+        fn parts(value: &Value) -> (u8, f64, &str) {
+            match value {
+                Value::Bool(truth) => (0, f64::from(*truth), ""),
+                Value::Integer(number) => (1, *number as f64, ""),
+                Value::Float(number) => (1, *number, ""),
+                Value::Text(text) => (2, 0.0, text),
+            }
+        }
+        let (a, b) = (parts(&self.0), parts(&other.0));
+        a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)).then(a.2.cmp(b.2))
+    }
+}
+
+impl PartialOrd for Key {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl PartialEq for Key {
+    fn eq(&self, other: &Self) -> bool {
+        self.cmp(other).is_eq()
+    }
+}
+
+impl Eq for Key {}
+
+/// One accumulation over some members.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+enum Partial {
+    Nothing,
+    Number { value: f64, count: u64, is_whole: bool },
+    Counts(BTreeMap<Key, u64>),
+}
+
+impl Partial {
+    fn absorb(&mut self, other: &Self, operation: Operation) {
+        match (&mut *self, other) {
+            (Self::Nothing, _) => self.clone_from(other),
+            (
+                Self::Number { value, count, is_whole },
+                Self::Number { value: more, count: others, is_whole: also },
+            ) => {
+                *value = match operation {
+                    Operation::Min => value.min(*more),
+                    Operation::Max => value.max(*more),
+                    _ => *value + more,
+                };
+                (*count, *is_whole) = (*count + others, *is_whole && *also);
+            }
+            (Self::Counts(counts), Self::Counts(more)) => {
+                more.iter()
+                    .for_each(|(key, count)| *counts.entry(key.clone()).or_default() += count);
+            }
+            _ => {}
+        }
+    }
+
+    fn value(&self, operation: Operation) -> Option<Value> {
+        match *self {
+            Self::Nothing => None,
+            Self::Number { value, count, .. } if operation == Operation::Mean => {
+                Some(Value::Float(value / count as f64))
+            }
+            Self::Number { value, is_whole: true, .. } if value.abs() <= EXACT_INTEGERS => {
+                Some(Value::Integer(value as i64))
+            }
+            Self::Number { value, .. } => Some(Value::Float(value)),
+            Self::Counts(ref counts) => {
+                counts.iter().rev().max_by_key(|c| c.1).map(|c| c.0.0.clone())
+            }
+        }
+    }
+}
+
+/// OpenStreetMap and CSV keep numbers as text, so text that is a number counts as one.
+fn number(value: &Value) -> Option<(f64, bool)> {
+    match value {
+        Value::Bool(truth) => Some((f64::from(*truth), true)),
+        Value::Integer(number) => Some((*number as f64, true)),
+        Value::Float(number) => Some((*number, false)),
+        Value::Text(text) => Some((text.trim().parse().ok()?, text.trim().parse::<i64>().is_ok())),
+    }
+    .filter(|(number, _): &(f64, bool)| number.is_finite())
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Tally {
+    /// The position of the first member.
+    pub id: u64,
+    /// Of the members that lie in this region alone.
+    count: u64,
+    partials: Vec<Partial>,
+    /// Members that also have parts elsewhere, kept apart so that each counts once after a merge.
+    shared: BTreeMap<u64, Vec<Partial>>,
+}
+
+impl Tally {
+    pub fn count(&self) -> u64 {
+        self.count + self.shared.len() as u64
+    }
+}
+
+/// Makes, merges and reads tallies for the accumulations of one build.
+pub struct Tallies {
+    /// With the name of each one's property.
+    accumulations: Vec<(Accumulation, Arc<str>)>,
+}
+
+impl Tallies {
+    pub fn new(asked: &[Accumulation]) -> Self {
+        let mut accumulations: Vec<(Accumulation, Arc<str>)> = Vec::new();
+        for own in asked {
+            let is_taken = RESERVED.contains(&own.field.as_str())
+                || asked.iter().any(|other| other.field == own.field && other != own);
+            let suffix = OPERATIONS.iter().find(|known| is_taken && known.1 == own.operation);
+            let name =
+                suffix.map_or(own.field.clone(), |(suffix, _)| format!("{}_{suffix}", own.field));
+            if accumulations.iter().all(|(other, _)| other != own) {
+                accumulations.push((own.clone(), name.into()));
+            }
+        }
+        Self { accumulations }
+    }
+
+    /// The tally of each part, from the places of its members.
+    pub fn of_parts(&self, members: &[Vec<u32>], footprints: &[Footprint]) -> Vec<Tally> {
+        let mut parts_held = vec![0u32; footprints.len()];
+        members.iter().flatten().for_each(|&member| parts_held[member as usize] += 1);
+        let tally = |members: &Vec<u32>| {
+            let mut tally = self.merged([]);
+            for &member in members {
+                let footprint = &footprints[member as usize];
+                let partials = self.partials(footprint);
+                tally.id = tally.id.min(footprint.position);
+                if parts_held[member as usize] > 1 {
+                    tally.shared.insert(footprint.position, partials);
+                } else {
+                    tally.count += 1;
+                    self.absorb(&mut tally.partials, &partials);
+                }
+            }
+            tally
+        };
+        members.iter().map(tally).collect()
+    }
+
+    /// How many values could not take part, as they are no numbers.
+    pub fn unusable_values(&self, footprints: &[Footprint]) -> u64 {
+        let numeric =
+            self.accumulations.iter().filter(|(asked, _)| asked.operation != Operation::Mode);
+        let values =
+            numeric.flat_map(|(asked, _)| footprints.iter().filter_map(|f| asked.value_in(f)));
+        values.filter(|value| number(value).is_none()).count() as u64
+    }
+
+    fn partials(&self, footprint: &Footprint) -> Vec<Partial> {
+        let partial = |(asked, _): &(Accumulation, _)| match asked.value_in(footprint) {
+            Some(value) if asked.operation == Operation::Mode => {
+                Partial::Counts([(Key(value.clone()), 1)].into())
+            }
+            value => value.and_then(number).map_or(Partial::Nothing, |(value, is_whole)| {
+                Partial::Number { value, count: 1, is_whole }
+            }),
+        };
+        self.accumulations.iter().map(partial).collect()
+    }
+
+    fn absorb(&self, partials: &mut [Partial], more: &[Partial]) {
+        for ((partial, more), (asked, _)) in partials.iter_mut().zip(more).zip(&self.accumulations)
+        {
+            partial.absorb(more, asked.operation);
+        }
+    }
+
+    pub fn merged<'a>(&self, tallies: impl IntoIterator<Item = &'a Tally>) -> Tally {
+        let partials = vec![Partial::Nothing; self.accumulations.len()];
+        let mut whole = Tally { id: u64::MAX, count: 0, partials, shared: BTreeMap::new() };
+        for tally in tallies {
+            (whole.id, whole.count) = (whole.id.min(tally.id), whole.count + tally.count);
+            self.absorb(&mut whole.partials, &tally.partials);
+            whole.shared.extend(tally.shared.iter().map(|(&id, partials)| (id, partials.clone())));
+        }
+        whole
+    }
+
+    pub fn attributes(&self, tally: &Tally) -> Attributes {
+        let mut partials = tally.partials.clone();
+        tally.shared.values().for_each(|more| self.absorb(&mut partials, more));
+        let values = partials.iter().zip(&self.accumulations);
+        values
+            .filter_map(|(partial, (asked, name))| {
+                Some((name.clone(), partial.value(asked.operation)?))
+            })
+            .collect()
+    }
+}
+
+impl Accumulation {
+    fn value_in<'a>(&self, footprint: &'a Footprint) -> Option<&'a Value> {
+        footprint.attributes.iter().find(|(name, _)| **name == self.field).map(|(_, value)| value)
+    }
+}

@@ -1,0 +1,138 @@
+//! Valid polygons from rings that rounding, simplifying and clipping have left touching or crossed.
+
+use i_overlay::core::fill_rule::FillRule;
+use i_overlay::core::overlay::{IntOverlayOptions, Overlay};
+use i_overlay::core::overlay_rule::OverlayRule;
+use i_overlay::core::solver::Solver;
+use i_overlay::i_float::int::point::IntPoint;
+use rustc_hash::FxHashSet;
+
+use super::clip::BUFFER;
+use super::zooms::EXTENT;
+
+pub type Vertex = IntPoint<i32>;
+pub type Contour = Vec<Vertex>;
+/// A shell with a positive shoelace sum, then its holes: as MVT wants them.
+pub type Shape = Vec<Contour>;
+
+/// Up to here, trying all pairs of edges is quicker than an overlay.
+const FEW_VERTICES: usize = 96;
+/// MapLibre fills the holes of a polygon beyond this many rings.
+const MOST_RINGS: usize = 500;
+/// The square of the longest edge, in tile units, that may vanish: a quarter of a pixel.
+const VANISHING_SQUARE: i64 = 4;
+
+/// The geometries of one or more features that together show the contours. Each is a valid
+/// multipolygon, and only one with too many holes needs more than one.
+pub fn features(mut contours: Vec<Contour>) -> Vec<Vec<Shape>> {
+    for contour in &mut contours {
+        contour.dedup();
+        if contour.len() > 1 && contour.first() == contour.last() {
+            contour.pop();
+        }
+    }
+    if matches!(&contours[..], [only] if only.len() <= FEW_VERTICES && is_simple_shell(only)) {
+        return vec![vec![contours]];
+    }
+    let mut features = Vec::new();
+    limit_rings(repaired(&contours), &mut features);
+    features
+}
+
+fn edges(contour: &[Vertex]) -> impl Iterator<Item = [Vertex; 2]> {
+    let next = |i: usize| contour[if i + 1 < contour.len() { i + 1 } else { 0 }];
+    contour.iter().enumerate().map(move |(i, &vertex)| [vertex, next(i)])
+}
+
+fn turn(a: Vertex, b: Vertex, c: Vertex) -> i64 {
+    i64::from(b.x - a.x) * i64::from(c.y - a.y) - i64::from(b.y - a.y) * i64::from(c.x - a.x)
+}
+
+fn is_simple_shell(contour: &[Vertex]) -> bool {
+    if contour.len() < 3 || edges(contour).map(|[a, b]| turn(contour[0], a, b)).sum::<i64>() <= 0 {
+        return false;
+    }
+    let last = contour.len() - 1;
+    // A spike shows too: one of its ends lies on an edge that is not next to it.
+    edges(contour).enumerate().all(|(i, [a, b])| {
+        let (left, right, top, bottom) = (a.x.min(b.x), a.x.max(b.x), a.y.min(b.y), a.y.max(b.y));
+        let meets = |c: Vertex, d: Vertex| {
+            (c.x.max(d.x) >= left)
+                & (c.x.min(d.x) <= right)
+                & (c.y.max(d.y) >= top)
+                & (c.y.min(d.y) <= bottom)
+                && turn(a, b, c).signum() * turn(a, b, d).signum() <= 0
+                && turn(c, d, a).signum() * turn(c, d, b).signum() <= 0
+        };
+        let earlier = &contour[usize::from(i == last)..i.max(1)];
+        !earlier.windows(2).any(|edge| meets(edge[0], edge[1]))
+    })
+}
+
+fn overlay(subject: &[Contour], other: &[Contour], rule: OverlayRule) -> Vec<Shape> {
+    let options = IntOverlayOptions { ogc: true, ..IntOverlayOptions::keep_all_points() };
+    let solver = Solver { multithreading: None, ..Solver::default() };
+    Overlay::<i32>::from_subj_and_clip_custom(subject, other, options, solver)
+        .overlay(rule, FillRule::NonZero)
+}
+
+/// Whatever the contours wind around. A wall too thin for the grid is kept, one unit wide: a long
+/// one must not vanish when zooming out.
+fn repaired(contours: &[Contour]) -> Vec<Shape> {
+    let shapes = overlay(contours, &[], OverlayRule::Subject);
+    let kept: FxHashSet<[Vertex; 2]> =
+        shapes.iter().flatten().flat_map(|contour| edges(contour)).collect();
+    let is_cut =
+        |a: i32, b: i32| a == b && (a == -(BUFFER as i32) || a == (EXTENT + BUFFER as u32) as i32);
+    let all_edges = contours.iter().flat_map(|contour| edges(contour));
+    let lost = all_edges.filter(|edge @ [a, b]| {
+        let is_long = i64::from(b.x - a.x).pow(2) + i64::from(b.y - a.y).pow(2) > VANISHING_SQUARE;
+        (shapes.is_empty() || is_long && !kept.contains(edge))
+            && !is_cut(a.x, b.x)
+            && !is_cut(a.y, b.y)
+    });
+    let strokes: Vec<Contour> = lost.map(stroke).collect();
+    if strokes.is_empty() {
+        shapes
+    } else {
+        overlay(&shapes.concat(), &strokes, OverlayRule::Union)
+    }
+}
+
+/// An edge widened by one unit, towards the side where the solid should be.
+fn stroke([a, b]: [Vertex; 2]) -> Contour {
+    let (dx, dy) = (b.x - a.x, b.y - a.y);
+    if (dx, dy) == (0, 0) {
+        return rectangle(a, IntPoint::new(a.x + 1, a.y + 1));
+    }
+    let shift = if dx.abs() >= dy.abs() { (0, dx.signum()) } else { (-dy.signum(), 0) };
+    let shifted = |vertex: Vertex| IntPoint::new(vertex.x + shift.0, vertex.y + shift.1);
+    vec![a, b, shifted(b), shifted(a)]
+}
+
+fn rectangle(min: Vertex, max: Vertex) -> Contour {
+    vec![min, IntPoint::new(max.x, min.y), max, IntPoint::new(min.x, max.y)]
+}
+
+/// Halves polygons with too many rings. The halves share an edge, so each is a feature of its own.
+fn limit_rings(shapes: Vec<Shape>, features: &mut Vec<Vec<Shape>>) {
+    let (fitting, crowded): (Vec<_>, Vec<_>) =
+        shapes.into_iter().partition(|s| s.len() <= MOST_RINGS);
+    features.extend((!fitting.is_empty()).then_some(fitting));
+    for shape in crowded {
+        let (mut min, mut max) = (shape[0][0], shape[0][0]);
+        for vertex in &shape[0] {
+            min = IntPoint::new(min.x.min(vertex.x), min.y.min(vertex.y));
+            max = IntPoint::new(max.x.max(vertex.x), max.y.max(vertex.y));
+        }
+        let mut corner = max;
+        if max.x - min.x > max.y - min.y {
+            corner.x = min.x.midpoint(max.x);
+        } else {
+            corner.y = min.y.midpoint(max.y);
+        }
+        for rule in [OverlayRule::Intersect, OverlayRule::Difference] {
+            limit_rings(overlay(&shape, &[rectangle(min, corner)], rule), features);
+        }
+    }
+}

@@ -1,0 +1,77 @@
+//! The scale correspondence: each zoom has one α in Web Mercator, at every latitude.
+
+use std::f64::consts::PI;
+
+use pmtiles::{TileCoord, TileId};
+
+use super::TileOptions;
+use crate::geometry::Point;
+
+pub const EQUATOR_METRES: f64 = 2.0 * PI * 6_378_137.0;
+pub const TILE_PIXELS: f64 = 512.0;
+/// The width of a tile in its own integer units.
+pub const EXTENT: u32 = 4096;
+
+/// The climb starts at no more than this α, in Mercator units: houses hardly interact below it.
+const FIRST_RUNG: f64 = 10.0;
+
+/// The width of a pixel in Mercator units. Whole zooms differ by exact powers of two.
+pub fn pixel(zoom: f64) -> f64 {
+    let whole = zoom as u32;
+    let width = EQUATOR_METRES / TILE_PIXELS / (1u64 << whole) as f64;
+    if zoom == f64::from(whole) { width } else { width * (f64::from(whole) - zoom).exp2() }
+}
+
+impl TileOptions {
+    pub fn alpha(&self, zoom: u8) -> f64 {
+        self.alpha_pixels * pixel(zoom.into())
+    }
+
+    /// The α of each step of a zoom, descending from that of the zoom itself.
+    pub fn step_alphas(&self, zoom: u8) -> Vec<f64> {
+        let alpha = |step| self.alpha_pixels * pixel(self.step_zoom(zoom, step));
+        (0..self.steps).map(alpha).collect()
+    }
+
+    pub fn step_zoom(&self, zoom: u8, step: u8) -> f64 {
+        f64::from(zoom) + f64::from(step) / f64::from(self.steps)
+    }
+
+    pub fn first_footprint_zoom(&self) -> u8 {
+        self.footprint_zoom.unwrap_or(self.max_zoom.min(Self::USUAL_FOOTPRINT_ZOOM))
+    }
+
+    pub fn footprint_zooms(&self) -> impl Iterator<Item = u8> + use<> {
+        self.first_footprint_zoom().max(self.min_zoom)..=self.max_zoom
+    }
+
+    pub fn shows_aggregates(&self, zoom: u8) -> bool {
+        (self.min_zoom..=self.max_zoom).contains(&zoom) && zoom < self.first_footprint_zoom()
+    }
+
+    /// The zooms whose α the climb passes, descending. The first few may not be shown.
+    pub fn rungs(&self) -> Vec<u8> {
+        let Some(mut first) = (0..=self.max_zoom).rfind(|&zoom| self.shows_aggregates(zoom)) else {
+            return Vec::new();
+        };
+        while self.alpha(first) > FIRST_RUNG {
+            first += 1;
+        }
+        (self.min_zoom..=first).rev().collect()
+    }
+}
+
+pub fn zoom_of(tile: u64) -> u8 {
+    TileId::new(tile).map_or(0, |id| TileCoord::from(id).z())
+}
+
+/// Longitude and latitude in degrees.
+pub fn to_lonlat(mercator: Point) -> Point {
+    let radians = mercator * (2.0 * PI / EQUATOR_METRES);
+    Point::new(radians.x.to_degrees(), radians.y.sinh().atan().to_degrees())
+}
+
+/// Metres on the ground for each Mercator unit.
+pub fn ground_scale(mercator: Point) -> f64 {
+    to_lonlat(mercator).y.to_radians().cos()
+}
