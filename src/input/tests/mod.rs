@@ -13,8 +13,7 @@ use std::path::{Path, PathBuf};
 
 use super::{Footprint, ReadOptions, ReadReport, Value, stream_mercator};
 use crate::Result;
-
-const KOTKA: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/fixtures/kotka.fgb");
+use writers::KOTKA;
 
 const SQUARE_WKT: &str = "POLYGON ((9 47,9.001 47,9.001 47.001,9 47.001,9 47))";
 const SQUARE_JSON: &str =

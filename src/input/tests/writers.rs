@@ -9,6 +9,8 @@ use geo::{Geometry, LineString, MultiPolygon, Orient, Polygon};
 use geozero::{ToGeo, ToWkt};
 use serde_json::json;
 
+pub const KOTKA: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/fixtures/kotka.fgb");
+
 pub struct Building {
     pub id: i64,
     pub shape: MultiPolygon,
@@ -32,8 +34,7 @@ fn rings(polygon: &Polygon) -> Vec<&LineString> {
 
 /// Coordinates are rounded to the seven decimals that OSM PBF can hold.
 pub fn kotka() -> Vec<Building> {
-    let mut reader =
-        FgbReader::open(File::open(super::KOTKA).unwrap()).unwrap().select_all().unwrap();
+    let mut reader = FgbReader::open(File::open(KOTKA).unwrap()).unwrap().select_all().unwrap();
     let mut buildings = Vec::new();
     while let Some(feature) = reader.next().unwrap() {
         let shape = match feature.to_geo().unwrap() {
@@ -191,7 +192,7 @@ pub fn dbf_column(name: &str, kind: u8, cells: Vec<Vec<u8>>) -> Vec<u8> {
 
 #[cfg(feature = "geopackage")]
 pub fn geopackage(buildings: &[Building], layers: &[&str]) -> Vec<u8> {
-    let folder = super::Folder::new();
+    let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("new.gpkg");
     let database = rusqlite::Connection::open(&path).unwrap();
     let run = |statements: &str| database.execute_batch(statements).unwrap();
