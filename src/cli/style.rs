@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use clap::builder::NonEmptyStringValueParser;
 
-use super::terminal::print_result;
+use super::terminal::{print_result, warn};
 use crate::Result;
 use crate::preview::{Archive, Theme, hosted_style};
 
@@ -25,11 +25,11 @@ pub(super) fn run(arguments: Arguments) -> Result<()> {
     let style = hosted_style(&archive, &arguments.url, arguments.theme)?;
     let url = style["sources"]["nestiles"]["url"].as_str().unwrap_or_default();
     if url.starts_with("pmtiles://") && !archive.is_readable_in_place() {
-        eprintln!(
-            "warning: {}: browsers cannot read this compression from a static host; \
+        warn([format!(
+            "{}: browsers cannot read this compression from a static host; \
              build it with --compression gzip, or use `nestiles serve`",
             arguments.archive.display()
-        );
+        )]);
     }
     print_result(&format!("{style:#}"))
 }

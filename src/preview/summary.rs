@@ -9,10 +9,7 @@ use serde_json::Value;
 use super::metadata::VectorLayer;
 use super::{Archive, compression, tile};
 use crate::Result;
-
-/// The width of the Web Mercator plane, in metres at the equator.
-const EQUATOR: f64 = 40_075_016.686;
-const TILE_PIXELS: f64 = 512.0;
+use crate::tiles::pixel;
 
 #[derive(Serialize)]
 pub(crate) struct Summary {
@@ -89,7 +86,7 @@ impl ZoomSummary {
         let parameters = archive.metadata.parameters.as_ref();
         let alpha = parameters
             .filter(|parameters| zoom < parameters.footprint_zoom)
-            .map(|ours| ours.alpha_pixels * EQUATOR / (TILE_PIXELS * f64::from(zoom).exp2()));
+            .map(|ours| ours.alpha_pixels * pixel(zoom.into()));
         let [_, south, _, north] = archive.bounds();
         let alpha_metres = alpha.map(|alpha| alpha * south.midpoint(north).to_radians().cos());
         Self { zoom, alpha, alpha_metres, tiles: 0, bytes: 0, largest: LargestTile::default() }

@@ -22,4 +22,4 @@ pub use options::TileOptions;
 pub use pen::Pen;
 pub use steps::shown;
 pub use tally::{Accumulation, Tallies, Tally};
-pub use zooms::{ground_scale, to_lonlat, zoom_of};
+pub use zooms::{ground_scale, pixel, to_lonlat, zoom_of};

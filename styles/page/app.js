@@ -8,7 +8,8 @@ import { Sweep } from "./sweep.js";
 import { fetchJson } from "./tileset.js";
 import { readView, saveView } from "./view.js";
 
-const FIT_PADDING_PIXELS = 24;
+/** In pixels, with room for the caption. */
+const FIT_PADDING = { top: 60, right: 20, bottom: 20, left: 20 };
 
 /** @type {Record<string, number | undefined>} In percent of the width. */
 const SWIPE_KEYS = { ArrowLeft: -2, ArrowDown: -2, ArrowRight: 2, ArrowUp: 2, Home: -100, End: 100 };
@@ -26,7 +27,7 @@ class Preview {
    * @param {string[]} archives
    */
   constructor(maplibre, archives) {
-    this.#view = readView(archives);
+    this.#view = readView(archives, location.href);
     this.panes = ["#left", "#right"].map(
       (section, index) =>
         new Pane(maplibre, find(section, HTMLElement), archives, {
@@ -41,7 +42,7 @@ class Preview {
     for (const pane of this.panes) pane.map.on("move", () => this.#follow(pane));
     this.#wireControls();
     this.#wireDivider();
-    addEventListener("hashchange", () => this.#adopt(readView(archives)));
+    addEventListener("hashchange", ({ newURL }) => this.#adopt(readView(archives, newURL)));
     this.#adopt(this.#view);
   }
 
@@ -96,7 +97,7 @@ class Preview {
     this.#sweep.setRange(lowest, Math.max(...tilesets.map((tileset) => tileset.maxzoom)) + 1);
     if (fit) {
       map.resize();
-      const camera = map.cameraForBounds(tilesets[0].bounds, { padding: FIT_PADDING_PIXELS });
+      const camera = map.cameraForBounds(tilesets[0].bounds, { padding: FIT_PADDING });
       const zoom = Math.min(Math.max(camera?.zoom ?? 0, tilesets[0].minzoom), tilesets[0].maxzoom + 1);
       map.jumpTo({ ...camera, zoom });
     }

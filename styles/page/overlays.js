@@ -1,16 +1,22 @@
 // Lines over a map: the neighbouring zooms, and a picked region with its parent.
 
+import { TILE_PIXELS } from "./tileset.js";
+
 /** @import { FilterSpecification, LngLat, Map as MapLibreMap, MapGeoJSONFeature } from "maplibre-gl" */
 /** @import { Level, Tileset } from "./tileset.js" */
 
 /** The source of every generated style. */
 export const SOURCE = "nestiles";
 
-const TILE_PIXELS = 512;
+/** How much the fills pale under the neighbours' outlines, which would not show on them otherwise. */
+const VEIL_OPACITY = 0.62;
+
+/** @param {string} variable */
+const themeColour = (variable) => getComputedStyle(document.documentElement).getPropertyValue(variable);
 
 /**
  * @typedef {object} Outline
- * @property {string} id Of its source, and the start of its layers' ids.
+ * @property {string} id Of its source.
  * @property {string[]} sourceLayers
  * @property {string} colour A variable of the style sheet.
  * @property {number} width In pixels.
@@ -41,14 +47,18 @@ export class Overlays {
 
   /** @param {boolean} shown */
   showNeighbours(shown) {
-    if (!shown) return this.#remove("coarser", "finer");
-    if (this.#map.getSource("coarser")) return;
+    if (shown === Boolean(this.#map.getLayer("veil"))) return;
+    if (!shown) return this.#remove("veil", "coarser", "finer");
     const { minzoom, maxzoom, nestiles } = this.#tileset;
     const finest = Math.min(maxzoom, nestiles?.footprint_zoom ?? maxzoom);
     if (finest <= minzoom) return;
     const sourceLayers = [...this.#sourceLayers].filter((name) => !nestiles || !name.endsWith("transitions"));
-    this.#add({ id: "finer", sourceLayers, colour: "--finer", width: 0.8, zooms: [minzoom, finest], shift: 1, until: finest });
-    this.#add({ id: "coarser", sourceLayers, colour: "--coarser", width: 1.3, zooms: [minzoom, finest - 1], shift: -1 });
+    const picks = this.#layersOf("picked", "parent");
+    const paint = { "background-color": themeColour("--ground"), "background-opacity": VEIL_OPACITY };
+    this.#map.addLayer({ id: "veil", type: "background", paint });
+    this.#add({ id: "finer", sourceLayers, colour: "--finer", width: 0.4, zooms: [minzoom, finest], shift: 1, until: finest });
+    this.#add({ id: "coarser", sourceLayers, colour: "--coarser", width: 1.6, zooms: [minzoom, finest - 1], shift: -1 });
+    for (const id of picks) this.#map.moveLayer(id);
   }
 
   clearPick() {
@@ -65,16 +75,16 @@ export class Overlays {
   async pick(feature, place, { zoom }) {
     this.clearPick();
     const { id, sourceLayer = "", properties } = feature;
-    const { minzoom, maxzoom, nestiles } = this.#tileset;
+    const { minzoom, nestiles } = this.#tileset;
     if (id !== undefined) {
       const step = nestiles && sourceLayer.endsWith("transitions") ? properties.step : undefined;
       /** @type {FilterSpecification} */
       const filter = ["all", ["==", ["id"], id], step === undefined || ["==", ["get", "step"], step]];
-      this.#add({ id: "picked", sourceLayers: [sourceLayer], colour: "--selected", width: 2, zooms: [zoom, zoom], filter });
+      this.#add({ id: "picked", sourceLayers: [sourceLayer], colour: "--selected", width: 1.8, zooms: [zoom, zoom], filter });
     }
     if (!nestiles) return;
 
-    const parentZoom = Math.min(zoom, maxzoom, nestiles.footprint_zoom) - 1;
+    const parentZoom = Math.min(zoom, nestiles.footprint_zoom) - 1;
     const parentLayer = sourceLayer.replace(/(footprints|transitions)$/, "aggregates");
     if (parentZoom < minzoom || !this.#sourceLayers.has(parentLayer)) return;
     // A footprint has only the input's attributes, in which `parent` could mean anything.
@@ -85,10 +95,12 @@ export class Overlays {
       id: "parent",
       sourceLayers: [parentLayer],
       colour: "--coarser",
-      width: 3,
+      width: 3.5,
       zooms: [parentZoom, parentZoom],
       filter: ["==", ["id"], parent],
     });
+    // Often the two are the same shape, and the wider line must lie beneath.
+    for (const layer of this.#layersOf("picked")) this.#map.moveLayer(layer);
   }
 
   /**
@@ -113,7 +125,7 @@ export class Overlays {
   #add({ id, sourceLayers, colour, width, zooms, shift = 0, filter = ["all"], until = 24 }) {
     this.#addSource(id, zooms, shift);
     const paint = {
-      "line-color": getComputedStyle(document.documentElement).getPropertyValue(colour),
+      "line-color": themeColour(colour),
       // MapLibre scales the lines of a source by the size of its tiles.
       "line-width": width / 2 ** shift,
     };
@@ -143,12 +155,15 @@ export class Overlays {
     if (source) source.tileSize = TILE_PIXELS / 2 ** shift;
   }
 
-  /** @param {string[]} sources */
-  #remove(...sources) {
-    for (const id of this.#map.getLayersOrder()) {
-      if (sources.includes(this.#map.getLayer(id)?.source ?? "")) this.#map.removeLayer(id);
-    }
-    for (const id of sources) {
+  /** @param {string[]} overlays Each the id of a source, or of a layer that has none. */
+  #layersOf(...overlays) {
+    return this.#map.getLayersOrder().filter((id) => overlays.includes(this.#map.getLayer(id)?.source ?? id));
+  }
+
+  /** @param {string[]} overlays */
+  #remove(...overlays) {
+    for (const id of this.#layersOf(...overlays)) this.#map.removeLayer(id);
+    for (const id of overlays) {
       if (this.#map.getSource(id)) this.#map.removeSource(id);
     }
   }

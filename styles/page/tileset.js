@@ -24,7 +24,7 @@
  */
 
 const EQUATOR_METRES = 40_075_016.686;
-const TILE_PIXELS = 512;
+export const TILE_PIXELS = 512;
 const SCHEMA = 1;
 
 /** @param {string} path */

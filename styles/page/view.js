@@ -22,10 +22,11 @@ const SAVE_INTERVAL_MS = 350;
 /**
  * Whatever is missing or wrong in the hash takes its default.
  * @param {string[]} archives
+ * @param {string} url
  * @returns {View}
  */
-export function readView(archives) {
-  const hash = new URLSearchParams(location.hash.slice(1));
+export function readView(archives, url) {
+  const hash = new URLSearchParams(new URL(url).hash.slice(1));
   /** @type {(key: string, allowed: string[], usual?: string) => string} */
   const choice = (key, allowed, usual = allowed[0]) => allowed.find((it) => it === hash.get(key)) ?? usual;
   /** @type {(key: string, usual: boolean) => boolean} */
