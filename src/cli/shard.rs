@@ -40,6 +40,9 @@ pub(super) enum Command {
         /// The archive to write
         #[arg(short, long, value_name = "OUT.pmtiles")]
         output: PathBuf,
+        /// Delete the work folder afterwards
+        #[arg(long)]
+        remove_work: bool,
         #[command(flatten)]
         run: RunArgs,
     },
@@ -58,10 +61,14 @@ pub(super) fn run(command: &Command) -> Result<()> {
             let work = Work::open(work)?;
             threads.run(|| tasks.iter().try_for_each(|&id| work.run(id)))
         }
-        Command::Finish { work, output: path, run } => {
-            let work = Work::open(work)?;
+        Command::Finish { work: folder, output: path, remove_work, run } => {
+            let work = Work::open(folder)?;
             let output = checked_output(path, &work.job, run.force)?;
-            print(&run.threads.run(|| work.finish(&output))?, path, run)
+            let report = run.threads.run(|| work.finish(&output))?;
+            if *remove_work {
+                Work::remove(folder);
+            }
+            print(&report, path, run)
         }
     }
 }

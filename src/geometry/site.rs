@@ -24,7 +24,7 @@ pub fn arc_between(from: Site, to: Site, radius: f64) -> Option<(Curve, [f64; 2]
     match (from, to) {
         (Site::Corner(start), Site::Corner(end)) => {
             let chord = end - start;
-            (chord.dot(chord) < 4.0 * radius * radius)
+            (chord != Point::ZERO && chord.dot(chord) < 4.0 * radius * radius)
                 .then(|| (Curve::arc(start, end, curvature), [0.0; 2]))
         }
         (Site::Edge(origin, direction), Site::Corner(end)) => {

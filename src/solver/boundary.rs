@@ -6,6 +6,8 @@ use crate::geometry::{Bounds, BoxIndex, Curve, Node, Point, Ring, hits};
 
 /// Pieces are indexed in runs. A typical house is one run, which keeps the indexes small.
 const RUN_PIECES: usize = 12;
+/// Nearer than this, arithmetic cannot tell on which side of a corner an arc passes.
+const GRAZING_METRES: f64 = 1e-9;
 
 pub struct Piece<'a> {
     pub curve: Curve,
@@ -126,17 +128,33 @@ impl<'a> Boundary<'a> {
 
     /// Shared sites are decided by their names: arithmetic cannot tell touching from crossing.
     fn crosses(&self, arc: &Curve, sites: [SiteId; 2], piece: u32) -> bool {
-        let Piece { curve, node, next, .. } = self.piece(piece);
-        let touches = |site: SiteId| site == SiteId::corner(piece) || site == SiteId::corner(*next);
+        let Piece { curve, node, previous, next, .. } = self.piece(piece);
+        // An arc that touches an edge just short of a corner passes that corner within rounding.
+        let meets_corner = |site: SiteId, end: Point| {
+            let is_beside = |corner: Point, edge: u32| {
+                let gap = corner - end;
+                site == SiteId::edge(edge) && 0.5 * gap.dot(gap) * arc.curvature < GRAZING_METRES
+            };
+            let turns_left = |from: Point, to: Point| from.cross(to) > 0.0;
+            // By place, not by id: a pocket passes twice through a corner that two lids end on.
+            !site.is_edge() && (end == curve.start || end == curve.end)
+                || is_beside(curve.start, *previous)
+                    && node.is_corner()
+                    && turns_left(self.piece(*previous).curve.direction, curve.start_tangent())
+                || is_beside(curve.end, *next)
+                    && self.piece(*next).node.is_corner()
+                    && turns_left(curve.end_tangent(), self.piece(*next).curve.direction)
+        };
+        let touches = [meets_corner(sites[0], arc.start), meets_corner(sites[1], arc.end)];
         if node.radius == 0.0 {
-            let own = |site: SiteId| site == SiteId::edge(piece) || touches(site);
-            return !own(sites[0]) && !own(sites[1]) && arc.crossings(curve, None) != [None; 2];
+            let is_own = touches != [false; 2] || sites.contains(&SiteId::edge(piece));
+            return !is_own && arc.crossings(curve, None) != [None; 2];
         }
         let [start, end] = self.sites_of(piece);
         if sites == if node.is_lid() { [end, start] } else { [start, end] } {
             return false;
         }
-        let shared = match sites.map(touches) {
+        let shared = match touches {
             [true, true] => return false,
             [true, false] => Some(-arc.half_span()),
             [false, true] => Some(arc.half_span()),

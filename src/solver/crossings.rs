@@ -3,7 +3,7 @@
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use super::sites::Candidate;
-use crate::geometry::{Bounds, BoxIndex, Point, gather};
+use crate::geometry::{Bounds, BoxIndex, Curve, Point, gather};
 
 /// Candidates for one task: enough to outweigh handing it to another thread.
 const GRAIN: usize = 512;
@@ -51,7 +51,7 @@ fn cross(a: &Candidate, b: &Candidate, mut visit: impl FnMut(Point, bool)) {
     if a.sites[0] == b.sites[0] || a.sites[1] == b.sites[1] {
         return;
     }
-    match (a.sites[0] == b.sites[1], b.sites[0] == a.sites[1]) {
+    match (a.leaves_end_of(b), b.leaves_end_of(a)) {
         (false, false) => {
             for (parameter, passes_right) in a.curve.crossings(&b.curve, None).into_iter().flatten()
             {
@@ -88,9 +88,9 @@ fn cross_at_site(leaving: &Candidate, arriving: &Candidate, mut visit: impl FnMu
     let low = half_gap * half_gap / (radius + (radius * radius - half_gap * half_gap).sqrt());
     for (height, passes_right) in [(low, true), (2.0 * radius - low, false)] {
         // Height grows along both arcs, as neither makes more than half a turn.
-        let reaches = |arc: &crate::geometry::Curve| arc.chord() * arc.sin() > height;
+        let reaches = |arc: &Curve| arc.chord() * arc.sin() > height;
         let at_shared_corner = |end: Point| {
-            let is_shared = leaving.sites[1] == arriving.sites[0] && !leaving.sites[1].is_edge();
+            let is_shared = arriving.leaves_end_of(leaving) && !leaving.sites[1].is_edge();
             is_shared && ((end - first.start).cross(tangent) < radius) == passes_right
         };
         if reaches(first) && reaches(second) && !at_shared_corner(first.end) {

@@ -15,6 +15,13 @@ pub struct Candidate {
     pub along: [f64; 2],
 }
 
+impl Candidate {
+    /// Whether it leaves the site at which `other` arrives. A corner may have two ids in a pocket.
+    pub fn leaves_end_of(&self, other: &Self) -> bool {
+        self.sites[0] == other.sites[1] || self.curve.start == other.curve.end
+    }
+}
+
 /// A convex corner or an edge.
 #[derive(Clone, Copy)]
 pub struct OpenSite {

@@ -1,0 +1,124 @@
+#!/usr/bin/env python3
+"""Build a tileset on a Dask cluster.
+
+    cluster.py --workers 2 --nestiles PATH INPUT... -o OUT.pmtiles
+    cluster.py --scheduler ADDRESS --work DIR INPUT... -o OUT.pmtiles
+
+Any other flag goes to the build. Dask schedules and retries the tasks of `nestiles shard`; all data
+passes through the work folder. The archive is the one that `nestiles build` writes.
+"""
+
+import argparse
+import json
+import os
+import shutil
+import subprocess
+import sys
+from contextlib import ExitStack
+from pathlib import Path
+
+from distributed import Client, KilledWorker, LocalCluster, as_completed
+
+RETRIES = 3
+
+
+class CommandError(Exception):
+    """nestiles refused or failed; the arguments are its message and its exit code."""
+
+
+def call(*command: str) -> str:
+    """Run nestiles and return its standard output."""
+    try:
+        done = subprocess.run(command, capture_output=True, text=True, check=False)
+    except OSError as error:
+        advice = "give --nestiles a path that every machine has"
+        raise CommandError(f"error: {command[0]}: {error.strerror}; {advice}", 1) from error
+    if done.returncode:
+        message = done.stderr.strip() or f"error: `{' '.join(command)}` was killed"
+        raise CommandError(message, max(done.returncode, 1))
+    return done.stdout
+
+
+def parse(words: list[str] | None) -> tuple[argparse.Namespace, list[str]]:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawTextHelpFormatter, allow_abbrev=False
+    )
+    where = parser.add_mutually_exclusive_group()
+    where.add_argument("--workers", type=int, help="start this many local workers (default: cores)")
+    where.add_argument("--scheduler", metavar="ADDRESS", help="use a running cluster")
+    parser.add_argument("--work", type=Path, help="a folder that all workers share; it is kept")
+    parser.add_argument("--nestiles", default="nestiles", help="the program, on every machine")
+    parser.add_argument("--threads", default="1", help="for each task (default: 1)")
+    parser.add_argument("-o", "--output", type=Path, required=True)
+    parser.add_argument("-f", "--force", action="store_true", help="overwrite the output")
+    parser.add_argument("-q", "--quiet", action="store_true", help="no progress and no summary")
+    parser.add_argument("--json", action="store_true", help="print the result as JSON")
+    args, job = parser.parse_known_args(words)
+    if args.scheduler and not args.work:
+        parser.error("--scheduler needs --work, a folder that all workers share")
+    if args.workers is not None and args.workers < 1:
+        parser.error("--workers must be at least 1")
+    return args, job
+
+
+def connect(args: argparse.Namespace, stack: ExitStack) -> Client:
+    if args.scheduler:
+        return stack.enter_context(Client(args.scheduler))
+    cluster = LocalCluster(
+        n_workers=args.workers or os.cpu_count(),
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address="127.0.0.1:0",
+        worker_dashboard_address="127.0.0.1:0",
+    )
+    return stack.enter_context(Client(stack.enter_context(cluster)))
+
+
+def run_stages(client: Client, nestiles: str, work: str, args: argparse.Namespace) -> None:
+    def submit(label: str, *words: str) -> object:
+        # Not pure: a result depends on the folder, so Dask must not reuse one from an earlier run.
+        key = f"{label}-{os.urandom(8).hex()}"
+        return client.submit(call, nestiles, "shard", *words, key=key, retries=RETRIES)
+
+    while (stage := json.loads(call(nestiles, "shard", "next", work)))["tasks"]:
+        phase, tasks = stage["phase"], stage["tasks"]
+        if not args.quiet:
+            counts = f"{len(tasks)} tasks to run, {stage['done']} done already"
+            print(f"stage {stage['stage']}, {phase}: {counts}", file=sys.stderr, flush=True)
+        futures = [submit(phase, "run", work, task, "--threads", args.threads) for task in tasks]
+        for future in as_completed(futures):
+            future.result()
+
+
+def build(args: argparse.Namespace, job: list[str]) -> int:
+    if args.output.exists() and not args.force:
+        raise CommandError(f"error: {args.output}: the output exists; pass -f to overwrite it", 1)
+    # Workers run in other folders, and may have another PATH.
+    nestiles = os.path.abspath(shutil.which(args.nestiles) or args.nestiles)
+    work = os.path.abspath(args.work or f"{args.output}.work")
+    call(nestiles, "shard", "init", work, *job)
+    with ExitStack() as stack:
+        client = connect(args, stack)
+        if not args.quiet:
+            print(f"dashboard: {client.dashboard_link}", file=sys.stderr, flush=True)
+        run_stages(client, nestiles, work, args)
+    flags = [f"--{flag}" for flag in ("force", "quiet", "json") if getattr(args, flag)]
+    flags += [] if args.work else ["--remove-work"]
+    finish = [nestiles, "shard", "finish", work, f"--output={args.output}", *flags]
+    return subprocess.run(finish, check=False).returncode
+
+
+def main(words: list[str] | None = None) -> int:
+    try:
+        return build(*parse(words))
+    except CommandError as error:
+        message, code = error.args
+        print(message, file=sys.stderr)
+        return int(code)
+    except (KilledWorker, OSError) as error:
+        print(f"error: the cluster failed: {error}; run again to resume", file=sys.stderr)
+        return 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,224 @@
+//! The one checker of an archive's promises. It decodes with geozero, not with our encoder.
+
+use std::collections::BTreeMap;
+use std::io::Read;
+use std::path::Path;
+
+use geo::{
+    Area, BooleanOps, BoundingRect, Buffer, Geometry, MultiPolygon, Rect, Translate, Validation,
+    unary_union,
+};
+use geo::{Intersects, Scale};
+use geozero::ToGeo;
+use geozero::mvt::{Message, Tile, tile};
+use serde_json::{Value, json};
+
+const EXTENT: f64 = 4096.0;
+const HALF_PIXEL: f64 = 4.0;
+/// In square tile units: the default `--min-area` of 16, and what rounding can add to it.
+const SPECK: f64 = 128.0;
+
+pub struct Feature {
+    pub tile: [u32; 2],
+    pub layer: String,
+    pub id: u64,
+    pub properties: BTreeMap<String, Value>,
+    /// In units of the whole zoom.
+    pub shape: MultiPolygon,
+}
+
+pub struct Archive {
+    pub header: Vec<u8>,
+    pub metadata: Value,
+    pub zooms: BTreeMap<u8, Vec<Feature>>,
+}
+
+fn inflate(bytes: &[u8], compression: u8) -> Vec<u8> {
+    let mut plain = Vec::new();
+    match compression {
+        1 => plain.extend(bytes),
+        2 => drop(flate2::read::GzDecoder::new(bytes).read_to_end(&mut plain).unwrap()),
+        4 => plain = zstd::decode_all(bytes).unwrap(),
+        other => panic!("compression {other}"),
+    }
+    plain
+}
+
+/// The id, offset and length of each tile of a directory without leaves.
+fn entries(directory: &[u8]) -> Vec<(u64, usize, usize)> {
+    let varint =
+        |bytes: &[u8]| bytes.iter().rev().fold(0, |value, byte| value << 7 | u64::from(byte & 127));
+    let numbers: Vec<u64> = directory.split_inclusive(|byte| byte & 128 == 0).map(varint).collect();
+    let columns: Vec<&[u64]> = numbers[1..].chunks(numbers[0] as usize).collect();
+    let (mut entries, mut id, mut end) = (Vec::new(), 0, 0);
+    for row in 0..numbers[0] as usize {
+        let [step, run, length, offset] = [0, 1, 2, 3].map(|column| columns[column][row]);
+        assert!(run > 0, "a leaf directory");
+        let start = if offset == 0 { end } else { offset - 1 };
+        (id, end) = (id + step, start + length);
+        entries.extend((id..id + run).map(|id| (id, start as usize, length as usize)));
+    }
+    entries
+}
+
+fn decode(layer: &tile::Layer, feature: &tile::Feature, tile: [u32; 2]) -> Feature {
+    let property = |tag: &[u32]| {
+        let tile::Value { string_value, double_value, uint_value, sint_value, bool_value, .. } =
+            &layer.values[tag[1] as usize];
+        let forms = [
+            json!(string_value),
+            json!(double_value),
+            json!(uint_value),
+            json!(sint_value),
+            json!(bool_value),
+        ];
+        (
+            layer.keys[tag[0] as usize].clone(),
+            forms.into_iter().find(|form| !form.is_null()).unwrap(),
+        )
+    };
+    let shape = match feature.to_geo().unwrap() {
+        Geometry::Polygon(polygon) => polygon.into(),
+        Geometry::MultiPolygon(polygons) => polygons,
+        other => panic!("{other:?}"),
+    };
+    Feature {
+        tile,
+        layer: layer.name.clone(),
+        id: feature.id.unwrap(),
+        properties: feature.tags.chunks(2).map(property).collect(),
+        shape: shape.translate(f64::from(tile[0]) * EXTENT, f64::from(tile[1]) * EXTENT),
+    }
+}
+
+impl Feature {
+    pub fn number(&self, name: &str) -> Option<u64> {
+        self.properties.get(name)?.as_u64()
+    }
+
+    fn is_shown_at(&self, step: u64) -> bool {
+        self.layer.ends_with("footprints")
+            || (self.number("step").unwrap_or(0)..=self.number("until").unwrap()).contains(&step)
+    }
+}
+
+fn square([x, y]: [u32; 2], margin: f64) -> Rect {
+    let (x, y) = (f64::from(x) * EXTENT, f64::from(y) * EXTENT);
+    Rect::new((x - margin, y - margin), (x + EXTENT + margin, y + EXTENT + margin))
+}
+
+impl Archive {
+    pub fn open(path: &Path) -> Self {
+        let bytes = std::fs::read(path).unwrap();
+        let word = |at: usize| u64::from_le_bytes(bytes[at..at + 8].try_into().unwrap()) as usize;
+        let section = |at: usize| inflate(&bytes[word(at)..word(at) + word(at + 8)], bytes[97]);
+        assert!(bytes.starts_with(b"PMTiles\x03") && word(40) > 0 && bytes[96] == 1);
+        let mut zooms: BTreeMap<u8, Vec<Feature>> = BTreeMap::new();
+        for (id, offset, length) in entries(&section(8)) {
+            let place = pmtiles::TileCoord::from(pmtiles::TileId::new(id).unwrap());
+            let tile = Tile::decode(&inflate(&bytes[word(56) + offset..][..length], bytes[98])[..])
+                .unwrap();
+            for layer in &tile.layers {
+                let features = layer
+                    .features
+                    .iter()
+                    .map(|feature| decode(layer, feature, [place.x(), place.y()]));
+                zooms.entry(place.z()).or_default().extend(features);
+            }
+        }
+        Self {
+            header: bytes[..127].to_vec(),
+            metadata: serde_json::from_slice(&section(24)).unwrap(),
+            zooms,
+        }
+    }
+
+    pub fn layer(&self, zoom: u8, name: &str) -> impl Iterator<Item = &Feature> {
+        self.zooms[&zoom].iter().filter(move |feature| feature.layer == name)
+    }
+
+    /// What a map draws: each feature as far as it lies in its own tile.
+    pub fn drawn(&self, zoom: u8, step: u64) -> MultiPolygon {
+        let shown = self.zooms[&zoom].iter().filter(|feature| feature.is_shown_at(step));
+        let cut: Vec<_> =
+            shown.map(|f| f.shape.intersection(&square(f.tile, 0.0).to_polygon())).collect();
+        unary_union(&cut)
+    }
+
+    /// Validity, nesting, seams, parents, and what the header and the metadata say.
+    pub fn check(&self) -> &Self {
+        let zooms: Vec<u8> = self.zooms.keys().copied().collect();
+        assert_eq!(self.header[100..102], [zooms[0], zooms[zooms.len() - 1]]);
+        let steps = self.metadata["nestiles"]["steps"].as_u64().unwrap();
+        let mut coarser: Option<MultiPolygon> = None;
+        for &zoom in &zooms {
+            self.check_features(zoom);
+            for step in 0..steps {
+                let drawn = self.drawn(zoom, step);
+                if let Some(coarser) = coarser {
+                    let factor = if step == 0 { 2.0 } else { 1.0 };
+                    let cover = coarser.scale_around_point(factor, factor, (0.0, 0.0));
+                    let kept = drawn
+                        .iter()
+                        .filter(|shape| shape.unsigned_area() > SPECK * factor * factor);
+                    let lost = kept
+                        .cloned()
+                        .collect::<MultiPolygon>()
+                        .difference(&cover.buffer(HALF_PIXEL * factor));
+                    assert!(
+                        lost.unsigned_area() < 1.0,
+                        "zoom {zoom}, step {step} is not covered: {lost:?}"
+                    );
+                }
+                if step == 0 {
+                    self.check_seams(zoom, &drawn);
+                }
+                coarser = Some(drawn);
+            }
+        }
+        self
+    }
+
+    fn check_features(&self, zoom: u8) {
+        let listed = self.metadata["vector_layers"].as_array().unwrap();
+        for feature in &self.zooms[&zoom] {
+            assert!(
+                feature.shape.is_valid(),
+                "zoom {zoom}: {:?}",
+                feature.shape.validation_errors()
+            );
+            assert!(
+                feature.shape.iter().all(|p| p.signed_area() > 0.0 && p.interiors().len() < 500)
+            );
+            let fields =
+                &listed.iter().find(|layer| layer["id"] == feature.layer).unwrap()["fields"];
+            assert!(feature.properties.keys().all(|name| fields[name].is_string()));
+            let lower = zoom.checked_sub(1).and_then(|lower| self.zooms.get(&lower));
+            if let Some(lower) = lower.filter(|_| {
+                feature.shape.unsigned_area() > 4.0 * SPECK && feature.number("until").is_some()
+            }) {
+                let parents =
+                    lower.iter().filter(|parent| Some(parent.id) == feature.number("parent"));
+                let mut holders =
+                    parents.filter(|parent| parent.number("count") >= feature.number("count"));
+                let shape = feature.shape.scale_around_point(0.5, 0.5, (0.0, 0.0));
+                assert!(
+                    holders.any(|parent| parent.shape.intersects(&shape)),
+                    "zoom {zoom}, id {}",
+                    feature.id
+                );
+            }
+        }
+    }
+
+    /// What a tile has in its buffer, its neighbour draws.
+    fn check_seams(&self, zoom: u8, drawn: &MultiPolygon) {
+        let reaches_out = |f: &&Feature| {
+            !geo::Contains::contains(&square(f.tile, 0.0), &f.shape.bounding_rect().unwrap())
+        };
+        let crossing = self.zooms[&zoom].iter().filter(|f| f.is_shown_at(0)).filter(reaches_out);
+        let missing = unary_union(crossing.map(|feature| &feature.shape))
+            .difference(&drawn.buffer(HALF_PIXEL));
+        assert!(missing.unsigned_area() < 1.0, "a seam at zoom {zoom}: {missing:?}");
+    }
+}

@@ -1,0 +1,77 @@
+"""scripts/cluster.py on real Dask clusters on loopback. NESTILES names the binary."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+from distributed import Client, LocalCluster
+
+ROOT = Path(__file__).resolve().parent.parent
+NESTILES = os.path.abspath(os.environ.get("NESTILES", ROOT / "target/release/nestiles"))
+KOTKA = str(ROOT / "fixtures/kotka.fgb")
+JOB = [KOTKA, "-L", f"again:{KOTKA}", "-Z", "4", "-E", "levels:max", "--shard-vertices", "300"]
+
+
+def script(*words):
+    return [sys.executable, ROOT / "scripts/cluster.py", "--nestiles", NESTILES, *words]
+
+
+@pytest.fixture
+def expected(tmp_path):
+    subprocess.run([NESTILES, "build", *JOB[:-2], "-o", tmp_path / "a.pmtiles"], check=True)
+    return (tmp_path / "a.pmtiles").read_bytes()
+
+
+def test_a_local_cluster_writes_the_same_archive(tmp_path, expected):
+    command = script("--workers", "2", *JOB, "-o", "b.pmtiles", "--json")
+    done = subprocess.run(command, cwd=tmp_path, check=True, stdout=subprocess.PIPE, timeout=200)
+    assert json.loads(done.stdout)["features"] == 2 * 2171
+    assert (tmp_path / "b.pmtiles").read_bytes() == expected
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["a.pmtiles", "b.pmtiles"]
+
+
+def test_a_worker_killed_in_a_task_changes_nothing(tmp_path, expected):
+    # The first worker to get this task reports its id and stalls, so the kill finds it at work.
+    wrapper, victim = tmp_path / "wrapper", tmp_path / "victim"
+    wrapper.write_text(
+        '#!/bin/sh\ncd "$(dirname "$0")"\n'
+        'if [ "$4" = 1-3 ] && mkdir once 2>/dev/null; then\n'
+        "  echo $PPID $$ > ids; mv ids victim; exec sleep 200\nfi\n"
+        'exec "$NESTILES" "$@"\n'
+    )
+    wrapper.chmod(0o755)
+    os.environ["NESTILES"] = NESTILES
+    loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with (
+        LocalCluster(n_workers=2, threads_per_worker=1, **loopback) as cluster,
+        Client(cluster) as client,
+    ):
+        workers = set(client.run(os.getpid).values())
+        where = ["--scheduler", cluster.scheduler_address, "--work", tmp_path / "work"]
+        command = script(*where, "--nestiles", wrapper, *JOB, "-o", tmp_path / "b.pmtiles")
+        with subprocess.Popen(command) as build:
+            while not victim.exists():
+                assert build.poll() is None
+                time.sleep(0.02)
+            worker, task = map(int, victim.read_text().split())
+            assert len(workers) == 2 and worker in workers
+            os.kill(worker, signal.SIGKILL)
+            os.kill(task, signal.SIGKILL)
+            assert build.wait(timeout=200) == 0
+    assert (tmp_path / "b.pmtiles").read_bytes() == expected
+
+
+def test_a_failing_task_stops_the_run_with_its_message(tmp_path):
+    (tmp_path / "broken.fgb").write_bytes(Path(KOTKA).read_bytes()[:300_000])
+    command = script("--workers", "1", "broken.fgb", "-o", "b.pmtiles")
+    done = subprocess.run(
+        command, cwd=tmp_path, check=False, capture_output=True, text=True, timeout=200
+    )
+    assert done.returncode == 1
+    assert "broken.fgb" in done.stderr.splitlines()[-1]
+    assert not (tmp_path / "b.pmtiles").exists()
