@@ -51,7 +51,7 @@ pub struct Output {
 impl Output {
     /// Finds, before any work is done, what would keep a command from writing `path`.
     pub fn new(path: &Path, overwrite: bool, inputs: &[PathBuf]) -> Result<Self> {
-        if inputs.iter().any(|input| same_file::is_same_file(input, path).unwrap_or(false)) {
+        if inputs.iter().any(|input| belongs_to(path, input)) {
             return Err(Error::file(path, "the output is also an input", "choose another name"));
         }
         if path.is_file() && !overwrite {
@@ -146,10 +146,26 @@ impl Draft {
         let synced = self.file.flush().and_then(|()| self.file.get_ref().as_file().sync_all());
         synced.map_err(|error| cannot_write(&self.path, error))?;
         let (file, _) = self.file.into_parts();
+        // Not while an interruption empties the folder, which would miss the new name.
+        let _registered = unfinished();
         file.persist(&self.path).map(drop).map_err(|error| cannot_write(&self.path, error.error))
     }
 }
 
 pub fn cannot_write(path: &Path, error: impl std::fmt::Display) -> Error {
     Error::file(path, format!("cannot write: {error}"), "check the free space and the permissions")
+}
+
+/// Whether `path` is the input, or one of the files that come with a shapefile.
+fn belongs_to(path: &Path, input: &Path) -> bool {
+    let has_extension = |path: &Path, known: &[&str]| {
+        known
+            .iter()
+            .any(|known| path.extension().is_some_and(|own| own.eq_ignore_ascii_case(known)))
+    };
+    let is_sidecar =
+        has_extension(input, &["shp"]) && has_extension(path, &["dbf", "shx", "prj", "cpg"]);
+    let input =
+        input.with_extension(if is_sidecar { path } else { input }.extension().unwrap_or_default());
+    same_file::is_same_file(input, path).unwrap_or(false)
 }

@@ -1,10 +1,9 @@
 //! Finding the candidates: each crossing of two sites, pushed out by α, is the centre of one.
 
 use std::ops::Range;
-use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::boundary::{Boundary, SiteId};
-use super::pruning::{Detours, Verdict};
+use super::pruning::Detours;
 use super::sites::{Candidate, OpenSite};
 use super::thinning::Reach;
 use crate::geometry::{Bounds, BoxIndex, gather, hits};
@@ -58,8 +57,8 @@ impl Offsets {
     }
 }
 
-/// The candidates that cross no piece and survive pruning, and whether any were thinned away.
-pub fn find(boundary: &Boundary, alpha: f64, reach: &Reach) -> (Vec<Candidate>, bool) {
+/// The candidates that cross no piece and survive pruning.
+pub fn find(boundary: &Boundary, alpha: f64, reach: &Reach) -> Vec<Candidate> {
     let offsets = Offsets::new(boundary, alpha);
     let detours = Detours::new(boundary, alpha, reach.detour_weight);
     let limit = |run: usize| reach.of(boundary.runs[run].ring);
@@ -68,19 +67,15 @@ pub fn find(boundary: &Boundary, alpha: f64, reach: &Reach) -> (Vec<Candidate>, 
     let near = |run: usize| boundary.runs[run].bounds.grown(limit(run));
     let full_index = BoxIndex::new(full.iter().map(|&run| offsets.runs[run].1).collect());
     let limited_index = BoxIndex::new(limited.iter().map(|&run| near(run)).collect());
-    let thinned = AtomicBool::new(!limited.is_empty());
 
-    let arcs = gather(full.len() + limited.len(), GRAIN, |tasks, arcs| {
+    gather(full.len() + limited.len(), GRAIN, |tasks, arcs| {
         let mut pair = |a: usize, b: usize| {
             let longest = limit(a) + limit(b);
             offsets.arcs(a, b, alpha, |arc| {
-                if arc.curve.chord() > longest || boundary.blocks(&arc.curve, arc.sites) {
-                    return;
-                }
-                match detours.judge(&arc) {
-                    Verdict::Keep => arcs.push(arc),
-                    Verdict::Pruned => {}
-                    Verdict::Thinned => thinned.store(true, Ordering::Relaxed),
+                let is_clear =
+                    arc.curve.chord() <= longest && !boundary.blocks(&arc.curve, arc.sites);
+                if is_clear && !detours.beat(&arc) {
+                    arcs.push(arc);
                 }
             });
         };
@@ -99,6 +94,5 @@ pub fn find(boundary: &Boundary, alpha: f64, reach: &Reach) -> (Vec<Candidate>, 
                 }
             });
         }
-    });
-    (arcs, thinned.into_inner())
+    })
 }

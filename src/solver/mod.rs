@@ -81,10 +81,10 @@ pub fn solve<T>(
 
 fn attempt(boundary: &Boundary, alpha: f64, effort: Effort) -> Result<Fill, Fault> {
     for reach in Reach::plans(boundary, alpha, effort) {
-        let (arcs, thinned) = candidates::find(boundary, alpha, &reach);
+        let arcs = candidates::find(boundary, alpha, &reach);
         let Some(crossings) = crossings::find(&arcs, reach.most_crossings) else { continue };
         let arrangement = Arrangement::new(boundary, &arcs, &crossings)?;
-        return Ok(Fill::choose(boundary, &arcs, &arrangement, alpha, !thinned));
+        return Ok(Fill::choose(boundary, &arcs, &arrangement, alpha, reach.is_exact()));
     }
     Err(Fault::TooLarge)
 }

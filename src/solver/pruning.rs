@@ -1,19 +1,18 @@
 //! Detours: an arc is never used if reaching out to a region beside it is cheaper in any solution.
+//!
+//! Take an arc from u to v, and a region on its open side whose first and last points along the
+//! chord are a and b. Filling between them replaces the arc and the region's near side by arcs from
+//! u to a and from b to v. If that pays with nothing else around, it pays with anything around,
+//! since the objective is submodular.
 
-use super::boundary::Boundary;
+use super::boundary::{Boundary, Piece};
 use super::sites::Candidate;
 use crate::geometry::{Bounds, BoxIndex, Curve, Measure, Point};
 
 /// Larger rings rarely fit beside an arc, and would be slow to try.
 const MOST_PIECES: usize = 64;
-
-pub enum Verdict {
-    Keep,
-    /// No optimum uses the arc.
-    Pruned,
-    /// An optimum is unlikely to use it.
-    Thinned,
-}
+/// With fewer rings there are too few arcs for pruning to repay its setting up.
+const LEAST_RINGS: usize = 6;
 
 /// A small region, as a stop on a detour.
 struct Stop {
@@ -21,15 +20,15 @@ struct Stop {
     centre: Point,
     /// Of a circle that holds it.
     radius: f64,
-    box_area: f64,
 }
 
 pub struct Detours<'a> {
     boundary: &'a Boundary<'a>,
     alpha: f64,
-    /// How many times over the boundary that a stop saves is counted; 1 is sound, 0 turns it off.
+    /// How many times over the saved outline is counted; 1 is sound, 0 turns pruning off.
     weight: f64,
     stops: Vec<Stop>,
+    /// Of the stops, grown by how far an arc might bend towards each.
     index: BoxIndex,
     /// No stop fits beside a shorter chord.
     least_chord: f64,
@@ -38,68 +37,82 @@ pub struct Detours<'a> {
 impl<'a> Detours<'a> {
     pub fn new(boundary: &'a Boundary<'a>, alpha: f64, weight: f64) -> Self {
         let stop = |(number, bounds): (usize, &Bounds)| {
-            let (ring, size) = (boundary.rings[number], bounds.size());
-            let radius = 0.5 * size.length();
+            let (ring, radius) = (boundary.rings[number], 0.5 * bounds.size().length());
             let fits = !ring.is_hole && ring.nodes.len() <= MOST_PIECES && radius < 0.5 * alpha;
-            (fits && weight > 0.0).then(|| Stop {
-                ring: number as u32,
-                centre: bounds.centre(),
-                radius,
-                box_area: size.x * size.y,
-            })
+            fits.then(|| Stop { ring: number as u32, centre: bounds.centre(), radius })
         };
-        let stops: Vec<Stop> = boundary.ring_bounds.iter().enumerate().filter_map(stop).collect();
-        let index = BoxIndex::new(stops.iter().map(|stop| Bounds::at(stop.centre)).collect());
+        let is_worthwhile = weight > 0.0 && boundary.rings.len() >= LEAST_RINGS;
+        let rings = boundary.ring_bounds.iter().enumerate().take_while(|_| is_worthwhile);
+        let stops: Vec<Stop> = rings.filter_map(stop).collect();
+        let reach = |stop: &Stop| stop.radius + (weight * stop.radius * alpha).sqrt();
+        let index =
+            BoxIndex::new(stops.iter().map(|s| Bounds::at(s.centre).grown(reach(s))).collect());
         let least_chord = stops.iter().map(|stop| 2.0 * stop.radius).fold(f64::INFINITY, f64::min);
         Self { boundary, alpha, weight, stops, index, least_chord }
     }
 
-    pub fn judge(&self, arc: &Candidate) -> Verdict {
+    /// Whether some detour beats the arc, which must cross no piece of the outline.
+    pub fn beat(&self, arc: &Candidate) -> bool {
         let (curve, chord) = (&arc.curve, arc.curve.chord());
         if chord < self.least_chord {
-            return Verdict::Keep;
+            return false;
         }
-        let centre = (curve.start + curve.end) * 0.5;
         let own = arc.sites.map(|site| self.boundary.piece(site.piece()).ring);
-        let tangents = [curve.start_tangent(), curve.end_tangent()];
-        let direct = self.cost(Point::ZERO, curve.end - curve.start);
-        let mut verdict = Verdict::Keep;
-        self.index.any(&Bounds::at(centre).grown(0.5 * chord), |stop| {
+        self.index.any(&curve.bounds(), |stop| {
             let stop = &self.stops[stop];
-            let is_beside = curve.side(stop.centre) > stop.radius
-                && (stop.centre - centre).length() + stop.radius < 0.5 * chord
-                && (stop.centre - curve.start).dot(tangents[0]) > stop.radius
-                && (curve.end - stop.centre).dot(tangents[1]) > stop.radius;
-            if is_beside && !own.contains(&stop.ring) {
-                let (detour, saved) = self.detour(curve, stop);
-                if detour - saved < direct {
-                    verdict = Verdict::Pruned;
-                } else if detour - self.weight * saved < direct {
-                    verdict = Verdict::Thinned;
-                }
-            }
-            !matches!(verdict, Verdict::Keep)
-        });
-        verdict
+            let (along, depth) =
+                ((stop.centre - curve.start).dot(curve.direction), curve.side(stop.centre));
+            // Bending an arc by d costs about d² · (1/s + 1/t) / 2 in length, and saves about three
+            // radii. This only spares the exact test where it would fail.
+            let bend = (depth - stop.radius).max(0.0);
+            let may_pay =
+                bend * bend * chord < 8.0 * self.weight * stop.radius * along * (chord - along);
+            may_pay && depth > 0.0 && !own.contains(&stop.ring) && self.pays(curve, stop)
+        })
     }
 
-    /// At most what the way over `stop` costs, and at least what it saves of the stop's own outline.
-    fn detour(&self, arc: &Curve, stop: &Stop) -> (f64, f64) {
+    fn pays(&self, arc: &Curve, stop: &Stop) -> bool {
         let pieces = self.boundary.ring_pieces(stop.ring as usize);
-        let mut ends = [pieces[0].curve.start - arc.start; 2];
-        for point in pieces.iter().map(|piece| piece.curve.start - arc.start) {
-            if (point - ends[0]).dot(arc.direction) < 0.0 {
-                ends[0] = point;
-            } else if (point - ends[1]).dot(arc.direction) > 0.0 {
-                ends[1] = point;
+        let along = |piece: usize| (pieces[piece].curve.start - arc.start).dot(arc.direction);
+        let (mut first, mut last) = (0, 0);
+        for piece in 1..pieces.len() {
+            if along(piece) < along(first) {
+                first = piece;
+            } else if along(piece) > along(last) {
+                last = piece;
             }
         }
-        let [a, b] = ends;
-        let arcs = self.cost(Point::ZERO, a) + self.cost(b, arc.end - arc.start);
-        (arcs + 0.5 * a.cross(b) + stop.box_area, self.alpha * (b - a).length())
-    }
-
-    fn cost(&self, from: Point, to: Point) -> f64 {
-        Measure::of(&Curve::arc(from, to, self.alpha.recip())).cost(self.alpha)
+        let (a, b) = (pieces[first].curve.start, pieces[last].curve.start);
+        if along(first) <= 0.0
+            || along(last) >= arc.chord()
+            || arc.side(a) <= 0.0
+            || arc.side(b) <= 0.0
+        {
+            return false;
+        }
+        let (there, back) =
+            (Curve::arc(arc.start, a, arc.curvature), Curve::arc(b, arc.end, arc.curvature));
+        // An arc that curls past a or b might cut a corner off the region; one that is too long
+        // does not exist.
+        let stays_clear =
+            |curve: &Curve, tangent: Point| curve.cos > 0.0 && tangent.dot(arc.direction) > 0.0;
+        if !stays_clear(&there, there.end_tangent()) || !stays_clear(&back, back.start_tangent()) {
+            return false;
+        }
+        let measure = |curve: &Curve| {
+            Measure::of(&Curve {
+                start: curve.start - arc.start,
+                end: curve.end - arc.start,
+                ..*curve
+            })
+        };
+        let near_side = match last < first {
+            true => [&pieces[last..first], &[]],
+            false => [&pieces[last..], &pieces[..first]],
+        };
+        let saved: Measure =
+            near_side.into_iter().flatten().map(|Piece { curve, .. }| measure(curve)).sum();
+        let detour = (measure(&there) + measure(&back)).cost(self.alpha) - saved.area;
+        detour - self.weight * self.alpha * saved.perimeter < measure(arc).cost(self.alpha)
     }
 }

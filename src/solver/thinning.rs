@@ -15,9 +15,11 @@ const ZONES: f64 = 1.5;
 /// A thinned solve counts the outline that a detour saves this many times over.
 const DETOUR_WEIGHT: f64 = 7.0;
 /// The [`crowding`] that is solved exactly: a flat amount, and more for each piece.
-const CROWDING: [f64; 2] = [30_000.0, 30.0];
+const CROWDING: f64 = 30_000.0;
+const CROWDING_PER_PIECE: f64 = 30.0;
 /// The same for the crossings of a plan that has a thinner one after it.
-const CROSSINGS: [f64; 2] = [200_000.0, 30.0];
+const CROSSINGS: f64 = 200_000.0;
+const CROSSINGS_PER_PIECE: f64 = 30.0;
 
 /// One plan for finding candidates.
 pub struct Reach {
@@ -37,12 +39,14 @@ impl Reach {
         effort: Effort,
     ) -> impl Iterator<Item = Self> + 'a {
         let pieces = boundary.pieces.len() as f64;
-        let allowed = ((CROSSINGS[0] + CROSSINGS[1] * pieces) as usize).min(MOST_CROSSINGS);
+        let allowed = ((CROSSINGS + CROSSINGS_PER_PIECE * pieces) as usize).min(MOST_CROSSINGS);
         let full = |detour_weight, most_crossings| {
             Some(Self { alpha, limits: Vec::new(), detour_weight, most_crossings })
         };
         let first = match effort {
-            Effort::Limited if crowding(boundary, alpha) > CROWDING[0] + CROWDING[1] * pieces => {
+            Effort::Limited
+                if crowding(boundary, alpha) > CROWDING + CROWDING_PER_PIECE * pieces =>
+            {
                 None
             }
             Effort::Limited => full(1.0, allowed),
@@ -62,6 +66,10 @@ impl Reach {
         }))
     }
 
+    pub fn is_exact(&self) -> bool {
+        self.limits.is_empty()
+    }
+
     pub fn of(&self, ring: u32) -> f64 {
         self.limits.get(ring as usize).copied().unwrap_or(self.alpha)
     }
@@ -77,7 +85,7 @@ fn zone(bounds: &Bounds, alpha: f64) -> f64 {
 /// An estimate of the work in scatter: over all small rings, the square of how many lie nearby.
 fn crowding(boundary: &Boundary, alpha: f64) -> f64 {
     let rings = boundary.rings.len() as f64;
-    if rings.powi(3) <= CROWDING[0] {
+    if rings.powi(3) <= CROWDING {
         return 0.0;
     }
     let mut cells: FxHashMap<[i64; 2], u64> = FxHashMap::default();

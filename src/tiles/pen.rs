@@ -96,9 +96,13 @@ impl Pen<'_> {
             for point in &mut ring {
                 *point = transform.apply((*point).into())?.into();
             }
-            if Bounds::around(ring.iter().copied()).size().x > 0.5 * EQUATOR_METRES {
+            // Some planes run on past the antimeridian, and others wrap around.
+            let Bounds { min, max } = Bounds::around(ring.iter().copied());
+            if (max.x - min.x).max(max.x).max(-min.x) > 0.5 * EQUATOR_METRES {
                 let advice = "build from the footprints instead of the saved hierarchy";
-                return Err(Error::Limit(format!("a shape crosses the antimeridian; {advice}")));
+                return Err(Error::Limit(format!(
+                    "a shape reaches across the antimeridian; {advice}"
+                )));
             }
         }
         let units = self.units();

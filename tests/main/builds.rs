@@ -192,6 +192,7 @@ fn a_failure_names_its_cause_and_leaves_the_output_alone() {
     let folder = Folder::new();
     std::fs::write(folder.path("old.pmtiles"), "earlier").unwrap();
     std::fs::write(folder.path("empty.json"), "").unwrap();
+    ["k.shp", "k.DBF"].iter().for_each(|name| std::fs::write(folder.path(name), "part").unwrap());
     folder.write_shapes("continent.json", [rectangle(0.0, 0.0, 9e6, 9e6)]);
     for (arguments, code, words) in [
         ("kotka.fgb -o old.pmtiles", 1, "pass -f"),
@@ -199,6 +200,7 @@ fn a_failure_names_its_cause_and_leaves_the_output_alone() {
         ("empty.json -o old.pmtiles -f", 1, "empty.json"),
         ("empty.json -o new.pmtiles --memory 1G", 1, "empty.json"),
         ("kotka.fgb -o ./kotka.fgb -f", 1, "also an input"),
+        ("k.shp -o k.DBF -f", 1, "also an input"),
         ("kotka.fgb -o nowhere/new.pmtiles", 1, "nowhere"),
         ("kotka.fgb -o new.pmtiles -Z 0 -z 1 --footprint-zoom 15", 1, "large enough to see"),
         ("continent.json -o new.pmtiles", 1, "lower -z"),
