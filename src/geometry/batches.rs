@@ -26,6 +26,16 @@ pub fn gather<T: Send>(
     items
 }
 
+/// Runs two jobs, side by side if they are large enough for that to pay.
+pub fn both<A: Send, B: Send>(
+    size: usize,
+    first: impl FnOnce() -> A + Send,
+    second: impl FnOnce() -> B + Send,
+) -> (A, B) {
+    const LEAST_SIZE: usize = 2048;
+    if size < LEAST_SIZE { (first(), second()) } else { rayon::join(first, second) }
+}
+
 /// Many short lists in one allocation.
 #[derive(Clone, Debug)]
 pub struct Lists<T> {

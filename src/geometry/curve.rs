@@ -33,6 +33,10 @@ impl Curve {
         Self { start, end, direction, curvature, cos: (1.0 - sin * sin).max(0.0).sqrt() }
     }
 
+    pub fn relative_to(&self, origin: Point) -> Self {
+        Self { start: self.start - origin, end: self.end - origin, ..*self }
+    }
+
     pub fn chord(&self) -> f64 {
         (self.end - self.start).dot(self.direction)
     }
@@ -109,7 +113,22 @@ impl Curve {
 
     /// The crossings with `other`: the parameter on `self`, and whether `self` passes to the right
     /// of `other` there. `shared` is the parameter of a common end, which does not count.
+    #[inline]
     pub fn crossings(&self, other: &Self, shared: Option<f64>) -> [Option<(f64, bool)>; 2] {
+        if self.stays_beside(other) | other.stays_beside(self) {
+            return [None, None];
+        }
+        self.roots(other, shared)
+    }
+
+    /// Whether both ends are on one side of `other`, by more than the two curves can bend.
+    fn stays_beside(&self, other: &Self) -> bool {
+        let (first, last, chord) = (other.side(self.start), other.side(self.end), self.chord());
+        let bend = 0.25 * chord * chord * (self.curvature.abs() + other.curvature.abs());
+        (first > bend) & (last > bend) | (first < -bend) & (last < -bend)
+    }
+
+    fn roots(&self, other: &Self, shared: Option<f64>) -> [Option<(f64, bool)>; 2] {
         let (middle, half_span) = (self.middle(), self.half_span());
         let gradient = other.direction.right() * other.cos
             - (middle - (other.start + other.end) * 0.5) * other.curvature;

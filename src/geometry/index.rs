@@ -1,5 +1,7 @@
 //! A static, packed tree of boxes.
 
+use std::ops::Range;
+
 use rayon::prelude::*;
 
 use super::Bounds;
@@ -48,7 +50,7 @@ impl BoxIndex {
         if self.levels.is_empty() {
             return hits(&self.boxes, query).any(found);
         }
-        self.descend(self.levels.len() - 2, 0, query, &mut found)
+        self.descend(self.levels.len() - 2, 0, 0, query, &mut |leaf| found(self.item(leaf)))
     }
 
     /// Visits each item whose box meets `query`.
@@ -59,23 +61,77 @@ impl BoxIndex {
         });
     }
 
+    /// A bundle is a few items that lie near one another. Each item is in one.
+    pub fn bundle_count(&self) -> usize {
+        match self.levels.is_empty() {
+            true => usize::from(!self.boxes.is_empty()),
+            false => self.items.len().div_ceil(FAN_OUT),
+        }
+    }
+
+    pub fn bundle(&self, bundle: usize) -> impl Iterator<Item = usize> {
+        self.leaves(bundle).map(|leaf| self.item(leaf))
+    }
+
+    /// Visits pairs of items whose boxes meet: over all bundles, each pair once.
+    ///
+    /// It searches the tree once for the bundle, and not once for each item.
+    pub fn pairs(&self, bundle: usize, mut visit: impl FnMut(usize, usize)) {
+        let own = self.leaves(bundle);
+        let mut try_leaves = |leaf: usize, others: Range<usize>| {
+            for place in hits(&self.boxes[others.clone()], &self.boxes[leaf]) {
+                visit(self.item(leaf), self.item(others.start + place));
+            }
+        };
+        own.clone().for_each(|leaf| try_leaves(leaf, leaf + 1..own.end));
+        let Some(&first_bundle) = self.levels.get(1) else { return };
+        self.descend(
+            self.levels.len() - 2,
+            1,
+            0,
+            &self.boxes[first_bundle + bundle],
+            &mut |other| {
+                if other > bundle {
+                    for place in hits(&self.boxes[own.clone()], &self.boxes[first_bundle + other]) {
+                        try_leaves(own.start + place, self.leaves(other));
+                    }
+                }
+                false
+            },
+        );
+    }
+
+    fn leaves(&self, bundle: usize) -> Range<usize> {
+        match self.levels.is_empty() {
+            true => 0..self.boxes.len(),
+            false => bundle * FAN_OUT..self.items.len().min((bundle + 1) * FAN_OUT),
+        }
+    }
+
+    fn item(&self, leaf: usize) -> usize {
+        self.items.get(leaf).map_or(leaf, |&item| item as usize)
+    }
+
+    /// Searches from the boxes of `level` that start at `first`, down to those of level `last`.
     fn descend(
         &self,
         level: usize,
+        last: usize,
         first: usize,
         query: &Bounds,
         found: &mut impl FnMut(usize) -> bool,
     ) -> bool {
         let start = self.levels[level] + first;
         let boxes = &self.boxes[start..self.levels[level + 1].min(start + FAN_OUT)];
-        hits(boxes, query).any(|child| match level {
-            0 => found(self.items[first + child] as usize),
-            _ => self.descend(level - 1, (first + child) * FAN_OUT, query, found),
+        hits(boxes, query).any(|child| match level == last {
+            true => found(first + child),
+            false => self.descend(level - 1, last, (first + child) * FAN_OUT, query, found),
         })
     }
 }
 
 /// The positions, among at most 64 boxes, of those that meet `query`, found without branching.
+#[inline(always)]
 pub fn hits(boxes: &[Bounds], query: &Bounds) -> impl Iterator<Item = usize> + use<> {
     let mut mask = boxes.iter().rev().fold(0u64, |mask, b| mask << 1 | u64::from(b.meets(query)));
     std::iter::from_fn(move || {
@@ -88,10 +144,12 @@ pub fn hits(boxes: &[Bounds], query: &Bounds) -> impl Iterator<Item = usize> + u
 /// The boxes' numbers along a Hilbert curve through their centres.
 fn curve_order(boxes: &[Bounds]) -> Vec<u32> {
     let extent = Bounds::around(boxes.iter().map(Bounds::centre));
-    let scale = f64::from(u16::MAX) / extent.size().x.max(extent.size().y);
+    // The curve costs by its order, and few boxes need few cells.
+    let order = boxes.len().ilog2().min(16);
+    let scale = f64::from((1u32 << order) - 1) / extent.size().x.max(extent.size().y);
     let key = |(bounds, item): (&Bounds, u64)| {
         let cell = (bounds.centre() - extent.min) * scale;
-        u64::from(hilbert(cell.x as u16, cell.y as u16)) << 32 | item
+        u64::from(fast_hilbert::xy2h(cell.x as u16, cell.y as u16, order as u8)) << 32 | item
     };
     let mut keys: Vec<u64> = boxes.iter().zip(0..).map(key).collect();
     if keys.len() >= PARALLEL_SORT {
@@ -100,10 +158,6 @@ fn curve_order(boxes: &[Bounds]) -> Vec<u32> {
         keys.sort_unstable();
     }
     keys.into_iter().map(|key| key as u32).collect()
-}
-
-fn hilbert(x: u16, y: u16) -> u32 {
-    fast_hilbert::xy2h(x, y, 16)
 }
 
 /// Interleaves the bits of two coordinates, so that near points mostly get near keys.
@@ -133,6 +187,13 @@ mod tests {
         for count in [0, 1, 32, 33, 64, 65, 1000] {
             let boxes: Vec<Bounds> = (0..count).map(|_| random_box()).collect();
             let index = BoxIndex::new(boxes.clone());
+            let mut pairs = Vec::new();
+            for bundle in 0..index.bundle_count() {
+                index.pairs(bundle, |a, b| pairs.push((a.max(b), a.min(b))));
+            }
+            pairs.sort_unstable();
+            let all = (0..count).flat_map(|a| (0..a).map(move |b| (a, b)));
+            assert_eq!(pairs, Vec::from_iter(all.filter(|&(a, b)| boxes[a].meets(&boxes[b]))));
             for _ in 0..50 {
                 let (query, mut found) = (random_box(), Vec::new());
                 index.each(&query, |item| found.push(item));

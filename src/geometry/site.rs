@@ -2,6 +2,10 @@
 
 use super::{Curve, Point};
 
+/// The ends of a shorter arc, or of one nearer to a half circle, tell little of its tangents.
+const LEAST_CHORD: f64 = 1e-2;
+const LEAST_COS: f64 = 1e-2;
+
 /// Where an arc can end: a corner, or somewhere on the line of an edge.
 #[derive(Clone, Copy, Debug)]
 pub enum Site {
@@ -48,7 +52,12 @@ pub fn arc_between(from: Site, to: Site, radius: f64) -> Option<(Curve, [f64; 2]
             let rest = gap - direction * chord;
             let along = [arriving.cross(rest) / sin, leaving.cross(rest) / sin];
             let (start, end) = (first + leaving * along[0], second + arriving * along[1]);
-            Some((Curve { start, end, direction, curvature, cos: half_cos }, along))
+            // Where they can, its rounded ends define it, so that all formulas mean one circle.
+            let curve = match chord > LEAST_CHORD && half_cos > LEAST_COS {
+                true => Curve::arc(start, end, curvature),
+                false => Curve { start, end, direction, curvature, cos: half_cos },
+            };
+            Some((curve, along))
         }
     }
 }

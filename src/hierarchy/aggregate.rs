@@ -11,7 +11,7 @@ use super::triangulation::Triangulation;
 use super::union::{Parts, dissolve};
 use crate::geometry::{Bounds, Region};
 use crate::input::{Footprint, from_polygons, shell_vertices};
-use crate::solver::Effort;
+use crate::solver::{Effort, Thinning};
 use crate::{Error, Result};
 
 /// At this many diameters of the input, α stands for ∞: area is then under 1e-7 of the objective.
@@ -85,7 +85,7 @@ pub fn aggregate_footprints(
         };
         return Ok(alphas.iter().map(cover).collect());
     }
-    climb(&parts, footprints, alphas, top, Effort::new(options.exact), progress)
+    climb(&parts, footprints, alphas, top, Effort::new(Thinning::Late, options.exact), progress)
 }
 
 pub(super) fn climb(
@@ -104,13 +104,14 @@ pub(super) fn climb(
     let mut record = Record::default();
     for (done, &rung) in ladder.iter().enumerate() {
         if done > 0 {
-            let step_record;
-            (regions, held, step_record) =
-                Step::plain([ladder[done - 1], rung], effort).run(regions, |band| {
-                    band.children.iter().flat_map(|&child| &held[child as usize]).copied().collect()
-                });
+            let (bands, step_record) = Step::plain(rung, effort).run(regions);
+            let parts_of = |children: &[u32]| {
+                children.iter().flat_map(|&child| &held[child as usize]).copied().collect()
+            };
+            (regions, held) =
+                bands.into_iter().map(|band| (band.upper, parts_of(&band.children))).unzip();
             record.absorb(step_record);
-            record.check(effort)?;
+            record.check(effort, |place, alpha| (place, alpha))?;
         }
         for (cover, &alpha) in
             covers.iter_mut().zip(alphas).filter(|(_, alpha)| rung_of(**alpha) == rung)

@@ -1,6 +1,6 @@
 //! The regions that a solve or a history starts from, and the regions that links make of them.
 
-use crate::geometry::{DisjointSets, Region, Ring};
+use crate::geometry::{Region, Ring};
 use crate::solver::{Fault, Traced, Tracer};
 
 /// A region, with the places of the base's regions that it holds.
@@ -29,18 +29,17 @@ impl<'a> Base<'a> {
         Self { regions, rings, owners }
     }
 
-    /// Sorts the traced rings, and the untouched ones that `is_open`, into the regions of `joined`.
+    /// Sorts the traced rings, and the untouched ones that `is_open`, into each region's cluster.
     ///
     /// Every region of the base ends up in a cluster, and each cluster must have one shell.
     pub fn assemble(
         &self,
         tracer: &Tracer,
-        joined: DisjointSets,
+        cluster_of: &[u32],
         is_open: impl Fn(usize) -> bool,
     ) -> Result<Vec<Cluster>, Fault> {
-        let (cluster_of, count) = joined.numbered();
-        let mut clusters: Vec<Cluster> = Vec::with_capacity(count);
-        for ((region, &cluster), child) in self.regions.iter().zip(&cluster_of).zip(0..) {
+        let mut clusters: Vec<Cluster> = Vec::new();
+        for ((region, &cluster), child) in self.regions.iter().zip(cluster_of).zip(0..) {
             match clusters.get_mut(cluster as usize) {
                 Some(cluster) => cluster.children.push(child),
                 None => {

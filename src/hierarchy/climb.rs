@@ -11,15 +11,15 @@ use super::history::History;
 use super::pocket::Pocket;
 use super::probe::ProbeRule;
 use super::scheme::Dichotomy;
-use crate::geometry::{DisjointSets, Point, Region, gather};
-use crate::solver::{Effort, Fault, Fill, MOST_CROSSINGS, Tracer, solve};
+use crate::geometry::{DisjointSets, Point, Region, Ring, both};
+use crate::solver::{Effort, Fault, Fill, Thinning, Tracer, solve};
 
 /// Rungs 1.4 to 2 apart are fastest.
 pub const RUNG_RATIO: f64 = 2.0;
 /// A region is finely drawn if it has more pieces than this, and α is that many times its first rung.
 const FINE_PIECES: usize = 256;
 const FINE_RATIO: f64 = 8.0;
-/// Regions of one group for one task.
+/// Groups for one task, at most.
 const GRAIN: usize = 32;
 
 /// What solving took, and how far its result can be trusted.
@@ -29,8 +29,8 @@ pub struct Record {
     pub thinned: bool,
     /// Where a solve failed and the outline was kept as it was, and at which α.
     pub failures: Vec<(Point, f64)>,
-    /// Whether one failed because an exact solve would not fit in memory.
-    pub too_large: bool,
+    /// The first of those that would not fit in memory, with its number of rings.
+    pub too_large: Option<(Point, f64, usize)>,
 }
 
 impl Record {
@@ -41,21 +41,30 @@ impl Record {
     pub fn absorb(&mut self, other: Self) {
         self.solves += other.solves;
         self.thinned |= other.thinned;
-        self.too_large |= other.too_large;
+        self.too_large = self.too_large.or(other.too_large);
         self.failures.extend(other.failures);
     }
 
-    /// Fails if an exact result was asked for and is out of reach.
-    pub fn check(&self, effort: Effort) -> crate::Result<()> {
-        match self.failures.last() {
-            Some((_, alpha)) if self.too_large && effort == Effort::Exact => {
-                Err(crate::Error::Limit(format!(
-                    "an exact solve near α = {alpha:.0} needs more than {MOST_CROSSINGS} crossings of arcs, \
-                 as the input is thinly scattered at that scale; leave out --exact, or stay below that α"
-                )))
-            }
-            _ => Ok(()),
-        }
+    /// Fails if a solve did not fit in memory. `locate` gives a place and α as the user knows them.
+    pub fn check(
+        &self,
+        effort: Effort,
+        locate: impl Fn(Point, f64) -> (Point, f64),
+    ) -> crate::Result<()> {
+        let Some(((Point { x, y }, alpha), regions)) =
+            self.too_large.map(|(at, alpha, n)| (locate(at, alpha), n))
+        else {
+            return Ok(());
+        };
+        let advice = match effort.thinning {
+            Thinning::Never => "leave out --exact, or stay below that α",
+            _ => "solve a part with --bbox, or give `build` more --memory",
+        };
+        Err(crate::Error::Limit(format!(
+            "the {regions} rings around {x:.4}, {y:.4} must be solved together, and at α = {alpha:.0} m \
+             that takes more than {}; {advice}",
+            indicatif::HumanBytes(effort.most_bytes)
+        )))
     }
 
     /// The warning for a failure, with its place as the user knows it.
@@ -67,122 +76,129 @@ impl Record {
         )
     }
 
-    pub(super) fn fail(&mut self, fault: Fault, place: Point, alpha: f64) {
+    pub fn fail(&mut self, fault: Fault, rings: &[&Ring], alpha: f64) {
+        let place = rings.first().map_or(Point::ZERO, |ring| ring.origin());
         self.failures.push((place, alpha));
-        self.too_large |= fault == Fault::TooLarge;
+        self.too_large =
+            self.too_large.or((fault == Fault::TooLarge).then_some((place, alpha, rings.len())));
     }
 }
 
 /// One step of the climb.
 #[derive(Clone, Copy)]
-pub struct Step<'a> {
-    /// The α of the outline that it starts from, and of the one that it reaches.
-    pub alphas: [f64; 2],
+pub struct Step {
+    /// The α that it reaches.
+    pub alpha: f64,
     pub effort: Effort,
-    /// Finds the solutions in between; with `None` there is no history.
-    pub rule: Option<&'a dyn ProbeRule>,
-    /// Whether each history refers to the step's own lower regions, or to an earlier base.
-    pub relabels: bool,
+    pub base: Labels,
 }
 
-/// One region of the upper rung, and how it grew from those of the lower.
-pub struct Band<'a> {
-    pub upper: &'a Region,
-    pub lower: &'a [&'a Region],
-    /// The places of `lower` in the outline that the step started from.
-    pub children: &'a [u32],
-    pub history: History,
+/// What the histories of a step's bands are to refer to.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Labels {
+    /// No history will be asked for.
+    Unused,
+    /// The outline that the step starts from.
+    Lower,
+    /// The earlier outline whose labels the regions carry.
+    Kept,
 }
 
-impl Step<'_> {
+/// One region of the upper rung, and what it grew from.
+pub struct Band {
+    pub upper: Region,
+    /// Empty if the step's labels are unused, or nothing was filled.
+    pub lower: Vec<Region>,
+    /// The places of the lower regions in the outline that the step started from.
+    pub children: Vec<u32>,
+    pockets: Vec<Pocket>,
+}
+
+impl Band {
+    /// The solutions between the α of the two rungs, as far as `rule` asks for them.
+    pub fn history(
+        &self,
+        alphas: [f64; 2],
+        rule: &dyn ProbeRule,
+        effort: Effort,
+    ) -> (History, Record) {
+        let (mut history, mut record) = (History::default(), Record::default());
+        Dichotomy { rule, effort }.refine_all(&self.pockets, alphas, 0, &mut history, &mut record);
+        (history, record)
+    }
+}
+
+impl Step {
     /// A step without a history.
-    pub fn plain(alphas: [f64; 2], effort: Effort) -> Self {
-        Self { alphas, effort, rule: None, relabels: false }
+    pub fn plain(alpha: f64, effort: Effort) -> Self {
+        Self { alpha, effort, base: Labels::Unused }
     }
 
-    /// The regions at the upper α, in key order, each with what `visit` made of its band.
-    pub fn run<T: Send>(
-        &self,
-        regions: Vec<Region>,
-        visit: impl Fn(Band) -> T + Sync,
-    ) -> (Vec<Region>, Vec<T>, Record) {
-        let groups = groups(&regions, self.alphas[1]);
+    /// A band for each region at the step's α, in key order.
+    pub fn run(&self, regions: Vec<Region>) -> (Vec<Band>, Record) {
+        let groups = groups(&regions, self.alpha);
         let mut unclaimed: Vec<Option<Region>> = regions.into_iter().map(Some).collect();
-        let mut claim = |places: &[u32]| -> Vec<Region> {
-            places.iter().filter_map(|&place| unclaimed[place as usize].take()).collect()
-        };
-        let tasks: Vec<_> = groups.iter().map(|places| (claim(places), places)).collect();
-        let solve = |(regions, places)| self.run_group(regions, places, &visit);
-        let outcomes: Vec<_> = tasks.into_par_iter().map(solve).collect();
+        let mut tasks: Vec<_> =
+            groups.iter().map(|places| (take(&mut unclaimed, places), places)).collect();
+        // The largest first, so that no thread is left with one at the end.
+        tasks.sort_by_key(|(regions, _)| std::cmp::Reverse(regions.len()));
+        let solve = |(regions, places)| self.run_group(regions, places);
+        let outcomes: Vec<_> = tasks.into_par_iter().with_max_len(GRAIN).map(solve).collect();
 
         // A region takes the place of its first child, which keeps the order of keys.
-        let mut placed: Vec<Option<(Region, T)>> = unclaimed.iter().map(|_| None).collect();
+        let mut placed: Vec<Option<Band>> = unclaimed.iter().map(|_| None).collect();
         let mut record = Record::default();
-        for (grown, group_record) in outcomes {
+        for (bands, group_record) in outcomes {
             record.absorb(group_record);
-            for (place, region, value) in grown {
-                placed[place as usize] = Some((region, value));
+            for band in bands {
+                let place = band.children[0] as usize;
+                placed[place] = Some(band);
             }
         }
-        let (regions, values) = placed.into_iter().flatten().unzip();
-        (regions, values, record)
+        (placed.into_iter().flatten().collect(), record)
     }
 
-    fn run_group<T: Send>(
-        &self,
-        mut regions: Vec<Region>,
-        places: &[u32],
-        visit: &(impl Fn(Band) -> T + Sync),
-    ) -> (Vec<(u32, Region, T)>, Record) {
-        if self.relabels {
+    fn run_group(&self, mut regions: Vec<Region>, places: &[u32]) -> (Vec<Band>, Record) {
+        let mut record = Record::default();
+        if self.base == Labels::Lower {
             label(&mut regions);
         }
         let lower: Vec<&Region> = regions.iter().collect();
-        let mut record = Record::default();
-        let (clusters, pockets) = self.grow(&Base::new(&lower), &mut record);
-        let bands = gather(clusters.len(), GRAIN, |numbers, bands| {
-            for number in numbers {
-                let Cluster { region: upper, children } = &clusters[number];
-                let (mut history, mut record) = (History::default(), Record::default());
-                if let Some(rule) = self.rule {
-                    let scheme = Dichotomy { rule, effort: self.effort };
-                    let pockets = pockets.get(number).map_or(&[][..], Vec::as_slice);
-                    scheme.refine_all(pockets, self.alphas, 0, &mut history, &mut record);
-                }
-                let lower: Vec<&Region> = children.iter().map(|&i| lower[i as usize]).collect();
-                let children: Vec<u32> = children.iter().map(|&i| places[i as usize]).collect();
-                bands.push((
-                    visit(Band { upper, lower: &lower, children: &children, history }),
-                    record,
-                ));
-            }
-        });
-        let grown = clusters.into_iter().zip(bands).map(|(cluster, (value, band_record))| {
-            record.absorb(band_record);
-            (places[cluster.children[0] as usize], cluster.region, value)
-        });
-        (grown.collect(), record)
+        let Some((clusters, pockets)) = self.grow(&Base::new(&lower), &mut record) else {
+            let alone = |(upper, &place)| Band {
+                upper,
+                lower: Vec::new(),
+                children: vec![place],
+                pockets: Vec::new(),
+            };
+            return (regions.into_iter().zip(places).map(alone).collect(), record);
+        };
+        let mut unclaimed: Vec<Option<Region>> = regions.into_iter().map(Some).collect();
+        let mut pockets = pockets.into_iter();
+        let band = |Cluster { region: upper, mut children }: Cluster| {
+            let pockets = pockets.next().unwrap_or_default();
+            let lower =
+                if pockets.is_empty() { Vec::new() } else { take(&mut unclaimed, &children) };
+            children.iter_mut().for_each(|child| *child = places[*child as usize]);
+            Band { upper, lower, children, pockets }
+        };
+        (clusters.into_iter().map(band).collect(), record)
     }
 
-    /// The clusters at the upper α and, if there is a rule, the pockets that each has filled.
-    fn grow(&self, base: &Base, record: &mut Record) -> (Vec<Cluster>, Vec<Vec<Pocket>>) {
-        if !is_lone_and_convex(base) {
-            record.solves += 1;
-            match solve(&base.rings, self.alphas[1], self.effort, |fill, tracer| {
-                self.apply(base, fill, tracer)
-            }) {
-                Ok((clusters, pockets, exact)) => {
-                    record.thinned |= !exact;
-                    return (clusters, pockets);
-                }
-                Err(fault) => record.fail(fault, base.rings[0].origin(), self.alphas[1]),
-            }
+    /// The clusters at the upper α and the pockets that each has filled; `None` if all stays as it is.
+    fn grow(&self, base: &Base, record: &mut Record) -> Option<(Vec<Cluster>, Vec<Vec<Pocket>>)> {
+        if is_lone_and_convex(base) {
+            return None;
         }
-        let alone = |(&region, child): (&&Region, u32)| Cluster {
-            region: region.clone(),
-            children: vec![child],
-        };
-        (base.regions.iter().zip(0..).map(alone).collect(), Vec::new())
+        record.solves += 1;
+        let (clusters, pockets, exact) =
+            solve(&base.rings, self.alpha, self.effort, |fill, tracer| {
+                self.apply(base, fill, tracer)
+            })
+            .map_err(|fault| record.fail(fault, &base.rings, self.alpha))
+            .ok()?;
+        record.thinned |= !exact;
+        Some((clusters, pockets))
     }
 
     fn apply(&self, base: &Base, fill: &Fill, tracer: &Tracer) -> Result<Grown, Fault> {
@@ -200,17 +216,28 @@ impl Step<'_> {
             tracer.rings_of(link).for_each(|ring| border(zones[0], ring));
         }
         let mut pockets = Vec::new();
-        if self.rule.is_some() {
-            let (cluster_of, count) = joined.clone().numbered();
-            pockets.resize_with(count, Vec::new);
-            for (zone, pocket) in Pocket::filled(&base.rings, fill, tracer) {
-                let owner = zone_owners[zone].ok_or(Fault::Inconsistent)?;
-                pockets[cluster_of[owner as usize] as usize].push(pocket);
-            }
-        }
         let is_open = |ring: usize| !fill.is_filled[fill.ring_zones[ring] as usize];
-        Ok((base.assemble(tracer, joined, is_open)?, pockets, fill.exact))
+        let (cluster_of, count) = joined.numbered();
+        let collect_pockets = || {
+            if self.base != Labels::Unused {
+                pockets.resize_with(count, Vec::new);
+                for (zone, pocket) in Pocket::filled(&base.rings, fill, tracer) {
+                    pockets[cluster_of[zone_owners[zone]? as usize] as usize].push(pocket);
+                }
+            }
+            Some(())
+        };
+        let (clusters, collected) =
+            both(fill.links.len(), || base.assemble(tracer, &cluster_of, is_open), collect_pockets);
+        collected.ok_or(Fault::Inconsistent)?;
+        Ok((clusters?, pockets, fill.exact))
     }
+}
+
+fn take(regions: &mut [Option<Region>], places: &[u32]) -> Vec<Region> {
+    let mut taken = Vec::with_capacity(places.len());
+    taken.extend(places.iter().filter_map(|&place| regions[place as usize].take()));
+    taken
 }
 
 /// Clusters, their pockets, and whether they are exact.
@@ -242,12 +269,12 @@ pub fn first_rung(regions: &[Region]) -> f64 {
 /// the first common rung the square of the vertices within its reach.
 pub fn smoothed(region: Region, alpha: f64, effort: Effort) -> (Region, Record) {
     let (mut record, mut regions) = (Record::default(), vec![region]);
-    let mut low = if regions[0].piece_count() > FINE_PIECES { first_rung(&regions) } else { alpha };
+    let low = if regions[0].piece_count() > FINE_PIECES { first_rung(&regions) } else { alpha };
     if low * FINE_RATIO < alpha {
-        for high in rungs(low, alpha) {
-            let (grown, _, step_record) = Step::plain([low, high], effort).run(regions, |_| ());
+        for rung in rungs(low, alpha) {
+            let (bands, step_record) = Step::plain(rung, effort).run(regions);
             record.absorb(step_record);
-            (regions, low) = (grown, high);
+            regions = bands.into_iter().map(|band| band.upper).collect();
         }
     }
     (regions.swap_remove(0), record)

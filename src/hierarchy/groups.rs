@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 use crate::geometry::{Bounds, BoxIndex, DisjointSets, Lists, Point, Region, gather};
 
 /// Finer cells would split little more, and long edges would cross very many.
-const LEAST_CELL_METRES: f64 = 16.0;
+const LEAST_CELL_METRES: f64 = 32.0;
 /// Regions for one task.
 const GRAIN: usize = 1024;
 

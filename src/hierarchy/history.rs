@@ -94,11 +94,10 @@ impl History {
         }
     }
 
-    /// Records the arcs of `lower` that are still part of `upper`, and so border no pocket.
-    pub fn hold_unchanged(&mut self, lower: &[&Region], upper: &Region, alive: [f64; 2]) {
-        let greatest = lower.iter().flat_map(|region| region.arcs()).map(|arc| arc[0].radius);
-        let greatest = greatest.fold(0.0, f64::max);
-        upper.arcs().filter(|arc| arc[0].radius <= greatest).for_each(|arc| self.hold(arc, alive));
+    /// Records the arcs that a step to `alive[1]` has left as they were, and that so border no pocket.
+    pub fn hold_unchanged(&mut self, upper: &Region, alive: [f64; 2]) {
+        let is_old = |arc: &[Node; 2]| arc[0].radius <= alive[0];
+        upper.arcs().filter(is_old).for_each(|arc| self.hold(arc, alive));
     }
 
     pub fn append(&mut self, mut other: Self) {
@@ -171,7 +170,9 @@ impl History {
             (is_open[a], is_open[b]) = (false, false);
             joined.join(base.owners[a], base.owners[b]);
         }
-        base.assemble(&Tracer::new(&base.rings, &starts, &links)?, joined, |ring| is_open[ring])
+        base.assemble(&Tracer::new(&base.rings, &starts, &links)?, &joined.numbered().0, |ring| {
+            is_open[ring]
+        })
     }
 }
 

@@ -24,7 +24,7 @@ mod union;
 
 pub use aggregate::{AggregateOptions, Method, aggregate, aggregate_footprints};
 pub use base::Cluster;
-pub use climb::{Band, Record, Step, smoothed};
+pub use climb::{Band, Labels, Record, Step, smoothed};
 pub use cover::{Aggregate, Cover};
 pub use groups::{Cell, Connector, Grid};
 pub use parametric::{Hierarchy, HierarchyOptions, Merge, Scheme, check_epsilon};

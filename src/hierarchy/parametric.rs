@@ -1,18 +1,19 @@
 //! The whole parametric problem: the solutions for every α at once.
 
 use geo::Polygon;
+use rayon::prelude::*;
 
 use super::aggregate::{check_alpha, first_outline, ladder};
 use super::base::{Cluster, label};
 use super::breakpoints::Breakpoints;
-use super::climb::{Record, Step};
+use super::climb::{Band, Labels, Record, Step};
 use super::cover::Cover;
 use super::history::History;
 use super::probe::{Bisect, Chord, ProbeRule, ShownZooms};
 use super::union::Parts;
 use crate::geometry::{DisjointSets, Point, Region};
 use crate::input::{Footprint, Plane, from_polygons};
-use crate::solver::Effort;
+use crate::solver::{Effort, Thinning};
 use crate::{Error, Result};
 
 /// A smaller ε is below the rounding of the objective.
@@ -161,7 +162,7 @@ impl Hierarchy {
             Scheme::Bisect => &bisect,
             Scheme::Exact => &Breakpoints,
         };
-        let effort = Effort::new(options.exact);
+        let effort = Effort::new(Thinning::Late, options.exact);
         let ladder =
             ladder(&parts.regions, options.alpha_range.map(|alpha| alpha.min(top)).to_vec());
         let (mut history, mut record) = (History::default(), Record::default());
@@ -169,19 +170,26 @@ impl Hierarchy {
         for (done, rungs) in ladder.windows(2).enumerate() {
             let alphas = [rungs[0], rungs[1]];
             let rule = if alphas[0] < options.alpha_range[0] { &ShownZooms(&[]) } else { chosen };
-            let step = Step { alphas, effort, rule: Some(rule), relabels: false };
-            let (grown, histories, step_record) = step.run(regions, |mut band| {
-                band.history.hold_unchanged(band.lower, band.upper, alphas);
-                band.history.join_arcs();
-                band.history
-            });
-            histories.into_iter().for_each(|part| history.append(part));
+            let (bands, mut step_record) =
+                Step { alpha: alphas[1], effort, base: Labels::Kept }.run(regions);
+            let refine = |band: Band| {
+                let (mut history, record) = band.history(alphas, rule, effort);
+                history.hold_unchanged(&band.upper, alphas);
+                history.join_arcs();
+                (band.upper, history, record)
+            };
+            regions = Vec::with_capacity(bands.len());
+            for (upper, part, band_record) in bands.into_par_iter().map(refine).collect::<Vec<_>>()
+            {
+                regions.push(upper);
+                history.append(part);
+                step_record.absorb(band_record);
+            }
             if !step_record.is_exact() {
                 exact_until = exact_until.min(alphas[0]);
             }
             record.absorb(step_record);
-            record.check(effort)?;
-            regions = grown;
+            record.check(effort, |place, alpha| (place, alpha))?;
             progress(done + 1, ladder.len() - 1);
         }
         let last = [ladder[ladder.len() - 1], f64::INFINITY];

@@ -80,7 +80,7 @@ impl Dichotomy<'_> {
                 self.refine_all(&open, above, depth + 1, history, record);
             }
             Err(fault) => {
-                record.fail(fault, pocket.origin(), alpha);
+                record.fail(fault, &rings, alpha);
                 history.fill(pocket, alphas[1], alphas);
             }
         }

@@ -4,9 +4,9 @@ use geo::{Polygon, Rect, Rotate};
 
 use super::aggregate::{climb, first_outline};
 use super::climb::Step;
-use crate::geometry::{Measure, Region};
+use crate::geometry::Measure;
 use crate::input::from_polygons;
-use crate::solver::Effort;
+use crate::solver::{Effort, Thinning};
 
 fn village(seed: u64, houses: usize, width: f64) -> Vec<Polygon> {
     let mut random = fastrand::Rng::with_seed(seed);
@@ -20,10 +20,12 @@ fn village(seed: u64, houses: usize, width: f64) -> Vec<Polygon> {
     (0..houses).map(&mut house).collect()
 }
 
-fn climbed(polygons: &[Polygon], alpha: f64, effort: Effort) -> crate::Cover {
+fn climbed(polygons: &[Polygon], alpha: f64, thinning: Thinning) -> crate::Cover {
     let footprints = from_polygons(polygons).unwrap();
     let (parts, top) = first_outline(&footprints).unwrap();
-    climb(&parts, &footprints, &[alpha], top, effort, &|_, _| ()).unwrap().remove(0)
+    climb(&parts, &footprints, &[alpha], top, Effort::new(thinning, false), &|_, _| ())
+        .unwrap()
+        .remove(0)
 }
 
 #[test]
@@ -31,10 +33,10 @@ fn the_climb_equals_a_direct_solve() {
     for (seed, alpha) in (0..40).zip([8.0, 15.0, 30.0, 70.0].into_iter().cycle()) {
         let polygons = village(seed, 20, 150.0);
         let (parts, _) = first_outline(&from_polygons(&polygons).unwrap()).unwrap();
-        let (regions, _, record) =
-            Step::plain([0.0, alpha], Effort::Exhaustive).run(parts.regions, |_| ());
-        let direct = regions.iter().map(Region::measure).sum::<Measure>().cost(alpha);
-        let cover = climbed(&polygons, alpha, Effort::Exact);
+        let (regions, record) =
+            Step::plain(alpha, Effort::new(Thinning::Exhaustive, false)).run(parts.regions);
+        let direct = regions.iter().map(|band| band.upper.measure()).sum::<Measure>().cost(alpha);
+        let cover = climbed(&polygons, alpha, Thinning::Never);
         assert!(record.is_exact() && cover.exact, "seed {seed}");
         assert!((cover.objective() / direct - 1.0).abs() < 1e-10, "seed {seed}");
         assert_eq!(cover.regions.len(), regions.len(), "seed {seed}");
@@ -45,8 +47,8 @@ fn the_climb_equals_a_direct_solve() {
 fn pruning_changes_no_optimum() {
     for (seed, alpha) in (0..30).zip([100.0, 200.0, 400.0].into_iter().cycle()) {
         let polygons = village(seed, 25, 500.0);
-        let [pruned, all] =
-            [Effort::Exact, Effort::Exhaustive].map(|effort| climbed(&polygons, alpha, effort));
+        let [pruned, all] = [Thinning::Never, Thinning::Exhaustive]
+            .map(|thinning| climbed(&polygons, alpha, thinning));
         assert!((pruned.objective() / all.objective() - 1.0).abs() < 1e-10, "seed {seed}");
     }
 }

@@ -47,14 +47,11 @@ pub fn dissolve(footprints: &[Footprint]) -> Parts {
         Bounds::around(polygon.exterior().coords().map(|&c| c.into()))
             .grown(SAFE_STEPS * GRID_METRES)
     };
-    let boxes: Vec<Bounds> = polygons.par_iter().map(bounds).collect();
-    let index = BoxIndex::new(boxes.clone());
-    let pairs = gather(boxes.len(), 4 * GRAIN, |numbers, pairs| {
-        for a in numbers {
-            index.each(&boxes[a], |b| pairs.extend((b < a).then_some((a as u32, b as u32))));
-        }
+    let index = BoxIndex::new(polygons.par_iter().map(bounds).collect());
+    let pairs = gather(index.bundle_count(), GRAIN, |bundles, pairs| {
+        bundles.for_each(|bundle| index.pairs(bundle, |a, b| pairs.push((a as u32, b as u32))));
     });
-    let mut sets = DisjointSets::new(boxes.len());
+    let mut sets = DisjointSets::new(polygons.len());
     pairs.into_iter().for_each(|(a, b)| sets.join(a, b));
     let clusters = sets.lists();
     let mut parts = gather(clusters.len(), GRAIN, |numbers, parts| {

@@ -11,7 +11,7 @@ use super::tasks::Outcome;
 use crate::geometry::Bounds;
 use crate::hierarchy::{Cluster, Hierarchy, Parts};
 use crate::input::{Footprint, shell_vertices};
-use crate::tiles::{Fragments, Pen, shown};
+use crate::tiles::{Fragments, Pen, Steps, Tallies};
 use crate::{Error, Result};
 
 impl Easel<'_> {
@@ -23,7 +23,7 @@ impl Easel<'_> {
         cover: impl Fn(f64) -> Result<Vec<Cluster>> + Sync,
     ) -> Result<()> {
         let job = self.job;
-        let tallies = crate::tiles::Tallies::new(&job.tiles.accumulations);
+        let tallies = Tallies::new(&job.tiles.accumulations);
         let part_tallies = tallies.of_parts(&parts.members, footprints);
         let tally_of =
             |parts: &[u32]| tallies.merged(parts.iter().map(|&part| &part_tallies[part as usize]));
@@ -32,9 +32,13 @@ impl Easel<'_> {
         for zoom in (0..=job.tiles.max_zoom).filter(|&zoom| job.tiles.shows_aggregates(zoom)) {
             let steps: Vec<Vec<Cluster>> =
                 job.tiles.step_alphas(zoom).into_par_iter().map(&cover).collect::<Result<_>>()?;
-            let regions = steps[0].iter().map(|cluster| (&cluster.region, &cluster.children[..]));
             let pen = Pen { zoom, ..self.pen };
-            let features = shown(regions, &steps[1..], parents.len(), pen, &job.tiles);
+            let mut features = Steps::new(pen, &job.tiles, parents.len());
+            let dropped = steps[0]
+                .iter()
+                .filter(|own| !features.add_region(&own.region, &own.children))
+                .count();
+            let features = features.finish(&steps[1..]);
             self.draw_each(&features, |feature, out| {
                 let (tally, mut own) = (tally_of(feature.children), Fragments::default());
                 pen.region(feature, &tally, &tallies.attributes(&tally), &mut own)?;
@@ -43,8 +47,7 @@ impl Easel<'_> {
             })?;
             let counts = self.findings.zoom(zoom);
             counts.regions += steps[0].len() as u64;
-            counts.dropped +=
-                (steps[0].len() - features.iter().filter(|f| f.step == 0).count()) as u64;
+            counts.dropped += dropped as u64;
             for Cluster { children, .. } in &steps[0] {
                 let id = tally_of(children).id;
                 children.iter().for_each(|&part| parents[part as usize] = Some(id));

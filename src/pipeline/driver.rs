@@ -51,7 +51,7 @@ fn run_all(work: &Work, tasks: &[(TaskId, u64)], progress: &(dyn Fn(usize) + Syn
     while let Some(&(_, largest)) = rest.first() {
         // Tasks come largest first, so the later ones may run more at a time.
         let width = |vertices: u64| {
-            (work.job.most_vertices() / vertices.max(1))
+            (work.job.safe_vertices() / vertices.max(1))
                 .clamp(1, rayon::current_num_threads() as u64)
         };
         let batch;

@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 use crate::Result;
 use crate::hierarchy::{Grid, Method, check_saved};
 use crate::input::ReadOptions;
+use crate::solver::{Effort, Thinning};
 use crate::tiles::TileOptions;
 
 /// The first round ends at this α, in Mercator units, where outlines have a quarter of their
@@ -14,8 +15,10 @@ use crate::tiles::TileOptions;
 const FIRST_ROUND_ALPHA: f64 = 32.0;
 /// Zooms in each later round. After two, few pieces are left to hand on.
 const ROUND_ZOOMS: usize = 2;
-/// What solving a dense group takes for each vertex at its peak, with a margin.
-pub const BYTES_PER_VERTEX: u64 = 1000;
+/// What solving takes for each vertex at the least: a group that has not even this is refused at once.
+pub const LEAST_BYTES_PER_VERTEX: u64 = 700;
+/// And what it takes in the worst of real data, by which shards are sized and run side by side.
+const AMPLE_BYTES_PER_VERTEX: u64 = 2500;
 
 /// Files that are aggregated together.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -53,9 +56,17 @@ impl Job {
         self.layers.iter().map(|layer| layer.name.clone()).collect()
     }
 
-    /// The most vertices that may be solved at a time. A quarter of the memory is for all else.
-    pub fn most_vertices(&self) -> u64 {
-        self.memory_bytes / 4 * 3 / BYTES_PER_VERTEX
+    /// A quarter of the memory is for all else.
+    pub fn effort(&self) -> Effort {
+        Effort {
+            most_bytes: self.memory_bytes / 4 * 3,
+            ..Effort::new(Thinning::Early, self.tiles.exact)
+        }
+    }
+
+    /// How many vertices can safely be solved at a time.
+    pub fn safe_vertices(&self) -> u64 {
+        self.effort().most_bytes / AMPLE_BYTES_PER_VERTEX
     }
 
     /// The zooms of each round's rungs, descending. There is a first round even without any.

@@ -3,7 +3,7 @@
 use indicatif::HumanBytes;
 use serde::{Deserialize, Serialize};
 
-use super::job::BYTES_PER_VERTEX;
+use super::job::LEAST_BYTES_PER_VERTEX;
 use super::lots::{Ground, Lot};
 use super::store::Extent;
 use super::tasks::{Outcome, Slice, Task, TileIndex};
@@ -145,7 +145,7 @@ impl Work {
             return Ok(vec![((0..placed.len() as u32).collect(), total)]);
         }
         let fitting = (total / SHARD_SHARE).clamp(*SHARD_VERTICES.start(), *SHARD_VERTICES.end());
-        let target = self.job.shard_vertices.unwrap_or(fitting).min(self.job.most_vertices());
+        let target = self.job.shard_vertices.unwrap_or(fitting).min(self.job.safe_vertices());
         let mut shards: Vec<(Vec<u32>, u64)> = Vec::new();
         for group in connector.finish().iter() {
             let vertices = group.iter().map(|&lot| placed[lot as usize].vertices).sum();
@@ -162,14 +162,14 @@ impl Work {
     }
 
     fn check_size(&self, vertices: u64, cell: Cell, round: usize) -> Result<()> {
-        if vertices <= self.job.most_vertices() {
+        if vertices * LEAST_BYTES_PER_VERTEX <= self.job.effort().most_bytes {
             return Ok(());
         }
         let place = to_lonlat(self.job.grid(round).centre(cell));
-        let needed = vertices * BYTES_PER_VERTEX / 3 * 4;
+        let needed = vertices * LEAST_BYTES_PER_VERTEX / 3 * 4;
         Err(Error::Limit(format!(
             "the shapes around {:.4}, {:.4} must be solved together, and their {vertices} vertices need \
-             about {}, but the limit is {}; raise --memory, or build a part with --bbox",
+             at least {}, but the limit is {}; raise --memory, or build a part with --bbox",
             place.x,
             place.y,
             HumanBytes(needed),

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use crate::geometry::Bounds;
 use crate::hierarchy::Record;
 use crate::input::ReadReport;
-use crate::tiles::{TileOptions, ground_scale, to_lonlat, zoom_of};
+use crate::tiles::{TileOptions, on_ground, zoom_of};
 
 /// Larger tiles are slow to load and draw; tippecanoe and Mapbox draw the line here too.
 const HEAVY_TILE_BYTES: u64 = 500_000;
@@ -38,9 +38,11 @@ impl Findings {
         self.counts.entry(zoom).or_default()
     }
 
-    pub fn note(&mut self, zoom: u8, record: Record) {
+    /// Returns the record of all solves so far.
+    pub fn note(&mut self, zoom: u8, record: Record) -> &Record {
         self.inexact_from = self.inexact_from.max((!record.is_exact()).then_some(zoom));
         self.record.absorb(record);
+        &self.record
     }
 
     pub fn absorb(&mut self, other: Self) {
@@ -99,7 +101,7 @@ impl BuildReport {
             let Counts { regions, dropped } =
                 findings.counts.get(&zoom).copied().unwrap_or_default();
             let alpha = if options.shows_aggregates(zoom) { options.alpha(zoom) } else { 0.0 };
-            let alpha_metres = alpha * ground_scale(findings.bounds.centre());
+            let alpha_metres = on_ground(findings.bounds.centre(), alpha).1;
             let exact = alpha == 0.0 || Some(zoom) > findings.inexact_from;
             ZoomReport { zoom, alpha, alpha_metres, regions, dropped, tiles: 0, bytes: 0, exact }
         };
@@ -107,7 +109,8 @@ impl BuildReport {
             (options.min_zoom..=options.max_zoom).map(zoom_report).collect();
         let mut warnings = read.warnings.clone();
         for &(place, alpha) in &findings.record.failures {
-            warnings.push(Record::describe_failure(to_lonlat(place), alpha * ground_scale(place)));
+            let (place, alpha) = on_ground(place, alpha);
+            warnings.push(Record::describe_failure(place, alpha));
         }
         if findings.unusable_values > 0 {
             warnings.push(format!(

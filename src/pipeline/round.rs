@@ -8,13 +8,16 @@ use super::lots::{Ground, Item};
 use super::report::Findings;
 use crate::Result;
 use crate::geometry::{Bounds, Point, Region, gather};
-use crate::hierarchy::{Band, Chord, Cluster, Grid, Parts, ProbeRule, ShownZooms, Step, smoothed};
+use crate::hierarchy::{
+    Band, Chord, Cluster, Grid, Labels, Parts, ProbeRule, Record, ShownZooms, Step, smoothed,
+};
 use crate::input::Footprint;
-use crate::solver::Effort;
-use crate::tiles::{Fragments, Pen, Tallies, Tally, shown};
+use crate::tiles::{Fragments, Pen, Steps, Tallies, Tally, on_ground};
 
 /// Footprints or regions for one task.
 const GRAIN: usize = 512;
+/// Regions to refine and draw in one task, at most: a few of them can be whole towns.
+const BAND_GRAIN: usize = 16;
 
 /// What a region takes from one rung to the next, besides its shape.
 #[derive(Serialize, Deserialize)]
@@ -58,6 +61,7 @@ struct Drawn {
     cargo: Cargo,
     children: Vec<u32>,
     is_dropped: bool,
+    record: Record,
 }
 
 impl<'a> Easel<'a> {
@@ -98,8 +102,7 @@ impl<'a> Easel<'a> {
         footprints: &[Footprint],
         first_zoom: u8,
     ) -> Vec<Carried> {
-        let (alpha, effort) =
-            (self.job.tiles.alpha(first_zoom + 1), Effort::new(self.job.tiles.exact));
+        let (alpha, effort) = (self.job.tiles.alpha(first_zoom + 1), self.job.effort());
         let tallies = self.tallies.of_parts(&parts.members, footprints);
         let regions = parts.regions.into_par_iter().with_min_len(GRAIN);
         let regions: Vec<_> = regions.map(|region| smoothed(region, alpha, effort)).collect();
@@ -113,37 +116,24 @@ impl<'a> Easel<'a> {
     /// Climbs through the rungs of `zooms`. Returns what a later round has to go on with.
     pub fn climb(&mut self, carried: Vec<Carried>, zooms: &[u8]) -> Result<Vec<Carried>> {
         let tiles = &self.job.tiles;
+        let effort = self.job.effort();
+        let solve = |regions: Vec<Region>, zoom: u8| {
+            let has_steps = tiles.shows_aggregates(zoom) && tiles.steps > 1;
+            let base = if has_steps { Labels::Lower } else { Labels::Unused };
+            Step { alpha: tiles.alpha(zoom), effort, base }.run(regions)
+        };
         let (mut regions, mut cargo): (Vec<Region>, Vec<Cargo>) = carried.into_iter().unzip();
-        for &zoom in zooms {
-            let alphas = tiles.step_alphas(zoom);
-            let ascending: Vec<f64> = alphas.iter().rev().copied().collect();
-            let (shown_zooms, chord) = (ShownZooms(&ascending), tiles.epsilon.map(Chord));
-            let rule: &dyn ProbeRule = chord.as_ref().map_or(&shown_zooms, |chord| chord);
-            let step = Step {
-                alphas: [tiles.alpha(zoom + 1), alphas[0]],
-                effort: Effort::new(tiles.exact),
-                rule: (tiles.shows_aggregates(zoom) && tiles.steps > 1).then_some(rule),
-                relabels: true,
-            };
-            let (grown, drawn, record) =
-                step.run(regions, |band| self.draw_band(band, zoom, &alphas, &cargo));
-            record.check(step.effort)?;
-            self.findings.note(zoom, record);
-
-            let (mut adopted, mut next_cargo) =
-                (Fragments::default(), Vec::with_capacity(grown.len()));
-            let counts = self.findings.zoom(zoom);
-            for drawn in drawn {
-                let Drawn { cargo: own, children, is_dropped } = drawn?;
-                children.iter().for_each(|&child| {
-                    adopted.adopt(&cargo[child as usize].waiting, Some(own.tally.id))
-                });
-                counts.regions += 1;
-                counts.dropped += u64::from(is_dropped);
-                next_cargo.push(own);
-            }
-            self.fragments.push(adopted);
-            (regions, cargo) = (grown, next_cargo);
+        let mut solved = zooms.first().map(|&zoom| solve(std::mem::take(&mut regions), zoom));
+        for (place, &zoom) in zooms.iter().enumerate() {
+            let Some((bands, record)) = solved.take() else { break };
+            self.findings.note(zoom, record).check(effort, on_ground)?;
+            regions = bands.par_iter().with_min_len(GRAIN).map(|band| band.upper.clone()).collect();
+            // Drawing fills the threads that one large group leaves idle at the next rung.
+            let next =
+                || zooms.get(place + 1).map(|&zoom| solve(std::mem::take(&mut regions), zoom));
+            let drawn;
+            (solved, drawn) = rayon::join(next, || self.draw_rung(bands, zoom, cargo));
+            cargo = drawn?;
         }
         if zooms.last() == Some(&tiles.min_zoom) {
             self.fragments.extend(cargo.drain(..).map(|cargo| cargo.waiting));
@@ -151,39 +141,62 @@ impl<'a> Easel<'a> {
         Ok(regions.into_iter().zip(cargo).collect())
     }
 
+    /// Draws a rung's regions, and tells the features of the rung before who their parents are.
+    fn draw_rung(&mut self, bands: Vec<Band>, zoom: u8, cargo: Vec<Cargo>) -> Result<Vec<Cargo>> {
+        let alphas = self.job.tiles.step_alphas(zoom);
+        let draw = |band| self.draw_band(band, zoom, &alphas, &cargo);
+        let drawn: Vec<Result<Drawn>> =
+            bands.into_par_iter().with_max_len(BAND_GRAIN).map(draw).collect();
+        let (mut adopted, mut record) = (Fragments::default(), Record::default());
+        adopted.0.reserve_exact(cargo.iter().map(|cargo| cargo.waiting.0.len()).sum());
+        let (counts, mut next_cargo) = (self.findings.zoom(zoom), Vec::with_capacity(drawn.len()));
+        for drawn in drawn {
+            let drawn = drawn?;
+            for &child in &drawn.children {
+                adopted.adopt(&cargo[child as usize].waiting, Some(drawn.cargo.tally.id));
+            }
+            counts.regions += 1;
+            counts.dropped += u64::from(drawn.is_dropped);
+            record.absorb(drawn.record);
+            next_cargo.push(drawn.cargo);
+        }
+        self.fragments.push(adopted);
+        self.findings.note(zoom, record).check(self.job.effort(), on_ground)?;
+        Ok(next_cargo)
+    }
+
+    /// `alphas` are those of the zoom's steps.
     fn draw_band(&self, band: Band, zoom: u8, alphas: &[f64], cargo: &[Cargo]) -> Result<Drawn> {
+        let tiles = &self.job.tiles;
         let tally_of = |children: &[u32]| {
-            self.tallies.merged(
-                children.iter().map(|&child| &cargo[band.children[child as usize] as usize].tally),
-            )
+            let places = children.iter().map(|&child| band.children[child as usize] as usize);
+            self.tallies.merged(places.map(|place| &cargo[place].tally))
         };
         let all: Vec<u32> = (0..band.children.len() as u32).collect();
-        let (mut waiting, mut is_dropped) = (Fragments::default(), false);
-        if self.job.tiles.shows_aggregates(zoom) {
-            // A step that cannot be realised keeps the shape of the one before, which covers it.
-            let realise =
-                |&alpha: &f64| band.history.realise(band.lower, alpha).unwrap_or_default();
-            let has_changed = band.history != Default::default();
-            let steps: Vec<Vec<Cluster>> =
-                alphas[1..].iter().filter(|_| has_changed).map(realise).collect();
-            let pen = Pen { zoom, ..self.pen };
-            let features = shown(
-                [(band.upper, &all[..])].into_iter(),
-                &steps,
-                all.len(),
-                pen,
-                &self.job.tiles,
-            );
-            is_dropped = features.is_empty();
-            for feature in features {
-                let tally = tally_of(feature.children);
-                pen.region(&feature, &tally, &self.tallies.attributes(&tally), &mut waiting)?;
+        let (mut waiting, mut record, pen) =
+            (Fragments::default(), Record::default(), Pen { zoom, ..self.pen });
+        let mut steps = Steps::new(pen, tiles, all.len());
+        let shown = tiles.shows_aggregates(zoom).then(|| steps.add_region(&band.upper, &all));
+        let mut later: Vec<Vec<Cluster>> = Vec::new();
+        if steps.may_change(&band.lower) {
+            let ascending: Vec<f64> = alphas.iter().rev().copied().collect();
+            let (shown_zooms, chord) = (ShownZooms(&ascending), tiles.epsilon.map(Chord));
+            let rule: &dyn ProbeRule = chord.as_ref().map_or(&shown_zooms, |chord| chord);
+            let history;
+            (history, record) =
+                band.history([tiles.alpha(zoom + 1), alphas[0]], rule, self.job.effort());
+            let lower: Vec<&Region> = band.lower.iter().collect();
+            for &alpha in &alphas[1..] {
+                // A step that cannot be realised keeps the shape before it, which covers it.
+                let failed = |fault| record.fail(fault, &[&band.upper.rings[0]], alpha);
+                later.push(history.realise(&lower, alpha).map_err(failed).unwrap_or_default());
             }
         }
-        Ok(Drawn {
-            cargo: Cargo { tally: tally_of(&all), waiting },
-            children: band.children.to_vec(),
-            is_dropped,
-        })
+        for feature in steps.finish(&later) {
+            let tally = tally_of(feature.children);
+            pen.region(&feature, &tally, &self.tallies.attributes(&tally), &mut waiting)?;
+        }
+        let cargo = Cargo { tally: tally_of(&all), waiting };
+        Ok(Drawn { cargo, children: band.children, is_dropped: shown == Some(false), record })
     }
 }

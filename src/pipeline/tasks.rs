@@ -126,9 +126,10 @@ impl Work {
         zooms: &[u8],
     ) -> Result<Vec<Carried>> {
         easel.findings.bounds = Bounds::around(shell_vertices(&footprints));
-        easel.draw_footprints(&footprints)?;
-        let Some(&first_zoom) = zooms.first() else { return Ok(Vec::new()) };
-        let parts = dissolve(&footprints);
+        let unite = || zooms.first().map(|&zoom| (zoom, dissolve(&footprints)));
+        let (united, drawn) = rayon::join(unite, || easel.draw_footprints(&footprints));
+        drawn?;
+        let Some((first_zoom, parts)) = united else { return Ok(Vec::new()) };
         if self.job.tiles.method == Method::Triangulation {
             let triangulation = Triangulation::new(&parts.regions)?;
             easel.draw_covers(&parts, &footprints, |alpha| Ok(triangulation.cover(alpha)))?;

@@ -8,7 +8,7 @@ use super::boundary::Boundary;
 use super::crossings::Crossing;
 use super::islands;
 use super::sites::Candidate;
-use crate::geometry::{Curve, DisjointSets, Lists, Point};
+use crate::geometry::{Curve, DisjointSets, Lists, Point, both};
 
 /// Part of an arc between crossings, or of a ring between the ends of arcs.
 #[derive(Clone, Copy, Default)]
@@ -60,24 +60,18 @@ impl Arrangement {
         arcs: &[Candidate],
         crossings: &[Crossing],
     ) -> Result<Self, Fault> {
-        let mut arrangement = Self {
-            stretches: Vec::new(),
-            splits: sorted_splits(arcs, crossings),
-            ends: sorted_ends(boundary, arcs),
-            faces: Vec::new(),
-            areas: Vec::new(),
-            outside: 0,
-            lids: Vec::new(),
-        };
-        arrangement.measure(boundary, arcs, crossings);
-        let cycles = arrangement.walk(&arrangement.successors(crossings.len()));
-
-        let ring_of =
-            |arc: u32, end: usize| boundary.piece(arcs[arc as usize].sites[end].piece()).ring;
-        let mut joined = DisjointSets::new(boundary.rings.len());
-        (0..arcs.len() as u32).for_each(|arc| joined.join(ring_of(arc, 0), ring_of(arc, 1)));
-        crossings.iter().for_each(|c| joined.join(ring_of(c.arcs[0], 0), ring_of(c.arcs[1], 0)));
-        let (component_of, components) = joined.numbered();
+        let size = arcs.len() + crossings.len();
+        let (splits, ends) =
+            both(size, || sorted_splits(arcs, crossings), || sorted_ends(boundary, arcs));
+        let (stretches, faces, areas, lids) = Default::default();
+        let mut arrangement = Self { stretches, splits, ends, faces, areas, outside: 0, lids };
+        let ((stretches, lids), (next, (component_of, components))) = both(
+            size,
+            || arrangement.measure(boundary, arcs, crossings),
+            || (arrangement.successors(crossings.len()), components(boundary, arcs, crossings)),
+        );
+        (arrangement.stretches, arrangement.lids) = (stretches, lids);
+        let cycles = arrangement.walk(&next);
         // Euler's formula, with the solid side of each ring as one more face.
         if cycles + boundary.rings.len() != 2 * components + arcs.len() + crossings.len() {
             return Err(Fault::Inconsistent);
@@ -113,9 +107,18 @@ impl Arrangement {
         if before == 0 { stretches.end - 1 } else { stretches.start + before - 1 }
     }
 
-    fn measure(&mut self, boundary: &Boundary, arcs: &[Candidate], crossings: &[Crossing]) {
-        let count = self.first_ring_stretch() + 2 * arcs.len() + boundary.rings.len();
-        let mut stretches = Vec::with_capacity(count);
+    fn stretch_count(&self) -> usize {
+        self.first_ring_stretch() + self.ends.items().len() + self.ends.len()
+    }
+
+    /// The stretches, and those of them that hold a lid.
+    fn measure(
+        &self,
+        boundary: &Boundary,
+        arcs: &[Candidate],
+        crossings: &[Crossing],
+    ) -> (Vec<Stretch>, Vec<usize>) {
+        let (mut stretches, mut lids) = (Vec::with_capacity(self.stretch_count()), Vec::new());
         for (arc, splits) in arcs.iter().zip(self.splits.iter()) {
             let mut start = arc.curve.start;
             let points = splits.iter().map(|split| crossings[split.1 as usize / 2].point);
@@ -129,7 +132,7 @@ impl Arrangement {
                 start = end;
             }
         }
-        stretches.resize(count, Stretch::default());
+        stretches.resize(self.stretch_count(), Stretch::default());
         for (ring, ends) in self.ends.iter().enumerate() {
             let whole = [End { piece: boundary.ring_starts[ring], ..End::default() }];
             let ends = if ends.is_empty() { &whole } else { ends };
@@ -138,15 +141,15 @@ impl Arrangement {
                 let to = &ends[if wraps { 0 } else { i + 1 }];
                 let (measured, has_lid) = ring_stretch(boundary, &ends[i], to, wraps);
                 stretches[stretch] = measured;
-                self.lids.extend(has_lid.then_some(stretch));
+                lids.extend(has_lid.then_some(stretch));
             }
         }
-        self.stretches = stretches;
+        (stretches, lids)
     }
 
     /// For each side, the next one around the face on its right.
     fn successors(&self, crossings: usize) -> Vec<u32> {
-        let mut next = vec![UNUSED; 2 * self.stretches.len()];
+        let mut next = vec![UNUSED; 2 * self.stretch_count()];
         let mut link = |side: usize, following: usize| next[side] = following as u32;
         // The forward side of the stretch before each crossing, on both of its arcs.
         let mut before = vec![0u32; 2 * crossings];
@@ -209,20 +212,37 @@ impl Arrangement {
     fn end_of(&self, stretch: usize, next: &[u32]) -> Point {
         let following = next[forwards(stretch)] as usize;
         // A backward side follows only at a crossing, where this arc goes on.
-        self.stretches[if following % 2 == 0 { following / 2 } else { stretch + 1 }].start
+        self.stretches[if following.is_multiple_of(2) { following / 2 } else { stretch + 1 }].start
     }
 }
 
-fn sorted_splits(arcs: &[Candidate], crossings: &[Crossing]) -> Lists<(f64, u32)> {
-    let roles = (0..2 * crossings.len())
-        .map(|role| (crossings[role / 2].arcs[role % 2] as usize, (0.0, role as u32)));
-    let mut splits = Lists::new(arcs.len(), roles);
-    for (number, arc) in arcs.iter().enumerate() {
-        let list = splits.list_mut(number);
-        for split in list.iter_mut() {
-            split.0 = arc.curve.parameter_of(crossings[split.1 as usize / 2].point);
+/// The connected component of each ring, and their number.
+fn components(
+    boundary: &Boundary,
+    arcs: &[Candidate],
+    crossings: &[Crossing],
+) -> (Vec<u32>, usize) {
+    let mut joined = DisjointSets::new(boundary.rings.len());
+    if boundary.rings.len() > 1 {
+        let rings = |arc: &Candidate| arc.sites.map(|site| boundary.piece(site.piece()).ring);
+        let rings: Vec<[u32; 2]> = arcs.iter().map(rings).collect();
+        rings.iter().for_each(|&[from, to]| joined.join(from, to));
+        for crossing in crossings {
+            let [first, second] = crossing.arcs.map(|arc| rings[arc as usize][0]);
+            joined.join(first, second);
         }
-        list.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
+    }
+    joined.numbered()
+}
+
+fn sorted_splits(arcs: &[Candidate], crossings: &[Crossing]) -> Lists<(f64, u32)> {
+    let role = |role: usize| {
+        let (Crossing { arcs, parameters, .. }, which) = (&crossings[role / 2], role % 2);
+        (arcs[which] as usize, (parameters[which], role as u32))
+    };
+    let mut splits = Lists::new(arcs.len(), (0..2 * crossings.len()).map(role));
+    for arc in 0..arcs.len() {
+        splits.list_mut(arc).sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
     }
     splits
 }
@@ -242,8 +262,11 @@ fn sorted_ends(boundary: &Boundary, arcs: &[Candidate]) -> Lists<End> {
             let base = before.curve.end_tangent() * if before.node.is_lid() { -1.0 } else { 1.0 };
             let arc = &arcs[end.arc as usize].curve;
             let tangent = if end.leaves { arc.start_tangent() } else { arc.end_tangent() };
-            // The tangent of half the angle is precise at both ends of its range.
-            end.turn = (tangent - base).length() / (tangent + base).length();
+            // The squared tangent of half the angle is precise at both ends of its range.
+            let (apart, together) = (tangent - base, tangent + base);
+            let is_reflex = base.cross(tangent) < 0.0 && base.dot(tangent) > 0.0;
+            end.turn =
+                apart.dot(apart) / together.dot(together) * if is_reflex { -1.0 } else { 1.0 };
         }
         list.sort_unstable_by(|a, b| {
             (a.piece.cmp(&b.piece))

@@ -2,12 +2,13 @@
 
 use std::ops::Range;
 
+use super::sites::Candidate;
 use crate::geometry::{Bounds, BoxIndex, Curve, Node, Point, Ring, hits};
 
 /// Pieces are indexed in runs. A typical house is one run, which keeps the indexes small.
 const RUN_PIECES: usize = 12;
-/// Nearer than this, arithmetic cannot tell on which side of a corner an arc passes.
-const GRAZING_METRES: f64 = 1e-9;
+/// As many boxes as one scan can test.
+const NEARBY_RUNS: usize = 64;
 
 pub struct Piece<'a> {
     pub curve: Curve,
@@ -49,6 +50,8 @@ impl SiteId {
 pub struct Boundary<'a> {
     pub rings: &'a [&'a Ring],
     pub origin: Point,
+    /// Of the box around all rings, or its height if that is more.
+    pub width: f64,
     pub pieces: Vec<Piece<'a>>,
     /// Each ring's first piece, then the number of pieces.
     pub ring_starts: Vec<u32>,
@@ -92,7 +95,9 @@ impl<'a> Boundary<'a> {
         }
         ring_starts.push(count as u32);
         let index = BoxIndex::new(runs.iter().map(|run| run.bounds).collect());
-        Self { rings, origin, pieces, ring_starts, ring_bounds, runs, piece_bounds, index }
+        let size = ring_bounds.iter().copied().fold(Bounds::EMPTY, Bounds::union).size();
+        let width = size.x.max(size.y);
+        Self { rings, origin, width, pieces, ring_starts, ring_bounds, runs, piece_bounds, index }
     }
 
     pub fn piece(&self, piece: u32) -> &Piece<'a> {
@@ -126,26 +131,38 @@ impl<'a> Boundary<'a> {
         self.any_piece(&arc.bounds(), |piece| self.crosses(arc, sites, piece))
     }
 
+    /// Keeps the arcs that cross no piece. They should lie near one another.
+    pub fn retain_clear(&self, arcs: &mut Vec<Candidate>) {
+        // One search of the index serves them all, unless they are long and pass many runs.
+        if self.runs.len() <= NEARBY_RUNS / 2 {
+            return arcs.retain(|arc| !self.blocks(&arc.curve, arc.sites));
+        }
+        let (mut runs, mut boxes) = ([0; NEARBY_RUNS], [Bounds::EMPTY; NEARBY_RUNS]);
+        let mut count = 0;
+        let is_far_reaching = self.index.any(
+            &arcs.iter().fold(Bounds::EMPTY, |all, arc| all.union(arc.curve.bounds())),
+            |run| {
+                (runs[count], boxes[count]) = (run, self.runs[run].bounds);
+                count += 1;
+                count == NEARBY_RUNS
+            },
+        );
+        arcs.retain(|Candidate { curve, sites, .. }| {
+            if is_far_reaching {
+                return !self.blocks(curve, *sites);
+            }
+            let query = curve.bounds();
+            let crosses = |piece| self.crosses(curve, *sites, piece);
+            !hits(&boxes[..count], &query)
+                .any(|place| self.any_in_run(runs[place], &query, crosses))
+        });
+    }
+
     /// Shared sites are decided by their names: arithmetic cannot tell touching from crossing.
     fn crosses(&self, arc: &Curve, sites: [SiteId; 2], piece: u32) -> bool {
-        let Piece { curve, node, previous, next, .. } = self.piece(piece);
-        // An arc that touches an edge just short of a corner passes that corner within rounding.
-        let meets_corner = |site: SiteId, end: Point| {
-            let is_beside = |corner: Point, edge: u32| {
-                let gap = corner - end;
-                site == SiteId::edge(edge) && 0.5 * gap.dot(gap) * arc.curvature < GRAZING_METRES
-            };
-            let turns_left = |from: Point, to: Point| from.cross(to) > 0.0;
-            // By place, not by id: a pocket passes twice through a corner that two lids end on.
-            !site.is_edge() && (end == curve.start || end == curve.end)
-                || is_beside(curve.start, *previous)
-                    && node.is_corner()
-                    && turns_left(self.piece(*previous).curve.direction, curve.start_tangent())
-                || is_beside(curve.end, *next)
-                    && self.piece(*next).node.is_corner()
-                    && turns_left(curve.end_tangent(), self.piece(*next).curve.direction)
-        };
-        let touches = [meets_corner(sites[0], arc.start), meets_corner(sites[1], arc.end)];
+        let Piece { curve, node, .. } = self.piece(piece);
+        // By place, not by id: a pocket passes twice through a corner that two lids end on.
+        let touches = [arc.start, arc.end].map(|end| (end == curve.start) | (end == curve.end));
         if node.radius == 0.0 {
             let is_own = touches != [false; 2] || sites.contains(&SiteId::edge(piece));
             return !is_own && arc.crossings(curve, None) != [None; 2];

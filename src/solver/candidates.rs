@@ -4,12 +4,12 @@ use std::ops::Range;
 
 use super::boundary::{Boundary, SiteId};
 use super::pruning::Detours;
-use super::sites::{Candidate, OpenSite};
+use super::sites::{Candidate, OpenSite, Radius};
 use super::thinning::Reach;
-use crate::geometry::{Bounds, BoxIndex, gather, hits};
+use crate::geometry::{Bounds, BoxIndex, both, gather, hits};
 
-/// Runs for one task: enough to outweigh handing it to another thread.
-const GRAIN: usize = 128;
+/// Bundles of runs for one task: enough to outweigh handing it to another thread.
+const GRAIN: usize = 8;
 
 /// The sites of the boundary's runs, pushed out by α.
 struct Offsets {
@@ -20,7 +20,7 @@ struct Offsets {
 }
 
 impl Offsets {
-    fn new(boundary: &Boundary, alpha: f64) -> Self {
+    fn new(boundary: &Boundary, radius: &Radius) -> Self {
         let capacity = 2 * boundary.pieces.len();
         let (mut sites, mut site_bounds) =
             (Vec::with_capacity(capacity), Vec::with_capacity(capacity));
@@ -29,7 +29,7 @@ impl Offsets {
             for piece in run.pieces.clone() {
                 for id in [SiteId::corner(piece as u32), SiteId::edge(piece as u32)] {
                     let Some(site) = OpenSite::new(boundary, id) else { continue };
-                    let bounds = site.offset_bounds(alpha);
+                    let bounds = site.offset_bounds(radius);
                     whole = whole.union(bounds);
                     sites.push(site);
                     site_bounds.push(bounds);
@@ -42,15 +42,15 @@ impl Offsets {
     }
 
     /// Visits the arcs, either way, between the sites of two runs, or within one.
-    fn arcs(&self, a: usize, b: usize, alpha: f64, mut visit: impl FnMut(Candidate)) {
+    fn arcs(&self, a: usize, b: usize, radius: &Radius, mut visit: impl FnMut(Candidate)) {
         let ((own, _), (others, other_bounds)) = (&self.runs[a], &self.runs[b]);
         for first in hits(&self.site_bounds[own.clone()], other_bounds).map(|i| own.start + i) {
             let start = if a == b { first + 1 } else { others.start };
             for offset in hits(&self.site_bounds[start..others.end], &self.site_bounds[first]) {
                 let (first, second) = (&self.sites[first], &self.sites[start + offset]);
                 if !first.adjoins(second) {
-                    first.arc_to(second, alpha).map(&mut visit);
-                    second.arc_to(first, alpha).map(&mut visit);
+                    first.arc_to(second, radius).map(&mut visit);
+                    second.arc_to(first, radius).map(&mut visit);
                 }
             }
         }
@@ -59,8 +59,12 @@ impl Offsets {
 
 /// The candidates that cross no piece and survive pruning.
 pub fn find(boundary: &Boundary, alpha: f64, reach: &Reach) -> Vec<Candidate> {
-    let offsets = Offsets::new(boundary, alpha);
-    let detours = Detours::new(boundary, alpha, reach.detour_weight);
+    let radius = Radius::new(boundary, alpha);
+    let (offsets, detours) = both(
+        boundary.pieces.len(),
+        || Offsets::new(boundary, &radius),
+        || Detours::new(boundary, alpha, reach.detour_weight),
+    );
     let limit = |run: usize| reach.of(boundary.runs[run].ring);
     let with_sites = (0..offsets.runs.len()).filter(|&run| !offsets.runs[run].0.is_empty());
     let (limited, full): (Vec<usize>, Vec<usize>) = with_sites.partition(|&run| limit(run) < alpha);
@@ -68,31 +72,33 @@ pub fn find(boundary: &Boundary, alpha: f64, reach: &Reach) -> Vec<Candidate> {
     let full_index = BoxIndex::new(full.iter().map(|&run| offsets.runs[run].1).collect());
     let limited_index = BoxIndex::new(limited.iter().map(|&run| near(run)).collect());
 
-    gather(full.len() + limited.len(), GRAIN, |tasks, arcs| {
-        let mut pair = |a: usize, b: usize| {
-            let longest = limit(a) + limit(b);
-            offsets.arcs(a, b, alpha, |arc| {
-                let is_clear =
-                    arc.curve.chord() <= longest && !boundary.blocks(&arc.curve, arc.sites);
-                if is_clear && !detours.beat(&arc) {
-                    arcs.push(arc);
-                }
-            });
-        };
-        for task in tasks {
-            let run = if task < full.len() { full[task] } else { limited[task - full.len()] };
-            if task < full.len() {
-                full_index.each(&offsets.runs[run].1, |other| {
-                    if other >= task {
-                        pair(run, full[other]);
+    let full_bundles = full_index.bundle_count();
+    gather(full_bundles + limited_index.bundle_count(), GRAIN, |bundles, arcs| {
+        let mut found = Vec::new();
+        for bundle in bundles {
+            let mut pair = |a: usize, b: usize| {
+                let longest = limit(a) + limit(b);
+                offsets.arcs(a, b, &radius, |arc| {
+                    if arc.curve.chord() <= longest {
+                        found.push(arc);
                     }
                 });
-            }
-            limited_index.each(&near(run), |other| {
-                if full.len() + other >= task {
-                    pair(run, limited[other]);
+            };
+            if bundle < full_bundles {
+                full_index.pairs(bundle, |a, b| pair(full[a], full[b]));
+                for run in full_index.bundle(bundle).map(|place| full[place]) {
+                    pair(run, run);
+                    limited_index.each(&near(run), |other| pair(run, limited[other]));
                 }
-            });
+            } else {
+                limited_index.pairs(bundle - full_bundles, |a, b| pair(limited[a], limited[b]));
+                limited_index
+                    .bundle(bundle - full_bundles)
+                    .for_each(|i| pair(limited[i], limited[i]));
+            }
+            boundary.retain_clear(&mut found);
+            found.retain(|arc| !detours.beat(arc));
+            if arcs.is_empty() { std::mem::swap(arcs, &mut found) } else { arcs.append(&mut found) }
         }
     })
 }

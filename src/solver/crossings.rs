@@ -3,15 +3,17 @@
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use super::sites::Candidate;
-use crate::geometry::{Bounds, BoxIndex, Curve, Point, gather};
+use crate::geometry::{BoxIndex, Curve, Point, gather};
 
-/// Candidates for one task: enough to outweigh handing it to another thread.
-const GRAIN: usize = 512;
+/// Bundles of candidates for one task: enough to outweigh handing it to another thread.
+const GRAIN: usize = 32;
 
 #[derive(Clone, Copy)]
 pub struct Crossing {
     /// The first passes from the left of the second to its right.
     pub arcs: [u32; 2],
+    /// Along each of them.
+    pub parameters: [f64; 2],
     pub point: Point,
 }
 
@@ -20,19 +22,28 @@ pub fn find(arcs: &[Candidate], most: usize) -> Option<Vec<Crossing>> {
     if arcs.len() < 2 {
         return Some(Vec::new());
     }
-    let boxes: Vec<Bounds> = arcs.iter().map(|arc| arc.curve.bounds()).collect();
-    let index = BoxIndex::new(boxes.clone());
+    let index = BoxIndex::new(arcs.iter().map(|arc| arc.curve.bounds()).collect());
     let count = AtomicUsize::new(0);
-    let crossings = gather(arcs.len(), GRAIN, |numbers, crossings| {
-        for a in numbers {
+    let crossings = gather(index.bundle_count(), GRAIN, |bundles, crossings| {
+        for bundle in bundles {
             let before = crossings.len();
-            index.each(&boxes[a], |b| {
-                if b > a {
-                    cross(&arcs[a], &arcs[b], |point, passes_right| {
-                        let arcs = if passes_right { [a, b] } else { [b, a] };
-                        crossings.push(Crossing { arcs: arcs.map(|arc| arc as u32), point });
+            index.pairs(bundle, |a, b| {
+                // Near its own origin a pair is as precise in a city as in a village, which it
+                // takes to order millions of crossings without a mistake.
+                let origin = arcs[a].curve.start;
+                let [first, second] = [a, b].map(|arc| Candidate {
+                    curve: arcs[arc].curve.relative_to(origin),
+                    ..arcs[arc]
+                });
+                cross(&first, &second, |point, passes_right| {
+                    let mut sides = [(a, &first), (b, &second)];
+                    sides.swap(0, usize::from(!passes_right));
+                    crossings.push(Crossing {
+                        arcs: sides.map(|(number, _)| number as u32),
+                        parameters: sides.map(|(_, arc)| arc.curve.parameter_of(point)),
+                        point: point + origin,
                     });
-                }
+                });
             });
             let found = crossings.len() - before;
             if found > 0 && count.fetch_add(found, Ordering::Relaxed) > most {

@@ -8,6 +8,7 @@ mod boundary;
 mod candidates;
 mod crossings;
 mod cut;
+mod effort;
 mod fill;
 mod islands;
 mod pruning;
@@ -17,6 +18,7 @@ mod tracing;
 
 pub use boundary::Boundary;
 pub use cut::{Network, Pipe};
+pub use effort::{Effort, Thinning};
 pub use fill::Fill;
 pub use tracing::{Link, Traced, Tracer};
 
@@ -28,33 +30,12 @@ use thinning::Reach;
 /// The objective is stationary at the optimum, so it changes by the square of these.
 const RETREATS: [f64; 6] = [0.0, 1e-8, 1e-6, 1e-5, 1e-4, 1e-3];
 
-/// The most crossings of one arrangement: at about 250 bytes each, some 8 GB.
-pub const MOST_CROSSINGS: usize = 32_000_000;
-
-/// How much work a solve may do.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Effort {
-    /// Thins the candidates where thin scatter would make the work grow too fast.
-    Limited,
-    /// Never thins.
-    Exact,
-    /// Does not even prune soundly: the reference that pruning is tested against.
-    #[cfg(test)]
-    Exhaustive,
-}
-
-impl Effort {
-    pub fn new(exact: bool) -> Self {
-        if exact { Self::Exact } else { Self::Limited }
-    }
-}
-
 /// Why a solve gave no answer.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Fault {
     /// Rounding made the arrangement contradict itself, at every retreat.
     Inconsistent,
-    /// The arrangement would pass [`MOST_CROSSINGS`].
+    /// It would take more memory than its [`Effort`] allows.
     TooLarge,
 }
 
@@ -80,10 +61,14 @@ pub fn solve<T>(
 }
 
 fn attempt(boundary: &Boundary, alpha: f64, effort: Effort) -> Result<Fill, Fault> {
-    for reach in Reach::plans(boundary, alpha, effort) {
+    for reach in Reach::plans(boundary, alpha, effort.thinning) {
         let arcs = candidates::find(boundary, alpha, &reach);
-        let Some(crossings) = crossings::find(&arcs, reach.most_crossings) else { continue };
-        let arrangement = Arrangement::new(boundary, &arcs, &crossings)?;
+        let room = effort.room(boundary.pieces.len(), arcs.len())?;
+        let arrangement = match crossings::find(&arcs, reach.most_crossings.min(room)) {
+            Some(crossings) => Arrangement::new(boundary, &arcs, &crossings)?,
+            None if room < reach.most_crossings => break,
+            None => continue,
+        };
         return Ok(Fill::choose(boundary, &arcs, &arrangement, alpha, reach.is_exact()));
     }
     Err(Fault::TooLarge)

@@ -99,13 +99,7 @@ impl<'a> Detours<'a> {
         if !stays_clear(&there, there.end_tangent()) || !stays_clear(&back, back.start_tangent()) {
             return false;
         }
-        let measure = |curve: &Curve| {
-            Measure::of(&Curve {
-                start: curve.start - arc.start,
-                end: curve.end - arc.start,
-                ..*curve
-            })
-        };
+        let measure = |curve: &Curve| Measure::of(&curve.relative_to(arc.start));
         let near_side = match last < first {
             true => [&pieces[last..first], &[]],
             false => [&pieces[last..], &pieces[..first]],

@@ -3,8 +3,29 @@
 use super::boundary::{Boundary, SiteId};
 use crate::geometry::{Bounds, Curve, Point, Site, arc_between};
 
-/// Boxes of offset curves are padded by this share of α, far above their rounding.
-const PADDING: f64 = 1e-9;
+/// Nearer than this, arithmetic cannot tell on which side of a corner an arc passes.
+const GRAZING_METRES: f64 = 4e-9;
+/// Far from the origin that distance is this share of the coordinates, 1,000 times their rounding.
+const GRAZING_SHARE: f64 = 1e-13;
+
+/// The α of a solve, and what follows from it.
+///
+/// An arc that leaves an edge just short of a convex corner passes that corner at the square of the
+/// distance, which in a city is within rounding somewhere. Such an arc is made to leave from the
+/// corner itself, at a slightly reflex angle; likewise one that arrives just after a corner.
+pub struct Radius<'a> {
+    pub alpha: f64,
+    /// What counts as just short.
+    margin: f64,
+    boundary: &'a Boundary<'a>,
+}
+
+impl<'a> Radius<'a> {
+    pub fn new(boundary: &'a Boundary<'a>, alpha: f64) -> Self {
+        let grazing = GRAZING_METRES.max(GRAZING_SHARE * boundary.width);
+        Self { alpha, margin: (2.0 * alpha * grazing).sqrt(), boundary }
+    }
+}
 
 /// An arc that an optimal outline might use.
 #[derive(Clone, Copy, Debug)]
@@ -72,7 +93,7 @@ impl OpenSite {
     }
 
     /// The box of the site pushed out by α, on which the centres of its arcs lie.
-    pub fn offset_bounds(&self, alpha: f64) -> Bounds {
+    pub fn offset_bounds(&self, &Radius { alpha, margin, .. }: &Radius) -> Bounds {
         let [first, last] = self.tangents.map(Point::right);
         let mut normals = Bounds::between(first, last);
         // The normals turn counter-clockwise by less than half a turn, past at most two axes.
@@ -88,7 +109,7 @@ impl OpenSite {
         }
         let own = Bounds::between(self.point, self.point + self.tangents[0] * self.length);
         Bounds { min: own.min + normals.min * alpha, max: own.max + normals.max * alpha }
-            .grown(alpha * PADDING)
+            .grown(4.0 * margin)
     }
 
     /// Whether one is an edge and the other one of its corners.
@@ -103,13 +124,13 @@ impl OpenSite {
 
     /// The arc of radius α from this site to another, if it is smooth or convex at both ends.
     #[inline]
-    pub fn arc_to(&self, to: &Self, alpha: f64) -> Option<Candidate> {
+    pub fn arc_to(&self, to: &Self, radius: &Radius) -> Option<Candidate> {
         if !(self.may_leave && to.may_arrive) {
             return None;
         }
-        let (curve, along) = arc_between(self.site(), to.site(), alpha)?;
-        (self.admits(along[0], || curve.start_tangent())
-            && to.admits(along[1], || curve.end_tangent()))
+        let (curve, along) = arc_between(self.site(), to.site(), radius.alpha)?;
+        (self.admits::<true>(along[0], &curve, radius)
+            && to.admits::<false>(along[1], &curve, radius))
         .then_some(Candidate { curve, sites: [self.id, to.id], along })
     }
 
@@ -121,24 +142,38 @@ impl OpenSite {
         }
     }
 
-    fn admits(&self, along: f64, tangent: impl Fn() -> Point) -> bool {
+    #[inline]
+    fn admits<const LEAVES: bool>(&self, along: f64, arc: &Curve, radius: &Radius) -> bool {
+        let Radius { alpha, margin, boundary } = *radius;
+        let piece = self.id.piece();
         if self.id.is_edge() {
-            return along > 0.0 && along < self.length;
+            let (gap, corner) =
+                if LEAVES { (self.length - along, self.next) } else { (along, piece) };
+            return (along > 0.0) & (along < self.length)
+                && (gap > margin || Self::new(boundary, SiteId::corner(corner)).is_none());
         }
-        let tangent = tangent();
-        self.tangents[0].cross(tangent) >= 0.0 && tangent.cross(self.tangents[1]) >= 0.0
+        let tangent = if LEAVES { arc.start_tangent() } else { arc.end_tangent() };
+        let turns = [self.tangents[0].cross(tangent), tangent.cross(self.tangents[1])];
+        let (outer, inner) = if LEAVES { (turns[0], turns[1]) } else { (turns[1], turns[0]) };
+        let stands_in_for_edge = || {
+            let edge = if LEAVES { boundary.piece(piece).previous } else { piece };
+            boundary.piece(edge).node.radius == 0.0
+                && tangent.dot(self.tangents[usize::from(!LEAVES)]) > 0.0
+        };
+        // Twice the margin: an arc found in both ways does no harm, and one found in neither does.
+        (inner >= 0.0) & (outer * alpha > -2.0 * margin) && (outer >= 0.0 || stands_in_for_edge())
     }
 }
 
 impl Boundary<'_> {
     /// Whether an arc or lid of the outline, with radius α instead, would be a candidate.
     pub fn is_valid_at(&self, arc: u32, alpha: f64) -> bool {
-        let mut sites = self.sites_of(arc);
+        let (mut sites, radius) = (self.sites_of(arc), Radius::new(self, alpha));
         if self.piece(arc).node.is_lid() {
             sites.reverse();
         }
         let candidate =
-            || OpenSite::new(self, sites[0])?.arc_to(&OpenSite::new(self, sites[1])?, alpha);
+            || OpenSite::new(self, sites[0])?.arc_to(&OpenSite::new(self, sites[1])?, &radius);
         candidate().is_some_and(|arc| !self.blocks(&arc.curve, sites))
     }
 }

@@ -7,19 +7,20 @@ use std::f64::consts::PI;
 use rustc_hash::FxHashMap;
 
 use super::boundary::Boundary;
-use super::{Effort, MOST_CROSSINGS};
+use super::effort::Thinning;
 use crate::geometry::Bounds;
 
-/// Small rings of a thinned solve reach this many times their [`zone`].
-const ZONES: f64 = 1.5;
-/// A thinned solve counts the outline that a detour saves this many times over.
-const DETOUR_WEIGHT: f64 = 7.0;
 /// The [`crowding`] that is solved exactly: a flat amount, and more for each piece.
-const CROWDING: f64 = 30_000.0;
-const CROWDING_PER_PIECE: f64 = 30.0;
-/// The same for the crossings of a plan that has a thinner one after it.
-const CROSSINGS: f64 = 200_000.0;
-const CROSSINGS_PER_PIECE: f64 = 30.0;
+const CROWDING: [f64; 2] = [100_000.0, 2.0];
+/// The same for the crossings of a plan that has a thinner one after it. Towns need 1 to 5 a piece.
+const CROSSINGS: [f64; 2] = [200_000.0, 30.0];
+/// Ever thinner plans: how many times its [`zone`] a small ring reaches, and how many times over a
+/// detour counts the outline that it saves. On alpine scatter they lose about 0.01, 1 and 3 %.
+const THINNED_PLANS: [(f64, f64); 3] = [(2.5, 2.0), (1.25, 7.0), (1.0, 31.0)];
+/// With more rings the first of those is skipped, as its cut would take more than linear time.
+const GENTLE_RINGS: f64 = 2_000.0;
+/// [`Thinning::Late`] multiplies the flat amounts by this.
+const PATIENCE: f64 = 10.0;
 
 /// One plan for finding candidates.
 pub struct Reach {
@@ -33,30 +34,28 @@ pub struct Reach {
 
 impl Reach {
     /// The plans to try in turn, each thinner than the last.
-    pub fn plans<'a>(
-        boundary: &'a Boundary,
+    pub fn plans(
+        boundary: &Boundary,
         alpha: f64,
-        effort: Effort,
-    ) -> impl Iterator<Item = Self> + 'a {
-        let pieces = boundary.pieces.len() as f64;
-        let allowed = ((CROSSINGS + CROSSINGS_PER_PIECE * pieces) as usize).min(MOST_CROSSINGS);
+        thinning: Thinning,
+    ) -> impl Iterator<Item = Self> {
+        let patience = if thinning == Thinning::Late { PATIENCE } else { 1.0 };
+        let budget = |[flat, each]: [f64; 2]| patience * flat + each * boundary.pieces.len() as f64;
+        let allowed = budget(CROSSINGS) as usize;
         let full = |detour_weight, most_crossings| {
             Some(Self { alpha, limits: Vec::new(), detour_weight, most_crossings })
         };
-        let first = match effort {
-            Effort::Limited
-                if crowding(boundary, alpha) > CROWDING + CROWDING_PER_PIECE * pieces =>
-            {
-                None
-            }
-            Effort::Limited => full(1.0, allowed),
-            Effort::Exact => full(1.0, MOST_CROSSINGS),
+        let (first, may_thin) = match thinning {
+            Thinning::Never => (full(1.0, usize::MAX), false),
             #[cfg(test)]
-            Effort::Exhaustive => full(0.0, MOST_CROSSINGS),
+            Thinning::Exhaustive => (full(0.0, usize::MAX), false),
+            _ if is_crowded(boundary, alpha, budget(CROWDING)) => (None, true),
+            _ => (full(1.0, allowed), true),
         };
-        let thinner = [(ZONES, DETOUR_WEIGHT, allowed), (1.0, 31.0, MOST_CROSSINGS)];
-        let thinner = thinner.into_iter().filter(move |_| effort == Effort::Limited);
-        first.into_iter().chain(thinner.map(move |(zones, detour_weight, most_crossings)| {
+        let is_large = boundary.rings.len() as f64 > patience * GENTLE_RINGS;
+        let thinner = THINNED_PLANS.into_iter().zip([allowed, allowed, usize::MAX]);
+        let thinner = thinner.skip(is_large.into()).filter(move |_| may_thin);
+        first.into_iter().chain(thinner.map(move |((zones, detour_weight), most_crossings)| {
             let limit = |(ring, bounds): (usize, &Bounds)| match boundary.rings[ring].is_hole {
                 true => alpha,
                 false => alpha.min(zones * zone(bounds, alpha)),
@@ -82,12 +81,12 @@ fn zone(bounds: &Bounds, alpha: f64) -> f64 {
     (alpha * perimeter / PI).sqrt() + 0.25 * perimeter
 }
 
-/// An estimate of the work in scatter: over all small rings, the square of how many lie nearby.
+fn is_crowded(boundary: &Boundary, alpha: f64, most: f64) -> bool {
+    (boundary.rings.len() as f64).powi(3) > most && crowding(boundary, alpha) > most
+}
+
+/// An estimate of the work in scatter: over all small rings, the square of how many share its cell.
 fn crowding(boundary: &Boundary, alpha: f64) -> f64 {
-    let rings = boundary.rings.len() as f64;
-    if rings.powi(3) <= CROWDING {
-        return 0.0;
-    }
     let mut cells: FxHashMap<[i64; 2], u64> = FxHashMap::default();
     for bounds in boundary.ring_bounds.iter().filter(|bounds| zone(bounds, alpha) < alpha) {
         let cell = (bounds.centre() + boundary.origin) * (0.5 / alpha);

@@ -20,6 +20,6 @@ pub use encode::{Catalog, encode_tiles};
 pub use fragment::Fragments;
 pub use options::TileOptions;
 pub use pen::Pen;
-pub use steps::shown;
+pub use steps::Steps;
 pub use tally::{Accumulation, Tallies, Tally};
-pub use zooms::{ground_scale, pixel, to_lonlat, zoom_of};
+pub use zooms::{on_ground, pixel, to_lonlat, zoom_of};

@@ -71,7 +71,8 @@ pub fn to_lonlat(mercator: Point) -> Point {
     Point::new(radians.x.to_degrees(), radians.y.sinh().atan().to_degrees())
 }
 
-/// Metres on the ground for each Mercator unit.
-pub fn ground_scale(mercator: Point) -> f64 {
-    to_lonlat(mercator).y.to_radians().cos()
+/// A place in degrees, and a length there in metres on the ground.
+pub fn on_ground(mercator: Point, length: f64) -> (Point, f64) {
+    let place = to_lonlat(mercator);
+    (place, length * place.y.to_radians().cos())
 }
