@@ -62,16 +62,17 @@ def parse(words: list[str] | None) -> tuple[argparse.Namespace, list[str]]:
 
 
 def connect(args: argparse.Namespace, stack: ExitStack) -> Client:
-    if args.scheduler:
-        return stack.enter_context(Client(args.scheduler))
-    cluster = LocalCluster(
-        n_workers=args.workers or os.cpu_count(),
-        threads_per_worker=1,
-        host="127.0.0.1",
-        dashboard_address="127.0.0.1:0",
-        worker_dashboard_address="127.0.0.1:0",
+    cluster = args.scheduler or stack.enter_context(
+        LocalCluster(
+            n_workers=args.workers or os.cpu_count(),
+            threads_per_worker=1,
+            host="127.0.0.1",
+            dashboard_address="127.0.0.1:0",
+            worker_dashboard_address="127.0.0.1:0",
+        )
     )
-    return stack.enter_context(Client(stack.enter_context(cluster)))
+    client: Client = stack.enter_context(Client(cluster))
+    return client
 
 
 def run_stages(client: Client, nestiles: str, work: str, args: argparse.Namespace) -> None:

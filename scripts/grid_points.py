@@ -11,7 +11,14 @@ TOWNS = {
     27700: [(-0.12, 51.5), (-3.19, 55.95), (-5.05, 50.26), (-4.22, 57.48), (1.3, 52.63)],
     28992: [(4.9, 52.37), (5.69, 50.85), (6.57, 53.22), (3.61, 51.5)],
     2056: [(7.45, 46.95), (6.14, 46.2), (9.84, 46.5), (8.54, 47.38)],
-    5514: [(14.42, 50.09), (16.61, 49.2), (12.37, 50.08), (18.29, 49.84), (17.11, 48.15), (21.26, 48.72)],
+    5514: [
+        (14.42, 50.09),
+        (16.61, 49.2),
+        (12.37, 50.08),
+        (18.29, 49.84),
+        (17.11, 48.15),
+        (21.26, 48.72),
+    ],
     31467: [(8.68, 50.11), (9.18, 48.78), (9.99, 53.55), (7.85, 48.0)],
     2263: [(-73.98, 40.75), (-72.9, 40.9)],
 }
@@ -30,9 +37,15 @@ def without_ids(value: object) -> object:
 def describe(code: int) -> dict[str, object]:
     crs = CRS.from_epsg(code)
     to_grid = Transformer.from_crs(4326, crs, always_xy=True)
-    points = [[*(round(value, 2) for value in to_grid.transform(*town)), *town] for town in TOWNS[code]]
+    points = [
+        [*(round(value, 2) for value in to_grid.transform(*town)), *town] for town in TOWNS[code]
+    ]
     return {
-        "definitions": [f"EPSG:{code}", crs.to_wkt("WKT1_ESRI"), json.dumps(without_ids(crs.to_json_dict()))],
+        "definitions": [
+            f"EPSG:{code}",
+            crs.to_wkt("WKT1_ESRI"),
+            json.dumps(without_ids(crs.to_json_dict())),
+        ],
         "x_y_lon_lat": points,
     }
 

@@ -112,6 +112,7 @@ pub struct Band {
     /// The places of the lower regions in the outline that the step started from.
     pub children: Vec<u32>,
     pockets: Vec<Pocket>,
+    is_exact: bool,
 }
 
 impl Band {
@@ -123,6 +124,7 @@ impl Band {
         effort: Effort,
     ) -> (History, Record) {
         let (mut history, mut record) = (History::default(), Record::default());
+        let effort = effort.after(self.is_exact);
         Dichotomy { rule, effort }.refine_all(&self.pockets, alphas, 0, &mut history, &mut record);
         (history, record)
     }
@@ -170,6 +172,7 @@ impl Step {
                 lower: Vec::new(),
                 children: vec![place],
                 pockets: Vec::new(),
+                is_exact: true,
             };
             return (regions.into_iter().zip(places).map(alone).collect(), record);
         };
@@ -180,7 +183,7 @@ impl Step {
             let lower =
                 if pockets.is_empty() { Vec::new() } else { take(&mut unclaimed, &children) };
             children.iter_mut().for_each(|child| *child = places[*child as usize]);
-            Band { upper, lower, children, pockets }
+            Band { upper, lower, children, pockets, is_exact: record.is_exact() }
         };
         (clusters.into_iter().map(band).collect(), record)
     }

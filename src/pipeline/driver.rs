@@ -6,6 +6,7 @@ use std::time::Instant;
 
 use super::plan::Phase;
 use super::report::{BuildReport, Findings};
+use super::store::Extent;
 use super::tasks::TileIndex;
 use super::work::{Pending, TaskId, Work};
 use crate::output::Output;
@@ -92,13 +93,12 @@ impl Work {
         }
         let (mut findings, mut catalog, mut indexes, mut task_count) =
             (Findings::default(), Catalog::default(), Vec::new(), 0);
-        for stage in 0..=last {
+        // Later stages encode lower zooms, which come first.
+        for stage in (0..=last).rev() {
             for (id, outcome) in self.outcomes(stage)? {
                 findings.absorb(outcome.findings);
                 catalog.absorb(outcome.catalog);
-                indexes.extend(
-                    outcome.tile_index.filter(|_| stage == last).map(|extent| (id, extent)),
-                );
+                indexes.extend(outcome.tile_index.map(|extent| (id, extent)));
                 task_count += 1;
             }
         }
@@ -134,7 +134,7 @@ impl Work {
         let mut archive = ArchiveWriter::new(&mut draft.file, &contents).map_err(failed)?;
         for (id, extent) in indexes {
             let index: TileIndex = self.store.get_at(&id.tiles(), extent)?;
-            let whole = super::store::Extent { offset: 0, length: extent.offset };
+            let whole = Extent { offset: 0, length: extent.offset };
             let bytes = self.store.read(&id.tiles(), &[whole])?;
             for (tile, extent) in index {
                 let tile_bytes = bytes.get(extent.offset as usize..extent.end() as usize);

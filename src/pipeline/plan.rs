@@ -1,5 +1,7 @@
 //! Planning a stage from the outcomes of those before it.
 
+use std::ops::Range;
+
 use indicatif::HumanBytes;
 use serde::{Deserialize, Serialize};
 
@@ -10,7 +12,7 @@ use super::tasks::{Outcome, Slice, Task, TileIndex};
 use super::work::{TaskId, Work};
 use crate::hierarchy::{Cell, Connector, Method};
 use crate::input::ReadReport;
-use crate::tiles::to_lonlat;
+use crate::tiles::{first_tile, to_lonlat};
 use crate::{Error, Result};
 
 /// Shards are packed to a share of all vertices, so that every thread has several to work on.
@@ -33,6 +35,8 @@ pub enum Phase {
 #[derive(Debug, Serialize, Deserialize)]
 pub struct Stage {
     pub phase: Phase,
+    /// The least id of the tiles that this stage and those before it encode.
+    encoded_from: u64,
     /// Where each task is in the stage's blob of tasks, and how many vertices it holds at a time.
     pub tasks: Vec<(Extent, u64)>,
 }
@@ -48,25 +52,36 @@ struct Placed {
 
 impl Work {
     pub(super) fn plan(&self, number: u32) -> Result<()> {
-        let (phase, tasks) = match number.checked_sub(1) {
-            None => (Phase::Read, self.plan_reading()),
-            Some(round) => {
-                let outcomes = self.outcomes(round)?;
-                if round == 0 {
-                    self.read_report(&outcomes)?;
-                }
-                match self.plan_round(round as usize, &outcomes)? {
-                    tasks if tasks.is_empty() => (Phase::Encode, self.plan_encoding(number)?),
-                    tasks => (Phase::Solve, tasks),
-                }
-            }
+        let (phase, tasks, encoded_from) = match number.checked_sub(1) {
+            None => (Phase::Read, self.plan_reading(), u64::MAX),
+            Some(round) => self.plan_after(round)?,
         };
         let mut writer = self.store.create(&Self::tasks_name(number))?;
         let tasks =
             tasks.iter().map(|(task, vertices)| Ok((writer.append_value(task)?, *vertices)));
-        let stage = Stage { phase, tasks: tasks.collect::<Result<_>>()? };
+        let stage = Stage { phase, encoded_from, tasks: tasks.collect::<Result<_>>()? };
         writer.commit()?;
         self.store.put(&Self::stage_name(number), &stage)
+    }
+
+    fn plan_after(&self, stage: u32) -> Result<(Phase, Vec<(Task, u64)>, u64)> {
+        let (outcomes, round) = (self.outcomes(stage)?, stage as usize);
+        if round == 0 {
+            self.read_report(&outcomes)?;
+        }
+        let (mut tasks, encoded) =
+            (self.plan_round(round, &outcomes)?, self.stage(stage)?.encoded_from);
+        let is_last = tasks.iter().all(|task| matches!(task.0, Task::Solve { is_only: true, .. }));
+        let waiting_zoom =
+            round.checked_sub(1).and_then(|done| self.job.rounds().get(done)?.last().copied());
+        let (phase, from) = match waiting_zoom {
+            _ if tasks.is_empty() => (Phase::Encode, 0),
+            // One shard leaves threads idle, which can encode the zooms that are complete.
+            Some(zoom) if is_last => (Phase::Solve, first_tile(zoom + 1)),
+            _ => return Ok((Phase::Solve, tasks, encoded)),
+        };
+        tasks.extend(self.plan_encoding(stage, from..encoded)?);
+        Ok((phase, tasks, from))
     }
 
     fn plan_reading(&self) -> Vec<(Task, u64)> {
@@ -177,14 +192,15 @@ impl Work {
         )))
     }
 
-    /// Cuts the tiles of all earlier stages into ranges of ids.
-    fn plan_encoding(&self, stage: u32) -> Result<Vec<(Task, u64)>> {
+    /// Cuts the fragments of some tiles, from all stages up to `stage`, into ranges of ids.
+    fn plan_encoding(&self, stage: u32, tiles: Range<u64>) -> Result<Vec<(Task, u64)>> {
         let mut parts = Vec::new();
-        for earlier in 0..stage {
+        for earlier in 0..=stage {
             for (id, outcome) in self.outcomes(earlier)? {
-                let Some(extent) = outcome.tile_index else { continue };
+                let Some(extent) = outcome.fragment_index else { continue };
                 let index: TileIndex = self.store.get_at(&id.tiles(), extent)?;
-                parts.extend(index.into_iter().map(|(tile, extent)| (tile, id, extent)));
+                let wanted = index.into_iter().filter(|(tile, _)| tiles.contains(tile));
+                parts.extend(wanted.map(|(tile, extent)| (tile, id, extent)));
             }
         }
         parts.sort_by_key(|part| part.0);

@@ -54,7 +54,9 @@ pub struct Outcome {
     pub catalog: Catalog,
     /// Where its blob of lots has their lists.
     pub lot_lists: Vec<Extent>,
-    /// Where its blob of fragments, or of tiles, has the [`TileIndex`].
+    /// Where its blob of tiles has the [`TileIndex`], if that blob holds fragments.
+    pub fragment_index: Option<Extent>,
+    /// The same if it holds finished tiles.
     pub tile_index: Option<Extent>,
 }
 
@@ -79,7 +81,7 @@ impl Work {
         if is_nest(file) {
             let (fragments, outcome) = draw_saved(&self.job, layer, file)?;
             return Ok(Outcome {
-                tile_index: Some(self.write_fragments(id, &fragments)?),
+                fragment_index: Some(self.write_fragments(id, &fragments)?),
                 ..outcome
             });
         }
@@ -113,9 +115,9 @@ impl Work {
         let mut lots = LotWriter::new(self.store.create(&id.lots())?, self.job.grid(round + 1));
         lots.add(&carried)?;
         drop(carried);
-        let (lot_lists, tile_index) =
+        let (lot_lists, fragment_index) =
             (lots.finish()?, Some(self.write_fragments(id, &easel.fragments)?));
-        Ok(Outcome { findings: easel.findings, lot_lists, tile_index, ..Outcome::default() })
+        Ok(Outcome { findings: easel.findings, lot_lists, fragment_index, ..Outcome::default() })
     }
 
     /// Draws the footprints, and returns the regions that the climb starts with, if there is one.

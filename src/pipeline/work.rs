@@ -161,7 +161,7 @@ impl Work {
             if !self.store.has(&Self::stage_name(number)) {
                 self.plan(number)?;
             }
-            let Stage { phase, tasks: all } = self.stage(number)?;
+            let Stage { phase, tasks: all, .. } = self.stage(number)?;
             let ids = all
                 .iter()
                 .zip(0..)
@@ -206,7 +206,7 @@ impl Work {
         format!("{stage}.tasks")
     }
 
-    fn stage(&self, stage: u32) -> Result<Stage> {
+    pub(super) fn stage(&self, stage: u32) -> Result<Stage> {
         self.store.get(&Self::stage_name(stage))
     }
 

@@ -131,8 +131,8 @@ impl<'a> Flow<'a> {
     fn settle(mut self) {
         let (mut queue, mut reach) = (Vec::with_capacity(self.vertices.len()), FIRST_REACH);
         while self.relabel_all(&mut queue, reach) {
-            // Heights go stale as outlets fill; a little more work than it takes to renew them.
-            let mut work = 2 * queue.len() as i64;
+            // Heights go stale as outlets fill; about as much work as it takes to renew them.
+            let mut work = queue.len() as i64;
             loop {
                 let before = work;
                 // From the top, so that what flows down is passed on in one push.
@@ -170,7 +170,9 @@ impl<'a> Flow<'a> {
             if has_excess && height > reach {
                 break;
             }
-            self.active.resize(height as usize + 2, CUT_OFF);
+            if self.active.len() <= 2 * height as usize {
+                self.active.resize(2 * height as usize + 4, CUT_OFF);
+            }
             for place in self.outlets_of(node as usize) {
                 let Outlet { to, twin, .. } = self.outlets[place];
                 let from = to.wrapping_sub(self.first_node);

@@ -14,6 +14,8 @@ const MOST_BYTES: u64 = BYTES_PER_CROSSING << 29;
 /// When the candidates are thinned.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Thinning {
+    /// At the first sign of scatter. For what builds on a thinned solve, and cannot be exact anyway.
+    Eager,
     /// Where thin scatter makes the work grow fast. For tiles, in which the loss hardly shows.
     Early,
     /// The same with a higher limit, for figures that people compare.
@@ -35,6 +37,14 @@ impl Effort {
     /// With `thinning`, unless the result is to be `exact`.
     pub fn new(thinning: Thinning, exact: bool) -> Self {
         Self { thinning: if exact { Thinning::Never } else { thinning }, most_bytes: USUAL_BYTES }
+    }
+
+    /// For solves inside the pockets of one that was, or was not, exact.
+    pub fn after(self, was_exact: bool) -> Self {
+        match self.thinning {
+            Thinning::Early if !was_exact => Self { thinning: Thinning::Eager, ..self },
+            _ => self,
+        }
     }
 
     /// The crossings that there is room for.

@@ -125,7 +125,14 @@ impl OpenSite {
     /// The arc of radius α from this site to another, if it is smooth or convex at both ends.
     #[inline]
     pub fn arc_to(&self, to: &Self, radius: &Radius) -> Option<Candidate> {
-        if !(self.may_leave && to.may_arrive) {
+        // A chord lies to the right of its first tangent and to the left of its last, which rules
+        // out many pairs without a root.
+        let chord = to.point - self.point;
+        let ([a, b], [c, d]) =
+            (self.tangents.map(|t| t.cross(chord)), to.tangents.map(|t| t.cross(chord)));
+        let leads_astray =
+            (a > 0.0) & (b > 0.0) & !to.id.is_edge() | (c < 0.0) & (d < 0.0) & !self.id.is_edge();
+        if leads_astray | !(self.may_leave & to.may_arrive) {
             return None;
         }
         let (curve, along) = arc_between(self.site(), to.site(), radius.alpha)?;

@@ -15,11 +15,11 @@ const CROWDING: [f64; 2] = [100_000.0, 2.0];
 /// The same for the crossings of a plan that has a thinner one after it. Towns need 1 to 5 a piece.
 const CROSSINGS: [f64; 2] = [200_000.0, 30.0];
 /// Ever thinner plans: how many times its [`zone`] a small ring reaches, and how many times over a
-/// detour counts the outline that it saves. On alpine scatter they lose about 0.01, 1 and 3 %.
-const THINNED_PLANS: [(f64, f64); 3] = [(2.5, 2.0), (1.25, 7.0), (1.0, 31.0)];
-/// With more rings the first of those is skipped, as its cut would take more than linear time.
-const GENTLE_RINGS: f64 = 2_000.0;
-/// [`Thinning::Late`] multiplies the flat amounts by this.
+/// detour counts the outline that it saves. On alpine scatter they lose about 0.01, 0.4 and 3 %.
+const THINNED_PLANS: [(f64, f64); 3] = [(2.5, 2.0), (1.5, 5.0), (1.0, 12.0)];
+/// With more rings than each of these, one more plan is skipped: its cut is slow on a large graph.
+const PLAN_RINGS: [f64; 2] = [200.0, 5_000.0];
+/// [`Thinning::Late`] multiplies the flat amounts by this, and [`Thinning::Eager`] divides them by its square.
 const PATIENCE: f64 = 10.0;
 
 /// One plan for finding candidates.
@@ -39,7 +39,11 @@ impl Reach {
         alpha: f64,
         thinning: Thinning,
     ) -> impl Iterator<Item = Self> {
-        let patience = if thinning == Thinning::Late { PATIENCE } else { 1.0 };
+        let patience = match thinning {
+            Thinning::Eager => PATIENCE.powi(-2),
+            Thinning::Late => PATIENCE,
+            _ => 1.0,
+        };
         let budget = |[flat, each]: [f64; 2]| patience * flat + each * boundary.pieces.len() as f64;
         let allowed = budget(CROSSINGS) as usize;
         let full = |detour_weight, most_crossings| {
@@ -52,9 +56,11 @@ impl Reach {
             _ if is_crowded(boundary, alpha, budget(CROWDING)) => (None, true),
             _ => (full(1.0, allowed), true),
         };
-        let is_large = boundary.rings.len() as f64 > patience * GENTLE_RINGS;
+        let least = usize::from(thinning == Thinning::Eager);
+        let skipped = PLAN_RINGS
+            .partition_point(|most| patience.max(1.0) * most < boundary.rings.len() as f64);
         let thinner = THINNED_PLANS.into_iter().zip([allowed, allowed, usize::MAX]);
-        let thinner = thinner.skip(is_large.into()).filter(move |_| may_thin);
+        let thinner = thinner.skip(skipped.max(least)).filter(move |_| may_thin);
         first.into_iter().chain(thinner.map(move |((zones, detour_weight), most_crossings)| {
             let limit = |(ring, bounds): (usize, &Bounds)| match boundary.rings[ring].is_hole {
                 true => alpha,

@@ -16,7 +16,8 @@ pub fn into_tiles(rings: Rings, zoom: u8, visit: &mut impl FnMut([u32; 2], Rings
 }
 
 fn split(rings: Rings, mut ranges: [[u32; 2]; 2], visit: &mut impl FnMut([u32; 2], Rings)) {
-    let bounds = Bounds::around(rings.iter().flatten().copied());
+    let around = |ring: &Vec<Point>| Bounds::around(ring.iter().copied());
+    let bounds = rings.iter().map(around).fold(Bounds::EMPTY, Bounds::union);
     if bounds.is_empty() {
         return;
     }

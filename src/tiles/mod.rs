@@ -22,4 +22,4 @@ pub use options::TileOptions;
 pub use pen::Pen;
 pub use steps::Steps;
 pub use tally::{Accumulation, Tallies, Tally};
-pub use zooms::{on_ground, pixel, to_lonlat, zoom_of};
+pub use zooms::{first_tile, on_ground, pixel, to_lonlat, zoom_of};

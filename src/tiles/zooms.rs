@@ -61,6 +61,11 @@ impl TileOptions {
     }
 }
 
+/// The least tile id of a zoom: the number of tiles in all lower ones.
+pub fn first_tile(zoom: u8) -> u64 {
+    ((1 << (2 * zoom)) - 1) / 3
+}
+
 pub fn zoom_of(tile: u64) -> u8 {
     TileId::new(tile).map_or(0, |id| TileCoord::from(id).z())
 }
