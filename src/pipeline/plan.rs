@@ -41,6 +41,9 @@ pub struct Stage {
     pub tasks: Vec<(Extent, u64)>,
 }
 
+/// Each with the vertices that it holds at a time.
+type Tasks = Vec<(Task, u64)>;
+
 /// A lot, without its cells.
 struct Placed {
     /// Among the layer's outcomes.
@@ -64,7 +67,8 @@ impl Work {
         self.store.put(&Self::stage_name(number), &stage)
     }
 
-    fn plan_after(&self, stage: u32) -> Result<(Phase, Vec<(Task, u64)>, u64)> {
+    /// The next stage's phase, its tasks, and the least tile id that is then encoded.
+    fn plan_after(&self, stage: u32) -> Result<(Phase, Tasks, u64)> {
         let (outcomes, round) = (self.outcomes(stage)?, stage as usize);
         if round == 0 {
             self.read_report(&outcomes)?;
@@ -84,7 +88,7 @@ impl Work {
         Ok((phase, tasks, from))
     }
 
-    fn plan_reading(&self) -> Vec<(Task, u64)> {
+    fn plan_reading(&self) -> Tasks {
         let layers = self.job.layers.iter().enumerate();
         layers
             .flat_map(|(layer, own)| {
@@ -110,7 +114,7 @@ impl Work {
         Ok(whole)
     }
 
-    fn plan_round(&self, round: usize, outcomes: &[(TaskId, Outcome)]) -> Result<Vec<(Task, u64)>> {
+    fn plan_round(&self, round: usize, outcomes: &[(TaskId, Outcome)]) -> Result<Tasks> {
         let mut tasks = Vec::new();
         for layer in 0..self.job.layers.len() {
             let (mut connector, mut placed, mut sources, mut positions) =
@@ -193,7 +197,7 @@ impl Work {
     }
 
     /// Cuts the fragments of some tiles, from all stages up to `stage`, into ranges of ids.
-    fn plan_encoding(&self, stage: u32, tiles: Range<u64>) -> Result<Vec<(Task, u64)>> {
+    fn plan_encoding(&self, stage: u32, tiles: Range<u64>) -> Result<Tasks> {
         let mut parts = Vec::new();
         for earlier in 0..=stage {
             for (id, outcome) in self.outcomes(earlier)? {

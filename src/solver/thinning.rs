@@ -11,7 +11,7 @@ use super::effort::Thinning;
 use crate::geometry::Bounds;
 
 /// The [`crowding`] that is solved exactly: a flat amount, and more for each piece.
-const CROWDING: [f64; 2] = [100_000.0, 2.0];
+const CROWDING: [f64; 2] = [50_000.0, 2.0];
 /// The same for the crossings of a plan that has a thinner one after it. Towns need 1 to 5 a piece.
 const CROSSINGS: [f64; 2] = [200_000.0, 30.0];
 /// Ever thinner plans: how many times its [`zone`] a small ring reaches, and how many times over a
@@ -19,7 +19,7 @@ const CROSSINGS: [f64; 2] = [200_000.0, 30.0];
 const THINNED_PLANS: [(f64, f64); 3] = [(2.5, 2.0), (1.5, 5.0), (1.0, 12.0)];
 /// With more rings than each of these, one more plan is skipped: its cut is slow on a large graph.
 const PLAN_RINGS: [f64; 2] = [200.0, 5_000.0];
-/// [`Thinning::Late`] multiplies the flat amounts by this, and [`Thinning::Eager`] divides them by its square.
+/// Late thinning multiplies the flat amounts by this; eager thinning divides them by its square.
 const PATIENCE: f64 = 10.0;
 
 /// One plan for finding candidates.

@@ -58,15 +58,23 @@ pub fn encode_tiles(
     let mut records: Vec<Record> = fragments.iter().flat_map(Fragments::records).collect();
     records.par_sort_by_key(|record| record.tile);
     let tiles: Vec<&[Record]> = records.chunk_by(|a, b| a.tile == b.tile).collect();
-    let encode = |records: &&[Record]| {
-        let (bytes, catalog) = encode_tile(records, layers).map_err(io::Error::other)?;
-        Ok(((records[0].tile, compress(bytes, compression)?), catalog))
+    // The inside of a lake is the same tile over and over.
+    let is_same = |a: &&[Record], b: &&[Record]| match (a, b) {
+        ([a], [b]) => {
+            (a.body, a.parent) == (b.body, b.parent) && zoom_of(a.tile) == zoom_of(b.tile)
+        }
+        _ => false,
     };
+    let runs: Vec<&[&[Record]]> = tiles.chunk_by(is_same).collect();
+    let encode = |run: &&[&[Record]]| {
+        let (bytes, catalog) = encode_tile(run[0], layers).map_err(io::Error::other)?;
+        Ok((compress(bytes, compression)?, catalog))
+    };
+    let contents: Vec<_> =
+        runs.par_iter().with_max_len(8).map(encode).collect::<io::Result<_>>()?;
     let (mut encoded, mut catalog) = (Vec::with_capacity(tiles.len()), Catalog::default());
-    for (tile, part) in
-        tiles.par_iter().with_max_len(8).map(encode).collect::<io::Result<Vec<_>>>()?
-    {
-        encoded.push(tile);
+    for (run, (bytes, part)) in runs.into_iter().zip(contents) {
+        encoded.extend(run.iter().map(|records| (records[0].tile, bytes.clone())));
         catalog.absorb(part);
     }
     Ok((encoded, catalog))

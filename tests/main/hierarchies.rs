@@ -101,7 +101,7 @@ fn a_saved_hierarchy_answers_the_same() {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("village.nest");
     // The last is scattered widely enough to be thinned.
-    for (seed, input) in villages(4).chain([(4, scattered(4, 500, 4000.0))]) {
+    for (seed, input) in villages(4).chain([(4, scattered(4, 700, 6000.0))]) {
         let computed = hierarchy(&input, Scheme::Chord, 1e-3);
         computed.save(&path).unwrap();
         let loaded = Hierarchy::open(&path).unwrap();

@@ -49,10 +49,11 @@ fn entries(directory: &[u8]) -> Vec<(u64, usize, usize)> {
     let varint =
         |bytes: &[u8]| bytes.iter().rev().fold(0, |value, byte| value << 7 | u64::from(byte & 127));
     let numbers: Vec<u64> = directory.split_inclusive(|byte| byte & 128 == 0).map(varint).collect();
-    let columns: Vec<&[u64]> = numbers[1..].chunks(numbers[0] as usize).collect();
+    let count = numbers[0] as usize;
     let (mut entries, mut id, mut end) = (Vec::new(), 0, 0);
-    for row in 0..numbers[0] as usize {
-        let [step, run, length, offset] = [0, 1, 2, 3].map(|column| columns[column][row]);
+    for row in 0..count {
+        let [step, run, length, offset] =
+            [0, 1, 2, 3].map(|column| numbers[1 + column * count + row]);
         assert!(run > 0, "a leaf directory");
         let start = if offset == 0 { end } else { offset - 1 };
         (id, end) = (id + step, start + length);

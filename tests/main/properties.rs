@@ -129,7 +129,7 @@ fn the_shortest_fence_is_convex_and_holds_every_cover() {
 
 #[test]
 fn thinned_covers_are_sound_nested_and_near_the_optimum() {
-    let (input, alphas) = (scattered(3, 700, 5000.0), [400.0, 700.0]);
+    let (input, alphas) = (scattered(3, 1200, 7000.0), [500.0, 800.0]);
     let thinned = aggregate(&input, &alphas, &AggregateOptions::default()).unwrap();
     assert!(!thinned[1].exact && thinned[1].failures.is_empty());
     thinned.iter().for_each(|cover| assert_sound(cover, &input));
