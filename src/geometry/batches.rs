@@ -26,6 +26,16 @@ pub fn gather<T: Send>(
     items
 }
 
+/// Maps a slice, on all threads if it is long.
+pub fn mapped<A: Sync, B: Send>(items: &[A], map: impl Fn(usize, &A) -> B + Sync) -> Vec<B> {
+    const LEAST_ITEMS: usize = 1 << 14;
+    let map = |(place, item)| map(place, item);
+    match items.len() < LEAST_ITEMS {
+        true => items.iter().enumerate().map(map).collect(),
+        false => items.par_iter().enumerate().map(map).collect(),
+    }
+}
+
 /// Runs two jobs, side by side if they are large enough for that to pay.
 pub fn both<A: Send, B: Send>(
     size: usize,

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::Bounds;
+use super::{Bounds, mapped};
 
 const FAN_OUT: usize = 8;
 /// Up to here a scan beats sorting and a tree.
@@ -28,8 +28,8 @@ impl BoxIndex {
             return Self { boxes: unsorted, ..Self::default() };
         }
         let items = curve_order(&unsorted);
-        let mut boxes = Vec::with_capacity(items.len() + items.len() / (FAN_OUT - 2) + FAN_OUT);
-        boxes.extend(items.iter().map(|&item| unsorted[item as usize]));
+        let mut boxes = mapped(&items, |_, &item| unsorted[item as usize]);
+        boxes.reserve_exact(items.len() / (FAN_OUT - 2) + FAN_OUT);
         let mut levels = vec![0];
         let mut start = 0;
         while boxes.len() - start > FAN_OUT {
@@ -147,11 +147,11 @@ fn curve_order(boxes: &[Bounds]) -> Vec<u32> {
     // The curve costs by its order, and few boxes need few cells.
     let order = boxes.len().ilog2().min(16);
     let scale = f64::from((1u32 << order) - 1) / extent.size().x.max(extent.size().y);
-    let key = |(bounds, item): (&Bounds, u64)| {
+    let key = |item: usize, bounds: &Bounds| {
         let cell = (bounds.centre() - extent.min) * scale;
-        u64::from(fast_hilbert::xy2h(cell.x as u16, cell.y as u16, order as u8)) << 32 | item
+        u64::from(fast_hilbert::xy2h(cell.x as u16, cell.y as u16, order as u8)) << 32 | item as u64
     };
-    let mut keys: Vec<u64> = boxes.iter().zip(0..).map(key).collect();
+    let mut keys = mapped(boxes, key);
     if keys.len() >= PARALLEL_SORT {
         keys.par_sort_unstable();
     } else {

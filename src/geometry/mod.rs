@@ -9,7 +9,7 @@ mod point;
 mod sets;
 mod site;
 
-pub use batches::{Lists, both, gather};
+pub use batches::{Lists, both, gather, mapped};
 pub use bounds::Bounds;
 pub use curve::Curve;
 pub use index::{BoxIndex, hits, z_order};

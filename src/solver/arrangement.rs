@@ -8,7 +8,7 @@ use super::boundary::Boundary;
 use super::crossings::Crossing;
 use super::islands;
 use super::sites::Candidate;
-use crate::geometry::{Curve, DisjointSets, Lists, Point, both};
+use crate::geometry::{Curve, DisjointSets, Lists, Point, both, gather};
 
 /// Part of an arc between crossings, or of a ring between the ends of arcs.
 #[derive(Clone, Copy, Default)]
@@ -52,6 +52,8 @@ fn forwards(stretch: usize) -> usize {
     2 * stretch
 }
 
+/// Arcs for one task.
+const GRAIN: usize = 4096;
 pub const UNUSED: u32 = u32::MAX;
 
 impl Arrangement {
@@ -118,20 +120,25 @@ impl Arrangement {
         arcs: &[Candidate],
         crossings: &[Crossing],
     ) -> (Vec<Stretch>, Vec<usize>) {
-        let (mut stretches, mut lids) = (Vec::with_capacity(self.stretch_count()), Vec::new());
-        for (arc, splits) in arcs.iter().zip(self.splits.iter()) {
-            let mut start = arc.curve.start;
-            let points = splits.iter().map(|split| crossings[split.1 as usize / 2].point);
-            for end in points.chain([arc.curve.end]) {
-                let part = match splits {
-                    [] => arc.curve,
-                    _ => Curve::arc(start, end, arc.curve.curvature),
-                };
-                let (length, bulge) = part.length_and_bulge();
-                stretches.push(Stretch { start, length, bulge });
-                start = end;
+        let mut stretches = gather(arcs.len(), GRAIN, |numbers, stretches| {
+            stretches.reserve(self.stretch_count().min(4 * GRAIN));
+            for (arc, splits) in numbers.map(|arc| (&arcs[arc].curve, &self.splits[arc])) {
+                let mut start = arc.start;
+                let points = splits.iter().map(|split| crossings[split.1 as usize / 2].point);
+                for end in points.chain([arc.end]) {
+                    let part = if splits.is_empty() {
+                        *arc
+                    } else {
+                        Curve::arc(start, end, arc.curvature)
+                    };
+                    let (length, bulge) = part.length_and_bulge();
+                    stretches.push(Stretch { start, length, bulge });
+                    start = end;
+                }
             }
-        }
+        });
+        let mut lids = Vec::new();
+        stretches.reserve_exact(self.stretch_count() - stretches.len());
         stretches.resize(self.stretch_count(), Stretch::default());
         for (ring, ends) in self.ends.iter().enumerate() {
             let whole = [End { piece: boundary.ring_starts[ring], ..End::default() }];

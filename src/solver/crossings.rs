@@ -3,7 +3,7 @@
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use super::sites::Candidate;
-use crate::geometry::{BoxIndex, Curve, Point, gather};
+use crate::geometry::{BoxIndex, Curve, Point, gather, mapped};
 
 /// Bundles of candidates for one task: enough to outweigh handing it to another thread.
 const GRAIN: usize = 32;
@@ -22,7 +22,7 @@ pub fn find(arcs: &[Candidate], most: usize) -> Option<Vec<Crossing>> {
     if arcs.len() < 2 {
         return Some(Vec::new());
     }
-    let index = BoxIndex::new(arcs.iter().map(|arc| arc.curve.bounds()).collect());
+    let index = BoxIndex::new(mapped(arcs, |_, arc| arc.curve.bounds()));
     let count = AtomicUsize::new(0);
     let crossings = gather(index.bundle_count(), GRAIN, |bundles, crossings| {
         for bundle in bundles {

@@ -8,7 +8,7 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use crate::geometry::Lists;
+use crate::geometry::{Lists, mapped};
 
 /// Nodes that are numbered alike lie near one another, and this many fit in cache.
 const BLOCK_NODES: usize = 1 << 13;
@@ -48,18 +48,18 @@ impl Network {
         let places = Lists::new(supply.len(), directions);
         let mut place_of = vec![0u32; 2 * pipes.len()];
         places.items().iter().zip(0..).for_each(|(&i, place)| place_of[i as usize] = place);
-        let outlet = |&i: &u32| {
+        let outlet = |_, &i: &u32| {
             let (pipe, end) = (&pipes[i as usize / 2], i as usize % 2);
             let twin = place_of[i as usize ^ 1];
             Outlet { to: pipe.nodes[1 - end], twin, room: pipe.capacity[end] }
         };
-        let mut outlets: Vec<Outlet> = places.items().iter().map(outlet).collect();
-        let vertex = |(node, excess): (usize, f64)| {
+        let mut outlets = mapped(places.items(), outlet);
+        let vertex = |node: usize, &excess: &f64| {
             let Range { start, end } = places.range(node);
             Vertex { excess, outlets: [start as u32, end as u32], height: CUT_OFF, next: CUT_OFF }
         };
-        let mut vertices: Vec<Vertex> = supply.into_iter().enumerate().map(vertex).collect();
-        drop((pipes, places, place_of));
+        let mut vertices = mapped(&supply, vertex);
+        drop((supply, pipes, places, place_of));
 
         // Then a few large blocks, which leaves one thread only the seams between those.
         let count = vertices.len();

@@ -4,7 +4,7 @@ use super::Fault;
 use super::arrangement::{Arrangement, UNUSED};
 use super::boundary::Boundary;
 use super::sites::Candidate;
-use crate::geometry::{Bounds, BoxIndex, Curve, DisjointSets, Point, gather};
+use crate::geometry::{Bounds, BoxIndex, Curve, DisjointSets, Point, gather, mapped};
 
 /// The direction of the rays. One along axis-aligned walls would slip between an edge and the arc
 /// that is tangent to it; this slope is not one that grids or builders use.
@@ -49,8 +49,8 @@ pub fn place(
         }
     });
     let needs_rays = enclosed.iter().any(|&(_, length)| length > 0.0);
-    let arc_boxes = arcs.iter().filter(|_| needs_rays).map(|arc| arc.curve.bounds());
-    let arc_index = BoxIndex::new(arc_boxes.collect());
+    let arc_index =
+        BoxIndex::new(mapped(if needs_rays { arcs } else { &[] }, |_, arc| arc.curve.bounds()));
     let scene = Scene { arrangement, boundary, arcs, arc_index, component_of };
     let hits = gather(enclosed.len(), GRAIN, |numbers, hits| {
         hits.extend(enclosed[numbers].iter().map(|&(number, length)| {

@@ -15,6 +15,8 @@ pub type Contour = Vec<Vertex>;
 /// A shell with a positive shoelace sum, then its holes: as MVT wants them.
 pub type Shape = Vec<Contour>;
 
+/// Where clipping cuts, on either axis.
+const CUTS: [i32; 2] = [-(BUFFER as i32), EXTENT as i32 + BUFFER as i32];
 /// Up to here, trying all pairs of edges is quicker than an overlay.
 const FEW_VERTICES: usize = 96;
 /// MapLibre fills the holes of a polygon beyond this many rings.
@@ -30,6 +32,12 @@ pub fn features(mut contours: Vec<Contour>) -> Vec<Vec<Shape>> {
         if contour.len() > 1 && contour.first() == contour.last() {
             contour.pop();
         }
+    }
+    // All tiles inside a large shape get the same square, so that they are encoded and stored once.
+    if contours.iter().flat_map(|contour| edges(contour)).all(is_cut) {
+        let [min, max] = CUTS.map(|cut| IntPoint::new(cut, cut));
+        let is_filled = contours.iter().map(|contour| twice_area(contour)).sum::<i64>() > 0;
+        return Vec::from_iter(is_filled.then(|| vec![vec![rectangle(min, max)]]));
     }
     if matches!(&contours[..], [only] if only.len() <= FEW_VERTICES && is_simple_shell(only)) {
         return vec![vec![contours]];
@@ -48,8 +56,17 @@ fn turn(a: Vertex, b: Vertex, c: Vertex) -> i64 {
     i64::from(b.x - a.x) * i64::from(c.y - a.y) - i64::from(b.y - a.y) * i64::from(c.x - a.x)
 }
 
+/// Whether clipping made the edge.
+fn is_cut([a, b]: [Vertex; 2]) -> bool {
+    a.x == b.x && CUTS.contains(&a.x) || a.y == b.y && CUTS.contains(&a.y)
+}
+
+fn twice_area(contour: &[Vertex]) -> i64 {
+    edges(contour).map(|[a, b]| turn(contour[0], a, b)).sum()
+}
+
 fn is_simple_shell(contour: &[Vertex]) -> bool {
-    if contour.len() < 3 || edges(contour).map(|[a, b]| turn(contour[0], a, b)).sum::<i64>() <= 0 {
+    if contour.len() < 3 || twice_area(contour) <= 0 {
         return false;
     }
     let last = contour.len() - 1;
@@ -82,14 +99,10 @@ fn repaired(contours: &[Contour]) -> Vec<Shape> {
     let shapes = overlay(contours, &[], OverlayRule::Subject);
     let kept: FxHashSet<[Vertex; 2]> =
         shapes.iter().flatten().flat_map(|contour| edges(contour)).collect();
-    let is_cut =
-        |a: i32, b: i32| a == b && (a == -(BUFFER as i32) || a == (EXTENT + BUFFER as u32) as i32);
     let all_edges = contours.iter().flat_map(|contour| edges(contour));
     let lost = all_edges.filter(|edge @ [a, b]| {
         let is_long = i64::from(b.x - a.x).pow(2) + i64::from(b.y - a.y).pow(2) > VANISHING_SQUARE;
-        (shapes.is_empty() || is_long && !kept.contains(edge))
-            && !is_cut(a.x, b.x)
-            && !is_cut(a.y, b.y)
+        (shapes.is_empty() || is_long && !kept.contains(edge)) && !is_cut(*edge)
     });
     let strokes: Vec<Contour> = lost.map(stroke).collect();
     if strokes.is_empty() {

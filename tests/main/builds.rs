@@ -112,6 +112,22 @@ fn a_polygon_with_many_holes_is_split_and_loses_none() {
 }
 
 #[test]
+fn the_inside_of_a_lake_is_filled_and_stored_once() {
+    let folder = Folder::new();
+    let lake = geo::Point::new(3e4, 3e4).buffer(2e4).0.remove(0);
+    folder.write_shapes("lake.json", [lake.clone()]);
+    let archive = folder.build("lake.json -Z 14");
+    let units = 4096.0 * 32768.0 / 40_075_016.686;
+    assert!(
+        (archive.drawn(15, 0).unsigned_area() / (lake.unsigned_area() * units * units) - 1.0).abs()
+            < 1e-4
+    );
+    let [tiles, contents] =
+        [72, 88].map(|at| u64::from_le_bytes(archive.header[at..at + 8].try_into().unwrap()));
+    assert!(4 * contents < tiles, "{contents} of {tiles}");
+}
+
+#[test]
 fn regions_accumulate_values_and_count_a_split_feature_once() {
     let folder = Folder::new();
     let house = |x: f64| rectangle(x, 100.0, 30.0, 30.0);
@@ -205,6 +221,7 @@ fn a_failure_names_its_cause_and_leaves_the_output_alone() {
         ("kotka.fgb -o new.pmtiles -Z 0 -z 1 --footprint-zoom 15", 1, "large enough to see"),
         ("continent.json -o new.pmtiles", 1, "lower -z"),
         ("kotka.fgb -o new.pmtiles --memory 1M", 1, "raise --memory"),
+        ("kotka.fgb -o new.pmtiles --memory 12M", 1, "rings around 26.9"),
         ("kotka.fgb -o new.pmtiles -Z 9 -z 8", 2, "-Z 9"),
         ("kotka.fgb -o new.pmtiles --steps 0", 2, "--steps"),
         ("kotka.fgb -o new.pmtiles --alpha-pixels nan", 2, "--alpha-pixels"),
