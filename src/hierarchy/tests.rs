@@ -4,7 +4,7 @@ use geo::{Polygon, Rect, Rotate};
 
 use super::aggregate::{climb, first_outline};
 use super::climb::Step;
-use crate::geometry::Measure;
+use crate::geometry::{Measure, Point, Region, Ring};
 use crate::input::from_polygons;
 use crate::solver::{Effort, Thinning};
 
@@ -51,4 +51,20 @@ fn pruning_changes_no_optimum() {
             .map(|thinning| climbed(&polygons, alpha, thinning));
         assert!((pruned.objective() / all.objective() - 1.0).abs() < 1e-10, "seed {seed}");
     }
+}
+
+#[test]
+fn a_group_that_cannot_be_solved_keeps_its_outline_and_says_so() {
+    // No union leaves one region inside another, so this arrangement contradicts itself at any α.
+    let square = |key: u128, corner: f64, side: f64| {
+        let corners = [(0.0, 0.0), (side, 0.0), (side, side), (0.0, side)];
+        let ring = Ring::through(&corners.map(|(x, y)| Point::new(corner + x, corner + y)));
+        Region { key, rings: vec![ring] }
+    };
+    let regions = vec![square(0, 1.0, 30.0), square(1, 11.0, 5.0)];
+    let (bands, record) =
+        Step::plain(2.0, Effort::new(Thinning::Never, false)).run(regions.clone());
+    assert_eq!(Vec::from_iter(bands.into_iter().map(|band| band.upper)), regions);
+    assert_eq!(record.failures, [(Point::new(1.0, 1.0), 2.0)]);
+    assert!(!record.is_exact() && record.too_large.is_none());
 }
