@@ -12,14 +12,15 @@ use crate::{Error, Result};
 /// Files and folders that must not outlive an interrupted run.
 static UNFINISHED: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
 
-fn unfinished() -> MutexGuard<'static, Vec<PathBuf>> {
-    UNFINISHED.lock().unwrap_or_else(PoisonError::into_inner)
+/// Locks even after another thread has panicked: cleaning up and reporting must go on.
+pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 /// Removes what is unfinished and calls `exit`, while no thread can start another file.
 /// Folders hold work that a later run can resume, and go only `with_folders`.
 pub fn abandon_all(with_folders: bool, exit: impl FnOnce()) {
-    let paths = unfinished();
+    let paths = lock(&UNFINISHED);
     for path in paths.iter().filter(|path| with_folders || !path.is_dir()) {
         // There is nobody left to tell if this fails.
         let _ = fs::remove_file(path).or_else(|_| fs::remove_dir_all(path));
@@ -32,14 +33,14 @@ pub struct Unfinished(PathBuf);
 
 impl Unfinished {
     pub fn new(path: &Path) -> Self {
-        unfinished().push(path.to_owned());
+        lock(&UNFINISHED).push(path.to_owned());
         Self(path.to_owned())
     }
 }
 
 impl Drop for Unfinished {
     fn drop(&mut self) {
-        unfinished().retain(|path| *path != self.0);
+        lock(&UNFINISHED).retain(|path| *path != self.0);
     }
 }
 
@@ -109,7 +110,7 @@ impl Output {
         // The default is private, but tiles are made to be served. The umask still applies.
         #[cfg(unix)]
         builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
-        let mut registered = unfinished();
+        let mut registered = lock(&UNFINISHED);
         let file = builder.tempfile_in(self.folder()).map_err(|error| {
             let cause = format!("cannot write in {}: {}", self.folder().display(), error.kind());
             Error::file(&self.path, cause, "check that the folder exists and may be written")
@@ -147,7 +148,7 @@ impl Draft {
         synced.map_err(|error| cannot_write(&self.path, error))?;
         let (file, _) = self.file.into_parts();
         // Not while an interruption empties the folder, which would miss the new name.
-        let _registered = unfinished();
+        let _registered = lock(&UNFINISHED);
         file.persist(&self.path).map(drop).map_err(|error| cannot_write(&self.path, error.error))
     }
 }

@@ -3,6 +3,7 @@
 use std::fs;
 use std::path::Path;
 
+use super::terminal::note;
 use crate::input::{ReadOptions, ReadReport};
 use crate::{Error, Result};
 
@@ -86,10 +87,10 @@ fn parse_bbox(text: &str) -> std::result::Result<[f64; 4], &'static str> {
 pub fn print_report(report: &ReadReport) {
     for (action, kinds) in [("skipped", &report.skipped), ("repaired", &report.repaired)] {
         for (reason, cases) in kinds {
-            eprintln!("{action} {}: {reason} (first: {})", cases.count, cases.first);
+            note(&format!("{action} {}: {reason} (first: {})", cases.count, cases.first));
         }
     }
     if report.filtered > 0 {
-        eprintln!("left out {}: --where or --bbox", report.filtered);
+        note(&format!("left out {}: --where or --bbox", report.filtered));
     }
 }

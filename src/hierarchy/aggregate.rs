@@ -4,9 +4,10 @@ use geo::Polygon;
 use serde::{Deserialize, Serialize};
 
 use super::base::Cluster;
-use super::climb::{Record, Step, first_rung, rungs};
+use super::climb::{Step, first_rung, rungs};
 use super::cover::Cover;
 use super::probe::LEAST_ALPHA_METRES;
+use super::record::Record;
 use super::triangulation::Triangulation;
 use super::union::{Parts, dissolve};
 use crate::geometry::{Bounds, Region};

@@ -15,6 +15,7 @@ mod history;
 mod parametric;
 mod pocket;
 mod probe;
+mod record;
 mod saved;
 mod scheme;
 #[cfg(test)]
@@ -24,11 +25,12 @@ mod union;
 
 pub use aggregate::{AggregateOptions, Method, aggregate, aggregate_footprints};
 pub use base::Cluster;
-pub use climb::{Band, Labels, Record, Step, smoothed};
+pub use climb::{Band, Labels, Step, smoothed};
 pub use cover::{Aggregate, Cover};
 pub use groups::{Cell, Connector, Grid};
 pub use parametric::{Hierarchy, HierarchyOptions, Merge, Scheme, check_epsilon};
 pub use probe::{Chord, ProbeRule, ShownZooms};
+pub use record::Record;
 pub use saved::{FORMAT_VERSION, check_saved, is_nest};
 pub use triangulation::Triangulation;
 pub use union::{Parts, dissolve};

@@ -2,10 +2,10 @@
 
 use rayon::prelude::*;
 
-use super::climb::Record;
 use super::history::History;
 use super::pocket::Pocket;
 use super::probe::{Decision, ProbeRule};
+use super::record::Record;
 use crate::geometry::Ring;
 use crate::solver::{Effort, solve};
 

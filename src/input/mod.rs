@@ -21,7 +21,7 @@ mod report;
 mod tests;
 mod world;
 
-pub use crs::{Plane, Transform};
+pub use crs::{MERCATOR_HALF_WIDTH_METRES, Plane, Transform, mercator_to_lonlat};
 pub use files::list_files;
 pub use footprint::{Attributes, Footprint, Value, shell_vertices};
 pub use ground::read_ground;

@@ -29,7 +29,7 @@ impl Easel<'_> {
             |parts: &[u32]| tallies.merged(parts.iter().map(|&part| &part_tallies[part as usize]));
         // By part: the id of the region that holds it one zoom lower.
         let mut parents: Vec<Option<u64>> = vec![None; part_tallies.len()];
-        for zoom in (0..=job.tiles.max_zoom).filter(|&zoom| job.tiles.shows_aggregates(zoom)) {
+        for zoom in job.tiles.aggregate_zooms() {
             let steps: Vec<Vec<Cluster>> =
                 job.tiles.step_alphas(zoom).into_par_iter().map(&cover).collect::<Result<_>>()?;
             let pen = Pen { zoom, ..self.pen };
@@ -70,7 +70,7 @@ pub fn draw_saved(job: &Job, layer: usize, file: &Path) -> Result<(Vec<Fragments
     easel.pen.projection = Some((&projection, scale));
     easel.draw_footprints(footprints)?;
     easel.draw_covers(parts, footprints, |alpha| hierarchy.clusters(alpha / scale))?;
-    let mut zooms = (0..=job.tiles.max_zoom).filter(|&zoom| job.tiles.shows_aggregates(zoom));
+    let mut zooms = job.tiles.aggregate_zooms();
     easel.findings.inexact_from =
         zooms.rfind(|&zoom| job.tiles.alpha(zoom) / scale > hierarchy.exact_until);
     easel.findings.epsilon = Some(hierarchy.epsilon());

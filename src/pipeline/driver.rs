@@ -1,7 +1,7 @@
 //! Running all tasks on this machine's threads, and writing the archive from their tiles.
 
 use std::io::Write;
-use std::sync::{Mutex, PoisonError};
+use std::sync::Mutex;
 use std::time::Instant;
 
 use super::plan::Phase;
@@ -9,7 +9,7 @@ use super::report::{BuildReport, Findings};
 use super::store::Extent;
 use super::tasks::TileIndex;
 use super::work::{Pending, TaskId, Work};
-use crate::output::Output;
+use crate::output::{Output, lock};
 use crate::tiles::{ArchiveWriter, Catalog, Contents, TileOptions, mend_header};
 use crate::{Error, Result};
 
@@ -59,22 +59,21 @@ fn run_all(work: &Work, tasks: &[(TaskId, u64)], progress: &(dyn Fn(usize) + Syn
         (batch, rest) =
             rest.split_at(rest.iter().take_while(|task| width(task.1) == width(largest)).count());
         let state = Mutex::new((batch.iter(), done, Vec::new()));
-        let lock = || state.lock().unwrap_or_else(PoisonError::into_inner);
         // One loop for each thread, not a parallel iterator: a thread that waits inside a task
         // would steal further tasks, and hold them all in memory.
         rayon::broadcast(|thread| {
-            let take = || Some(lock()).filter(|state| state.2.is_empty())?.0.next();
+            let take = || Some(lock(&state)).filter(|state| state.2.is_empty())?.0.next();
             while (thread.index() as u64) < width(largest)
                 && let Some(&(id, _)) = take()
             {
                 let outcome = work.run(id);
-                let mut state = lock();
+                let mut state = lock(&state);
                 state.1 += 1;
                 state.2.extend(outcome.err().map(|error| (id, error)));
                 progress(state.1);
             }
         });
-        if let Some((_, error)) = lock().2.drain(..).min_by_key(|failure| failure.0) {
+        if let Some((_, error)) = lock(&state).2.drain(..).min_by_key(|failure| failure.0) {
             return Err(error);
         }
         done += batch.len();

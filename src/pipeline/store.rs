@@ -5,12 +5,12 @@ use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use crate::output::{Draft, Output, cannot_write};
+use crate::output::{Draft, Output, cannot_write, lock};
 use crate::{Error, Result};
 
 /// A blob in memory is kept, or spilled, in chunks of about this size.
@@ -47,10 +47,6 @@ pub struct Chunk {
     extent: Extent,
     /// The bytes, or their offset in the spill file.
     place: std::result::Result<Vec<u8>, u64>,
-}
-
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 fn read_at(mut file: &File, offset: u64, length: u64, bytes: &mut Vec<u8>) -> io::Result<()> {

@@ -1,13 +1,14 @@
 //! The scale correspondence: each zoom has one α in Web Mercator, at every latitude.
 
-use std::f64::consts::PI;
+use std::ops::Range;
 
 use pmtiles::{TileCoord, TileId};
 
 use super::TileOptions;
 use crate::geometry::Point;
+use crate::input::{MERCATOR_HALF_WIDTH_METRES, mercator_to_lonlat};
 
-pub const EQUATOR_METRES: f64 = 2.0 * PI * 6_378_137.0;
+pub const EQUATOR_METRES: f64 = 2.0 * MERCATOR_HALF_WIDTH_METRES;
 pub const TILE_PIXELS: f64 = 512.0;
 /// The width of a tile in its own integer units.
 pub const EXTENT: u32 = 4096;
@@ -45,13 +46,17 @@ impl TileOptions {
         self.first_footprint_zoom().max(self.min_zoom)..=self.max_zoom
     }
 
+    pub fn aggregate_zooms(&self) -> Range<u8> {
+        self.min_zoom..self.first_footprint_zoom().min(self.max_zoom + 1)
+    }
+
     pub fn shows_aggregates(&self, zoom: u8) -> bool {
-        (self.min_zoom..=self.max_zoom).contains(&zoom) && zoom < self.first_footprint_zoom()
+        self.aggregate_zooms().contains(&zoom)
     }
 
     /// The zooms whose α the climb passes, descending. The first few may not be shown.
     pub fn rungs(&self) -> Vec<u8> {
-        let Some(mut first) = (0..=self.max_zoom).rfind(|&zoom| self.shows_aggregates(zoom)) else {
+        let Some(mut first) = self.aggregate_zooms().next_back() else {
             return Vec::new();
         };
         while self.alpha(first) > FIRST_RUNG {
@@ -72,8 +77,7 @@ pub fn zoom_of(tile: u64) -> u8 {
 
 /// Longitude and latitude in degrees.
 pub fn to_lonlat(mercator: Point) -> Point {
-    let radians = mercator * (2.0 * PI / EQUATOR_METRES);
-    Point::new(radians.x.to_degrees(), radians.y.sinh().atan().to_degrees())
+    mercator_to_lonlat(mercator.into()).into()
 }
 
 /// A place in degrees, and a length there in metres on the ground.

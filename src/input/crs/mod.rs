@@ -114,10 +114,7 @@ impl Locator {
     pub fn to_lonlat(&self, point: Coord) -> Option<Coord> {
         match self {
             Self::LonLat => Some(point),
-            Self::WebMercator => Some(Coord {
-                x: point.x / MERCATOR_HALF_WIDTH_METRES * 180.0,
-                y: (point.y / MERCATOR_RADIUS_METRES).sinh().atan().to_degrees(),
-            }),
+            Self::WebMercator => Some(mercator_to_lonlat(point)),
             Self::Proj { own, wgs84 } => {
                 convert(own, wgs84, point).filter(|found| found.y.abs() <= 90.0)
             }
@@ -138,6 +135,14 @@ fn convert(from: &Proj, to: &Proj, point: Coord) -> Option<Coord> {
     let mut point = (point * unit(from)).x_y();
     proj4rs::transform::transform(from, to, &mut point).ok()?;
     (point.0.is_finite() && point.1.is_finite()).then(|| Coord::from(point) / unit(to))
+}
+
+#[inline]
+pub fn mercator_to_lonlat(point: Coord) -> Coord {
+    Coord {
+        x: point.x / MERCATOR_HALF_WIDTH_METRES * 180.0,
+        y: (point.y / MERCATOR_RADIUS_METRES).sinh().atan().to_degrees(),
+    }
 }
 
 /// Longitudes past 180° and latitudes past 85° give points outside the map's square.
