@@ -17,6 +17,6 @@ export default [
       ],
     },
   },
-  // Tests run in Node and hand functions to the browser.
-  { files: ["test/**"], languageOptions: { globals: { ...globals.node, ...globals.browser } } },
+  // These run in Node and hand functions to the browser.
+  { files: ["test/**", "tools/**"], languageOptions: { globals: { ...globals.node, ...globals.browser } } },
 ];

@@ -94,6 +94,8 @@ def drawn(path: Path, steps: int) -> list[Cover]:
         for layer in layers.values():
             for feature in layer["features"]:
                 shape = shapely.geometry.shape(feature["geometry"])
+                if shape.geom_type == "Point":
+                    continue
                 expect(shape.is_valid, f"tile {zoom}/{x}/{y}: {shapely.is_valid_reason(shape)}")
                 points = shapely.get_coordinates(shape) * [unit, -unit] + corner
                 shape = shapely.make_valid(shapely.set_coordinates(shape, points))

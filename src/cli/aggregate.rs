@@ -76,6 +76,9 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
     let (covers, plane) = run.threads.run(|| {
         if let Some(file) = files.iter().find(|file| is_nest(file)) {
             let hierarchy = Hierarchy::open(file)?;
+            if arguments.exact {
+                hierarchy.require_exact(file)?;
+            }
             return Ok((
                 alphas
                     .iter()
@@ -183,9 +186,15 @@ fn as_json(cover: &Cover, failures: &[Failure]) -> String {
         "regions": cover.regions.len(),
         "holes": cover.holes(),
         "exact": cover.exact,
+        "epsilon": cover.epsilon,
         "failures": failures_json(failures),
     });
     object.to_string()
+}
+
+/// What a table says of an answer from a hierarchy.
+pub(super) fn within(epsilon: f64) -> String {
+    format!("within 1 + {epsilon:e}")
 }
 
 fn table(covers: &[Cover]) -> Vec<String> {
@@ -207,7 +216,11 @@ fn table(covers: &[Cover]) -> Vec<String> {
         let [objective, area, perimeter] =
             [cover.objective(), cover.area(), cover.perimeter()].map(|v| format!("{v:.1}"));
         let [regions, holes] = [cover.regions.len(), cover.holes()].map(|count| count.to_string());
-        let exact = if cover.exact { "yes" } else { "no" };
+        let exact = match cover.exact {
+            true if cover.epsilon > 0.0 => within(cover.epsilon),
+            true => "yes".to_owned(),
+            false => "no".to_owned(),
+        };
         [
             cover.alpha.to_string(),
             objective,
@@ -215,7 +228,7 @@ fn table(covers: &[Cover]) -> Vec<String> {
             perimeter,
             regions,
             holes,
-            exact.to_owned(),
+            exact,
         ]
     });
     std::iter::once(head.map(str::to_owned))

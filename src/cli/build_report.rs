@@ -6,7 +6,7 @@ use std::path::Path;
 use indicatif::{HumanBytes, HumanCount};
 use serde_json::json;
 
-use super::aggregate::failures_json;
+use super::aggregate::{failures_json, within};
 use super::input_args::print_report;
 use super::terminal::{RunArgs, note, print_result, warn};
 use crate::Result;
@@ -41,6 +41,7 @@ pub(super) fn print(report: &BuildReport, path: &Path, run: &RunArgs) -> Result<
         "tiles": report.tiles,
         "bytes": report.bytes,
         "exact": report.exact,
+        "epsilon": report.epsilon,
         "zooms": report.zooms,
         "failures": failures_json(&report.failures),
         "tasks": report.tasks,
@@ -81,6 +82,7 @@ fn summary(report: &BuildReport, path: &Path) -> String {
                 (100.0 * zoom.thinned).max(0.1)
             ),
             _ if !zoom.exact => "not exact".to_owned(),
+            _ if zoom.alpha > 0.0 && report.epsilon > 0.0 => within(report.epsilon),
             _ => String::new(),
         };
         let bytes = HumanBytes(zoom.bytes).to_string();

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use indicatif::HumanCount;
 use serde_json::json;
 
-use super::aggregate::{failures_json, located, locator, parse_alpha, read, tell_failures};
+use super::aggregate::{failures_json, located, locator, parse_alpha, read, tell_failures, within};
 use super::input_args::InputArgs;
 use super::terminal::{Progress, RunArgs, note, print_result, printable};
 use crate::export::{alpha_json, write_plot, write_tree};
@@ -163,6 +163,7 @@ pub(super) fn describe(hierarchy: &Hierarchy, as_json: bool) -> String {
         [features, parts, solutions, merges, hierarchy.arc_count()]
             .map(|count| HumanCount(count as u64));
     let exact = match hierarchy.is_exact() {
+        true if hierarchy.epsilon() > 0.0 => within(hierarchy.epsilon()),
         true => "yes".to_owned(),
         false => format!(
             "up to α = {:.0} m; --exact lifts the work limit",

@@ -68,7 +68,9 @@ fn facts(summary: &Summary) -> Vec<String> {
     );
     fact("file", &HumanBytes(summary.bytes).to_string());
     if let Some(parameters) = summary.parameters.as_ref().and_then(Value::as_object) {
-        let set = parameters.iter().filter(|(_, value)| !value.is_null());
+        let set = parameters
+            .iter()
+            .filter(|(key, value)| !value.is_null() && *key != "regions");
         let pairs: Vec<_> = set.map(|(key, value)| format!("{key}={value}")).collect();
         fact("parameters", &pairs.join(" "));
     }
@@ -92,15 +94,28 @@ fn facts(summary: &Summary) -> Vec<String> {
 }
 
 fn zoom_table(summary: &Summary) -> Vec<String> {
-    let row = |[zoom, alpha, tiles, bytes, largest, place]: [String; 6]| {
-        format!("{zoom:>4} {alpha:>12} {tiles:>11} {bytes:>11} {largest:>11}  {place}")
+    let row = |[zoom, alpha, regions, tiles, bytes, largest, place]: [String; 7]| {
+        format!(
+            "{zoom:>4} {alpha:>12} {regions:>11} {tiles:>11} {bytes:>11} {largest:>11}  {place}"
+        )
     };
-    let head = ["zoom", "α on ground", "tiles", "bytes", "largest", "at"].map(str::to_owned);
+    let head = [
+        "zoom",
+        "α on ground",
+        "regions",
+        "tiles",
+        "bytes",
+        "largest",
+        "at",
+    ]
+    .map(str::to_owned);
     let body = summary.zooms.iter().map(|zoom| {
         [
             zoom.zoom.to_string(),
             zoom.alpha_metres
                 .map_or("-".to_owned(), |alpha| format!("{alpha:.1} m")),
+            zoom.regions
+                .map_or("-".to_owned(), |count| HumanCount(count).to_string()),
             HumanCount(zoom.tiles).to_string(),
             HumanBytes(zoom.bytes).to_string(),
             HumanBytes(zoom.largest.bytes).to_string(),

@@ -22,6 +22,8 @@ pub struct Cover {
     pub regions: Vec<Aggregate>,
     /// False if the work limit thinned the candidates, or a solve failed. The cover is still valid.
     pub exact: bool,
+    /// An exact cover costs at most 1 + ε times the optimum. It is 0 unless a hierarchy answered.
+    pub epsilon: f64,
     /// Near each point a solve failed at that α, and the outline of a smaller one was kept.
     pub failures: Vec<(Coord, f64)>,
 }
@@ -66,6 +68,7 @@ impl Cover {
             alpha,
             regions,
             exact: true,
+            epsilon: 0.0,
             failures: Vec::new(),
         }
     }

@@ -239,28 +239,66 @@ impl Hierarchy {
     ///
     /// If `alpha` is outside the range that the hierarchy was computed for.
     pub fn cover(&self, alpha: f64) -> Result<Cover> {
-        let cover = Cover::new(alpha, self.clusters(alpha)?, &self.parts, &self.footprints);
+        self.check_range(alpha)?;
+        let clusters = self.clusters(&vec![alpha; self.parts.regions.len()])?;
+        let mut cover = Cover::new(alpha, clusters, &self.parts, &self.footprints);
+        cover.epsilon = self.epsilon();
         let is_exact = alpha <= self.exact_until;
         Ok(cover.marked(is_exact, if is_exact { &[] } else { &self.failures }))
     }
 
-    pub(crate) fn clusters(&self, alpha: f64) -> Result<Vec<Cluster>> {
+    fn check_range(&self, alpha: f64) -> Result<()> {
         check_alpha(alpha)?;
         let [low, high] = self.options.alpha_range;
-        if !(low..=high).contains(&alpha) {
-            return Err(Error::Argument(format!(
-                "α = {alpha} m is outside the hierarchy's range {low}:{high}; \
-                 stay inside it, or compute one with a wider --alpha-range"
-            )));
+        if (low..=high).contains(&alpha) {
+            return Ok(());
         }
+        Err(Error::Argument(format!(
+            "α = {alpha} m is outside the hierarchy's range {low}:{high}; \
+             stay inside it, or compute one with a wider --alpha-range"
+        )))
+    }
+
+    /// The regions, with an α for each part. Parts that are in one region there must have the same.
+    pub(crate) fn clusters(&self, alphas: &[f64]) -> Result<Vec<Cluster>> {
+        alphas
+            .iter()
+            .try_for_each(|&alpha| self.check_range(alpha))?;
         let regions: Vec<&Region> = self.parts.regions.iter().collect();
-        self.history
-            .realise(&regions, alpha.min(f64::MAX))
-            .map_err(|_| {
-                Error::Limit(format!(
-                    "the hierarchy contradicts itself at α = {alpha} m; compute it again"
-                ))
-            })
+        self.history.realise(&regions, alphas).map_err(|_| {
+            Error::Limit(format!(
+                "the hierarchy contradicts itself at α = {} m; compute it again",
+                alphas.first().unwrap_or(&0.0)
+            ))
+        })
+    }
+
+    /// For each of some ascending lengths in another plane, an α for each part: that length in metres,
+    /// where `scales` has each part's units of that plane to the metre.
+    ///
+    /// From the coarsest down, the parts of one region share the scale for the next. So the α are fit
+    /// for [`Self::clusters`], and the covers nest.
+    pub(crate) fn local_alphas(&self, lengths: &[f64], scales: &[f64]) -> Vec<Vec<f64>> {
+        let meetings = self.history.meetings(&Vec::from_iter(&self.parts.regions));
+        let least_scale = scales.iter().copied().fold(f64::INFINITY, f64::min);
+        let mut alphas = vec![lengths.last().unwrap_or(&0.0) / least_scale; scales.len()];
+        let mut all = Vec::new();
+        for length in lengths.iter().rev() {
+            let mut regions = DisjointSets::new(scales.len());
+            for &(alpha, [a, b]) in &meetings {
+                if alpha <= alphas[a as usize] {
+                    regions.join(a, b);
+                }
+            }
+            for parts in regions.lists().iter() {
+                let sum: f64 = parts.iter().map(|&part| scales[part as usize]).sum();
+                let alpha = alphas[parts[0] as usize].min(length * parts.len() as f64 / sum);
+                parts.iter().for_each(|&part| alphas[part as usize] = alpha);
+            }
+            all.push(alphas.clone());
+        }
+        all.reverse();
+        all
     }
 
     /// The merges in the order of their α. Footprints that touch are one region from the start.

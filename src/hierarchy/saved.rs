@@ -104,6 +104,22 @@ pub fn check_saved(files: &[PathBuf], reading: &ReadOptions, sets_solver: bool) 
 }
 
 impl Hierarchy {
+    /// Fails unless it is exact at every α. `file` is where it is from.
+    pub(crate) fn require_exact(&self, file: &Path) -> Result<()> {
+        if self.is_exact() {
+            return Ok(());
+        }
+        let advice = match self.options.exact {
+            true => "leave out --exact",
+            false => "compute it again with `nestiles hierarchy --exact`, or leave out --exact",
+        };
+        let cause = format!(
+            "the hierarchy is not exact above α = {:.0} m",
+            self.exact_until
+        );
+        Err(Error::file(file, cause, advice))
+    }
+
     /// The names of the footprints' attributes.
     pub(crate) fn fields(&self) -> BTreeSet<&str> {
         let attributes = self

@@ -29,7 +29,7 @@ mod world;
 
 pub use crs::{MERCATOR_HALF_WIDTH_METRES, Plane, Transform, mercator_to_lonlat};
 pub use files::{list_files, list_inputs};
-pub use footprint::{Attributes, Footprint, Value, shell_vertices};
+pub use footprint::{Footprint, Value, shell_vertices};
 pub use formats::stream_mercator;
 pub use ground::read_ground;
 pub use options::{FieldType, ReadOptions};

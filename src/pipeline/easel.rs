@@ -1,18 +1,16 @@
 //! Drawing one layer's footprints and regions into fragments, wherever those come from.
 
-use std::path::Path;
-
 use geo::Area;
 use rayon::prelude::*;
 
 use super::job::Job;
 use super::report::Findings;
+use crate::Result;
 use crate::geometry::{Bounds, Region};
-use crate::hierarchy::{Cluster, Hierarchy};
-use crate::input::{Footprint, ReadReport, shell_vertices};
-use crate::tiles::{Cargo, Fragments, Level, Pen, Steps, Tallies, pixel, to_lonlat};
+use crate::hierarchy::Cluster;
+use crate::input::Footprint;
+use crate::tiles::{Cargo, Fragments, Level, Pen, Steps, Tallies, pixel};
 use crate::union::Parts;
-use crate::{Error, Result};
 
 /// Footprints or regions for one task.
 pub const GRAIN: usize = 256;
@@ -44,6 +42,7 @@ impl<'a> Easel<'a> {
                 zoom: 0,
                 buffer: job.tiles.buffer_units(),
                 projection: None,
+                scale: 1.0,
             },
             options: &job.tiles,
             tallies: Tallies::new(&job.tiles.accumulations),
@@ -56,7 +55,7 @@ impl<'a> Easel<'a> {
             let mut drawing = Drawing::default();
             drawing.findings.unusable_values = self.steps.tallies.unusable_values(footprints);
             if let Some(zoom) = self.job.tiles.early_footprint_zoom() {
-                let square_pixel = (pixel(zoom.into()) / self.steps.pen.scale()).powi(2);
+                let square_pixel = (pixel(zoom.into()) / self.steps.pen.scale).powi(2);
                 let specks = footprints
                     .iter()
                     .filter(|footprint| footprint.shape.unsigned_area() < square_pixel);
@@ -79,7 +78,22 @@ impl<'a> Easel<'a> {
             }
             Ok(drawing)
         };
-        sum(footprints.par_chunks(GRAIN).map(draw).collect())
+        let mut drawing = sum(footprints.par_chunks(GRAIN).map(draw).collect())?;
+        for footprint in footprints {
+            let (layer, sample) = (self.steps.pen.layer, &mut drawing.findings.sample);
+            sample.offer(layer, footprint.position, || self.first_bounds(footprint));
+        }
+        Ok(drawing)
+    }
+
+    /// Of its first polygon, in Web Mercator. Drawing reports a vertex that has no place there.
+    fn first_bounds(&self, footprint: &Footprint) -> Bounds {
+        let shell = footprint
+            .shape
+            .iter()
+            .take(1)
+            .flat_map(|first| first.exterior());
+        Bounds::around(shell.filter_map(|&vertex| self.steps.pen.to_mercator(vertex.into()).ok()))
     }
 
     /// Reading has refused any footprint without one.
@@ -87,15 +101,28 @@ impl<'a> Easel<'a> {
         self.job.tiles.id_of(footprint).unwrap_or_default()
     }
 
-    /// The cargo with which each part starts the climb.
-    pub fn cargos(&self, parts: &Parts, footprints: &[Footprint]) -> Vec<Cargo> {
-        let tallies = self
-            .steps
-            .tallies
-            .of_parts(&parts.members, footprints, |footprint| {
-                self.id_of(footprint)
-            });
-        tallies.into_iter().map(Cargo::new).collect()
+    /// The cargo with which each part starts the climb. `homes` has the part in which each footprint counts.
+    pub fn cargos(
+        &self,
+        parts: &Parts,
+        footprints: &[Footprint],
+        homes: &[Option<u32>],
+    ) -> Vec<Cargo> {
+        let tallies = &self.steps.tallies;
+        let mut cargos = Vec::with_capacity(parts.regions.len());
+        for ((region, members), part) in parts.regions.iter().zip(&parts.members).zip(0..) {
+            let of_member = |&member: &u32| {
+                let (footprint, home) = (&footprints[member as usize], homes[member as usize]);
+                let place = region.rings[0].origin();
+                tallies.of_member(footprint, self.id_of(footprint), place, home == Some(part))
+            };
+            cargos.extend(
+                tallies
+                    .merged(members.iter().map(of_member))
+                    .map(Cargo::new),
+            );
+        }
+        cargos
     }
 
     /// `cargo` is that of the region's children, and becomes its own.
@@ -119,43 +146,45 @@ impl<'a> Easel<'a> {
         Ok(())
     }
 
-    /// Draws all levels of a source that needs no climb. `cover` takes α in Mercator units, and gives
-    /// clusters of `parts`.
+    /// Draws all levels of a source that needs no climb. `cover` takes a level with its number, and gives
+    /// clusters of `parts`, each with the level's α in its own plane.
     pub fn covers(
         &self,
         parts: &Parts,
         footprints: &[Footprint],
-        cover: impl Fn(f64) -> Result<Vec<Cluster>>,
+        cover: impl Fn(usize, Level) -> Result<Vec<(Cluster, f64)>>,
     ) -> Result<Drawing> {
         // Each region's cargo waits at its first part.
-        let mut cargos: Vec<Option<Cargo>> = self
-            .cargos(parts, footprints)
-            .into_iter()
-            .map(Some)
-            .collect();
+        let cargos = self.cargos(parts, footprints, &parts.homes(footprints));
+        let mut cargos: Vec<Option<Cargo>> = cargos.into_iter().map(Some).collect();
         let mut whole = Drawing::default();
-        for level in self.job.tiles.levels() {
-            if !self.job.tiles.shows_aggregates(level.zoom) {
-                continue;
-            }
-            let clusters = cover(level.alpha)?;
+        for (number, level) in self.job.tiles.shown_levels().into_iter().enumerate() {
+            let clusters = cover(number, level)?;
             let mut loaded = Vec::with_capacity(clusters.len());
-            for cluster in &clusters {
+            for (cluster, alpha) in &clusters {
                 let children = cluster
                     .children
                     .iter()
                     .filter_map(|&part| cargos[part as usize].take());
-                loaded.extend(self.steps.merged(children).map(|cargo| (cluster, cargo)));
+                let level = Level {
+                    alpha: *alpha,
+                    ..level
+                };
+                loaded.extend(
+                    self.steps
+                        .merged(children)
+                        .map(|cargo| (level, cluster, cargo)),
+                );
             }
-            let draw = |loaded: &mut [(&Cluster, Cargo)]| {
+            let draw = |loaded: &mut [(Level, &Cluster, Cargo)]| {
                 let mut drawing = Drawing::default();
-                for (cluster, cargo) in loaded {
-                    self.region(level, &cluster.region, cargo, &mut drawing)?;
+                for (level, cluster, cargo) in loaded {
+                    self.region(*level, &cluster.region, cargo, &mut drawing)?;
                 }
                 Ok(drawing)
             };
             whole.absorb(sum(loaded.par_chunks_mut(GRAIN).map(draw).collect())?);
-            for (cluster, cargo) in loaded {
+            for (_, cluster, cargo) in loaded {
                 cargos[cluster.children[0] as usize] = Some(cargo);
             }
         }
@@ -170,46 +199,4 @@ fn sum(drawings: Vec<Result<Drawing>>) -> Result<Drawing> {
         whole.absorb(drawing?);
     }
     Ok(whole)
-}
-
-/// Draws all zooms of a saved hierarchy. Its α are ground metres, taken at the middle of the data.
-pub fn draw_saved(
-    job: &Job,
-    layer: usize,
-    file: &Path,
-    hierarchy: &Hierarchy,
-) -> Result<(Drawing, ReadReport)> {
-    let Hierarchy {
-        footprints,
-        plane,
-        parts,
-        ..
-    } = hierarchy;
-    let unplaced = |error| Error::file(file, error, "compute the hierarchy again with --crs");
-    let projection = plane.to_mercator().map_err(unplaced)?;
-    let centre = Bounds::around(shell_vertices(footprints)).centre();
-    let scale = plane
-        .mercator_units_per_metre(centre.into())
-        .map_err(unplaced)?;
-
-    let mut easel = Easel::new(job, layer);
-    easel.steps.pen.projection = Some((&projection, scale));
-    let mut drawing = easel.footprints(&Vec::from_iter(footprints))?;
-    drawing.absorb(easel.covers(parts, footprints, |alpha| hierarchy.clusters(alpha / scale))?);
-    let (findings, mut zooms) = (&mut drawing.findings, job.tiles.aggregate_zooms());
-    findings.inexact_from =
-        zooms.rfind(|&zoom| job.tiles.alpha(zoom) / scale > hierarchy.exact_until);
-    findings.epsilon = Some(hierarchy.epsilon());
-    for vertex in shell_vertices(footprints) {
-        let vertex = projection.apply(vertex.into()).map_err(unplaced)?;
-        findings.bounds = findings.bounds.with(vertex.into());
-    }
-    let [south_west, north_east] = [findings.bounds.min, findings.bounds.max].map(to_lonlat);
-    let read = ReadReport {
-        features: footprints.len() as u64,
-        fields: hierarchy.fields().into_iter().map(str::to_owned).collect(),
-        bounds: Some([south_west.x, south_west.y, north_east.x, north_east.y]),
-        ..ReadReport::default()
-    };
-    Ok((drawing, read))
 }

@@ -63,7 +63,7 @@ impl Work {
             return Err(Error::file(
                 file,
                 "nothing is large enough to see at any zoom",
-                "raise -z or lower --min-area",
+                "raise -z, lower --min-area or leave out --no-scatter",
             ));
         }
         for (zoom, failure) in end.failures {
@@ -91,6 +91,12 @@ impl Work {
             layers,
             catalog: &catalog,
             bounds: findings.bounds,
+            sample: &findings.sample,
+            regions: report
+                .zooms
+                .iter()
+                .map(|zoom| (zoom.zoom, zoom.regions))
+                .collect(),
             exact: report.exact,
         };
 

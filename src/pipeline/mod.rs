@@ -18,6 +18,7 @@ mod lots;
 mod perform;
 mod plan;
 mod report;
+mod saved;
 mod shards;
 mod store;
 mod task;

@@ -4,10 +4,11 @@ use std::path::Path;
 
 use rayon::prelude::*;
 
-use super::easel::{Drawing, draw_saved};
+use super::easel::Drawing;
 use super::ids::IdWriter;
 use super::job::Job;
 use super::lots::LotWriter;
+use super::saved::draw_saved;
 use super::shards::{Worker, add_footprints};
 use super::store::{Extent, Store};
 use super::task::{Outcome, Slice, Task, TaskId, TileIndex};
@@ -15,7 +16,7 @@ use crate::Result;
 use crate::hierarchy::{Hierarchy, is_nest};
 use crate::input::stream_mercator;
 use crate::memory::Allowance;
-use crate::tiles::{Fragments, encode_tiles};
+use crate::tiles::{Fragments, encode_tiles, fade_copies};
 use crate::windows::Layout;
 
 pub struct Performer<'a> {
@@ -64,8 +65,12 @@ impl Performer<'_> {
             }
             Task::Encode { fragments } => return self.encode(&fragments),
         };
+        let mut fragments = drawing.fragments;
+        if self.job.tiles.fade {
+            fragments.append(fade_copies(&fragments, &self.job.tiles));
+        }
         Ok(Outcome {
-            fragment_index: self.write_fragments(&drawing.fragments)?,
+            fragment_index: self.write_fragments(&fragments)?,
             findings: drawing.findings,
             ..outcome
         })

@@ -76,9 +76,9 @@ pub fn plan(job: &Job, store: &Store, memory: &Allowance, number: u32) -> Result
     tasks.sort_by_key(|(_, bytes)| std::cmp::Reverse(*bytes));
     let from = match stage.purpose {
         Purpose::Encode => 0,
-        // One task leaves threads idle, which can encode the zooms that are complete.
+        // One task leaves threads idle, which can encode the footprints. Any other zoom may still get points.
         Purpose::Solve | Purpose::Join if has_one_long_task(&tasks) => {
-            first_tile(planner.least_complete_zoom(stage.level))
+            first_tile(job.tiles.aggregate_zooms().end)
         }
         _ => stage.encoded_from,
     };
@@ -197,14 +197,6 @@ impl Planner<'_> {
             stage.failures.push((level.zoom, failure));
         }
         Ok(())
-    }
-
-    /// A zoom's features are complete once the next lower zoom has told them their parents.
-    fn least_complete_zoom(&self, level: usize) -> u8 {
-        let levels = self.job.tiles.levels();
-        let parents = levels[..level].iter().rfind(|level| level.step == 0);
-        let footprints = self.job.tiles.aggregate_zooms().end;
-        parents.map_or(footprints, |level| footprints.min(level.zoom + 1))
     }
 
     fn hold(&self, count: usize, bytes_each: u64) -> Result<()> {

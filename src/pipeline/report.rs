@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::geometry::Bounds;
 use crate::input::ReadReport;
-use crate::tiles::{TileOptions, on_ground, zoom_of};
+use crate::tiles::{Sample, TileOptions, on_ground, zoom_of};
 use crate::windows::Failure;
 
 /// Larger tiles are slow to load and draw; tippecanoe and Mapbox draw the line here too.
@@ -26,6 +26,7 @@ pub struct Counts {
 pub struct Findings {
     /// Of the footprints, in Web Mercator.
     pub bounds: Bounds,
+    pub sample: Sample,
     counts: BTreeMap<u8, Counts>,
     /// The highest zoom that may not be optimal. All lower ones build on it.
     pub inexact_from: Option<u8>,
@@ -49,6 +50,7 @@ impl Findings {
 
     pub fn absorb(&mut self, other: Self) {
         self.bounds = self.bounds.union(other.bounds);
+        self.sample.absorb(other.sample);
         for (zoom, more) in other.counts {
             let counts = self.zoom(zoom);
             counts.regions += more.regions;
@@ -91,6 +93,8 @@ pub struct BuildReport {
     /// Of the whole archive.
     pub bytes: u64,
     pub exact: bool,
+    /// What is exact costs at most 1 + ε times the optimum. 0 unless it is from a hierarchy.
+    pub epsilon: f64,
     pub zooms: Vec<ZoomReport>,
     /// In degrees, with α on the ground.
     pub failures: Vec<Failure>,
@@ -172,6 +176,7 @@ impl BuildReport {
             tiles: 0,
             bytes: 0,
             exact,
+            epsilon: findings.epsilon.unwrap_or_default(),
             zooms,
             failures,
             seconds: [0.0; 4],

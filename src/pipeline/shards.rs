@@ -160,7 +160,11 @@ impl<'a> Worker<'a> {
             ))));
         }
         let Some(parts) = parts else { return Ok(()) };
-        let cargos = self.easel.cargos(&parts, &footprints);
+        let mut homes = parts.homes(&footprints);
+        for member in clusters.at_home_elsewhere(&footprints, is_own) {
+            homes[member as usize] = None;
+        }
+        let cargos = self.easel.cargos(&parts, &footprints, &homes);
         let regions: Vec<(Region, Cargo)> = parts.regions.into_iter().zip(cargos).collect();
         self.each(regions, |worker, (region, cargo), finished| {
             worker.hand_on(region, &cargo, &mut finished.batch);
@@ -183,7 +187,10 @@ impl<'a> Worker<'a> {
         if self.next_alpha.is_some() {
             let parts = union::dissolve(&footprints);
             let triangulation = Triangulation::new(&parts.regions)?;
-            let cover = |alpha| Ok(triangulation.cover(alpha));
+            let cover = |_, level: Level| {
+                let clusters = triangulation.cover(level.alpha).into_iter();
+                Ok(clusters.map(|cluster| (cluster, level.alpha)).collect())
+            };
             self.drawing
                 .absorb(self.easel.covers(&parts, &footprints, cover)?);
         }

@@ -6,11 +6,14 @@ use clap::Parser;
 use serde_json::json;
 
 use super::{BuildReport, Destination, Job, Layer, Work, build};
-use crate::Result;
-use crate::input::ReadOptions;
+use crate::geometry::Point;
+use crate::hierarchy::Observer;
+use crate::input::{ReadOptions, read_ground};
 use crate::output::Output;
 use crate::solver::DOOMED_PIECES;
 use crate::tiles::TileOptions;
+use crate::windows::Failure;
+use crate::{Hierarchy, HierarchyOptions, Result};
 
 #[derive(Parser)]
 struct Flags {
@@ -18,8 +21,14 @@ struct Flags {
     tiles: TileOptions,
 }
 
+#[derive(PartialEq)]
+enum Source {
+    Footprints,
+    Saved,
+}
+
 /// A street of houses, 6 km long, beside one that cannot be solved at zoom 14.
-fn build_street(strict: bool) -> Result<BuildReport> {
+fn build_street(source: Source, strict: bool) -> Result<BuildReport> {
     let house = |place: i32| {
         let x = f64::from(place) * 15.0;
         vec![
@@ -43,19 +52,37 @@ fn build_street(strict: bool) -> Result<BuildReport> {
     let street =
         json!({"type": "FeatureCollection", "features": Vec::from_iter(rings.map(feature))});
     let folder = tempfile::tempdir().unwrap();
-    let file = folder.path().join("street.json");
+    let mut file = folder.path().join("street.json");
     std::fs::write(&file, street.to_string()).unwrap();
+    let mut reading = ReadOptions {
+        crs: Some("EPSG:3857".into()),
+        strict,
+        ..ReadOptions::default()
+    };
+    if source == Source::Saved {
+        let (footprints, plane, _) = read_ground(std::slice::from_ref(&file), &reading)?;
+        let options = HierarchyOptions {
+            alpha_range: [0.0, 12.0],
+            ..HierarchyOptions::default()
+        };
+        file.set_extension("nest");
+        let mut hierarchy = Hierarchy::of_footprints(footprints, plane, &options, Observer::NONE)?;
+        // It climbs from so small an α that the ring has changed before it would fail.
+        hierarchy.failures.push(Failure {
+            place: Point::ZERO,
+            alpha: 8.0,
+        });
+        hierarchy.exact_until = 4.0;
+        hierarchy.save(&file)?;
+        reading.crs = None;
+    }
     let job = Job {
         layers: vec![Layer {
             name: String::new(),
             description: None,
             files: vec![file],
         }],
-        reading: ReadOptions {
-            crs: Some("EPSG:3857".into()),
-            strict,
-            ..ReadOptions::default()
-        },
+        reading,
         tiles: Flags::parse_from(["", "-Z", "14", "--steps", "1"]).tiles,
         memory_bytes: 1 << 30,
         shard_vertices: None,
@@ -66,7 +93,7 @@ fn build_street(strict: bool) -> Result<BuildReport> {
 
 #[test]
 fn a_failure_is_reported_with_its_place_and_the_rest_merges() {
-    let report = build_street(false).unwrap();
+    let report = build_street(Source::Footprints, false).unwrap();
     let [failure] = report.failures[..] else {
         panic!("{:?}", report.failures)
     };
@@ -84,10 +111,21 @@ fn a_failure_is_reported_with_its_place_and_the_rest_merges() {
 }
 
 #[test]
+fn a_build_repeats_the_failures_of_a_saved_hierarchy() {
+    let report = build_street(Source::Saved, false).unwrap();
+    assert!(!report.exact && !report.failures.is_empty());
+    for failure in &report.failures {
+        assert!(failure.place.length() < 0.01 && report.warnings().contains(&failure.to_string()));
+    }
+}
+
+#[test]
 fn strict_makes_a_failure_an_error() {
-    let error = build_street(true).unwrap_err().to_string();
-    assert!(
-        error.contains("failed near") && error.contains("--strict"),
-        "{error}"
-    );
+    for source in [Source::Footprints, Source::Saved] {
+        let error = build_street(source, true).unwrap_err().to_string();
+        assert!(
+            error.contains("failed near") && error.contains("--strict"),
+            "{error}"
+        );
+    }
 }

@@ -1,5 +1,7 @@
 //! What an archive says about itself, and its TileJSON.
 
+use std::collections::BTreeMap;
+
 use serde::de::Error as _;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, json};
@@ -25,6 +27,11 @@ pub(super) struct Parameters {
     /// With `-l`, the aggregates and the footprints share the layer of that name.
     #[serde(default)]
     pub single_layer: bool,
+    /// Whether tiles hold the start of the next zoom. Archives from before the flag do not say.
+    pub fade: Option<bool>,
+    /// By zoom; earlier archives have none.
+    #[serde(default)]
+    pub regions: BTreeMap<u8, u64>,
 }
 
 #[derive(Clone, Serialize)]
@@ -106,6 +113,17 @@ impl Archive {
             [west, south, east, north]
         } else {
             WORLD
+        }
+    }
+
+    /// Longitude and latitude. Some tools leave the header's at zero, far from their tiles.
+    pub(super) fn centre(&self) -> [f64; 2] {
+        let [west, south, east, north] = self.bounds();
+        let (x, y) = (self.header.center_longitude, self.header.center_latitude);
+        if (west..=east).contains(&x) && (south..=north).contains(&y) {
+            [x, y]
+        } else {
+            [west.midpoint(east), south.midpoint(north)]
         }
     }
 

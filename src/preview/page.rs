@@ -27,6 +27,7 @@ const FILES: &[(&str, &str)] = embedded![
     "library.js",
     "overlays.js",
     "pane.js",
+    "plot.js",
     "preview.css",
     "sweep.js",
     "tileset.js",

@@ -14,7 +14,7 @@ use serde_json::json;
 use super::catalog::{Catalog, Listing};
 use super::page::Page;
 use super::style::{Theme, style};
-use super::{Archive, download, reply, tile};
+use super::{Archive, Summary, download, reply, tile};
 use crate::Result;
 
 /// Everything but the unreserved characters of RFC 3986.
@@ -48,6 +48,8 @@ impl Routes {
                 .map(|listing| download::respond(&listing.current()?, request)),
             [file] => named(file.strip_suffix(".json")).map(|it| self.tilejson(it, request)),
             [name, "style.json"] => named(Some(name)).map(|listing| self.style(listing, request)),
+            [name, "summary.json"] => named(Some(name))
+                .map(|listing| Ok(reply::json(&json!(Summary::of(&*listing.current()?)?)))),
             ["_preview", file] => Some(self.page.file(file, &self.catalog)),
             [name, zoom, column, file] => named(Some(name)).map(|listing| {
                 tile::respond(&*listing.current()?, [zoom, column, file], &request.headers)

@@ -35,6 +35,8 @@ pub(crate) struct ZoomSummary {
     pub alpha: Option<f64>,
     /// On the ground, in the middle of the bounds.
     pub alpha_metres: Option<f64>,
+    /// Or footprints; `None` if the metadata does not say.
+    pub regions: Option<u64>,
     pub tiles: u64,
     /// As stored, with a repeated tile counted each time.
     pub bytes: u64,
@@ -93,6 +95,7 @@ impl ZoomSummary {
             zoom,
             alpha,
             alpha_metres,
+            regions: parameters.and_then(|ours| ours.regions.get(&zoom).copied()),
             tiles: 0,
             bytes: 0,
             largest: LargestTile::default(),

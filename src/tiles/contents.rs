@@ -1,9 +1,12 @@
 //! What a tileset says about itself: its zooms, its bounds and its metadata.
 
+use std::collections::BTreeMap;
+
 use serde_json::{Value, json};
 
 use super::encode::Catalog;
 use super::fragment::Kind;
+use super::opening::Sample;
 use super::options::TileOptions;
 use super::zooms::{EQUATOR_METRES, to_lonlat};
 use crate::geometry::{Bounds, Point};
@@ -20,6 +23,9 @@ pub struct Contents<'a> {
     pub catalog: &'a Catalog,
     /// In Web Mercator.
     pub bounds: Bounds,
+    pub sample: &'a Sample,
+    /// By zoom, the drawn ones and those that are points.
+    pub regions: BTreeMap<u8, u64>,
     pub exact: bool,
 }
 
@@ -40,11 +46,10 @@ impl Contents<'_> {
     /// The place in degrees, and the zoom, at which a map should open.
     pub(super) fn centre(&self) -> (Point, u8) {
         let (size, [lowest, highest]) = (self.bounds.size(), self.zooms());
-        let fitting = (EQUATOR_METRES / size.x.max(size.y)).log2().round() as u8;
-        (
-            to_lonlat(self.bounds.centre()),
-            fitting.clamp(lowest, highest),
-        )
+        let all = (self.bounds.centre(), size.x.max(size.y));
+        let (centre, width) = self.sample.view().unwrap_or(all);
+        let fitting = (EQUATOR_METRES / width.min(all.1)).log2().round() as u8;
+        (to_lonlat(centre), fitting.clamp(lowest, highest))
     }
 
     pub(super) fn metadata(&self) -> Value {
@@ -60,11 +65,14 @@ impl Contents<'_> {
                 "alpha_pixels": options.alpha_pixels,
                 "steps": options.steps,
                 "min_area": options.min_area,
+                "scatter": !options.no_scatter,
+                "fade": options.fade,
                 "footprint_zoom": options.first_footprint_zoom(),
                 "exact": self.exact,
                 "epsilon": options.epsilon,
                 "method": options.method,
                 "layers": Vec::from_iter(self.layers.iter().map(|(name, _)| name)),
+                "regions": self.regions,
             },
         });
         if let Some(description) = &options.description {
@@ -83,10 +91,8 @@ impl Contents<'_> {
             let mut layer =
                 json!({"id": id, "fields": listing.fields, "minzoom": minzoom, "maxzoom": maxzoom});
             let is_of = |name: &str| {
-                let kinds = [Kind::Aggregates, Kind::Transitions, Kind::Footprints];
-                kinds
-                    .into_iter()
-                    .any(|kind| self.options.layer_name(name, kind) == *id)
+                let mut kinds = Kind::ALL.map(Some).into_iter().chain([None]);
+                kinds.any(|kind| self.options.layer_name(name, kind) == *id)
             };
             if let Some((_, Some(description))) = self.layers.iter().find(|(name, _)| is_of(name)) {
                 layer["description"] = json!(description);

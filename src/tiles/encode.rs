@@ -9,6 +9,8 @@ use serde::{Deserialize, Serialize};
 
 use super::fragment::{Feature, Fragments, Identity, Kind, Record};
 use super::options::{Compression, TileOptions};
+use super::scatter::points;
+use super::tally::Tallies;
 use super::zooms::{EXTENT, zoom_of};
 use crate::input::Value;
 
@@ -71,8 +73,11 @@ pub fn encode_tiles(
         _ => false,
     };
     let runs: Vec<&[&[Record]]> = tiles.chunk_by(is_same).collect();
+    let tallies = Tallies::new(&options.accumulations);
     let encode = |run: &&[&[Record]]| {
-        let (bytes, catalog) = encode_tile(run[0], layers, options).map_err(io::Error::other)?;
+        let features = features(run[0], &tallies).map_err(io::Error::other)?;
+        let encoded = encode_tile(zoom_of(run[0][0].tile), &features, layers, options);
+        let (bytes, catalog) = encoded.map_err(io::Error::other)?;
         Ok((compress(bytes, options.compression)?, catalog))
     };
     let contents: Vec<_> = runs
@@ -90,68 +95,94 @@ pub fn encode_tiles(
 
 type Fallible<T> = Result<T, Box<dyn std::error::Error + Send + Sync>>;
 
+/// A feature with the id of its parent.
+type Child<'a> = (Feature<'a>, Option<u64>);
+
+/// The features of one tile, sorted by content alone, so that the order in which shards and threads
+/// finished leaves no trace.
+fn features<'a>(records: &[Record<'a>], tallies: &'a Tallies) -> Fallible<Vec<Child<'a>>> {
+    let (mut features, mut specks) = (Vec::<Child>::with_capacity(records.len()), Vec::new());
+    for record in records {
+        let (identity, _) = postcard::take_from_bytes::<Identity>(record.body)?;
+        if identity.kind.is_point() {
+            specks.push(postcard::from_bytes(record.body)?);
+        } else {
+            features.push((postcard::from_bytes(record.body)?, record.parent));
+        }
+    }
+    features.extend(
+        points(specks, tallies)
+            .into_iter()
+            .map(|point| (point, None)),
+    );
+    features.sort_unstable_by(|(a, _), (b, _)| {
+        (a.identity, &a.geometry).cmp(&(b.identity, &b.geometry))
+    });
+    Ok(features)
+}
+
 fn encode_tile(
-    records: &[Record],
+    zoom: u8,
+    features: &[Child],
     layers: &[String],
     options: &TileOptions,
 ) -> Fallible<(Vec<u8>, Catalog)> {
-    let features = records
-        .iter()
-        .map(|record| Ok((postcard::from_bytes(record.body)?, record)));
-    let mut features: Vec<(Feature, &Record)> = features.collect::<Fallible<_>>()?;
-    // By content alone, so that the order in which shards and threads finished leaves no trace.
-    features.sort_unstable_by(|a, b| {
-        a.0.identity
-            .cmp(&b.0.identity)
-            .then_with(|| a.1.bytes.cmp(b.1.bytes))
-    });
-    let (mut tile, mut catalog) = (Tile::new(EXTENT), Catalog::default());
-    let layer_of = |feature: &Feature| (feature.identity.layer, feature.identity.kind);
+    let (mut bytes, mut catalog) = (Vec::new(), Catalog::default());
+    // The copies for the fade, of all kinds, share a layer.
+    let layer_of = |Feature { identity, .. }: &Feature| {
+        (
+            identity.layer,
+            identity.quarter.is_none().then_some(identity.kind),
+        )
+    };
     for features in features.chunk_by(|a, b| layer_of(&a.0) == layer_of(&b.0)) {
         let (number, kind) = layer_of(&features[0].0);
         let prefix = layers.get(number).ok_or("a fragment of an unknown layer")?;
         let name = options.layer_name(prefix, kind);
         let mut listing = Listing {
-            zooms: [zoom_of(records[0].tile); 2],
+            zooms: [zoom; 2],
             fields: BTreeMap::new(),
         };
+        // The encoder has one extent for a tile, but tiles that follow one another read as one.
+        let mut tile = Tile::new(if kind.is_some() { EXTENT } else { 2 * EXTENT });
         let mut layer = tile.create_layer(&name);
-        for (
-            Feature {
-                identity,
-                attributes,
-                geometry,
-            },
-            record,
-        ) in features
-        {
-            let mut feature = layer.into_feature(encode_geometry(geometry)?);
-            feature.set_id(identity.id);
-            for (name, value) in own_properties(identity, record.parent) {
+        for (own, parent) in features {
+            let identity = &own.identity;
+            let mut feature = layer.into_feature(encode_geometry(own)?);
+            if kind.is_some() {
+                feature.set_id(identity.id);
+            }
+            for (name, value) in own_properties(identity, *parent, options.steps) {
                 listing.note(name, add_tag(&mut feature, name, &value));
             }
-            for (name, value) in attributes {
-                listing.note(name, add_tag(&mut feature, name, value));
+            if kind.is_some() || identity.kind != Kind::Footprints {
+                for (name, value) in &own.attributes {
+                    listing.note(name, add_tag(&mut feature, name, value));
+                }
             }
             layer = feature.into_layer();
         }
         tile.add_layer(layer)?;
+        tile.write_to(&mut bytes)?;
         catalog.0.insert(name, listing);
     }
-    Ok((tile.to_bytes()?, catalog))
+    Ok((bytes, catalog))
 }
 
 impl TileOptions {
-    /// `prefix` is the name from `-L` or `-l`.
-    pub(super) fn layer_name(&self, prefix: &str, kind: Kind) -> String {
+    /// `prefix` is the name from `-L` or `-l`. The layer for the fade is of no one kind.
+    pub(super) fn layer_name(&self, prefix: &str, kind: Option<Kind>) -> String {
         let kind = match kind {
             // No zoom has both.
-            Kind::Aggregates | Kind::Footprints if self.layer.is_some() => {
+            Some(Kind::Aggregates | Kind::Footprints) if self.layer.is_some() => {
                 return prefix.to_owned();
             }
-            Kind::Aggregates => "aggregates",
-            Kind::Transitions => "transitions",
-            Kind::Footprints => "footprints",
+            Some(Kind::Aggregates) => "aggregates",
+            Some(Kind::Transitions) => "transitions",
+            Some(Kind::Footprints) => "footprints",
+            Some(Kind::Scatter) => "scatter",
+            Some(Kind::ScatterSteps) => "scatter_steps",
+            None => "fade",
         };
         if prefix.is_empty() {
             kind.to_owned()
@@ -164,13 +195,19 @@ impl TileOptions {
 fn own_properties(
     identity: &Identity,
     parent: Option<u64>,
+    steps: u8,
 ) -> impl Iterator<Item = (&'static str, Value)> {
-    let is_region = identity.kind != Kind::Footprints;
+    let is_copy = identity.quarter.is_some();
+    let step = if is_copy { steps } else { identity.step };
+    let has_until = !is_copy && matches!(identity.kind, Kind::Aggregates | Kind::Transitions);
     let properties = [
-        ("count", is_region.then_some(identity.count)),
+        (
+            "count",
+            (identity.kind != Kind::Footprints).then_some(identity.count),
+        ),
         ("parent", parent),
-        ("step", (identity.step > 0).then_some(identity.step.into())),
-        ("until", is_region.then_some(identity.until.into())),
+        ("step", (step > 0).then_some(step.into())),
+        ("until", has_until.then_some(identity.until.into())),
     ];
     properties
         .into_iter()
@@ -193,9 +230,15 @@ fn add_tag(feature: &mut mvt::Feature, name: &str, value: &Value) -> &'static st
     }
 }
 
-fn encode_geometry(mut geometry: &[i32]) -> Fallible<GeomData> {
-    let mut encoder = GeomEncoder::<i32>::new(GeomType::Polygon);
-    let (mut ring, mut cursor, mut written) = (Vec::new(), [0, 0], None);
+fn encode_geometry(feature: &Feature) -> Fallible<GeomData> {
+    let (identity, mut geometry) = (feature.identity, &feature.geometry[..]);
+    let mut encoder = GeomEncoder::<i32>::new(match identity.kind.is_point() {
+        true => GeomType::Point,
+        false => GeomType::Polygon,
+    });
+    let quarter = identity.quarter.unwrap_or_default();
+    let mut cursor = quarter.map(|at| i32::from(at) * EXTENT as i32);
+    let (mut ring, mut written) = (Vec::new(), None);
     while let Some(&length) = geometry.split_off_first() {
         let steps = geometry
             .split_off(..2 * length.max(0) as usize)

@@ -14,6 +14,23 @@ pub enum Kind {
     Aggregates,
     Transitions,
     Footprints,
+    Scatter,
+    /// The points that come out of regions at the finer steps.
+    ScatterSteps,
+}
+
+impl Kind {
+    pub const ALL: [Self; 5] = [
+        Self::Aggregates,
+        Self::Transitions,
+        Self::Footprints,
+        Self::Scatter,
+        Self::ScatterSteps,
+    ];
+
+    pub fn is_point(self) -> bool {
+        matches!(self, Self::Scatter | Self::ScatterSteps)
+    }
 }
 
 /// What a feature is. The order of the fields is the order of the features in a tile.
@@ -21,6 +38,8 @@ pub enum Kind {
 pub struct Identity {
     /// The place of its input layer.
     pub layer: usize,
+    /// For a copy in the `fade` layer one zoom lower: the column and row, 0 or 1, of its own tile.
+    pub quarter: Option<[u8; 2]>,
     pub kind: Kind,
     pub step: u8,
     pub id: u64,
@@ -28,13 +47,13 @@ pub struct Identity {
     pub count: u64,
 }
 
-/// A record's body, decoded.
+/// The body of a polygon's record, decoded. That of a point is an identity and a `Speck`.
 #[derive(Deserialize)]
 pub struct Feature<'a> {
     pub identity: Identity,
     #[serde(borrow)]
     pub attributes: Vec<(&'a str, Value)>,
-    /// For each ring its length, then each vertex as a step from the one before.
+    /// For each ring its length, then each vertex as a step from the one before. A point is a ring of one.
     pub geometry: Vec<i32>,
 }
 
@@ -51,7 +70,7 @@ pub struct Record<'a> {
 pub struct Fragments(pub Vec<u8>);
 
 impl Fragments {
-    pub fn push(
+    pub fn push_shapes(
         &mut self,
         tile: u64,
         identity: Identity,
@@ -69,12 +88,18 @@ impl Fragments {
                 (x, y) = (vertex.x, vertex.y);
             }
         }
-        let start = self.0.len();
         self.0.reserve(2 * (HEADER_BYTES + geometry.len()));
+        self.push(tile, &(identity, attributes, geometry), &[]);
+    }
+
+    /// Adds a record whose body is a value, and then some bytes.
+    pub fn push(&mut self, tile: u64, value: &impl Serialize, rest: &[u8]) {
+        let start = self.0.len();
         self.0
             .extend_from_slice([tile, NO_PARENT, 0].map(u64::to_le_bytes).as_flattened());
         // Writing to a vector cannot fail, and an empty body would be refused when decoded.
-        let _ = postcard::to_io(&(identity, attributes, geometry), &mut self.0);
+        let _ = postcard::to_io(value, &mut self.0);
+        self.0.extend_from_slice(rest);
         let length = (self.0.len() - start - HEADER_BYTES) as u64;
         self.0[start + 16..start + HEADER_BYTES].copy_from_slice(&length.to_le_bytes());
     }

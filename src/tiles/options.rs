@@ -59,9 +59,17 @@ pub struct TileOptions {
     #[arg(long, default_value_t = 2)]
     pub steps: u8,
 
-    /// Leave regions under this many square pixels out of the tiles
+    /// Regions under this many square pixels become points of the layer `scatter`
     #[arg(long, value_name = "PIXELS", default_value_t = 0.25)]
     pub min_area: f64,
+
+    /// Leave those points out
+    #[arg(long)]
+    pub no_scatter: bool,
+
+    /// Let shapes fade at whole zooms too, for up to two thirds more bytes
+    #[arg(long)]
+    pub fade: bool,
 
     /// Give each region a value over its members: sum, mean, min, max, mode or count; may be repeated
     #[arg(

@@ -3,7 +3,6 @@
 use std::ops::RangeInclusive;
 
 use i_overlay::i_float::int::point::IntPoint;
-use pmtiles::{TileCoord, TileId};
 use rayon::prelude::*;
 
 use super::clip::{Rings, into_tiles};
@@ -11,9 +10,9 @@ use super::fragment::{Fragments, Identity, Kind};
 use super::simplify::simplify;
 use super::tally::Tally;
 use super::valid;
-use super::zooms::{EQUATOR_METRES, EXTENT, to_lonlat};
+use super::zooms::{EQUATOR_METRES, EXTENT, tile_id, to_lonlat};
 use crate::geometry::{Bounds, Point, Region, Ring};
-use crate::input::{Attributes, Footprint, ReadOptions, Transform, Value};
+use crate::input::{Footprint, ReadOptions, Transform, Value};
 use crate::{Error, Result};
 
 /// How far a chord may lie outside its arc, in tile units: 0.1 px.
@@ -35,8 +34,10 @@ pub struct Pen<'a> {
     pub zoom: u8,
     /// How far shapes reach beyond their tile, in tile units.
     pub buffer: i32,
-    /// From the shapes' plane to Web Mercator, with the Mercator units for each of its metres.
-    pub projection: Option<(&'a Transform, f64)>,
+    /// From the shapes' plane to Web Mercator, if they differ.
+    pub projection: Option<&'a Transform>,
+    /// Mercator units for each unit of the shapes' plane.
+    pub scale: f64,
 }
 
 impl Pen<'_> {
@@ -61,6 +62,7 @@ impl Pen<'_> {
         let attributes: Vec<_> = attributes.map(|(name, value)| (&**name, value)).collect();
         let identity = Identity {
             layer: self.layer,
+            quarter: None,
             kind: Kind::Footprints,
             step: 0,
             id,
@@ -80,10 +82,10 @@ impl Pen<'_> {
         region: &Region,
         steps: RangeInclusive<u8>,
         tally: &Tally,
-        attributes: &Attributes,
+        attributes: &[(&str, Value)],
         out: &mut Fragments,
     ) -> Result<()> {
-        let tolerance = CHORD_UNITS / self.units() / self.scale();
+        let tolerance = CHORD_UNITS / self.units() / self.scale;
         let ring = |ring: &Ring| {
             let mut points = Vec::with_capacity(2 * ring.nodes.len());
             ring.densify(tolerance, |point| points.push(point));
@@ -103,6 +105,7 @@ impl Pen<'_> {
         };
         let identity = Identity {
             layer: self.layer,
+            quarter: None,
             kind,
             step,
             id: tally.id(),
@@ -111,7 +114,7 @@ impl Pen<'_> {
         };
         let attributes: Vec<_> = attributes
             .iter()
-            .map(|(name, value)| (&**name, value))
+            .map(|(name, value)| (*name, value))
             .collect();
         let rings = match region.piece_count() > BATCH_POINTS {
             true => region.rings.par_iter().map(ring).collect::<Result<_>>(),
@@ -120,9 +123,17 @@ impl Pen<'_> {
         self.cut(rings?, identity, &attributes, out)
     }
 
-    /// Mercator units for each unit of the shapes' plane.
-    pub fn scale(&self) -> f64 {
-        self.projection.map_or(1.0, |(_, scale)| scale)
+    pub fn to_mercator(self, point: Point) -> Result<Point> {
+        match self.projection {
+            Some(transform) => Ok(transform.apply(point.into())?.into()),
+            None => Ok(point),
+        }
+    }
+
+    /// In tile units from the north-west corner of the world.
+    pub(super) fn to_units(self, mercator: Point) -> Point {
+        let along = |at: f64| (0.5 * EQUATOR_METRES + at).clamp(0.0, EQUATOR_METRES);
+        Point::new(along(mercator.x), along(-mercator.y)) * self.units()
     }
 
     /// Tile units for each Mercator unit.
@@ -132,9 +143,9 @@ impl Pen<'_> {
 
     /// Rounds a ring to the grid of the whole zoom, so that neighbouring tiles agree.
     fn place(&self, mut ring: Vec<Point>) -> Result<Vec<Point>> {
-        if let Some((transform, _)) = self.projection {
+        if self.projection.is_some() {
             for point in &mut ring {
-                *point = transform.apply((*point).into())?.into();
+                *point = self.to_mercator(*point)?;
             }
             // Some planes run on past the antimeridian, and others wrap around.
             let Bounds { min, max } = Bounds::around(ring.iter().copied());
@@ -145,12 +156,10 @@ impl Pen<'_> {
                 )));
             }
         }
-        let units = self.units();
-        let on_grid = |mercator: f64| {
-            round((0.5 * EQUATOR_METRES + mercator).clamp(0.0, EQUATOR_METRES) * units)
-        };
-        ring.iter_mut()
-            .for_each(|point| *point = Point::new(on_grid(point.x), on_grid(-point.y)));
+        for point in &mut ring {
+            let Point { x, y } = self.to_units(*point);
+            *point = Point::new(round(x), round(y));
+        }
         ring.dedup();
         // Tiles count y downwards, which mirrors the winding.
         ring.reverse();
@@ -206,7 +215,7 @@ impl Pen<'_> {
         attributes: &[(&str, &Value)],
         out: &mut Fragments,
     ) {
-        let Ok(tile) = TileCoord::new(self.zoom, x, y) else {
+        let Some(tile) = tile_id(self.zoom, [x, y]) else {
             return;
         };
         let corner = Point::new(x.into(), y.into()) * f64::from(EXTENT);
@@ -218,7 +227,7 @@ impl Pen<'_> {
         };
         let contours = rings.iter().map(|ring| ring.iter().map(local).collect());
         for shapes in valid::features(contours.collect(), self.buffer) {
-            out.push(TileId::from(tile).value(), identity, attributes, &shapes);
+            out.push_shapes(tile, identity, attributes, &shapes);
         }
     }
 

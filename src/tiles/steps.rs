@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::fragment::Fragments;
 use super::options::TileOptions;
 use super::pen::Pen;
+use super::scatter::{Lineage, fate_in_region};
 use super::tally::{Tallies, Tally};
 use super::zooms::{Level, pixel};
 use crate::Result;
@@ -35,6 +36,8 @@ pub struct Cargo {
     least_area: f64,
     /// With `--epsilon`: the least cost at each step of this zoom so far.
     costs: Vec<f64>,
+    /// What was too small to draw at whole zooms, since the last one at which the region was drawn.
+    specks: Vec<Lineage>,
 }
 
 impl Cargo {
@@ -49,6 +52,7 @@ impl Cargo {
             until: 0,
             least_area: 0.0,
             costs: Vec::new(),
+            specks: Vec::new(),
         }
     }
 
@@ -82,6 +86,7 @@ impl Steps<'_> {
             whole.waiting.append(other.waiting);
             whole.finer.append(other.finer);
             whole.last.append(other.last);
+            whole.specks.extend(other.specks);
             whole
                 .costs
                 .iter_mut()
@@ -91,8 +96,8 @@ impl Steps<'_> {
         })
     }
 
-    /// Draws a region with the merged cargo of its children. Features that are finished go to `out`.
-    /// Returns whether it is large enough to be shown.
+    /// Draws a region with the merged cargo of its children. The level's α is in the region's own
+    /// plane. Features that are finished go to `out`. Returns whether it is large enough to be shown.
     pub fn draw(
         &self,
         level: Level,
@@ -100,66 +105,87 @@ impl Steps<'_> {
         cargo: &mut Cargo,
         out: &mut Fragments,
     ) -> Result<bool> {
-        let Level { zoom, step, .. } = level;
+        let Level { zoom, step, alpha } = level;
         let children = std::mem::replace(&mut cargo.regions, 1);
         if !self.options.shows_aggregates(zoom) {
             return Ok(false);
         }
+        let scale = self.options.step_alpha(zoom, step) / alpha;
+        let pen = Pen {
+            zoom,
+            scale,
+            ..self.pen
+        };
+        let square_pixel = |step| (pixel(self.options.step_zoom(zoom, step)) / scale).powi(2);
         let (measure, last) = (region.measure(), std::mem::take(&mut cargo.last));
+        let is_visible = measure.area >= self.options.min_area * square_pixel(step);
         let finest = self.options.steps - 1;
-        let has_grown =
-            measure.area - cargo.least_area > VISIBLE_SQUARE_PIXELS * self.square_pixel(zoom, 0);
-        if self.is_within_epsilon(level, measure, cargo) {
+        let has_grown = measure.area - cargo.least_area > VISIBLE_SQUARE_PIXELS * square_pixel(0);
+        if self.is_within_epsilon(level, scale, measure, cargo) || !is_visible {
             cargo.finer.0.clear();
             (cargo.until, cargo.least_area) = (finest, measure.area);
         } else if step == finest || children > 1 || has_grown {
             cargo.finer.append(last);
             (cargo.until, cargo.least_area) = (step, measure.area);
         }
-        let is_visible = measure.area >= self.options.min_area * self.square_pixel(zoom, step);
         if is_visible {
-            let (pen, attributes) = (
-                Pen { zoom, ..self.pen },
-                self.tallies.attributes(&cargo.tally),
-            );
-            pen.region(
-                region,
-                step..=cargo.until,
-                &cargo.tally,
-                &attributes,
-                &mut cargo.last,
-            )?;
-        } else {
-            cargo.finer.0.clear();
+            let attributes = self.tallies.attributes(&cargo.tally);
+            let steps = step..=cargo.until;
+            pen.region(region, steps, &cargo.tally, &attributes, &mut cargo.last)?;
+        } else if step > 0 && !self.options.no_scatter {
+            pen.speck(&cargo.tally, step, 0, &mut cargo.last)?;
         }
         if step == 0 {
-            out.adopt(&std::mem::take(&mut cargo.waiting), cargo.tally.id());
-            let next = if zoom == self.options.min_zoom {
-                out
-            } else {
-                &mut cargo.waiting
-            };
-            next.append(std::mem::take(&mut cargo.finer));
-            next.append(std::mem::take(&mut cargo.last));
-            cargo.costs.clear();
+            self.finish_zoom(pen, is_visible, cargo, out)?;
         }
         Ok(is_visible)
     }
 
+    /// Gives out the features that have waited for this zoom, and lets its own wait for the next.
+    fn finish_zoom(
+        &self,
+        pen: Pen,
+        is_visible: bool,
+        cargo: &mut Cargo,
+        out: &mut Fragments,
+    ) -> Result<()> {
+        let (id, is_lowest) = (cargo.tally.id(), pen.zoom == self.options.min_zoom);
+        if !is_visible && !self.options.no_scatter {
+            Lineage::extend(&mut cargo.specks, &cargo.tally, pen.zoom);
+        }
+        if is_visible || is_lowest {
+            let fate = if is_visible {
+                fate_in_region(id, pen.zoom)
+            } else {
+                0
+            };
+            for lineage in std::mem::take(&mut cargo.specks) {
+                lineage.draw(pen, fate, out)?;
+            }
+        }
+        out.adopt(&std::mem::take(&mut cargo.waiting), id);
+        let next = if is_lowest { out } else { &mut cargo.waiting };
+        next.append(std::mem::take(&mut cargo.finer));
+        next.append(std::mem::take(&mut cargo.last));
+        cargo.costs.clear();
+        Ok(())
+    }
+
     /// Whether a shape is good enough for all finer steps of its zoom. Notes its cost for the coarser.
-    fn is_within_epsilon(&self, level: Level, measure: Measure, cargo: &mut Cargo) -> bool {
+    fn is_within_epsilon(
+        &self,
+        level: Level,
+        scale: f64,
+        measure: Measure,
+        cargo: &mut Cargo,
+    ) -> bool {
         let Some(epsilon) = self.options.epsilon else {
             return false;
         };
-        let cost =
-            |step: u8| measure.cost(self.options.step_alpha(level.zoom, step) / self.pen.scale());
+        let cost = |step: u8| measure.cost(self.options.step_alpha(level.zoom, step) / scale);
         let mut finer = (0..self.options.steps).rev().zip(&cargo.costs);
         let is_within = finer.all(|(step, least)| cost(step) <= (1.0 + epsilon) * least);
         cargo.costs.push(cost(level.step));
         is_within
-    }
-
-    fn square_pixel(&self, zoom: u8, step: u8) -> f64 {
-        (pixel(self.options.step_zoom(zoom, step)) / self.pen.scale()).powi(2)
     }
 }

@@ -3,16 +3,18 @@
 use std::cmp::Ordering;
 use std::collections::BTreeMap;
 use std::str::FromStr;
-use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use crate::input::{Attributes, Footprint, Value};
+use crate::geometry::Point;
+use crate::input::{Footprint, Value};
 
 /// Properties that regions have anyway.
 const RESERVED: [&str; 4] = ["count", "parent", "step", "until"];
 /// Up to here a float holds every integer, and so does JavaScript.
 const EXACT_INTEGERS: f64 = 9_007_199_254_740_992.0;
+/// Flipped in the id of a region that counts no feature, so that it hides no other of the same id.
+const UNCOUNTED_ID_BIT: u64 = 1 << 52;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 enum Operation {
@@ -96,7 +98,7 @@ impl PartialEq for Key {
 impl Eq for Key {}
 
 /// One accumulation over some members.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 enum Partial {
     Nothing,
     Number {
@@ -173,36 +175,45 @@ fn number(value: &Value) -> Option<(f64, bool)> {
     .filter(|(number, _): &(f64, bool)| number.is_finite())
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+/// A feature counts in the region that holds its largest polygon. A region with nothing but lesser
+/// polygons has a count and sums of 0, and its other values from their features.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Tally {
     /// The position and the id of the first member.
     first: (u64, u64),
-    /// Of the members that lie in this region alone.
+    /// A point of the first member, or of one that touches it.
+    pub place: Point,
     count: u64,
     partials: Vec<Partial>,
-    /// Members that also have parts elsewhere, kept apart so that each counts once after a merge.
-    shared: BTreeMap<u64, Vec<Partial>>,
 }
 
 impl Tally {
     pub fn id(&self) -> u64 {
-        self.first.1
+        match self.count {
+            0 => self.first.1 ^ UNCOUNTED_ID_BIT,
+            _ => self.first.1,
+        }
     }
 
     pub fn count(&self) -> u64 {
-        self.count + self.shared.len() as u64
+        self.count
+    }
+
+    /// The tally that ranks first gives its id and its place to a merged one.
+    pub fn rank(&self) -> (bool, u64) {
+        (self.count == 0, self.first.0)
     }
 }
 
 /// Makes, merges and reads tallies for the accumulations of one build.
 pub struct Tallies {
     /// With the name of each one's property.
-    accumulations: Vec<(Accumulation, Arc<str>)>,
+    accumulations: Vec<(Accumulation, String)>,
 }
 
 impl Tallies {
     pub fn new(asked: &[Accumulation]) -> Self {
-        let mut accumulations: Vec<(Accumulation, Arc<str>)> = Vec::new();
+        let mut accumulations: Vec<(Accumulation, String)> = Vec::new();
         for own in asked {
             let is_taken = RESERVED.contains(&own.field.as_str())
                 || asked
@@ -215,45 +226,27 @@ impl Tallies {
                 format!("{}_{suffix}", own.field)
             });
             if accumulations.iter().all(|(other, _)| other != own) {
-                accumulations.push((own.clone(), name.into()));
+                accumulations.push((own.clone(), name));
             }
         }
         Self { accumulations }
     }
 
-    /// The tally of each part, from the places of its members.
-    pub fn of_parts(
-        &self,
-        members: &[Vec<u32>],
-        footprints: &[Footprint],
-        id_of: impl Fn(&Footprint) -> u64,
-    ) -> Vec<Tally> {
-        let mut parts_held = vec![0u32; footprints.len()];
-        members
-            .iter()
-            .flatten()
-            .for_each(|&member| parts_held[member as usize] += 1);
-        let tally = |members: &Vec<u32>| {
-            let mut tally = Tally {
-                first: (u64::MAX, 0),
-                count: 0,
-                partials: vec![Partial::Nothing; self.accumulations.len()],
-                shared: BTreeMap::new(),
-            };
-            for &member in members {
-                let footprint = &footprints[member as usize];
-                let partials = self.partials(footprint);
-                tally.first = tally.first.min((footprint.position, id_of(footprint)));
-                if parts_held[member as usize] > 1 || footprint.shape.0.len() > 1 {
-                    tally.shared.insert(footprint.position, partials);
-                } else {
-                    tally.count += 1;
-                    self.absorb(&mut tally.partials, &partials);
-                }
+    /// The tally of one polygon of a footprint.
+    pub fn of_member(&self, footprint: &Footprint, id: u64, place: Point, counts: bool) -> Tally {
+        let mut partials = self.partials(footprint);
+        for (partial, (asked, _)) in partials.iter_mut().zip(&self.accumulations) {
+            let adds_up = [Operation::Sum, Operation::Count].contains(&asked.operation);
+            if let (Partial::Number { value, .. }, true) = (partial, adds_up && !counts) {
+                *value = 0.0;
             }
-            tally
-        };
-        members.iter().map(tally).collect()
+        }
+        Tally {
+            first: (footprint.position, id),
+            place,
+            count: counts.into(),
+            partials,
+        }
     }
 
     /// How many values could not take part, as they are no numbers.
@@ -288,30 +281,35 @@ impl Tallies {
         self.accumulations.iter().map(partial).collect()
     }
 
-    fn absorb(&self, partials: &mut [Partial], more: &[Partial]) {
-        for ((partial, more), (asked, _)) in partials.iter_mut().zip(more).zip(&self.accumulations)
-        {
-            partial.absorb(more, asked.operation);
+    pub fn merge(&self, whole: &mut Tally, mut other: Tally) {
+        if other.rank() < whole.rank() {
+            (whole.first, whole.place) = (other.first, other.place);
+        }
+        if whole.count == 0 && other.count > 0 {
+            std::mem::swap(&mut whole.partials, &mut other.partials);
+        }
+        let is_one_uncounted = (whole.count == 0) != (other.count == 0);
+        whole.count += other.count;
+        let pairs = whole.partials.iter_mut().zip(&other.partials);
+        for ((partial, more), (asked, _)) in pairs.zip(&self.accumulations) {
+            // A feature does no harm to an extreme by turning up twice.
+            if !is_one_uncounted || [Operation::Min, Operation::Max].contains(&asked.operation) {
+                partial.absorb(more, asked.operation);
+            }
         }
     }
 
-    pub fn merge(&self, whole: &mut Tally, other: Tally) {
-        (whole.first, whole.count) = (whole.first.min(other.first), whole.count + other.count);
-        self.absorb(&mut whole.partials, &other.partials);
-        whole.shared.extend(other.shared);
+    pub fn merged(&self, tallies: impl IntoIterator<Item = Tally>) -> Option<Tally> {
+        tallies.into_iter().reduce(|mut whole, other| {
+            self.merge(&mut whole, other);
+            whole
+        })
     }
 
-    pub fn attributes(&self, tally: &Tally) -> Attributes {
-        let mut partials = tally.partials.clone();
-        tally
-            .shared
-            .values()
-            .for_each(|more| self.absorb(&mut partials, more));
-        let values = partials.iter().zip(&self.accumulations);
+    pub fn attributes(&self, tally: &Tally) -> Vec<(&str, Value)> {
+        let values = tally.partials.iter().zip(&self.accumulations);
         values
-            .filter_map(|(partial, (asked, name))| {
-                Some((name.clone(), partial.value(asked.operation)?))
-            })
+            .filter_map(|(partial, (asked, name))| Some((&**name, partial.value(asked.operation)?)))
             .collect()
     }
 }

@@ -19,6 +19,8 @@ pub type Shape = Vec<Contour>;
 const FEW_VERTICES: usize = 96;
 /// MapLibre fills the holes of a polygon beyond this many rings.
 const MOST_RINGS: usize = 500;
+/// MapLibre indexes the vertices of a polygon with 16 bits, and adds some of its own.
+const MOST_VERTICES: usize = 60_000;
 /// The square of the longest edge, in tile units, that may vanish: a quarter of a pixel.
 const VANISHING_SQUARE: i64 = 4;
 /// A wall counts as drawn if the shapes come this near to it, in tile units.
@@ -27,7 +29,7 @@ const NEAR_UNITS: f64 = 2.0;
 const WIDEST_STROKE: i32 = 3;
 
 /// The geometries of one or more features that together show the contours. Each is a valid
-/// multipolygon, and only one with too many holes needs more than one.
+/// multipolygon, and only one with too many holes or vertices needs more than one.
 pub fn features(mut contours: Vec<Contour>, buffer: i32) -> Vec<Vec<Shape>> {
     let cuts = [-buffer, EXTENT as i32 + buffer];
     for contour in &mut contours {
@@ -54,7 +56,7 @@ pub fn features(mut contours: Vec<Contour>, buffer: i32) -> Vec<Vec<Shape>> {
         return vec![vec![contours]];
     }
     let mut features = Vec::new();
-    limit_rings(repaired(&contours, cuts), &mut features);
+    limit_size(repaired(&contours, cuts), &mut features);
     features
 }
 
@@ -194,10 +196,13 @@ fn rectangle(min: Vertex, max: Vertex) -> Contour {
     ]
 }
 
-/// Halves polygons with too many rings. The halves share an edge, so each is a feature of its own.
-fn limit_rings(shapes: Vec<Shape>, features: &mut Vec<Vec<Shape>>) {
-    let (fitting, crowded): (Vec<_>, Vec<_>) =
-        shapes.into_iter().partition(|s| s.len() <= MOST_RINGS);
+/// Halves polygons with too many rings or vertices. The halves share an edge, so each is a feature of
+/// its own.
+fn limit_size(shapes: Vec<Shape>, features: &mut Vec<Vec<Shape>>) {
+    let vertices = |shape: &Shape| shape.iter().map(|contour| contour.len() + 1).sum::<usize>();
+    let (fitting, crowded): (Vec<_>, Vec<_>) = shapes
+        .into_iter()
+        .partition(|shape| shape.len() <= MOST_RINGS && vertices(shape) <= MOST_VERTICES);
     features.extend((!fitting.is_empty()).then_some(fitting));
     for shape in crowded {
         let (mut min, mut max) = (shape[0][0], shape[0][0]);
@@ -212,7 +217,7 @@ fn limit_rings(shapes: Vec<Shape>, features: &mut Vec<Vec<Shape>>) {
             corner.y = min.y.midpoint(max.y);
         }
         for rule in [OverlayRule::Intersect, OverlayRule::Difference] {
-            limit_rings(overlay(&shape, &[rectangle(min, corner)], rule), features);
+            limit_size(overlay(&shape, &[rectangle(min, corner)], rule), features);
         }
     }
 }

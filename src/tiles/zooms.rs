@@ -84,6 +84,13 @@ impl TileOptions {
         levels
     }
 
+    /// Those of them that are shown.
+    pub fn shown_levels(&self) -> Vec<Level> {
+        let mut levels = self.levels();
+        levels.retain(|level| self.shows_aggregates(level.zoom));
+        levels
+    }
+
     pub fn step_alpha(&self, zoom: u8, step: u8) -> f64 {
         self.alpha_pixels * pixel(self.step_zoom(zoom, step))
     }
@@ -101,6 +108,10 @@ pub struct Level {
 /// The least tile id of a zoom: the number of tiles in all lower ones.
 pub fn first_tile(zoom: u8) -> u64 {
     ((1 << (2 * zoom)) - 1) / 3
+}
+
+pub fn tile_id(zoom: u8, [x, y]: [u32; 2]) -> Option<u64> {
+    Some(TileId::from(TileCoord::new(zoom, x, y).ok()?).value())
 }
 
 pub fn zoom_of(tile: u64) -> u8 {

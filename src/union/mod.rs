@@ -1,6 +1,7 @@
 //! From footprints to the first outline: disjoint regions in general position.
 
 mod contacts;
+mod homes;
 
 use geo::{Coord, Polygon};
 use i_overlay::core::fill_rule::FillRule;
@@ -85,6 +86,27 @@ impl<'a> Clusters<'a> {
             .flatten()
             .map(|&i| self.boxes[i as usize])
             .fold(Bounds::EMPTY, Bounds::union)
+    }
+
+    /// The footprints whose largest polygon is in none of those clusters.
+    pub fn at_home_elsewhere(
+        &self,
+        footprints: &[Footprint],
+        wanted: impl Fn(&Polygon) -> bool,
+    ) -> Vec<u32> {
+        let largest = Vec::from_iter(footprints.iter().map(homes::largest_polygon));
+        let is_largest = |&(polygon, member): &(&Polygon, u32)| {
+            largest[member as usize].is_some_and(|largest| std::ptr::eq(largest, polygon))
+        };
+        let others = self
+            .lists
+            .iter()
+            .filter(|list| !wanted(self.polygons[list[0] as usize].0));
+        let polygons = others.flatten().map(|&i| self.polygons[i as usize]);
+        polygons
+            .filter(is_largest)
+            .map(|(_, member)| member)
+            .collect()
     }
 
     /// Unites each of those clusters.

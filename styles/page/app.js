@@ -4,12 +4,16 @@ import { showDetails } from "./details.js";
 import { find, notify, textElement } from "./dom.js";
 import { loadMapLibre } from "./library.js";
 import { Pane } from "./pane.js";
+import { showPlot } from "./plot.js";
 import { Sweep } from "./sweep.js";
 import { fetchJson } from "./tileset.js";
 import { readView, saveView } from "./view.js";
 
 /** In pixels, with room for the caption. */
 const FIT_PADDING = { top: 60, right: 20, bottom: 20, left: 20 };
+
+/** An archive that opens this many zooms nearer than its bounds is a few places far apart. */
+const FAR_APART_ZOOMS = 2;
 
 /** @type {Record<string, number | undefined>} In percent of the width. */
 const SWIPE_KEYS = { ArrowLeft: -2, ArrowDown: -2, ArrowRight: 2, ArrowUp: 2, Home: -100, End: 100 };
@@ -92,20 +96,29 @@ class Preview {
     const tilesets = this.panes.flatMap((pane) => pane.tileset ?? []);
     if (tilesets.length === 0) return;
 
-    const { map } = this.panes[0];
     const lowest = Math.min(...tilesets.map((tileset) => tileset.minzoom));
-    this.#sweep.setRange(lowest, Math.max(...tilesets.map((tileset) => tileset.maxzoom)) + 1);
-    if (fit) {
-      map.resize();
-      const camera = map.cameraForBounds(tilesets[0].bounds, { padding: FIT_PADDING });
-      const zoom = Math.min(Math.max(camera?.zoom ?? 0, tilesets[0].minzoom), tilesets[0].maxzoom + 1);
-      map.jumpTo({ ...camera, zoom });
-    }
+    const end = Math.max(...tilesets.map((tileset) => tileset.maxzoom)) + 1;
+    this.#sweep.setRange(lowest, end);
+    showPlot(new Map(this.panes.map(({ tileset }, index) => [view.sides[index].archive, tileset?.zooms ?? []])), lowest, end);
+    if (fit) this.#fit(tilesets[0]);
     const credits = tilesets.map(({ attribution }) => attribution).filter((text) => typeof text === "string");
     find("#attribution", HTMLElement).textContent = [...new Set(credits)].join(" · ");
     document.title = `${[...new Set(view.sides.map((side) => side.archive))].join(" | ")} · nestiles`;
     this.#showCountKey();
     this.#showZoom();
+  }
+
+  /** @param {import("./tileset.js").Tileset} tileset */
+  #fit({ bounds, center: [longitude, latitude, opening], minzoom, maxzoom, nestiles }) {
+    const { map } = this.panes[0];
+    map.resize();
+    const camera = map.cameraForBounds(bounds, { padding: FIT_PADDING });
+    const fitting = camera?.zoom ?? 0;
+    if (nestiles && (fitting < minzoom || fitting + FAR_APART_ZOOMS < opening)) {
+      map.jumpTo({ center: [longitude, latitude], zoom: opening });
+    } else {
+      map.jumpTo({ ...camera, zoom: Math.min(Math.max(fitting, minzoom), maxzoom + 1) });
+    }
   }
 
   /** Read from the style, whose ramp pairs powers of ten with colours. */
@@ -137,6 +150,11 @@ class Preview {
       this.#view.borders = find("#borders", HTMLInputElement).checked;
       this.#update();
     });
+    /** @type {[string, number][]} */
+    const buttons = [["#zoom-in", 1], ["#zoom-out", -1]];
+    for (const [button, direction] of buttons) {
+      find(button, HTMLElement).addEventListener("click", () => this.#sweep.toNextZoom(direction));
+    }
     find("#details-close", HTMLElement).addEventListener("click", () => this.#clearPick());
     addEventListener("keydown", ({ key }) => {
       if (key === "Escape") this.#clearPick();

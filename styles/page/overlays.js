@@ -11,6 +11,9 @@ export const SOURCE = "nestiles";
 /** How much the fills pale under the neighbours' outlines, which would not show on them otherwise. */
 const VEIL_OPACITY = 0.62;
 
+/** The layers of ours that are not the outlines of a whole zoom. */
+const BETWEEN_ZOOMS = /(transitions|scatter|scatter_steps|fade)$/;
+
 /** @param {string} variable */
 const themeColour = (variable) => getComputedStyle(document.documentElement).getPropertyValue(variable);
 
@@ -52,7 +55,7 @@ export class Overlays {
     const { minzoom, maxzoom, nestiles } = this.#tileset;
     const finest = Math.min(maxzoom, nestiles?.footprint_zoom ?? maxzoom);
     if (finest <= minzoom) return;
-    const sourceLayers = [...this.#sourceLayers].filter((name) => !nestiles || !name.endsWith("transitions"));
+    const sourceLayers = [...this.#sourceLayers].filter((name) => !nestiles || !BETWEEN_ZOOMS.test(name) || nestiles.layers.includes(name));
     const picks = this.#layersOf("picked", "parent");
     const paint = { "background-color": themeColour("--ground"), "background-opacity": VEIL_OPACITY };
     this.#map.addLayer({ id: "veil", type: "background", paint });
@@ -76,6 +79,7 @@ export class Overlays {
     this.clearPick();
     const { id, sourceLayer = "", properties } = feature;
     const { minzoom, nestiles } = this.#tileset;
+    if (nestiles && feature.geometry.type === "Point") return;
     if (id !== undefined) {
       const step = nestiles && sourceLayer.endsWith("transitions") ? properties.step : undefined;
       /** @type {FilterSpecification} */

@@ -44,6 +44,7 @@ export class Pane {
       dragRotate: false,
       locale: { "Map.Title": "Map. Arrows move it, plus and minus zoom, Enter picks the middle" },
     });
+    this.map.addControl(new maplibre.ScaleControl(), "bottom-left");
     this.map.touchZoomRotate.disableRotation();
     this.map.keyboard.disableRotation();
     this.map.on("error", ({ error }) => notify(error.message));
@@ -127,9 +128,9 @@ export class Pane {
     /** @param {PointLike | [PointLike, PointLike]} area */
     const topmost = (area) =>
       // A query also finds the steps that are transparent at this zoom.
-      this.map.queryRenderedFeatures(area).find(({ source, layer, properties }) => {
+      this.map.queryRenderedFeatures(area).find(({ source, layer, properties: { step = 0, until = level.steps - 1 } }) => {
         const staged = this.tileset?.nestiles && "filter" in layer;
-        return source === SOURCE && (!staged || ((properties.step ?? 0) <= level.step && level.step <= properties.until));
+        return source === SOURCE && (!staged || (step <= level.step && level.step <= until));
       });
     const feature =
       topmost([x, y]) ??

@@ -47,6 +47,13 @@ export class Sweep {
     find("#alpha-value", HTMLElement).textContent = alpha;
   }
 
+  /** @param {number} direction 1 or -1. */
+  toNextZoom(direction) {
+    this.pause();
+    const zoom = this.#map.getZoom();
+    this.#map.easeTo({ zoom: (direction > 0 ? Math.floor(zoom) : Math.ceil(zoom)) + direction });
+  }
+
   pause() {
     if (this.#frame !== null) cancelAnimationFrame(this.#frame);
     this.#frame = null;

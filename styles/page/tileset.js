@@ -9,11 +9,15 @@
  * @property {string[]} layers
  * @property {boolean} [single_layer] Aggregates and footprints are both in the first of `layers`.
  *
- * @typedef {object} Tileset The archive's TileJSON.
+ * @typedef {{zoom: number, bytes: number, regions: number | null}} ZoomSummary
+ *
+ * @typedef {object} Tileset The archive's TileJSON, with the zooms of its summary.
  * @property {string[]} tiles
  * @property {number} minzoom
  * @property {number} maxzoom
  * @property {[number, number, number, number]} bounds
+ * @property {[number, number, number]} center With its zoom.
+ * @property {ZoomSummary[]} zooms
  * @property {unknown} [attribution]
  * @property {Parameters} [nestiles]
  *
@@ -40,8 +44,9 @@ export async function fetchJson(path) {
  * @returns {Promise<Tileset>}
  */
 export async function fetchTileset(name) {
-  const tileset = await fetchJson(`${encodeURIComponent(name)}.json`);
-  return { ...tileset, nestiles: tileset.nestiles?.schema === SCHEMA ? tileset.nestiles : undefined };
+  const path = encodeURIComponent(name);
+  const [tileset, { zooms }] = await Promise.all([fetchJson(`${path}.json`), fetchJson(`${path}/summary.json`)]);
+  return { ...tileset, zooms, nestiles: tileset.nestiles?.schema === SCHEMA ? tileset.nestiles : undefined };
 }
 
 /**

@@ -40,8 +40,9 @@ const DENSE = { deviceScaleFactor: 2, viewport: { width: 800, height: 520 } };
 let server;
 
 before(async () => {
-  build("town.pmtiles", KOTKA, "-Z", "9");
-  build("zstd.pmtiles", KOTKA, "-Z", "13", "--compression", "zstd");
+  // Points join one another, and so may move by a pixel or two. jumps.test.js follows those.
+  build("town.pmtiles", KOTKA, "-Z", "9", "--no-scatter");
+  build("zstd.pmtiles", KOTKA, "-Z", "13", "--no-scatter", "--compression", "zstd");
   copyWithMetadata("town.pmtiles", "foreign.pmtiles", { vector_layers: [{ id: "aggregates" }] });
   server = await serve(["town.pmtiles", "zstd.pmtiles", "foreign.pmtiles", "--assets", STYLES]);
 });
@@ -128,7 +129,8 @@ test("a zstd archive draws like a gzip one, and another tool's is drawn too", as
   assert.deepEqual([pixelsOnlyIn(gzip, zstd), pixelsOnlyIn(zstd, gzip)], [0, 0]);
   await page.selectOption("#right .archive", "foreign");
   await settle(page);
-  assert.ok(groundPixels(await picture(page, 1)) > VISIBLE_PIXELS);
+  const foreign = await picture(page, 1);
+  assert.ok(foreign.cover.filter((cover) => cover === 1).length > VISIBLE_PIXELS, "it is not in our ink");
   assert.deepEqual(errors, []);
 });
 

@@ -1,4 +1,5 @@
 // The built binary and a real Chromium, which can reach nothing but loopback.
+// @ts-nocheck
 
 import assert from "node:assert/strict";
 import { execFileSync, spawn } from "node:child_process";

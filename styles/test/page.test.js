@@ -66,6 +66,9 @@ test("the page opens on the archive, with and without steps, and logs no error",
   // Two pixels at 60.53° north.
   assert.deepEqual(await page.locator(".level").allTextContents(), ["z12 · step 1 · α = 13.3 m", "z12 · α = 18.8 m"]);
   assert.equal(await page.locator("#readout").textContent(), "zoom 12.50α = 13.3 m");
+  assert.match(await page.textContent("#left .maplibregl-ctrl-scale"), /^500\sm$/);
+  const bars = await page.locator("#plot .regions span").evaluateAll((spans) => spans.map((span) => span.title));
+  assert.deepEqual([bars.length, bars.at(-1)], [5, "town, zoom 15: 2,171 regions"]);
   await page.selectOption("#theme", "count");
   await settle(page);
   assert.match(await page.locator("#legend").innerText(), /count\s*1\s*10\s*100/);
@@ -86,6 +89,7 @@ test("the two maps stay in step under mouse, keys, slider and play", async (cont
     "drag right": () => drag(700),
     wheel: (zoom) => page.mouse.wheel(0, 200).then(() => moved(zoom)),
     keys: () => page.locator("#right canvas").press("ArrowUp"),
+    button: (zoom) => page.click("#zoom-in").then(() => page.waitForFunction((to) => globalThis.maps[0].getZoom() === to, Math.floor(zoom) + 1)),
     slider: () => page.locator("#zoom").press("ArrowRight"),
     play: async (zoom) => {
       await page.locator("#play").press("Space");
@@ -200,7 +204,7 @@ test("on a narrow window Tab reaches every control, and each is in view", async 
     assert.ok(x >= 0 && y >= 0 && x + width <= 340 && y + height <= 640, reached.at(-1));
   }
   const pane = ["maplibregl-canvas", "archive", "steps"];
-  assert.deepEqual(reached, ["layout", "theme", "outlines", "borders", ...pane, ...pane, "play", "zoom"]);
+  assert.deepEqual(reached, ["layout", "theme", "outlines", "borders", ...pane, ...pane, "zoom-in", "zoom-out", "play", "zoom"]);
 });
 
 test("without a local MapLibre the page asks the CDN for the pinned one, or says what to run", async (context) => {

@@ -1,8 +1,8 @@
 // What a map in the light theme has drawn, pixel by pixel.
 
 /** The red of the theme's background and of its regions. */
-const PAPER = 0xf6;
-const INK = 0x46;
+export const PAPER = 0xf6;
+export const INK = 0x46;
 
 /** How much of each pixel is ground, from 0 to 1. */
 export async function picture(page, index = 0) {

@@ -13,11 +13,11 @@ const styleOf = (archive, theme = "light") =>
   JSON.parse(nestiles("style", archive, "--url", `https://example.org/${archive}`, "--theme", theme));
 
 /** A style depends on the header and the metadata alone, so one build serves for many. */
-function variant(steps, footprintZoom) {
-  const ids = ["", "water_"].flatMap((set) => ["footprints", "aggregates", "transitions"].map((kind) => set + kind));
+function variant(steps, footprintZoom, fade) {
+  const ids = ["", "water_"].flatMap((set) => ["footprints", "aggregates", "transitions", "scatter", "scatter_steps", "fade"].map((kind) => set + kind));
   copyWithMetadata("town.pmtiles", "variant.pmtiles", {
     vector_layers: ids.map((id) => ({ id })),
-    nestiles: { schema: 1, alpha_pixels: 2, steps, footprint_zoom: footprintZoom, layers: ["", "water"] },
+    nestiles: { schema: 1, alpha_pixels: 2, steps, footprint_zoom: footprintZoom, fade, layers: ["", "water"] },
   });
   return "variant.pmtiles";
 }
@@ -38,7 +38,9 @@ test("generated styles are valid", () => {
       assert.deepEqual(validateStyleMin(styleOf(archive, theme)), []);
     }
     for (const [steps, footprintZoom] of [[1, 15], [3, 15], [64, 20], [2, 13], [2, 0]]) {
-      assert.deepEqual(validateStyleMin(styleOf(variant(steps, footprintZoom), theme)), []);
+      for (const fade of [undefined, false, true]) {
+        assert.deepEqual(validateStyleMin(styleOf(variant(steps, footprintZoom, fade), theme)), []);
+      }
     }
   }
 });

@@ -56,7 +56,10 @@ fn assert_valid_polygons(archive: &[u8]) {
     for feature in tiles.layers.iter().flat_map(|layer| &layer.features) {
         let shape = feature.to_geo().unwrap();
         assert!(
-            matches!(shape, Geometry::Polygon(_) | Geometry::MultiPolygon(_)) && shape.is_valid(),
+            matches!(
+                shape,
+                Geometry::Polygon(_) | Geometry::MultiPolygon(_) | Geometry::Point(_)
+            ) && shape.is_valid(),
             "{shape:?}"
         );
     }

@@ -26,9 +26,13 @@ fn the_fixture_keeps_every_promise_and_the_summary_tells_the_truth() {
         (&json!(2171), &json!(true))
     );
     assert_eq!(report["bytes"], folder.bytes("k.pmtiles").len());
-    assert!(
-        !archive.zooms.contains_key(&0),
-        "the town is a speck at zoom 0"
+    archive.check_total("count", 2171.0);
+    assert_eq!(
+        (
+            archive.layer(0, "aggregates").count(),
+            archive.layer(0, "scatter").count()
+        ),
+        (0, 1)
     );
     for zoom in report["zooms"].as_array().unwrap() {
         let number = zoom["zoom"].as_u64().unwrap() as u8;
@@ -177,6 +181,50 @@ fn a_polygon_with_many_holes_is_split_and_loses_none() {
 }
 
 #[test]
+fn a_polygon_with_more_vertices_than_maplibre_indexes_is_split() {
+    const UNIT: f64 = 40_075_016.686 / 32_768.0 / 4096.0;
+    let folder = Folder::new();
+    // A comb of 40 teeth in one tile, each with saws for its sides.
+    let mut ring = vec![(100.0, 50.0), (3400.0, 50.0)];
+    for tooth in (0..40).rev() {
+        let saw =
+            |x: i32| (0..900).map(move |i| (f64::from(x + i % 2 * 4), f64::from(100 + 4 * i)));
+        ring.extend(saw(150 + 80 * tooth).chain(saw(110 + 80 * tooth).rev()));
+    }
+    let comb = Polygon::new(
+        ring.iter().map(|(x, y)| (x * UNIT, y * UNIT)).collect(),
+        Vec::new(),
+    );
+    folder.write_shapes("comb.json", [comb.clone()]);
+    folder.run("build comb.json -o comb.pmtiles -Z 15");
+    let archive = Archive::open(&folder.path("comb.pmtiles"));
+    let polygons = || archive.zooms[&15].iter().flat_map(|feature| &feature.shape);
+    assert!(polygons().all(|polygon| polygon.exterior().0.len() <= 65_535));
+    let area: f64 = polygons().map(Area::unsigned_area).sum();
+    assert!((area * UNIT * UNIT / comb.unsigned_area() - 1.0).abs() < 1e-4);
+}
+
+#[test]
+fn a_map_opens_on_its_buildings_and_not_between_them() {
+    let folder = Folder::new();
+    let town = |x: f64| {
+        scattered(1, 40, 400.0)
+            .into_iter()
+            .map(move |house| house.translate(x, 0.0))
+    };
+    folder.write_shapes("towns.json", town(0.0).chain(town(3e6)));
+    let header = folder.build("towns.json -Z 12").header;
+    let longitude = f64::from(i32::from_le_bytes(header[119..123].try_into().unwrap())) / 1e7;
+    assert!(
+        (longitude * 111_319.49) % 3e6 < 420.0 && header[118] == 15,
+        "{longitude}"
+    );
+    let style = String::from_utf8(folder.run("style out.pmtiles --url x").stdout).unwrap();
+    let style: serde_json::Value = serde_json::from_str(&style).unwrap();
+    assert!((style["center"][0].as_f64().unwrap() - longitude).abs() < 1e-6);
+}
+
+#[test]
 fn the_inside_of_a_lake_is_filled_and_stored_once() {
     let folder = Folder::new();
     let lake = geo::Point::new(3e4, 3e4).buffer(2e4).0.remove(0);
@@ -319,7 +367,7 @@ fn a_failure_names_its_cause_and_leaves_the_output_alone() {
         ("k.shp -o k.DBF -f", 1, "also an input"),
         ("kotka.fgb -o nowhere/new.pmtiles", 1, "nowhere"),
         (
-            "kotka.fgb -o new.pmtiles -Z 0 -z 1 --footprint-zoom 15",
+            "kotka.fgb -o new.pmtiles -Z 0 -z 1 --footprint-zoom 15 --no-scatter",
             1,
             "large enough to see",
         ),

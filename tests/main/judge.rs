@@ -8,7 +8,7 @@ use geo::{
     Area, BooleanOps, BoundingRect, Buffer, Geometry, MultiPolygon, Rect, Translate, Validation,
     unary_union,
 };
-use geo::{Intersects, Scale};
+use geo::{Distance, Euclidean, Intersects, Point, Scale};
 use geozero::ToGeo;
 use geozero::mvt::{Message, Tile, tile};
 use serde_json::{Value, json};
@@ -23,14 +23,17 @@ pub struct Feature {
     pub layer: String,
     pub id: u64,
     pub properties: BTreeMap<String, Value>,
-    /// In units of the whole zoom.
+    /// In units of the whole zoom. A point has no shape.
     pub shape: MultiPolygon,
+    pub point: Option<Point>,
 }
 
 pub struct Archive {
     pub header: Vec<u8>,
     pub metadata: Value,
     pub zooms: BTreeMap<u8, Vec<Feature>>,
+    /// What the `fade` layers hold, by the zoom that it is from and in that zoom's units.
+    pub fades: BTreeMap<u8, Vec<Feature>>,
 }
 
 fn inflate(bytes: &[u8], compression: u8) -> Vec<u8> {
@@ -95,17 +98,21 @@ fn decode(layer: &tile::Layer, feature: &tile::Feature, tile: [u32; 2]) -> Featu
             forms.into_iter().find(|form| !form.is_null()).unwrap(),
         )
     };
-    let shape = match feature.to_geo().unwrap() {
-        Geometry::Polygon(polygon) => polygon.into(),
-        Geometry::MultiPolygon(polygons) => polygons,
+    let [x, y] = tile.map(|at| f64::from(at) * f64::from(layer.extent.unwrap()));
+    let (shape, point) = match feature.to_geo().unwrap().translate(x, y) {
+        Geometry::Polygon(polygon) => (polygon.into(), None),
+        Geometry::MultiPolygon(polygons) => (polygons, None),
+        Geometry::Point(point) => (MultiPolygon::empty(), Some(point)),
         other => panic!("{other:?}"),
     };
+    assert_eq!(feature.id.is_none(), layer.name.ends_with("fade"));
     Feature {
         tile,
         layer: layer.name.clone(),
-        id: feature.id.unwrap(),
+        id: feature.id.unwrap_or_default(),
         properties: feature.tags.chunks(2).map(property).collect(),
-        shape: shape.translate(f64::from(tile[0]) * EXTENT, f64::from(tile[1]) * EXTENT),
+        shape,
+        point,
     }
 }
 
@@ -114,9 +121,26 @@ impl Feature {
         self.properties.get(name)?.as_u64()
     }
 
-    fn is_shown_at(&self, step: u64) -> bool {
-        self.layer.ends_with("footprints")
-            || (self.number("step").unwrap_or(0)..=self.number("until").unwrap()).contains(&step)
+    fn is_footprint(&self) -> bool {
+        self.point.is_none() && self.number("until").is_none()
+    }
+
+    pub fn is_shown_at(&self, step: u64) -> bool {
+        let first = self.number("step").unwrap_or(0);
+        self.is_footprint() || (first..=self.number("until").unwrap_or(u64::MAX)).contains(&step)
+    }
+
+    /// The name from `-L` or `-l`.
+    fn set(&self) -> &str {
+        let kinds = [
+            "aggregates",
+            "transitions",
+            "footprints",
+            "scatter",
+            "scatter_steps",
+        ];
+        let set = kinds.iter().find_map(|kind| self.layer.strip_suffix(kind));
+        set.unwrap_or(&self.layer).trim_end_matches('_')
     }
 }
 
@@ -135,6 +159,7 @@ impl Archive {
         let section = |at: usize| inflate(&bytes[word(at)..word(at) + word(at + 8)], bytes[97]);
         assert!(bytes.starts_with(b"PMTiles\x03") && word(40) > 0 && bytes[96] == 1);
         let mut zooms: BTreeMap<u8, Vec<Feature>> = BTreeMap::new();
+        let mut fades: BTreeMap<u8, Vec<Feature>> = BTreeMap::new();
         for (id, offset, length) in entries(&section(8)) {
             let place = pmtiles::TileCoord::from(pmtiles::TileId::new(id).unwrap());
             let tile = Tile::decode(&inflate(&bytes[word(56) + offset..][..length], bytes[98])[..])
@@ -144,13 +169,18 @@ impl Archive {
                     .features
                     .iter()
                     .map(|feature| decode(layer, feature, [place.x(), place.y()]));
-                zooms.entry(place.z()).or_default().extend(features);
+                if layer.name.ends_with("fade") {
+                    fades.entry(place.z() + 1).or_default().extend(features);
+                } else {
+                    zooms.entry(place.z()).or_default().extend(features);
+                }
             }
         }
         Self {
             header: bytes[..127].to_vec(),
             metadata: serde_json::from_slice(&section(24)).unwrap(),
             zooms,
+            fades,
         }
     }
 
@@ -164,21 +194,84 @@ impl Archive {
     pub fn drawn(&self, zoom: u8, step: u64) -> MultiPolygon {
         let shown = self.zooms[&zoom]
             .iter()
-            .filter(|feature| feature.is_shown_at(step));
+            .filter(|feature| feature.point.is_none() && feature.is_shown_at(step));
         let cut: Vec<_> = shown
             .map(|f| f.shape.intersection(&square(f.tile, 0.0).to_polygon()))
             .collect();
         unary_union(&cut)
     }
 
-    /// Validity, nesting, seams, parents, and what the header and the metadata say.
+    /// The sum of a property over the distinct features on show. A footprint counts 1.
+    pub fn total(&self, zoom: u8, step: u64, name: &str) -> f64 {
+        let value = |feature: &Feature| match feature.properties.get(name) {
+            _ if name == "count" && feature.is_footprint() => 1.0,
+            value => value.and_then(Value::as_f64).unwrap_or_default(),
+        };
+        let shown = self.zooms[&zoom].iter().filter(|f| f.is_shown_at(step));
+        let distinct = BTreeMap::from_iter(shown.map(|f| ((f.set(), f.id), value(f))));
+        distinct.values().sum()
+    }
+
+    /// At every step of every zoom, a property adds up to the same.
+    pub fn check_total(&self, name: &str, expected: f64) {
+        let steps = self.metadata["nestiles"]["steps"].as_u64().unwrap();
+        for &zoom in self.zooms.keys() {
+            for step in 0..steps {
+                assert_eq!(
+                    self.total(zoom, step, name),
+                    expected,
+                    "{name} at zoom {zoom}, step {step}"
+                );
+            }
+        }
+    }
+
+    /// A point goes on from a feature of the next higher zoom, without moving.
+    fn check_points(&self, zoom: u8) {
+        let Some(finer) = self.zooms.get(&(zoom + 1)) else {
+            return;
+        };
+        let mut by_id: BTreeMap<_, Vec<&Feature>> = BTreeMap::new();
+        for feature in finer
+            .iter()
+            .filter(|f| f.is_shown_at(0) && !f.is_footprint())
+        {
+            by_id
+                .entry((feature.set(), feature.id))
+                .or_default()
+                .push(feature);
+        }
+        for feature in self.zooms[&zoom].iter().filter(|_| !by_id.is_empty()) {
+            let Some(point) = feature.point.map(|point| point * 2.0) else {
+                continue;
+            };
+            let is_there = |finer: &&Feature| match finer.point {
+                Some(other) => Euclidean.distance(point, other) < HALF_PIXEL,
+                None => Euclidean.distance(&point, &finer.shape) < HALF_PIXEL,
+            };
+            let same = by_id.get(&(feature.set(), feature.id));
+            // A point of a finer step may start inside a point of the next zoom.
+            assert!(
+                feature.number("step").is_some()
+                    || same.is_some_and(|same| same.iter().any(is_there)),
+                "zoom {zoom}: point {} wanders",
+                feature.id
+            );
+        }
+    }
+
+    /// Validity, nesting, seams, parents, points, totals, and what the header and the metadata say.
     pub fn check(&self) -> &Self {
         let zooms: Vec<u8> = self.zooms.keys().copied().collect();
         assert_eq!(self.header[100..102], [zooms[0], zooms[zooms.len() - 1]]);
         let steps = self.metadata["nestiles"]["steps"].as_u64().unwrap();
+        if self.metadata["nestiles"]["scatter"] == true {
+            self.check_total("count", self.total(zooms[zooms.len() - 1], 0, "count"));
+        }
         let mut coarser: Option<MultiPolygon> = None;
         for &zoom in &zooms {
             self.check_features(zoom);
+            self.check_points(zoom);
             for step in 0..steps {
                 let drawn = self.drawn(zoom, step);
                 if let Some(coarser) = coarser {
@@ -255,7 +348,7 @@ impl Archive {
         };
         let crossing = self.zooms[&zoom]
             .iter()
-            .filter(|f| f.is_shown_at(0))
+            .filter(|f| f.point.is_none() && f.is_shown_at(0))
             .filter(reaches_out);
         let missing = unary_union(crossing.map(|feature| &feature.shape))
             .difference(&drawn.buffer(HALF_PIXEL));

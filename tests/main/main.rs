@@ -9,6 +9,8 @@ mod hierarchies;
 mod judge;
 mod properties;
 mod robustness;
+mod saved_builds;
+mod scatter;
 mod shards;
 mod tippecanoe;
 mod towns;

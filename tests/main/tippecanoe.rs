@@ -63,7 +63,7 @@ fn one_layer_holds_regions_and_footprints_and_the_style_follows() {
     assert_eq!(layers(&archive, 15), ["houses"].into());
     assert_eq!(
         layers(&archive, 13),
-        ["houses", "houses_transitions"].into()
+        ["houses", "houses_scatter", "houses_transitions"].into()
     );
     assert_eq!(
         archive.layer(13, "houses").count(),

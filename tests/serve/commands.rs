@@ -173,7 +173,7 @@ fn inspect_prints_a_table_and_no_control_characters() {
     for line in [
         "name Town\\u{1b}[2J",
         "layer aggregates: count",
-        "3 9783.9 m 1 10 B 10 B 3/4/2",
+        "3 9783.9 m - 1 10 B 10 B 3/4/2",
     ] {
         assert!(
             lines.iter().any(|printed| printed == line),

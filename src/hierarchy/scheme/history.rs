@@ -3,6 +3,7 @@
 //! Few arcs change at a breakpoint, so each arc is stored with its interval, not each solution.
 
 use rayon::prelude::*;
+use rustc_hash::FxHashMap;
 
 use crate::geometry::{DisjointSets, FREE, Node, Region, arc_between};
 use crate::hierarchy::base::{Base, Cluster};
@@ -196,34 +197,62 @@ impl History {
             .collect()
     }
 
-    /// The solution at α, from the regions whose labels the history uses.
-    pub fn realise(&self, regions: &[&Region], alpha: f64) -> Result<Vec<Cluster>, Fault> {
+    /// The solution, from the regions whose labels the history uses, with an α for each of them.
+    pub fn realise(&self, regions: &[&Region], alphas: &[f64]) -> Result<Vec<Cluster>, Fault> {
         let base = Base::new(regions);
         let starts = first_labels(&base);
-        let is_alive =
-            |arc: &&TimedArc| alpha > 0.0 && (arc.alive[0]..arc.alive[1]).contains(&alpha);
-        let links: Vec<Link> = self
-            .arcs
-            .iter()
-            .filter(is_alive)
-            .map(|arc| arc.at(alpha))
-            .collect();
+        let owner = |label: u32| base.owners[ring_of(&starts, label)];
+        let alpha_of = |region: u32| {
+            let alpha = alphas.get(region as usize).filter(|&&alpha| alpha > 0.0);
+            alpha.map(|alpha| alpha.min(f64::MAX))
+        };
+        let mut links = Vec::new();
+        for (arc, region) in self.arcs.iter().zip(self.arc_owners(regions.len(), owner)) {
+            let alpha =
+                alpha_of(region).filter(|alpha| (arc.alive[0]..arc.alive[1]).contains(alpha));
+            links.extend(alpha.map(|alpha| arc.at(alpha)));
+        }
         let mut joined = DisjointSets::new(regions.len());
         let mut is_open = vec![true; base.rings.len()];
-        for event in self
-            .events
-            .iter()
-            .filter(|event| alpha > 0.0 && event.alpha <= alpha)
-        {
+        for event in &self.events {
             let [a, b] = event.labels.map(|label| ring_of(&starts, label));
-            (is_open[a], is_open[b]) = (false, false);
-            joined.join(base.owners[a], base.owners[b]);
+            if alpha_of(base.owners[a]).is_some_and(|alpha| event.alpha <= alpha) {
+                (is_open[a], is_open[b]) = (false, false);
+                joined.join(base.owners[a], base.owners[b]);
+            }
         }
         base.assemble(
             &Tracer::new(&base.rings, &starts, &links)?,
             &joined.numbered().0,
             |ring| is_open[ring],
         )
+    }
+
+    /// For each arc, one of the `count` regions of the base that it is joined to while it lives.
+    fn arc_owners(&self, count: usize, owner: impl Fn(u32) -> u32) -> Vec<u32> {
+        // Free corners are numbered after the regions, so a set with a region is named by one.
+        let (mut sets, mut corners) = (DisjointSets::new(count), FxHashMap::default());
+        let mut number = |end: Node| match end.label {
+            FREE => *corners
+                .entry(end.vertex.bits())
+                .or_insert_with(|| sets.add()),
+            label => owner(label),
+        };
+        let mut owners = Vec::from_iter(self.arcs.iter().map(|arc| number(arc.ends[0])));
+        let mut loose = Vec::new();
+        for (place, arc) in self.arcs.iter().enumerate() {
+            if arc.ends.iter().any(|end| end.label == FREE) {
+                loose.push((arc.alive[0], place, number(arc.ends[1])));
+            }
+        }
+        loose.sort_by(|a, b| a.0.total_cmp(&b.0));
+        for born in loose.chunk_by(|a, b| a.0 == b.0) {
+            born.iter()
+                .for_each(|&(_, arc, end)| sets.join(owners[arc], end));
+            born.iter()
+                .for_each(|&(_, arc, end)| owners[arc] = sets.find(end));
+        }
+        owners
     }
 }
 

@@ -66,16 +66,6 @@ impl Plane {
         Ok((transform, self.source.epsg))
     }
 
-    /// How many Web Mercator units one metre of this plane spans at a point of it.
-    pub fn mercator_units_per_metre(&self, at: Coord) -> Result<f64> {
-        // North and south only, since a step east could cross the antimeridian.
-        let to_mercator = self.to_mercator()?;
-        let step = Coord { x: 0.0, y: 0.5 };
-        let span = to_mercator.apply(at + step)? - to_mercator.apply(at - step)?;
-        let width = 2.0 * MERCATOR_HALF_WIDTH_METRES;
-        Ok((span.x - width * (span.x / width).round()).hypot(span.y))
-    }
-
     pub(in crate::input) fn out_of_lonlat(&self) -> Result<Transform> {
         Ok(Transform {
             steps: vec![
@@ -126,6 +116,15 @@ enum Step {
 }
 
 impl Transform {
+    /// For one that leads to Web Mercator: how many units there one metre spans at a point.
+    pub fn mercator_units_per_metre(&self, at: Coord) -> Result<f64> {
+        // North and south only, since a step east could cross the antimeridian.
+        let step = Coord { x: 0.0, y: 0.5 };
+        let span = self.apply(at + step)? - self.apply(at - step)?;
+        let width = 2.0 * MERCATOR_HALF_WIDTH_METRES;
+        Ok((span.x - width * (span.x / width).round()).hypot(span.y))
+    }
+
     /// Converts a point. It is an error if either system does not reach that far.
     pub fn apply(&self, point: Coord) -> Result<Coord> {
         let converted = self.steps.iter().try_fold(point, |at, step| match step {

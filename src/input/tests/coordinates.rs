@@ -134,7 +134,15 @@ fn degrees_are_measured_in_true_metres_even_across_the_antimeridian() {
         assert!((shape.signed_area() / degrees.geodesic_area_signed() - 1.0).abs() < 1e-5);
         let stretch = 1.0 / degrees.0[0].exterior()[0].y.to_radians().cos();
         assert!(
-            (plane.mercator_units_per_metre(Coord::zero()).unwrap() / stretch - 1.0).abs() < 0.01
+            (plane
+                .to_mercator()
+                .unwrap()
+                .mercator_units_per_metre(Coord::zero())
+                .unwrap()
+                / stretch
+                - 1.0)
+                .abs()
+                < 0.01
         );
         assert!(report.warnings.is_empty());
     }

@@ -1,0 +1,201 @@
+//! The style layers that draw an archive of ours.
+
+use serde_json::{Value, json};
+
+use super::Archive;
+use super::fading::Fading;
+use super::metadata::Parameters;
+use super::style::{ink, theme_layer};
+
+/// In zooms: how long the outlines of the footprints take to appear.
+const OUTLINE_FADE_ZOOMS: f64 = 0.25;
+
+/// Makes a colour of the palette half transparent, for the points of further sets.
+const POINT_ALPHA: &str = "80";
+
+/// The layers of one `-L` set.
+struct Set<'a> {
+    archive: &'a Archive,
+    parameters: &'a Parameters,
+    theme: &'a Value,
+    /// Among the sets.
+    place: usize,
+    fading: &'a Fading,
+}
+
+/// Without `stepped`, shapes change at whole zooms only, and at once.
+pub(super) fn nested_layers(
+    archive: &Archive,
+    parameters: &Parameters,
+    theme: &Value,
+    stepped: bool,
+) -> Vec<Value> {
+    let header = &archive.header;
+    let last_aggregated = header
+        .max_zoom
+        .min(parameters.footprint_zoom.saturating_sub(1));
+    let has_fade = stepped && parameters.fade == Some(true);
+    let fading = &Fading {
+        steps: if stepped { parameters.steps } else { 1 },
+        zooms: header.min_zoom.min(last_aggregated)..=last_aggregated,
+        fades_below: if has_fade { header.max_zoom } else { 0 },
+    };
+    let layers_of = |place| {
+        let set = Set {
+            archive,
+            parameters,
+            theme,
+            place,
+            fading,
+        };
+        // The shapes that fade out lie on those that replace them.
+        [
+            set.points(),
+            set.next_zoom(),
+            set.footprints(),
+            set.regions(),
+        ]
+        .concat()
+    };
+    (0..parameters.layers.len()).flat_map(layers_of).collect()
+}
+
+impl Set<'_> {
+    /// A copy of the theme's layer `template` for a kind of feature, if the archive has any.
+    fn layer(&self, kind: &str, template: &str) -> Option<Value> {
+        let Self {
+            archive,
+            parameters,
+            theme,
+            place,
+            ..
+        } = *self;
+        let name = &parameters.layers[place];
+        let id = if name.is_empty() {
+            kind.to_owned()
+        } else {
+            format!("{name}_{kind}")
+        };
+        let is_shared = parameters.single_layer && ["aggregates", "footprints"].contains(&kind);
+        let source_layer = if is_shared { name } else { &id };
+        archive
+            .metadata
+            .layers
+            .iter()
+            .find(|known| known.id == *source_layer)?;
+        let mut layer = theme_layer(theme, template).clone();
+        layer["id"] = json!(id);
+        layer["source-layer"] = json!(source_layer);
+        // A map zoomed past the archive keeps drawing its last tiles.
+        if is_shared && parameters.footprint_zoom <= archive.header.max_zoom {
+            let limit = if kind == "footprints" {
+                "minzoom"
+            } else {
+                "maxzoom"
+            };
+            layer[limit] = json!(parameters.footprint_zoom);
+        }
+        if place > 0 && theme_layer(theme, "aggregates")["paint"]["fill-color"].is_string() {
+            match template {
+                "scatter" => {
+                    let colour = ink(theme, place).as_str().unwrap_or_default();
+                    layer["paint"]["circle-color"] = json!(format!("{colour}{POINT_ALPHA}"));
+                }
+                _ => layer["paint"] = json!({ "fill-color": ink(theme, place) }),
+            }
+        }
+        Some(layer)
+    }
+
+    fn points(&self) -> Vec<Value> {
+        let mut layers = Vec::new();
+        if let Some(mut layer) = self.layer("scatter", "scatter") {
+            layer["paint"]["circle-opacity"] = self.fading.points(0);
+            layers.push(layer);
+        }
+        for step in 1..self.fading.steps {
+            let filter = json!(["==", ["get", "step"], step]);
+            let layer = self.layer("scatter_steps", "scatter");
+            layers.extend(layer.map(|layer| part(layer, step, filter, self.fading.points(step))));
+        }
+        let filter = json!(["==", ["geometry-type"], "Point"]);
+        let layer = self
+            .layer("fade", "scatter")
+            .filter(|_| self.fading.fades_below > 0);
+        layers.extend(layer.map(|layer| part(layer, "points", filter, self.fading.next_points())));
+        layers
+    }
+
+    fn next_zoom(&self) -> Vec<Value> {
+        let filter = json!(["!=", ["geometry-type"], "Point"]);
+        let layer = self
+            .layer("fade", "aggregates")
+            .filter(|_| self.fading.fades_below > 0);
+        Vec::from_iter(layer.map(|layer| part(layer, "shapes", filter, self.fading.next_shapes())))
+    }
+
+    fn footprints(&self) -> Vec<Value> {
+        let (header, first) = (&self.archive.header, self.parameters.footprint_zoom);
+        let layer = self.layer("footprints", "footprints");
+        let Some(mut layer) = layer.filter(|_| first <= header.max_zoom) else {
+            return Vec::new();
+        };
+        // Archives from before `--fade` are drawn as they always were.
+        let follows_regions = header.min_zoom < first && self.parameters.fade.is_some();
+        let fill = layer["paint"]["fill-color"].clone();
+        if let Some(outline) = layer["paint"]
+            .get_mut("fill-outline-color")
+            .filter(|_| follows_regions)
+        {
+            let end = f64::from(first) + OUTLINE_FADE_ZOOMS;
+            *outline = json!([
+                "interpolate",
+                ["linear"],
+                ["zoom"],
+                first,
+                fill,
+                end,
+                outline
+            ]);
+        }
+        vec![layer]
+    }
+
+    /// The steps from fine to coarse.
+    fn regions(&self) -> Vec<Value> {
+        let (fading, aggregates) = (self.fading, self.layer("aggregates", "aggregates"));
+        if fading.steps == 1 {
+            return Vec::from_iter(aggregates.map(|mut layer| {
+                layer["paint"]["fill-opacity"] = fading.shapes(0..=0);
+                layer
+            }));
+        }
+        let mut layers = Vec::new();
+        for step in (0..fading.steps).rev() {
+            // Sorted by their last step, the aggregates are triangulated once, not once a step.
+            let (filter, layer) = (json!(["==", ["get", "until"], step]), aggregates.clone());
+            layers.extend(layer.map(|layer| part(layer, step, filter, fading.shapes(0..=step))));
+            let filter = json!([
+                "all",
+                ["<=", ["get", "step"], step],
+                [">=", ["get", "until"], step]
+            ]);
+            let layer = self.layer("transitions", "aggregates").filter(|_| step > 0);
+            layers.extend(layer.map(|layer| part(layer, step, filter, fading.shapes(step..=step))));
+        }
+        layers
+    }
+}
+
+/// Narrows a layer to some of its features, with an opacity of their own.
+fn part(mut layer: Value, name: impl std::fmt::Display, filter: Value, opacity: Value) -> Value {
+    let text = |key: &str| layer[key].as_str().unwrap_or_default();
+    let (id, property) = (
+        format!("{}/{name}", text("id")),
+        format!("{}-opacity", text("type")),
+    );
+    layer["id"] = json!(id);
+    layer["filter"] = filter;
+    layer["paint"][property] = opacity;
+    layer
+}

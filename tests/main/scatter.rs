@@ -1,0 +1,125 @@
+//! Points for small regions, totals, and the copies for `--fade`.
+
+use std::collections::BTreeSet;
+
+use geo::{Area, Distance, Euclidean, MultiPolygon, Point, Polygon};
+use serde_json::json;
+
+use crate::command::Folder;
+use crate::judge::Feature;
+use crate::towns::{rectangle, scattered};
+
+const HALF_EQUATOR: f64 = 20_037_508.342_789_244;
+
+/// Lone houses, with a village among them that grows and takes them in.
+fn countryside() -> Vec<Polygon> {
+    [scattered(1, 250, 4000.0), scattered(2, 200, 700.0)].concat()
+}
+
+#[test]
+fn small_regions_become_points_on_their_houses_and_keep_the_totals() {
+    let (folder, houses) = (Folder::new(), countryside());
+    let peopled = houses
+        .iter()
+        .zip(0..)
+        .map(|(house, i)| (vec![house.clone()], json!({"people": i % 7})));
+    folder.write("land.json", peopled);
+    let archive = folder.build("land.json -Z 5 --steps 3 -E people:sum");
+    archive.check_total("count", 450.0);
+    archive.check_total("people", (0..450).map(|i| i % 7).sum::<i32>().into());
+    for zoom in 5..=12 {
+        let unit = 2.0 * HALF_EQUATOR / 4096.0 / f64::from(1 << zoom);
+        for feature in archive.zooms[&zoom].iter().filter(|f| f.point.is_some()) {
+            let (x, y) = feature.point.unwrap().x_y();
+            let place = Point::new(x * unit - HALF_EQUATOR, HALF_EQUATOR - y * unit);
+            let all = MultiPolygon(houses.clone());
+            assert!(
+                Euclidean.distance(&place, &all) <= 1.5 * unit,
+                "zoom {zoom}, id {}",
+                feature.id
+            );
+        }
+    }
+    let points = |zoom| archive.layer(zoom, "scatter").count();
+    assert!(
+        points(10) > 150 && (1..20).contains(&points(6)),
+        "{} and {}",
+        points(10),
+        points(6)
+    );
+    assert!(
+        archive
+            .zooms
+            .values()
+            .flatten()
+            .any(|f| f.layer == "scatter_steps")
+    );
+
+    let bare = folder.build("land.json -Z 5 --no-scatter");
+    assert!(bare.zooms.values().flatten().all(|f| f.point.is_none()));
+    assert!(bare.total(10, 0, "count") < 300.0);
+}
+
+#[test]
+fn a_multipolygon_counts_where_its_largest_part_is() {
+    let folder = Folder::new();
+    // The parts lie in different windows. The first and least is joined to the second feature.
+    let farm = [(100.0, 30.0), (50_000.0, 60.0), (90_000.0, 40.0)];
+    let farm = farm.map(|(x, width)| rectangle(x, 100.0, width, width));
+    folder.write(
+        "farm.json",
+        [
+            (farm.to_vec(), json!({"people": 100, "height": 9})),
+            (
+                vec![rectangle(130.0, 100.0, 30.0, 30.0)],
+                json!({"people": 3, "height": 5}),
+            ),
+        ],
+    );
+    folder.run("hierarchy farm.json -o farm.nest");
+    for input in ["farm.json", "farm.nest", "farm.json --method triangulation"] {
+        let archive = folder.build(&format!("{input} -Z 8 -E people:sum -E height:mean"));
+        archive.check_total("count", 2.0);
+        archive.check_total("people", 103.0);
+        let mut regions = Vec::from_iter(archive.layer(12, "aggregates"));
+        regions.sort_by_key(|region| region.tile);
+        let row = |f: &&Feature| {
+            json!([
+                f.id,
+                f.properties["count"],
+                f.properties["people"],
+                f.properties["height"]
+            ])
+        };
+        let expected = json!([[1, 1, 3, 5.0], [0, 1, 100, 9.0], [1u64 << 52, 0, 0, 9.0]]);
+        assert_eq!(
+            json!(Vec::from_iter(regions.iter().map(row))),
+            expected,
+            "{input}"
+        );
+    }
+}
+
+#[test]
+fn with_fade_each_tile_holds_exactly_what_the_next_zoom_starts_with() {
+    let folder = Folder::new();
+    folder.write_shapes("land.json", countryside());
+    assert!(folder.build("land.json -Z 9").fades.is_empty());
+    let archive = folder.build("land.json -Z 9 --fade");
+    assert!(archive.fades.keys().copied().eq(10..=15));
+    let content = |f: &Feature| {
+        format!(
+            "{:?} {:?} {}",
+            f.number("count"),
+            f.point,
+            f.shape.signed_area()
+        )
+    };
+    for (zoom, copies) in &archive.fades {
+        let first = archive.zooms[zoom].iter().filter(|f| f.is_shown_at(0));
+        assert_eq!(
+            BTreeSet::from_iter(copies.iter().map(content)),
+            first.map(content).collect()
+        );
+    }
+}
