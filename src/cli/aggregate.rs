@@ -5,8 +5,9 @@ use std::path::PathBuf;
 use geo::Coord;
 use serde_json::json;
 
+use super::bar::Bar;
 use super::input_args::{InputArgs, print_report};
-use super::terminal::{Progress, RunArgs, print_result, warn};
+use super::terminal::{RunArgs, print_result, warn};
 use crate::export::{RegionFormat, alpha_json, write_members};
 use crate::geometry::Point;
 use crate::hierarchy::{Observer, aggregate_footprints, check_saved, is_nest};
@@ -93,10 +94,10 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
                 exact: arguments.exact,
                 method: arguments.method,
             },
-            Progress::new(run.quiet),
+            Bar::new(run.quiet),
         );
         let observer = Observer {
-            progress: &|done, total| progress.show("solving", done, total),
+            progress: &|done, total| progress.show("solving", done as f64 / total as f64),
             locate: &locator(&plane),
         };
         let covers = aggregate_footprints(&footprints, alphas, &options, observer)?;
@@ -135,7 +136,7 @@ pub(super) fn read(
     input: &InputArgs,
     run: &RunArgs,
 ) -> Result<(Vec<Footprint>, Plane)> {
-    let progress = Progress::new(run.quiet);
+    let progress = Bar::new(run.quiet);
     let (footprints, plane, report) = read_ground(inputs, &input.options()?)?;
     drop(progress);
     if !run.quiet {

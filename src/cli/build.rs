@@ -2,12 +2,13 @@
 
 use std::path::PathBuf;
 
+use super::bar::Bar;
 use super::build_report::print;
 use super::job_args::{DestinationArgs, JobArgs};
-use super::terminal::{Progress, RunArgs};
+use super::terminal::RunArgs;
 use crate::Result;
 use crate::output::Unfinished;
-use crate::pipeline::{Work, build};
+use crate::pipeline::{Activity, Progress, Work, build};
 
 #[derive(clap::Args)]
 #[command(args_override_self = true)]
@@ -41,10 +42,10 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
     );
     let scratch = temp_dir.as_deref().unwrap_or(destination.folder());
     let mut report = run.threads.run(|| {
-        let progress = Progress::new(run.quiet);
+        let bar = Bar::new(run.quiet);
         let build = |work: &Work| {
-            build(work, &destination, &|activity, done, total| {
-                progress.show(activity, done, total)
+            build(work, &destination, &|Progress { activity, share }| {
+                bar.show(&describe(activity), share)
             })
         };
         if arguments.job.memory.is_none() {
@@ -63,4 +64,13 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
     })?;
     report.read.absorb(listing);
     print(&report, &path, run)
+}
+
+fn describe(activity: Activity) -> String {
+    match activity {
+        Activity::Reading => "reading".to_owned(),
+        Activity::Uniting => "uniting".to_owned(),
+        Activity::Solving { zoom } => format!("solving zoom {zoom}"),
+        Activity::Encoding => "encoding".to_owned(),
+    }
 }

@@ -6,8 +6,9 @@ use indicatif::HumanCount;
 use serde_json::json;
 
 use super::aggregate::{failures_json, located, locator, parse_alpha, read, tell_failures, within};
+use super::bar::Bar;
 use super::input_args::InputArgs;
-use super::terminal::{Progress, RunArgs, note, print_result, printable};
+use super::terminal::{RunArgs, note, print_result, printable};
 use crate::export::{alpha_json, write_plot, write_tree};
 use crate::hierarchy::{FORMAT_VERSION, Observer, check_saved, is_nest};
 use crate::input::list_files;
@@ -97,9 +98,9 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
             Hierarchy::open(file)?
         } else {
             let (footprints, plane) = read(&arguments.inputs, &arguments.input, run)?;
-            let progress = Progress::new(run.quiet);
+            let progress = Bar::new(run.quiet);
             let observer = Observer {
-                progress: &|done, total| progress.show("solving", done, total),
+                progress: &|done, total| progress.show("solving", done as f64 / total as f64),
                 locate: &locator(&plane),
             };
             Hierarchy::of_footprints(footprints, plane, &options, observer)?

@@ -1,6 +1,7 @@
 //! The command line: the only code that prints or exits.
 
 mod aggregate;
+mod bar;
 mod build;
 mod build_report;
 mod hierarchy;

@@ -1,9 +1,6 @@
 //! Results on standard output; progress, notes and warnings on standard error.
 
 use std::io::{self, ErrorKind, Write};
-use std::time::Duration;
-
-use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
 use crate::{Error, Result};
 
@@ -47,37 +44,6 @@ impl Threads {
             Error::Limit(format!("cannot start threads: {error}; lower --threads"))
         })?
         .install(work)
-    }
-}
-
-/// A bar that shows on a terminal only, and vanishes when dropped.
-pub(super) struct Progress(ProgressBar);
-
-impl Progress {
-    pub fn new(quiet: bool) -> Self {
-        let bar = if quiet {
-            ProgressBar::hidden()
-        } else {
-            ProgressBar::new(1)
-        };
-        if let Ok(style) =
-            ProgressStyle::with_template("{spinner} {msg:18} {bar:32} {pos}/{len} {elapsed}")
-        {
-            bar.set_style(style);
-        }
-        if !bar.is_hidden() {
-            bar.enable_steady_tick(Duration::from_millis(100));
-        }
-        Self(
-            bar.with_message("reading")
-                .with_finish(ProgressFinish::AndClear),
-        )
-    }
-
-    pub fn show(&self, activity: &str, done: usize, total: usize) {
-        self.0.set_message(activity.to_owned());
-        self.0.set_length(total as u64);
-        self.0.set_position(done as u64);
     }
 }
 

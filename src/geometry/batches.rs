@@ -116,6 +116,15 @@ impl<T> Lists<T> {
         &self.items
     }
 
+    /// Makes one list of those from each of some ascending numbers to the next.
+    pub fn joined(mut self, firsts: &[u32]) -> Self {
+        for (list, &first) in firsts.iter().enumerate() {
+            self.starts[list] = self.starts[first as usize];
+        }
+        self.starts.truncate(firsts.len());
+        self
+    }
+
     pub fn list_mut(&mut self, list: usize) -> &mut [T] {
         let range = self.range(list);
         &mut self.items[range]

@@ -65,6 +65,7 @@ impl Bounds {
         }
     }
 
+    #[inline]
     pub fn shifted(self, offset: Point) -> Self {
         Self {
             min: self.min + offset,

@@ -72,11 +72,17 @@ impl Curve {
 
     #[inline]
     pub fn start_tangent(&self) -> Point {
+        if self.curvature == 0.0 {
+            return self.direction;
+        }
         self.direction.turned(self.cos, -self.sin())
     }
 
     #[inline]
     pub fn end_tangent(&self) -> Point {
+        if self.curvature == 0.0 {
+            return self.direction;
+        }
         self.direction.turned(self.cos, self.sin())
     }
 
@@ -159,13 +165,14 @@ impl Curve {
 
     /// Whether both ends are on one side of `other`, by more than the two curves can bend.
     #[inline]
-    fn stays_beside(&self, other: &Self) -> bool {
+    pub fn stays_beside(&self, other: &Self) -> bool {
         let (first, last, chord) = (other.side(self.start), other.side(self.end), self.chord());
         let bend = 0.25 * chord * chord * (self.curvature.abs() + other.curvature.abs());
         (first > bend) & (last > bend) | (first < -bend) & (last < -bend)
     }
 
-    fn roots(&self, other: &Self, shared: Option<f64>) -> [Option<(f64, bool)>; 2] {
+    /// The same as [`Self::crossings`], without the quick test.
+    pub fn roots(&self, other: &Self, shared: Option<f64>) -> [Option<(f64, bool)>; 2] {
         let (middle, half_span) = (self.middle(), self.half_span());
         let gradient = other.direction.right() * other.cos
             - (middle - (other.start + other.end) * 0.5) * other.curvature;

@@ -1,65 +1,74 @@
 //! A static, packed tree of boxes.
 
-use std::ops::Range;
-
 use rayon::prelude::*;
 
-use super::{Bounds, mapped};
+use super::{Bounds, Bundle, Places, Point, RoughBox, mapped};
 
-const FAN_OUT: usize = 8;
-/// Up to here a scan beats sorting and a tree.
-const SCAN_LIMIT: usize = 32;
+const FAN_OUT: usize = Bundle::SIZE;
+/// Up to here, sorting the boxes costs more than it saves.
+const UNSORTED_LIMIT: usize = 64;
 /// From here sorting is worth sharing between threads.
 const PARALLEL_SORT: usize = 1 << 14;
+/// Enough for as many items as 32 bits can number.
+const MOST_LEVELS: usize = 11;
 
+/// It finds all boxes that meet a query, and may find some that miss it by 1e-7 of their spread.
 #[derive(Debug, Default)]
 pub struct BoxIndex {
-    /// The items' boxes in curve order, then each level above them.
-    boxes: Vec<Bounds>,
-    /// Where each level starts in `boxes`; empty if there are only leaves.
-    levels: Vec<usize>,
+    /// The items' boxes in curve order, then each level above them, up to a single bundle.
+    bundles: Vec<Bundle>,
+    /// Where each level starts in `bundles`.
+    levels: [u32; MOST_LEVELS],
+    top_level: usize,
+    count: usize,
     /// The item behind each leaf; empty if they are in their own order.
     items: Vec<u32>,
+    /// Boxes are stored from here, where `f32` is finest.
+    origin: Point,
 }
 
 impl BoxIndex {
-    pub fn new(unsorted: Vec<Bounds>) -> Self {
-        if unsorted.len() <= SCAN_LIMIT {
-            return Self {
-                boxes: unsorted,
-                ..Self::default()
-            };
+    pub fn new(boxes: &[Bounds]) -> Self {
+        let Some(first) = boxes.first() else {
+            return Self::default();
+        };
+        let leaves = boxes.len().div_ceil(FAN_OUT);
+        let mut index = Self {
+            bundles: Vec::with_capacity(leaves + leaves / (FAN_OUT - 1) + leaves.ilog2() as usize),
+            count: boxes.len(),
+            items: if boxes.len() > UNSORTED_LIMIT {
+                curve_order(boxes)
+            } else {
+                Vec::new()
+            },
+            origin: first.centre(),
+            ..Self::default()
+        };
+        index.bundles.resize(leaves, Bundle::EMPTY);
+        for leaf in 0..boxes.len() {
+            let rough = index.rough(&boxes[index.item(leaf)]);
+            index.bundles[leaf / FAN_OUT].set(leaf, rough);
         }
-        let items = curve_order(&unsorted);
-        let mut boxes = mapped(&items, |_, &item| unsorted[item as usize]);
-        boxes.reserve_exact(items.len() / (FAN_OUT - 2) + FAN_OUT);
-        let mut levels = vec![0];
-        let mut start = 0;
-        while boxes.len() - start > FAN_OUT {
-            let end = boxes.len();
-            for first in (start..end).step_by(FAN_OUT) {
-                let children = &boxes[first..end.min(first + FAN_OUT)];
-                boxes.push(children.iter().copied().fold(Bounds::EMPTY, Bounds::union));
+        let mut below = 0..leaves;
+        while below.len() > 1 {
+            index.top_level += 1;
+            index.levels[index.top_level] = below.end as u32;
+            index
+                .bundles
+                .resize(below.end + below.len().div_ceil(FAN_OUT), Bundle::EMPTY);
+            for (place, child) in below.clone().enumerate() {
+                let around = index.bundles[child].around();
+                index.bundles[below.end + place / FAN_OUT].set(place, around);
             }
-            levels.push(end);
-            start = end;
+            below = below.end..index.bundles.len();
         }
-        levels.push(boxes.len());
-        Self {
-            boxes,
-            levels,
-            items,
-        }
+        index
     }
 
     /// Whether `found` holds for any item whose box meets `query`. Stops at the first.
+    #[inline]
     pub fn any(&self, query: &Bounds, mut found: impl FnMut(usize) -> bool) -> bool {
-        if self.levels.is_empty() {
-            return hits(&self.boxes, query).any(found);
-        }
-        self.descend(self.levels.len() - 2, 0, 0, query, &mut |leaf| {
-            found(self.item(leaf))
-        })
+        self.count > 0 && self.search(self.rough(query), 0, |leaf| found(self.item(leaf)))
     }
 
     /// Visits each item whose box meets `query`.
@@ -72,53 +81,47 @@ impl BoxIndex {
 
     /// A bundle is a few items that lie near one another. Each item is in one.
     pub fn bundle_count(&self) -> usize {
-        match self.levels.is_empty() {
-            true => usize::from(!self.boxes.is_empty()),
-            false => self.items.len().div_ceil(FAN_OUT),
-        }
+        self.count.div_ceil(FAN_OUT)
     }
 
     pub fn bundle(&self, bundle: usize) -> impl Iterator<Item = usize> {
-        self.leaves(bundle).map(|leaf| self.item(leaf))
+        (bundle * FAN_OUT..self.count.min((bundle + 1) * FAN_OUT)).map(|leaf| self.item(leaf))
     }
 
     /// Visits pairs of items whose boxes meet: over all bundles, each pair once.
     ///
     /// It searches the tree once for the bundle, and not once for each item.
     pub fn pairs(&self, bundle: usize, mut visit: impl FnMut(usize, usize)) {
-        let own = self.leaves(bundle);
-        let mut try_leaves = |leaf: usize, others: Range<usize>| {
-            for place in hits(&self.boxes[others.clone()], &self.boxes[leaf]) {
-                visit(self.item(leaf), self.item(others.start + place));
+        let own = &self.bundles[bundle];
+        let mut pair_with = |other: usize, around: RoughBox| {
+            for place in own.hits(around) {
+                let mut hits = self.bundles[other].hits(own.get(place));
+                if other == bundle {
+                    hits = hits.after(place);
+                }
+                for hit in hits {
+                    visit(
+                        self.item(bundle * FAN_OUT + place),
+                        self.item(other * FAN_OUT + hit),
+                    );
+                }
             }
         };
-        own.clone()
-            .for_each(|leaf| try_leaves(leaf, leaf + 1..own.end));
-        let Some(&first_bundle) = self.levels.get(1) else {
-            return;
-        };
-        self.descend(
-            self.levels.len() - 2,
-            1,
-            0,
-            &self.boxes[first_bundle + bundle],
-            &mut |other| {
-                if other > bundle {
-                    for place in hits(&self.boxes[own.clone()], &self.boxes[first_bundle + other]) {
-                        try_leaves(own.start + place, self.leaves(other));
-                    }
-                }
-                false
-            },
-        );
+        if self.top_level == 0 {
+            return pair_with(bundle, own.around());
+        }
+        let around = |leaf: usize| self.bundles[self.levels[1] as usize + leaf / FAN_OUT].get(leaf);
+        self.search(around(bundle), 1, |other| {
+            if other >= bundle {
+                pair_with(other, around(other));
+            }
+            false
+        });
     }
 
     #[inline]
-    fn leaves(&self, bundle: usize) -> Range<usize> {
-        match self.levels.is_empty() {
-            true => 0..self.boxes.len(),
-            false => bundle * FAN_OUT..self.items.len().min((bundle + 1) * FAN_OUT),
-        }
+    fn rough(&self, bounds: &Bounds) -> RoughBox {
+        bounds.shifted(-self.origin).into()
     }
 
     #[inline]
@@ -126,36 +129,33 @@ impl BoxIndex {
         self.items.get(leaf).map_or(leaf, |&item| item as usize)
     }
 
-    /// Searches from the boxes of `level` that start at `first`, down to those of level `last`.
-    fn descend(
-        &self,
-        level: usize,
-        last: usize,
-        first: usize,
-        query: &Bounds,
-        found: &mut impl FnMut(usize) -> bool,
-    ) -> bool {
-        let start = self.levels[level] + first;
-        let boxes = &self.boxes[start..self.levels[level + 1].min(start + FAN_OUT)];
-        hits(boxes, query).any(|child| match level == last {
-            true => found(first + child),
-            false => self.descend(level - 1, last, (first + child) * FAN_OUT, query, found),
-        })
+    /// Whether `found` holds for any box of the level `last` that meets `query`.
+    #[inline]
+    fn search(&self, query: RoughBox, last: usize, mut found: impl FnMut(usize) -> bool) -> bool {
+        let (mut level, mut bundle) = (self.top_level, 0);
+        let mut hits = self.bundles[self.levels[level] as usize].hits(query);
+        // What is left to try in the bundles above.
+        let mut waiting = [Places::default(); MOST_LEVELS];
+        loop {
+            match hits.next() {
+                Some(place) if level == last => {
+                    if found(bundle * FAN_OUT + place) {
+                        return true;
+                    }
+                }
+                Some(place) => {
+                    waiting[level] = hits;
+                    (level, bundle) = (level - 1, bundle * FAN_OUT + place);
+                    hits = self.bundles[self.levels[level] as usize + bundle].hits(query);
+                }
+                None if level == self.top_level => return false,
+                None => {
+                    (level, bundle) = (level + 1, bundle / FAN_OUT);
+                    hits = waiting[level];
+                }
+            }
+        }
     }
-}
-
-/// The positions, among at most 64 boxes, of those that meet `query`, found without branching.
-#[inline(always)]
-pub fn hits(boxes: &[Bounds], query: &Bounds) -> impl Iterator<Item = usize> + use<> {
-    let mut mask = boxes
-        .iter()
-        .rev()
-        .fold(0u64, |mask, b| mask << 1 | u64::from(b.meets(query)));
-    std::iter::from_fn(move || {
-        let position = (mask != 0).then(|| mask.trailing_zeros() as usize);
-        mask &= mask.wrapping_sub(1);
-        position
-    })
 }
 
 /// The boxes' numbers along a Hilbert curve through their centres.
@@ -197,7 +197,6 @@ pub fn z_order(x: i64, y: i64) -> u128 {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::geometry::Point;
 
     #[test]
     fn finds_what_a_scan_finds() {
@@ -209,9 +208,9 @@ mod tests {
                 corner + Point::new(random.f64(), random.f64()) * 9.0,
             )
         };
-        for count in [0, 1, 32, 33, 64, 65, 1000] {
+        for count in [0, 1, 8, 9, 64, 65, 1000] {
             let boxes: Vec<Bounds> = (0..count).map(|_| random_box()).collect();
-            let index = BoxIndex::new(boxes.clone());
+            let index = BoxIndex::new(&boxes);
             let mut pairs = Vec::new();
             for bundle in 0..index.bundle_count() {
                 index.pairs(bundle, |a, b| pairs.push((a.max(b), a.min(b))));

@@ -2,6 +2,7 @@
 
 mod batches;
 mod bounds;
+mod bundle;
 mod curve;
 mod grid;
 mod index;
@@ -12,9 +13,10 @@ mod site;
 
 pub use batches::{Lists, both, gather, in_turn, mapped};
 pub use bounds::Bounds;
+pub use bundle::{Bundle, Places, RoughBox};
 pub use curve::Curve;
 pub use grid::{Cell, Grid};
-pub use index::{BoxIndex, hits, z_order};
+pub use index::{BoxIndex, z_order};
 pub use outline::{FRAME, FREE, Measure, NO_OWNER, Node, Region, Ring};
 pub use point::Point;
 pub use sets::DisjointSets;

@@ -187,7 +187,7 @@ impl Outline {
     fn new(regions: Vec<Region>) -> Self {
         let keys = regions.iter().map(|region| region.key).collect();
         let strands: Vec<Strand> = regions.into_par_iter().flat_map_iter(Strand::cut).collect();
-        let index = BoxIndex::new(mapped(&strands, |_, strand| strand.bounds));
+        let index = BoxIndex::new(&mapped(&strands, |_, strand| strand.bounds));
         Self {
             keys,
             strands,
@@ -208,6 +208,7 @@ impl Outline {
         let mut strands = Vec::new();
         self.index
             .each(&bounds, |place| strands.push(self.strands[place].clone()));
+        strands.retain(|strand| strand.bounds.meets(&bounds));
         strands
     }
 

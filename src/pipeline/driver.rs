@@ -1,22 +1,25 @@
 //! Running all tasks on this machine's threads.
 
-use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Instant;
 
 use super::finish::Destination;
+use super::progress::{Forecast, Progress};
 use super::report::BuildReport;
-use super::task::{Phase, TaskId};
+use super::task::{Listed, TaskId};
 use super::work::{Pending, Work};
 use crate::geometry::in_turn;
+use crate::output::lock;
 use crate::{Error, Result};
 
-/// Runs what is left of the work and writes the archive. `progress` is told what is being done,
-/// and how many of how many tasks are finished.
+/// Runs what is left of the work and writes the archive. `progress` is told after each task.
 pub fn build(
     work: &Work,
     output: &Destination,
-    progress: &(dyn Fn(&str, usize, usize) + Sync),
+    progress: &(dyn Fn(Progress) + Sync),
 ) -> Result<BuildReport> {
+    let mut forecast = Forecast::new(work.job.tiles.levels());
     let (mut seconds, mut performed) = ([0.0; 4], 0);
     let mut clock = Instant::now();
     let mut lap = |place: usize| {
@@ -27,23 +30,12 @@ pub fn build(
     loop {
         let Pending {
             phase,
-            zoom,
-            tasks,
-            done,
-            ..
-        } = work.next()?;
+            stage, tasks, .. } = work.next()?;
         if tasks.is_empty() {
             break;
         }
-        let label = match (phase, zoom) {
-            (Phase::Read, _) => "reading".to_owned(),
-            (Phase::Solve, None) => "uniting".to_owned(),
-            (Phase::Solve, Some(zoom)) => format!("solving zoom {zoom}"),
-            (Phase::Encode, _) => "encoding".to_owned(),
-        };
-        run_all(work, &tasks, &|more| {
-            progress(&label, done + more, done + tasks.len())
-        })?;
+        let span = forecast.begin(&work.store.stage(stage)?);
+        run_all(work, &tasks, &|done| progress(span.at(done)))?;
         performed += tasks.len();
         lap(phase as usize);
     }
@@ -53,22 +45,26 @@ pub fn build(
     Ok(report)
 }
 
-/// Runs as many tasks at a time as there are threads and as should fit in memory.
-fn run_all(work: &Work, tasks: &[(TaskId, u64)], progress: &(dyn Fn(usize) + Sync)) -> Result<()> {
-    let width = |&(_, bytes): &(TaskId, u64)| {
-        let fitting = work.job.working_bytes() / bytes.max(1);
+/// Runs as many tasks at a time as there are threads and as should fit in memory. `progress` is told
+/// the share of them that is done.
+fn run_all(work: &Work, tasks: &[(TaskId, Listed)], progress: &(dyn Fn(f64) + Sync)) -> Result<()> {
+    let width = |(_, listed): &(TaskId, Listed)| {
+        let fitting = work.job.working_bytes() / listed.bytes.max(1);
         fitting.clamp(1, rayon::current_num_threads() as u64) as usize
     };
-    let (done, has_failed) = (AtomicUsize::new(0), AtomicBool::new(false));
-    let run = |&(id, _): &(TaskId, u64)| {
+    let total: u64 = tasks.iter().map(|(_, listed)| listed.size.max(1)).sum();
+    let (done, has_failed) = (Mutex::new(0), AtomicBool::new(false));
+    let run = |&(id, listed): &(TaskId, Listed)| {
         if !has_failed.load(Ordering::Relaxed) {
             work.run(id)
                 .inspect_err(|_| has_failed.store(true, Ordering::Relaxed))?;
-            progress(done.fetch_add(1, Ordering::Relaxed) + 1);
+            let mut done = lock(&done);
+            *done += listed.size.max(1);
+            progress(*done as f64 / total as f64);
         }
         Ok(())
     };
-    progress(0);
+    progress(0.0);
     for batch in tasks.chunk_by(|a, b| width(a) == width(b)) {
         let mut left = batch.to_vec();
         while !left.is_empty() {

@@ -101,13 +101,14 @@ impl<'a> Easel<'a> {
         self.job.tiles.id_of(footprint).unwrap_or_default()
     }
 
+    #[expect(clippy::vec_box, reason = "each moves on by itself")]
     /// The cargo with which each part starts the climb. `homes` has the part in which each footprint counts.
     pub fn cargos(
         &self,
         parts: &Parts,
         footprints: &[Footprint],
         homes: &[Option<u32>],
-    ) -> Vec<Cargo> {
+    ) -> Vec<Box<Cargo>> {
         let tallies = &self.steps.tallies;
         let mut cargos = Vec::with_capacity(parts.regions.len());
         for ((region, members), part) in parts.regions.iter().zip(&parts.members).zip(0..) {
@@ -156,7 +157,7 @@ impl<'a> Easel<'a> {
     ) -> Result<Drawing> {
         // Each region's cargo waits at its first part.
         let cargos = self.cargos(parts, footprints, &parts.homes(footprints));
-        let mut cargos: Vec<Option<Cargo>> = cargos.into_iter().map(Some).collect();
+        let mut cargos: Vec<Option<Box<Cargo>>> = cargos.into_iter().map(Some).collect();
         let mut whole = Drawing::default();
         for (number, level) in self.job.tiles.shown_levels().into_iter().enumerate() {
             let clusters = cover(number, level)?;
@@ -176,7 +177,7 @@ impl<'a> Easel<'a> {
                         .map(|cargo| (level, cluster, cargo)),
                 );
             }
-            let draw = |loaded: &mut [(Level, &Cluster, Cargo)]| {
+            let draw = |loaded: &mut [(Level, &Cluster, Box<Cargo>)]| {
                 let mut drawing = Drawing::default();
                 for (level, cluster, cargo) in loaded {
                     self.region(*level, &cluster.region, cargo, &mut drawing)?;

@@ -16,25 +16,20 @@ use crate::Result;
 use crate::geometry::{Bounds, Cell, Grid, Point};
 
 /// Lots are written once they take this many bytes together.
-const FLUSH_BYTES: usize = 16 << 20;
+const FLUSH_BYTES: usize = 4 << 20;
 /// A page of the index is 2 to this power of plots wide.
 const PAGE_POWER: u32 = 4;
 
-/// What an item of a lot is.
-#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
+/// What an item of a lot is. A lot keeps each kind apart.
+#[derive(Clone, Copy)]
 pub enum Kind {
     /// A footprint or a strand.
     Shape,
     Cargo,
 }
 
-/// Comes before each item, so that a reader can skip it.
-#[derive(Serialize, Deserialize)]
-struct Header {
-    kind: Kind,
-    bounds: Bounds,
-    length: usize,
-}
+/// Comes before each item, so that a reader can skip it: its box and its length.
+type Header = (Bounds, [u8; 4]);
 
 #[derive(Debug, Default, Serialize, Deserialize)]
 pub struct Lot {
@@ -43,14 +38,14 @@ pub struct Lot {
     /// The further plots that need a window because of it.
     pub further_plots: Vec<Cell>,
     bounds: Bounds,
-    extent: Extent,
+    /// By kind.
+    extents: [Extent; 2],
 }
 
 /// Lots that are yet to be written, with their bytes.
 pub struct Batch {
     plots: Grid,
-    lots: FxHashMap<Cell, (Lot, Vec<u8>)>,
-    item: Vec<u8>,
+    lots: FxHashMap<Cell, (Lot, [Vec<u8>; 2])>,
 }
 
 impl Batch {
@@ -58,7 +53,6 @@ impl Batch {
         Self {
             plots,
             lots: FxHashMap::default(),
-            item: Vec::new(),
         }
     }
 
@@ -72,18 +66,13 @@ impl Batch {
     ) -> &mut Lot {
         let plot = self.plots.cell(place);
         let (lot, bytes) = self.lots.entry(plot).or_default();
-        self.item.clear();
+        let bytes = &mut bytes[kind as usize];
         // Writing to a vector cannot fail, and an item cut short would be refused when read.
-        let _ = postcard::to_io(item, &mut self.item);
-        let _ = postcard::to_io(
-            &Header {
-                kind,
-                bounds,
-                length: self.item.len(),
-            },
-            &mut *bytes,
-        );
-        bytes.extend_from_slice(&self.item);
+        let _ = postcard::to_io::<Header, _>(&(bounds, [0; 4]), &mut *bytes);
+        let start = bytes.len();
+        let _ = postcard::to_io(item, &mut *bytes);
+        let length = (bytes.len() - start) as u32;
+        bytes[start - 4..start].copy_from_slice(&length.to_le_bytes());
         (lot.plot, lot.bounds) = (plot, lot.bounds.union(bounds));
         lot
     }
@@ -94,10 +83,12 @@ impl Batch {
             (lot.plot, lot.bounds) = (plot, lot.bounds.union(more.bounds));
             lot.pieces += more.pieces;
             lot.further_plots.extend(more.further_plots);
-            if bytes.is_empty() {
-                *bytes = more_bytes
-            } else {
-                bytes.extend(more_bytes)
+            for (bytes, more) in bytes.iter_mut().zip(more_bytes) {
+                if bytes.is_empty() {
+                    *bytes = more
+                } else {
+                    bytes.extend(more)
+                }
             }
         }
     }
@@ -137,7 +128,7 @@ impl<'a> LotWriter<'a> {
             .pending
             .lots
             .values()
-            .map(|(_, bytes)| bytes.len())
+            .map(|(_, [shapes, cargos])| shapes.len() + cargos.len())
             .sum();
         if bytes >= FLUSH_BYTES {
             self.flush()
@@ -147,12 +138,13 @@ impl<'a> LotWriter<'a> {
     }
 
     fn flush(&mut self) -> Result<()> {
-        let mut pending: Vec<(Lot, Vec<u8>)> =
-            self.pending.lots.drain().map(|(_, lot)| lot).collect();
+        let mut pending: Vec<_> = self.pending.lots.drain().map(|(_, lot)| lot).collect();
         pending.sort_unstable_by_key(|(lot, _)| lot.plot);
         let mut lots = Vec::with_capacity(pending.len());
         for (mut lot, bytes) in pending {
-            lot.extent = self.writer.append([&bytes[..]])?;
+            for (extent, bytes) in lot.extents.iter_mut().zip(bytes) {
+                *extent = self.writer.append([&bytes[..]])?;
+            }
             lot.further_plots.sort_unstable();
             lot.further_plots.dedup();
             lots.push(lot);
@@ -177,7 +169,7 @@ struct Entry {
     /// The number of features in the layer's earlier files.
     first_position: u64,
     bounds: Bounds,
-    extent: Extent,
+    extents: [Extent; 2],
 }
 
 /// The box and the extent of each page of an index.
@@ -198,7 +190,7 @@ impl IndexWriter {
             task,
             first_position,
             bounds: lot.bounds,
-            extent: lot.extent,
+            extents: lot.extents,
         });
     }
 
@@ -252,19 +244,15 @@ impl<'a> LotReader<'a> {
         entries.retain(|entry| entry.bounds.meets(&area) && !except.contains(&entry.bounds));
         let read_lot = |entry: &Entry| {
             let blob = entry.task.lots();
-            let bytes = self.store.read(&blob, &[entry.extent])?;
+            let bytes = self.store.read(&blob, &[entry.extents[kind as usize]])?;
             let (mut rest, mut items) = (&bytes[..], Vec::new());
             let damaged = |error| self.store.damaged(&blob, error);
             while !rest.is_empty() {
-                let header: Header;
-                (header, rest) = postcard::take_from_bytes(rest).map_err(damaged)?;
-                let item = rest
-                    .split_off(..header.length.min(rest.len()))
-                    .unwrap_or_default();
-                if header.kind == kind
-                    && header.bounds.meets(&area)
-                    && !header.bounds.meets(&except)
-                {
+                let ((bounds, length), after): (Header, _) =
+                    postcard::take_from_bytes(rest).map_err(damaged)?;
+                let item;
+                (item, rest) = after.split_at(after.len().min(u32::from_le_bytes(length) as usize));
+                if bounds.meets(&area) && !bounds.meets(&except) {
                     let mut item = postcard::from_bytes(item).map_err(damaged)?;
                     adjust(&mut item, entry.first_position);
                     items.push(item);

@@ -91,6 +91,7 @@ pub fn plan(job: &Job, store: &Store, memory: &Allowance, number: u32) -> Result
         Ok(Listed {
             extent: planner.writer.append_value(task)?,
             bytes: *bytes,
+            size: task.size(),
         })
     };
     stage.tasks = tasks.iter().map(list).collect::<Result<_>>()?;

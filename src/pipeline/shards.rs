@@ -33,7 +33,7 @@ struct Laden {
     paths: Paths,
     /// The least key of its children.
     key: Option<u128>,
-    cargo: Option<Cargo>,
+    cargo: Option<Box<Cargo>>,
     place: Point,
 }
 
@@ -165,7 +165,7 @@ impl<'a> Worker<'a> {
             homes[member as usize] = None;
         }
         let cargos = self.easel.cargos(&parts, &footprints, &homes);
-        let regions: Vec<(Region, Cargo)> = parts.regions.into_iter().zip(cargos).collect();
+        let regions: Vec<(Region, Box<Cargo>)> = parts.regions.into_iter().zip(cargos).collect();
         self.each(regions, |worker, (region, cargo), finished| {
             worker.hand_on(region, &cargo, &mut finished.batch);
             Ok(())
@@ -223,7 +223,7 @@ impl<'a> Worker<'a> {
             // Its cells say what a window holds, and rounding may put their borders a little off.
             let area = window.bounds(rung.grid()).grown(level.alpha);
             let cargos =
-                reader.read::<(u128, Cargo)>(Kind::Cargo, area, Bounds::EMPTY, |_, _| ())?;
+                reader.read::<(u128, Box<Cargo>)>(Kind::Cargo, area, Bounds::EMPTY, |_, _| ())?;
             self.take_patches(level, found.patches, cargos.into_iter().collect())?;
         }
         Ok(())
@@ -233,7 +233,7 @@ impl<'a> Worker<'a> {
         &mut self,
         level: Level,
         patches: Vec<Patch>,
-        mut cargos: FxHashMap<u128, Cargo>,
+        mut cargos: FxHashMap<u128, Box<Cargo>>,
     ) -> Result<()> {
         let (mut whole, mut loose) = (Vec::with_capacity(patches.len()), Vec::new());
         for patch in patches {

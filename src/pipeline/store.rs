@@ -4,17 +4,14 @@ use std::collections::HashMap;
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
-use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex};
 
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
+use super::spill::{CHUNK_BYTES, Chunk, Spill};
 use crate::output::{Draft, Output, cannot_write, lock};
 use crate::{Error, Result};
-
-/// A blob in memory is kept, or spilled, in chunks of about this size.
-const CHUNK_BYTES: usize = 1 << 18;
 
 /// A range of a blob's bytes.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
@@ -36,17 +33,14 @@ pub struct Store {
 }
 
 struct Memory {
-    blobs: Mutex<HashMap<String, Arc<Vec<Chunk>>>>,
-    held_bytes: AtomicU64,
-    most_bytes: u64,
-    /// It has no name, so not even a kill leaves it behind.
-    spill: Mutex<Option<File>>,
+    blobs: Mutex<HashMap<String, Arc<Blob>>>,
+    spill: Spill,
 }
 
-pub struct Chunk {
-    extent: Extent,
-    /// The bytes, or their offset in the spill file.
-    place: std::result::Result<Vec<u8>, u64>,
+struct Blob {
+    length: u64,
+    /// All but the last are full.
+    chunks: Vec<Chunk>,
 }
 
 fn read_at(mut file: &File, offset: u64, length: u64, bytes: &mut Vec<u8>) -> io::Result<()> {
@@ -67,14 +61,11 @@ impl Store {
     }
 
     pub fn in_memory(most_bytes: u64, spill_folder: &Path) -> Self {
-        let (blobs, held_bytes, spill) = Default::default();
         Self {
             folder: spill_folder.to_owned(),
             memory: Some(Memory {
-                blobs,
-                held_bytes,
-                most_bytes,
-                spill,
+                blobs: Mutex::default(),
+                spill: Spill::new(most_bytes, spill_folder),
             }),
         }
     }
@@ -89,15 +80,10 @@ impl Store {
     /// Frees a blob's memory. Files stay, so that any task can be run again.
     pub fn release(&self, name: &str) {
         let Some(memory) = &self.memory else { return };
-        for chunk in lock(&memory.blobs)
-            .remove(name)
-            .iter()
-            .flat_map(|chunks| chunks.iter())
-        {
-            memory.held_bytes.fetch_sub(
-                chunk.place.as_ref().map_or(0, Vec::len) as u64,
-                Ordering::Relaxed,
-            );
+        if let Some(blob) = lock(&memory.blobs).remove(name) {
+            blob.chunks
+                .iter()
+                .for_each(|chunk| memory.spill.release(chunk));
         }
     }
 
@@ -149,10 +135,7 @@ impl Store {
 
     pub fn get<T: DeserializeOwned>(&self, name: &str) -> Result<T> {
         let length = match &self.memory {
-            Some(memory) => lock(&memory.blobs)
-                .get(name)
-                .and_then(|c| c.last())
-                .map(|c| c.extent.end()),
+            Some(memory) => lock(&memory.blobs).get(name).map(|blob| blob.length),
             None => self
                 .folder
                 .join(name)
@@ -186,55 +169,18 @@ impl Store {
 
 impl Memory {
     fn read(&self, name: &str, extent: Extent, bytes: &mut Vec<u8>) -> io::Result<()> {
-        let chunks = lock(&self.blobs)
-            .get(name)
-            .cloned()
+        let blob = lock(&self.blobs).get(name).cloned();
+        let blob = blob
+            .filter(|blob| extent.end() <= blob.length)
             .ok_or(io::ErrorKind::NotFound)?;
-        let first = chunks.partition_point(|chunk| chunk.extent.end() <= extent.offset);
-        for chunk in chunks[first..]
-            .iter()
-            .take_while(|chunk| chunk.extent.offset < extent.end())
-        {
-            let start = extent.offset.saturating_sub(chunk.extent.offset);
-            let end = chunk.extent.length.min(extent.end() - chunk.extent.offset);
-            match &chunk.place {
-                Ok(held) => bytes.extend_from_slice(&held[start as usize..end as usize]),
-                Err(offset) => {
-                    let spill = lock(&self.spill);
-                    read_at(
-                        spill.as_ref().ok_or(io::ErrorKind::NotFound)?,
-                        offset + start,
-                        end - start,
-                        bytes,
-                    )?;
-                }
-            }
+        let (mut start, end) = (extent.offset as usize, extent.end() as usize);
+        while start < end {
+            let (chunk, within) = (&blob.chunks[start / CHUNK_BYTES], start % CHUNK_BYTES);
+            let length = (end - start).min(CHUNK_BYTES - within);
+            self.spill.read(chunk, within..within + length, bytes)?;
+            start += length;
         }
         Ok(())
-    }
-
-    fn keep(&self, bytes: &[u8], offset: u64, spill_folder: &Path) -> io::Result<Chunk> {
-        let extent = Extent {
-            offset,
-            length: bytes.len() as u64,
-        };
-        if self.held_bytes.load(Ordering::Relaxed) + extent.length <= self.most_bytes {
-            self.held_bytes.fetch_add(extent.length, Ordering::Relaxed);
-            return Ok(Chunk {
-                extent,
-                place: Ok(bytes.to_vec()),
-            });
-        }
-        let mut spill = lock(&self.spill);
-        let file = match &mut *spill {
-            Some(file) => file,
-            None => spill.insert(tempfile::tempfile_in(spill_folder)?),
-        };
-        let spilled_at = file.seek(SeekFrom::End(0))?;
-        file.write_all(bytes).map(|()| Chunk {
-            extent,
-            place: Err(spilled_at),
-        })
     }
 }
 
@@ -251,12 +197,13 @@ pub struct Writer<'a> {
 impl Writer<'_> {
     pub fn append<'b>(&mut self, parts: impl IntoIterator<Item = &'b [u8]>) -> Result<Extent> {
         let offset = self.length;
-        for bytes in parts {
+        for mut bytes in parts {
             self.length += bytes.len() as u64;
-            self.buffer.extend_from_slice(bytes);
-            if self.buffer.len() >= CHUNK_BYTES {
+            while let Some(fitting) = bytes.split_off(..CHUNK_BYTES - self.buffer.len()) {
+                self.buffer.extend_from_slice(fitting);
                 self.flush()?;
             }
+            self.buffer.extend_from_slice(bytes);
         }
         Ok(Extent {
             offset,
@@ -270,12 +217,12 @@ impl Writer<'_> {
     }
 
     fn flush(&mut self) -> Result<()> {
-        let offset = self.length - self.buffer.len() as u64;
         let written = match (&mut self.draft, &self.store.memory) {
             (Some(draft), _) => draft.file.write_all(&self.buffer),
             (None, Some(memory)) => memory
-                .keep(&self.buffer, offset, &self.store.folder)
-                .map(|c| self.chunks.push(c)),
+                .spill
+                .keep(&self.buffer)
+                .map(|chunk| self.chunks.push(chunk)),
             (None, None) => Ok(()),
         };
         self.buffer.clear();
@@ -285,12 +232,43 @@ impl Writer<'_> {
     pub fn commit(mut self) -> Result<()> {
         self.flush()?;
         if let Some(memory) = &self.store.memory {
-            lock(&memory.blobs).insert(self.name, Arc::new(self.chunks));
+            lock(&memory.blobs).insert(
+                self.name,
+                Arc::new(Blob {
+                    length: self.length,
+                    chunks: self.chunks,
+                }),
+            );
         }
         self.draft.map_or(Ok(()), Draft::finish_unsynced)
     }
 
     pub fn failed(&self, error: impl std::fmt::Display) -> Error {
         cannot_write(&self.store.folder, error)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn blobs_that_spill_read_back_whole_while_others_take_freed_slots() {
+        let folder = tempfile::tempdir().unwrap();
+        let store = Store::in_memory(CHUNK_BYTES as u64, folder.path());
+        let content = |seed: u64| {
+            let mut random = fastrand::Rng::with_seed(seed);
+            Vec::from_iter((0..random.usize(CHUNK_BYTES..4 * CHUNK_BYTES)).map(|_| random.u8(..)))
+        };
+        for seed in 0..6 {
+            store.put(&seed.to_string(), &content(seed)).unwrap();
+            if seed % 2 == 1 {
+                store.release(&(seed - 1).to_string());
+            }
+        }
+        for seed in [1, 3, 5] {
+            assert!(store.get::<Vec<u8>>(&seed.to_string()).unwrap() == content(seed));
+        }
+        assert!(store.get::<Vec<u8>>("2").is_err());
     }
 }

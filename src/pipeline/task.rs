@@ -12,6 +12,9 @@ use crate::input::ReadReport;
 use crate::tiles::Catalog;
 use crate::windows::{Amendments, Failure, Trouble, Window};
 
+/// Encoding this many bytes of fragments takes about as long as solving for one piece.
+const ENCODED_BYTES_PER_PIECE: u64 = 100;
+
 /// A task's stage and its place there, written as `2-17`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct TaskId {
@@ -88,6 +91,26 @@ pub enum Task {
     Encode {
         fragments: Vec<Slice>,
     },
+}
+
+impl Task {
+    /// See [`Listed::size`].
+    pub fn size(&self) -> u64 {
+        match self {
+            Self::Read { .. } | Self::Join { .. } => 0,
+            Self::Unite(shard) | Self::Solve { shard, .. } => {
+                shard.windows.iter().map(|window| window.pieces).sum()
+            }
+            Self::Encode { fragments } => {
+                fragments
+                    .iter()
+                    .flat_map(|slice| &slice.extents)
+                    .map(|extent| extent.length)
+                    .sum::<u64>()
+                    / ENCODED_BYTES_PER_PIECE
+            }
+        }
+    }
 }
 
 #[derive(Debug, Serialize, Deserialize)]
@@ -182,4 +205,6 @@ pub struct Listed {
     pub extent: Extent,
     /// About the most that it holds at a time.
     pub bytes: u64,
+    /// The vertices or pieces in its windows, or the fragments that it encodes as so many pieces.
+    pub size: u64,
 }

@@ -88,7 +88,7 @@ fn build_street(source: Source, strict: bool) -> Result<BuildReport> {
         shard_vertices: None,
     };
     let output = Destination::Archive(Output::replacing(&folder.path().join("street.pmtiles"))?);
-    build(&Work::in_memory(job, folder.path()), &output, &|_, _, _| ())
+    build(&Work::in_memory(job, folder.path()), &output, &|_| ())
 }
 
 #[test]

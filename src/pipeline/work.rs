@@ -12,7 +12,7 @@ use super::job::Job;
 use super::perform::Performer;
 use super::plan::plan;
 use super::store::Store;
-use super::task::{Phase, Purpose, TaskId, tasks_blob};
+use super::task::{Listed, Phase, Purpose, TaskId, tasks_blob};
 use crate::memory::Allowance;
 use crate::output::{Output, cannot_write};
 use crate::{Error, Result};
@@ -20,6 +20,9 @@ use crate::{Error, Result};
 const MANIFEST: &str = "manifest.json";
 /// The subfolder for blobs. Nothing outside it and the manifest is ever deleted.
 const BLOBS: &str = "blobs";
+
+/// Enough for a town. Beyond it the system's file cache is as quick, and gives way when memory is short.
+const HELD_BYTES: u64 = 24 << 20;
 
 /// Results are reused only while all of this stays the same.
 #[derive(Serialize, Deserialize)]
@@ -57,10 +60,8 @@ pub struct Work {
 pub struct Pending {
     pub phase: Phase,
     pub stage: u32,
-    /// The zoom that it solves for, if any.
-    pub zoom: Option<u8>,
-    /// With about the most bytes that each holds. None are left once the archive can be written.
-    pub tasks: Vec<(TaskId, u64)>,
+    /// None are left once the archive can be written.
+    pub tasks: Vec<(TaskId, Listed)>,
     /// How many of the stage's tasks are done already.
     pub done: usize,
 }
@@ -75,9 +76,9 @@ impl Work {
         }
     }
 
-    /// Keeps results in a quarter of the job's memory, and spills the rest into `spill_folder`.
+    /// Keeps some results in memory, and spills the rest into `spill_folder`.
     pub fn in_memory(job: Job, spill_folder: &Path) -> Self {
-        let store = Store::in_memory(job.memory_bytes / 4, spill_folder);
+        let store = Store::in_memory(HELD_BYTES.min(job.memory_bytes / 4), spill_folder);
         Self::new(job, store)
     }
 
@@ -152,14 +153,12 @@ impl Work {
             self.release(number, stage.sources.start)?;
             let ids = self.store.ids(number)?.zip(&stage.tasks);
             let left = ids.filter(|(id, _)| !self.store.is_done(*id));
-            let tasks: Vec<_> = left.map(|(id, listed)| (id, listed.bytes)).collect();
+            let tasks: Vec<_> = left.map(|(id, listed)| (id, *listed)).collect();
             if !tasks.is_empty() || stage.purpose == Purpose::Encode {
-                let is_rung = matches!(stage.purpose, Purpose::Solve | Purpose::Join);
                 return Ok(Pending {
                     phase: stage.purpose.phase(),
                     stage: number,
-                    zoom: is_rung.then(|| self.job.tiles.levels()[stage.level].zoom),
-                    done: stage.tasks.len() - tasks.len(),
+ done: stage.tasks.len() - tasks.len(),
                     tasks,
                 });
             }

@@ -5,10 +5,10 @@
 
 use super::Fault;
 use super::boundary::{Boundary, Piece};
-use super::crossings::Crossing;
-use super::islands;
+use super::crossings::{ArcBoxes, Crossing};
+use super::islands::{self, Components};
 use super::sites::Candidate;
-use crate::geometry::{Bounds, Curve, DisjointSets, Lists, Point, both, gather};
+use crate::geometry::{Bounds, Curve, Lists, Point, both, gather};
 
 /// Part of an arc between crossings, or of a ring between the ends of arcs.
 #[derive(Clone, Copy, Default)]
@@ -25,8 +25,6 @@ struct End {
     piece: u32,
     along: f64,
     leaves: bool,
-    /// Grows with the angle from the piece before a corner.
-    turn: f64,
     arc: u32,
 }
 
@@ -63,6 +61,7 @@ impl Arrangement {
     pub fn new(
         boundary: &Boundary,
         arcs: &[Candidate],
+        boxes: &ArcBoxes,
         crossings: &[Crossing],
     ) -> Result<Self, Fault> {
         let size = arcs.len() + crossings.len();
@@ -81,23 +80,23 @@ impl Arrangement {
             outside: 0,
             lids,
         };
-        let ((stretches, lids), (next, (component_of, components))) = both(
+        let ((stretches, lids), (next, components)) = both(
             size,
             || arrangement.measure(boundary, arcs, crossings),
             || {
                 (
                     arrangement.successors(crossings.len()),
-                    components(boundary, arcs, crossings),
+                    Components::new(boundary, arcs, crossings),
                 )
             },
         );
         (arrangement.stretches, arrangement.lids) = (stretches, lids);
         let cycles = arrangement.walk(&next);
         // Euler's formula, with the solid side of each ring as one more face.
-        if cycles + boundary.rings.len() != 2 * components + arcs.len() + crossings.len() {
+        if cycles + boundary.rings.len() != 2 * components.count + arcs.len() + crossings.len() {
             return Err(Fault::Inconsistent);
         }
-        islands::place(&mut arrangement, boundary, arcs, &component_of, components)?;
+        islands::place(&mut arrangement, boundary, arcs, boxes, components)?;
         Ok(arrangement)
     }
 
@@ -181,7 +180,11 @@ impl Arrangement {
         crossings: &[Crossing],
     ) -> (Vec<Stretch>, Vec<usize>) {
         let mut stretches = gather(arcs.len(), GRAIN, |numbers, stretches| {
-            stretches.reserve(self.stretch_count().min(4 * GRAIN));
+            stretches.reserve(if arcs.len() <= GRAIN {
+                self.stretch_count()
+            } else {
+                2 * GRAIN
+            });
             for (arc, splits) in numbers.map(|arc| (&arcs[arc].curve, &self.splits[arc])) {
                 let mut start = arc.start;
                 let points = splits
@@ -267,7 +270,8 @@ impl Arrangement {
             0 => self.stretches[side / 2].start,
             _ => self.end_of(side / 2, next),
         };
-        let (mut faces, mut areas) = (vec![[UNUSED; 2]; self.stretches.len()], Vec::new());
+        let mut faces = vec![[UNUSED; 2]; self.stretches.len()];
+        let mut areas = Vec::with_capacity(self.first_ring_stretch() + self.ends.len() + 1);
         for first in 0..next.len() {
             if next[first] == UNUSED || faces[first / 2][first % 2] != UNUSED {
                 continue;
@@ -301,25 +305,6 @@ impl Arrangement {
     }
 }
 
-/// The connected component of each ring, and their number.
-fn components(
-    boundary: &Boundary,
-    arcs: &[Candidate],
-    crossings: &[Crossing],
-) -> (Vec<u32>, usize) {
-    let mut joined = DisjointSets::new(boundary.rings.len());
-    if boundary.rings.len() > 1 {
-        let rings = |arc: &Candidate| arc.sites.map(|site| boundary.piece(site.piece()).ring);
-        let rings: Vec<[u32; 2]> = arcs.iter().map(rings).collect();
-        rings.iter().for_each(|&[from, to]| joined.join(from, to));
-        for crossing in crossings {
-            let [first, second] = crossing.arcs.map(|arc| rings[arc as usize][0]);
-            joined.join(first, second);
-        }
-    }
-    joined.numbered()
-}
-
 fn sorted_splits(arcs: &[Candidate], crossings: &[Crossing]) -> Lists<(f64, u32)> {
     let role = |role: usize| {
         let (
@@ -343,6 +328,9 @@ fn sorted_splits(arcs: &[Candidate], crossings: &[Crossing]) -> Lists<(f64, u32)
     };
     for arc in 0..arcs.len() {
         let list = splits.list_mut(arc);
+        if list.len() < 2 {
+            continue;
+        }
         list.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
         for mut place in 1..list.len() {
             while place > 0 && is_met_first(&list[place], &list[place - 1]) {
@@ -357,23 +345,26 @@ fn sorted_splits(arcs: &[Candidate], crossings: &[Crossing]) -> Lists<(f64, u32)
 fn sorted_ends(boundary: &Boundary, arcs: &[Candidate]) -> Lists<End> {
     let end = |number: usize| {
         let (arc, leaves) = (&arcs[number / 2], number.is_multiple_of(2));
-        let (piece, along) = (arc.sites[number % 2].piece(), arc.along[number % 2]);
+        let (site, along) = (arc.sites[number % 2], arc.along[number % 2]);
         let end = End {
-            piece,
+            piece: site.piece(),
             along,
             leaves,
-            turn: 0.0,
             arc: number as u32 / 2,
         };
-        (boundary.piece(piece).ring as usize, end)
+        (end.piece as usize, end)
     };
-    let mut ends = Lists::new(boundary.rings.len(), (0..2 * arcs.len()).map(end));
-    for ring in 0..ends.len() {
-        let list = ends.list_mut(ring);
-        for end in list.iter_mut().filter(|end| end.along == 0.0) {
-            let before = boundary.piece(boundary.piece(end.piece).previous);
-            let base =
-                before.curve.end_tangent() * if before.node.is_border() { -1.0 } else { 1.0 };
+    let mut ends = Lists::new(boundary.pieces.len(), (0..2 * arcs.len()).map(end));
+    let mut keyed = Vec::new();
+    for (number, piece) in boundary.pieces.iter().enumerate() {
+        let list = ends.list_mut(number);
+        if list.len() < 2 {
+            continue;
+        }
+        let before = boundary.piece(piece.previous);
+        let base = before.curve.end_tangent() * if before.node.is_border() { -1.0 } else { 1.0 };
+        // It grows with the angle from the piece before a corner.
+        let turn = |end: &End| {
             let arc = &arcs[end.arc as usize].curve;
             let tangent = if end.leaves {
                 arc.start_tangent()
@@ -383,17 +374,23 @@ fn sorted_ends(boundary: &Boundary, arcs: &[Candidate]) -> Lists<End> {
             // The squared tangent of half the angle is precise at both ends of its range.
             let (apart, together) = (tangent - base, tangent + base);
             let is_reflex = base.cross(tangent) < 0.0 && base.dot(tangent) > 0.0;
-            end.turn =
-                apart.dot(apart) / together.dot(together) * if is_reflex { -1.0 } else { 1.0 };
+            apart.dot(apart) / together.dot(together) * if is_reflex { -1.0 } else { 1.0 }
+        };
+        // The bits of a float that is not negative sort as the float does.
+        let place = |end: &End| (end.along.to_bits(), end.leaves);
+        list.sort_unstable_by_key(place);
+        for fan in list
+            .chunk_by_mut(|a, b| place(a) == place(b))
+            .filter(|fan| fan.len() > 1)
+        {
+            keyed.extend(fan.iter().map(|end| (turn(end), *end)));
+            keyed.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
+            fan.iter_mut()
+                .zip(keyed.drain(..))
+                .for_each(|(end, (_, sorted))| *end = sorted);
         }
-        list.sort_unstable_by(|a, b| {
-            (a.piece.cmp(&b.piece))
-                .then_with(|| a.along.total_cmp(&b.along))
-                .then_with(|| a.leaves.cmp(&b.leaves))
-                .then_with(|| a.turn.total_cmp(&b.turn))
-        });
     }
-    ends
+    ends.joined(&boundary.ring_starts)
 }
 
 /// Measures a ring from one end to the next, and tells whether a lid lies between them.

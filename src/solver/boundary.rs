@@ -1,14 +1,6 @@
 //! The rings of one solve, flattened near a local origin and indexed as obstacles.
 
-use std::ops::Range;
-
-use super::sites::Candidate;
-use crate::geometry::{Bounds, BoxIndex, Curve, Node, Point, Ring, hits};
-
-/// Pieces are indexed in runs. A typical house is one run, which keeps the indexes small.
-const RUN_PIECES: usize = 12;
-/// As many boxes as one scan can test.
-const NEARBY_RUNS: usize = 64;
+use crate::geometry::{Bounds, BoxIndex, Bundle, Curve, Node, Point, Ring, RoughBox};
 
 pub struct Piece<'a> {
     pub curve: Curve,
@@ -18,11 +10,10 @@ pub struct Piece<'a> {
     pub next: u32,
 }
 
-/// Consecutive pieces of one ring.
-pub struct Run {
-    pub ring: u32,
-    pub pieces: Range<usize>,
-    pub bounds: Bounds,
+/// Consecutive pieces of one ring. A typical house is one run, which keeps the index small.
+struct Run {
+    first_piece: u32,
+    boxes: Bundle,
 }
 
 /// Names a site: the corner at the start of a piece, or the inside of that piece.
@@ -60,8 +51,7 @@ pub struct Boundary<'a> {
     /// Each ring's first piece, then the number of pieces.
     pub ring_starts: Vec<u32>,
     pub ring_bounds: Vec<Bounds>,
-    pub runs: Vec<Run>,
-    piece_bounds: Vec<Bounds>,
+    runs: Vec<Run>,
     index: BoxIndex,
 }
 
@@ -71,41 +61,44 @@ impl<'a> Boundary<'a> {
             .first()
             .map_or(Point::ZERO, |ring| ring.nodes[0].place());
         let count = rings.iter().map(|ring| ring.nodes.len()).sum();
-        let (mut pieces, mut piece_bounds) = (Vec::with_capacity(count), Vec::with_capacity(count));
+        let mut pieces = Vec::with_capacity(count);
         let mut ring_starts = Vec::with_capacity(rings.len() + 1);
         let mut ring_bounds = Vec::with_capacity(rings.len());
-        let mut runs = Vec::with_capacity(rings.len() + count / RUN_PIECES);
+        let mut runs = Vec::with_capacity(rings.len() + count / Bundle::SIZE);
+        let mut run_bounds = Vec::with_capacity(runs.capacity());
         for (ring, number) in rings.iter().zip(0..) {
             let (first, end) = (pieces.len(), pieces.len() + ring.nodes.len());
-            for (node, next) in ring.pieces() {
-                let (curve, piece) = (node.curve(next, origin), pieces.len());
-                piece_bounds.push(curve.bounds());
-                pieces.push(Piece {
-                    curve,
-                    node,
-                    ring: number,
-                    previous: if piece == first { end } else { piece } as u32 - 1,
-                    next: if piece + 1 == end { first } else { piece + 1 } as u32,
-                });
-            }
+            pieces.extend(
+                ring.pieces()
+                    .zip(first..end)
+                    .map(|((node, next), piece)| Piece {
+                        curve: node.curve(next, origin),
+                        node,
+                        ring: number,
+                        previous: if piece == first { end } else { piece } as u32 - 1,
+                        next: if piece + 1 == end { first } else { piece + 1 } as u32,
+                    }),
+            );
             let mut whole = Bounds::EMPTY;
-            for start in (first..end).step_by(RUN_PIECES) {
-                let run = start..end.min(start + RUN_PIECES);
-                let bounds = piece_bounds[run.clone()]
-                    .iter()
-                    .fold(Bounds::EMPTY, |a, b| a.union(*b));
+            for start in (first..end).step_by(Bundle::SIZE) {
+                let (mut boxes, mut bounds) = (Bundle::EMPTY, Bounds::EMPTY);
+                for (place, piece) in pieces[start..].iter().take(Bundle::SIZE).enumerate() {
+                    let own = piece.curve.bounds();
+                    boxes.set(place, own.into());
+                    bounds = bounds.union(own);
+                }
                 runs.push(Run {
-                    ring: number,
-                    pieces: run,
-                    bounds,
+                    first_piece: start as u32,
+                    boxes,
                 });
+                run_bounds.push(bounds);
                 whole = whole.union(bounds);
             }
             ring_starts.push(first as u32);
             ring_bounds.push(whole);
         }
         ring_starts.push(count as u32);
-        let index = BoxIndex::new(runs.iter().map(|run| run.bounds).collect());
+        let index = BoxIndex::new(&run_bounds);
         let size = ring_bounds
             .iter()
             .copied()
@@ -120,7 +113,6 @@ impl<'a> Boundary<'a> {
             ring_starts,
             ring_bounds,
             runs,
-            piece_bounds,
             index,
         }
     }
@@ -137,13 +129,13 @@ impl<'a> Boundary<'a> {
 
     /// Whether `found` holds for any piece whose box meets `query`.
     pub fn any_piece(&self, query: &Bounds, mut found: impl FnMut(u32) -> bool) -> bool {
-        self.index
-            .any(query, |run| self.any_in_run(run, query, &mut found))
-    }
-
-    fn any_in_run(&self, run: usize, query: &Bounds, mut found: impl FnMut(u32) -> bool) -> bool {
-        let pieces = self.runs[run].pieces.clone();
-        hits(&self.piece_bounds[pieces.clone()], query).any(|i| found((pieces.start + i) as u32))
+        let rough = RoughBox::from(*query);
+        self.index.any(query, |run| {
+            let Run { first_piece, boxes } = &self.runs[run];
+            boxes
+                .hits(rough)
+                .any(|place| found(first_piece + place as u32))
+        })
     }
 
     /// The sites at which an arc or lid of the outline starts and ends.
@@ -170,38 +162,9 @@ impl<'a> Boundary<'a> {
         ]
     }
 
-    /// Whether an arc between two sites crosses the outline.
-    pub fn blocks(&self, arc: &Curve, sites: [SiteId; 2]) -> bool {
-        self.any_piece(&arc.bounds(), |piece| self.crosses(arc, sites, piece))
-    }
-
-    /// Keeps the arcs that cross no piece. They should lie near one another.
-    pub fn retain_clear(&self, arcs: &mut Vec<Candidate>) {
-        // One search of the index serves them all, unless they are long and pass many runs.
-        if self.runs.len() <= NEARBY_RUNS / 2 {
-            return arcs.retain(|arc| !self.blocks(&arc.curve, arc.sites));
-        }
-        let (mut runs, mut boxes) = ([0; NEARBY_RUNS], [Bounds::EMPTY; NEARBY_RUNS]);
-        let mut count = 0;
-        let is_far_reaching = self.index.any(
-            &arcs
-                .iter()
-                .fold(Bounds::EMPTY, |all, arc| all.union(arc.curve.bounds())),
-            |run| {
-                (runs[count], boxes[count]) = (run, self.runs[run].bounds);
-                count += 1;
-                count == NEARBY_RUNS
-            },
-        );
-        arcs.retain(|Candidate { curve, sites, .. }| {
-            if is_far_reaching {
-                return !self.blocks(curve, *sites);
-            }
-            let query = curve.bounds();
-            let crosses = |piece| self.crosses(curve, *sites, piece);
-            !hits(&boxes[..count], &query)
-                .any(|place| self.any_in_run(runs[place], &query, crosses))
-        });
+    /// Whether an arc between two sites, in a box, crosses the outline.
+    pub fn blocks(&self, arc: &Curve, sites: [SiteId; 2], bounds: &Bounds) -> bool {
+        self.any_piece(bounds, |piece| self.crosses(arc, sites, piece))
     }
 
     /// Shared sites are decided by their names: arithmetic cannot tell touching from crossing.

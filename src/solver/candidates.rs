@@ -1,6 +1,5 @@
 //! Finding the candidates: each crossing of two sites, pushed out by α, is the centre of one.
 
-use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::boundary::{Boundary, SiteId};
@@ -8,65 +7,102 @@ use super::effort::BYTES_PER_CANDIDATE;
 use super::pruning::Detours;
 use super::sites::{Candidate, OpenSite, Radius};
 use super::thinning::Reach;
-use crate::geometry::{Bounds, BoxIndex, both, gather, hits};
+use crate::geometry::{Bounds, BoxIndex, Bundle, RoughBox, both, gather};
 use crate::memory::{Claim, Exhausted};
 
 /// Bundles of runs for one task: enough to outweigh handing it to another thread.
-const GRAIN: usize = 8;
+const GRAIN: usize = 64;
 
-/// The sites of the boundary's runs, pushed out by α.
-struct Offsets {
-    sites: Vec<OpenSite>,
-    site_bounds: Vec<Bounds>,
-    /// For each run, its sites and their common box.
-    runs: Vec<(Range<usize>, Bounds)>,
+/// Consecutive sites of one ring.
+struct Run {
+    ring: u32,
+    first_site: usize,
+    /// The boxes of the sites when pushed out by α, and the box around those.
+    offsets: Bundle,
+    around: RoughBox,
 }
 
-impl Offsets {
-    fn new(boundary: &Boundary, radius: &Radius) -> Self {
-        let capacity = 2 * boundary.pieces.len();
-        let (mut sites, mut site_bounds) =
-            (Vec::with_capacity(capacity), Vec::with_capacity(capacity));
-        let runs = boundary.runs.iter().map(|run| {
-            let (first, mut whole) = (sites.len(), Bounds::EMPTY);
-            for piece in run.pieces.clone() {
-                for id in [SiteId::corner(piece as u32), SiteId::edge(piece as u32)] {
-                    let Some(site) = OpenSite::new(boundary, id) else {
-                        continue;
-                    };
-                    let bounds = site.offset_bounds(radius);
-                    whole = whole.union(bounds);
-                    sites.push(site);
-                    site_bounds.push(bounds);
+/// Some runs, each with a box that meets those of all its partners.
+#[derive(Default)]
+struct Runs {
+    runs: Vec<Run>,
+    boxes: Vec<Bounds>,
+}
+
+/// The sites of a boundary.
+struct Sites {
+    sites: Vec<OpenSite>,
+    /// The runs that look as far as α, by their offsets, and those that are thinned, by their reach.
+    full: Runs,
+    thinned: Runs,
+}
+
+impl Sites {
+    fn new(boundary: &Boundary, radius: &Radius, reach: &Reach) -> Self {
+        let mut sites = Vec::with_capacity(2 * boundary.pieces.len());
+        let (mut full, mut thinned) = (Runs::default(), Runs::default());
+        full.runs
+            .reserve(boundary.rings.len() + boundary.pieces.len() / 6);
+        full.boxes.reserve(full.runs.capacity());
+        for (pieces, ring) in boundary.ring_starts.windows(2).zip(0..) {
+            let first = sites.len();
+            for piece in pieces[0]..pieces[1] {
+                sites.extend(OpenSite::new(boundary, SiteId::corner(piece)));
+                sites.extend(OpenSite::new(boundary, SiteId::edge(piece)));
+            }
+            for first_site in (first..sites.len()).step_by(Bundle::SIZE) {
+                let own = &sites[first_site..sites.len().min(first_site + Bundle::SIZE)];
+                let (mut offsets, mut bounds) = (Bundle::EMPTY, Bounds::EMPTY);
+                for (place, site) in own.iter().enumerate() {
+                    let offset = site.offset_bounds(radius);
+                    offsets.set(place, offset.into());
+                    bounds = bounds.union(offset);
+                }
+                let run = Run {
+                    ring,
+                    first_site,
+                    offsets,
+                    around: bounds.into(),
+                };
+                if reach.of(ring) < radius.alpha {
+                    thinned.runs.push(run);
+                    thinned.boxes.push(around(own).grown(reach.of(ring)));
+                } else {
+                    full.runs.push(run);
+                    full.boxes.push(bounds);
                 }
             }
-            (first..sites.len(), whole)
-        });
-        let runs = runs.collect();
+        }
         Self {
             sites,
-            site_bounds,
-            runs,
+            full,
+            thinned,
         }
     }
 
     /// Visits the arcs, either way, between the sites of two runs, or within one.
-    fn arcs(&self, a: usize, b: usize, radius: &Radius, mut visit: impl FnMut(Candidate)) {
-        let ((own, _), (others, other_bounds)) = (&self.runs[a], &self.runs[b]);
-        for first in hits(&self.site_bounds[own.clone()], other_bounds).map(|i| own.start + i) {
-            let start = if a == b { first + 1 } else { others.start };
-            for offset in hits(
-                &self.site_bounds[start..others.end],
-                &self.site_bounds[first],
-            ) {
-                let (first, second) = (&self.sites[first], &self.sites[start + offset]);
+    fn arcs(&self, a: &Run, b: &Run, radius: &Radius, visit: &mut dyn FnMut(Candidate)) {
+        for place in a.offsets.hits(b.around) {
+            let mut partners = b.offsets.hits(a.offsets.get(place));
+            if a.first_site == b.first_site {
+                partners = partners.after(place);
+            }
+            let first = &self.sites[a.first_site + place];
+            for second in partners.map(|place| &self.sites[b.first_site + place]) {
                 if !first.adjoins(second) {
-                    first.arc_to(second, radius).map(&mut visit);
-                    second.arc_to(first, radius).map(&mut visit);
+                    first.arc_to(second, radius).map(&mut *visit);
+                    second.arc_to(first, radius).map(&mut *visit);
                 }
             }
         }
     }
+}
+
+fn around(sites: &[OpenSite]) -> Bounds {
+    sites
+        .iter()
+        .map(OpenSite::bounds)
+        .fold(Bounds::EMPTY, Bounds::union)
 }
 
 /// The candidates that cross no piece and survive pruning.
@@ -77,58 +113,57 @@ pub fn find(
     claim: &Claim,
 ) -> Result<Vec<Candidate>, Exhausted> {
     let radius = Radius::new(boundary, alpha);
-    let (offsets, detours) = both(
+    let (sites, detours) = both(
         boundary.pieces.len(),
-        || Offsets::new(boundary, &radius),
+        || Sites::new(boundary, &radius, reach),
         || Detours::new(boundary, alpha, reach),
     );
-    let limit = |run: usize| reach.of(boundary.runs[run].ring);
-    let with_sites = (0..offsets.runs.len()).filter(|&run| !offsets.runs[run].0.is_empty());
-    let (limited, full): (Vec<usize>, Vec<usize>) = with_sites.partition(|&run| limit(run) < alpha);
-    let near = |run: usize| boundary.runs[run].bounds.grown(limit(run));
-    let full_index = BoxIndex::new(full.iter().map(|&run| offsets.runs[run].1).collect());
-    let limited_index = BoxIndex::new(limited.iter().map(|&run| near(run)).collect());
-
+    let (full, thinned) = (&sites.full.runs, &sites.thinned.runs);
+    let [full_index, thinned_index] =
+        [&sites.full, &sites.thinned].map(|runs| BoxIndex::new(&runs.boxes));
     let full_bundles = full_index.bundle_count();
     let is_exhausted = AtomicBool::new(false);
     let arcs = gather(
-        full_bundles + limited_index.bundle_count(),
+        full_bundles + thinned_index.bundle_count(),
         GRAIN,
         |bundles, arcs| {
-            let mut found = Vec::new();
+            arcs.reserve(boundary.pieces.len().min(32 * bundles.len()));
             for bundle in bundles {
-                let mut pair = |a: usize, b: usize| {
-                    let longest = reach.between([a, b].map(|run| boundary.runs[run].ring));
-                    offsets.arcs(a, b, &radius, |arc| {
-                        if arc.curve.chord() <= longest {
-                            found.push(arc);
+                let before = arcs.len();
+                let mut pair = |a: &Run, b: &Run| {
+                    let longest = reach.between([a.ring, b.ring]);
+                    sites.arcs(a, b, &radius, &mut |arc| {
+                        let bounds = arc.curve.bounds();
+                        if arc.curve.chord() <= longest
+                            && !detours.beat(&arc, &bounds)
+                            && !boundary.blocks(&arc.curve, arc.sites, &bounds)
+                        {
+                            arcs.push(arc);
                         }
                     });
                 };
                 if bundle < full_bundles {
-                    full_index.pairs(bundle, |a, b| pair(full[a], full[b]));
-                    for run in full_index.bundle(bundle).map(|place| full[place]) {
+                    full_index.pairs(bundle, |a, b| pair(&full[a], &full[b]));
+                    for run in full_index.bundle(bundle).map(|place| &full[place]) {
                         pair(run, run);
-                        limited_index.each(&near(run), |other| pair(run, limited[other]));
+                        if !thinned.is_empty() {
+                            let own = &sites.sites[run.first_site..];
+                            let near =
+                                around(&own[..run.offsets.hits(run.around).count()]).grown(alpha);
+                            thinned_index.each(&near, |other| pair(run, &thinned[other]));
+                        }
                     }
                 } else {
-                    limited_index.pairs(bundle - full_bundles, |a, b| pair(limited[a], limited[b]));
-                    limited_index
-                        .bundle(bundle - full_bundles)
-                        .for_each(|i| pair(limited[i], limited[i]));
+                    thinned_index
+                        .pairs(bundle - full_bundles, |a, b| pair(&thinned[a], &thinned[b]));
+                    let own = thinned_index.bundle(bundle - full_bundles);
+                    own.for_each(|run| pair(&thinned[run], &thinned[run]));
                 }
-                boundary.retain_clear(&mut found);
-                found.retain(|arc| !detours.beat(arc));
                 if claim
-                    .grow(found.len() as u64 * BYTES_PER_CANDIDATE)
+                    .grow((arcs.len() - before) as u64 * BYTES_PER_CANDIDATE)
                     .is_err()
                 {
                     return is_exhausted.store(true, Ordering::Relaxed);
-                }
-                if arcs.is_empty() {
-                    std::mem::swap(arcs, &mut found)
-                } else {
-                    arcs.append(&mut found)
                 }
             }
         },

@@ -72,7 +72,7 @@ fn network(arrangement: &Arrangement, alpha: f64, open: &[u32]) -> Network {
     for &face in open.iter().chain([&arrangement.outside]) {
         supply[face as usize] = f64::NEG_INFINITY;
     }
-    let mut pipes = Vec::new();
+    let mut pipes = Vec::with_capacity(arrangement.first_ring_stretch());
     for (&[right, left], stretch) in arrangement.faces.iter().zip(&arrangement.stretches) {
         if left == UNUSED {
             if right != UNUSED {

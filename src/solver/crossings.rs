@@ -4,11 +4,11 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::effort::BYTES_PER_CROSSING;
 use super::sites::Candidate;
-use crate::geometry::{BoxIndex, Curve, Point, gather, mapped};
+use crate::geometry::{Bounds, BoxIndex, Curve, Point, gather, mapped};
 use crate::memory::{Claim, Exhausted};
 
 /// Bundles of candidates for one task: enough to outweigh handing it to another thread.
-const GRAIN: usize = 32;
+const GRAIN: usize = 128;
 /// Sides of stretches are numbered in 32 bits, four for each crossing.
 const MOST_CROSSINGS: usize = 1 << 29;
 
@@ -21,16 +21,38 @@ pub struct Crossing {
     pub point: Point,
 }
 
-pub fn find(arcs: &[Candidate], claim: &Claim) -> Result<Vec<Crossing>, Exhausted> {
+#[derive(Default)]
+pub struct ArcBoxes {
+    pub boxes: Vec<Bounds>,
+    pub index: BoxIndex,
+}
+
+impl ArcBoxes {
+    pub fn new(arcs: &[Candidate]) -> Self {
+        let boxes = mapped(arcs, |_, arc| arc.curve.bounds());
+        Self {
+            index: BoxIndex::new(&boxes),
+            boxes,
+        }
+    }
+}
+
+pub fn find(
+    arcs: &[Candidate],
+    ArcBoxes { index, .. }: &ArcBoxes,
+    claim: &Claim,
+) -> Result<Vec<Crossing>, Exhausted> {
     if arcs.len() < 2 {
         return Ok(Vec::new());
     }
-    let index = BoxIndex::new(mapped(arcs, |_, arc| arc.curve.bounds()));
     let is_exhausted = AtomicBool::new(false);
     let crossings = gather(index.bundle_count(), GRAIN, |bundles, crossings| {
         for bundle in bundles {
             let before = crossings.len();
             index.pairs(bundle, |a, b| {
+                if !may_cross(&arcs[a], &arcs[b]) {
+                    return;
+                }
                 // Near its own origin a pair is as precise in a city as in a village, which it
                 // takes to order millions of crossings without a mistake.
                 let origin = arcs[a].curve.start;
@@ -60,18 +82,24 @@ pub fn find(arcs: &[Candidate], claim: &Claim) -> Result<Vec<Crossing>, Exhauste
     Ok(crossings)
 }
 
+/// False for most arcs that do not cross, and for none that do.
+#[inline]
+fn may_cross(a: &Candidate, b: &Candidate) -> bool {
+    // Two that leave one site, or arrive at one, would need more than half a turn to meet.
+    if (a.sites[0] == b.sites[0]) | (a.sites[1] == b.sites[1]) {
+        return false;
+    }
+    a.leaves_end_of(b) | b.leaves_end_of(a)
+        || !(a.curve.stays_beside(&b.curve) || b.curve.stays_beside(&a.curve))
+}
+
 /// Visits each crossing of two arcs of one radius, with whether `a` passes to the right of `b`.
 ///
 /// A shared site is decided by its name: there the circles touch, which arithmetic cannot confirm.
 fn cross(a: &Candidate, b: &Candidate, mut visit: impl FnMut(Point, bool)) {
-    // Two that leave one site, or arrive at one, would need more than half a turn to meet.
-    if a.sites[0] == b.sites[0] || a.sites[1] == b.sites[1] {
-        return;
-    }
     match (a.leaves_end_of(b), b.leaves_end_of(a)) {
         (false, false) => {
-            for (parameter, passes_right) in a.curve.crossings(&b.curve, None).into_iter().flatten()
-            {
+            for (parameter, passes_right) in a.curve.roots(&b.curve, None).into_iter().flatten() {
                 visit(a.curve.at(parameter), passes_right);
             }
         }

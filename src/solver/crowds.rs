@@ -17,29 +17,27 @@ pub const GRID_START_ALPHAS: f64 = -339.777_087_64;
 /// A district is 2 to this power of cells wide, so that a cell is as wide as the longest chord.
 const CELL_POWER: u32 = 3;
 
-/// The work that is done exactly in a district. A coarse zoom has few districts, so each may take more.
-struct Limit {
-    for_each_square_metre_of_alpha: f64,
-    least: f64,
-    most: f64,
-}
+/// Below this α, which is zoom 11 of a usual build, houses that stay apart cannot stand very close.
+const FINE_ALPHA_METRES: f64 = 80.0;
 
-const EARLY: Limit = Limit {
-    for_each_square_metre_of_alpha: 0.2,
-    least: 4_000.0,
-    most: 20_000.0,
-};
-const LATE: Limit = Limit {
-    for_each_square_metre_of_alpha: 2.0,
-    least: 100_000.0,
-    most: 600_000.0,
-};
+impl Thinning {
+    /// The work that is done exactly in a district.
+    fn exact_work(self, alpha: f64) -> f64 {
+        match self {
+            Self::Early if alpha < FINE_ALPHA_METRES => 200_000.0,
+            Self::Early => 4_000.0,
+            // A large α has few districts, so each may take more.
+            Self::Late => (2.0 * alpha * alpha).clamp(200_000.0, 600_000.0),
+            _ => f64::INFINITY,
+        }
+    }
+}
 
 /// How the small rings of a crowded district are treated.
 #[derive(Clone, Copy)]
 pub(super) struct Plan {
-    /// It applies where the work is more than this many times what is done exactly.
-    excess: f64,
+    /// It applies from this much work.
+    least_work: f64,
     /// A ring reaches this many times its [`pull`].
     pub pulls: f64,
     /// A detour counts the outline that it saves this many times over.
@@ -47,15 +45,21 @@ pub(super) struct Plan {
 }
 
 pub(super) const THINNEST: Plan = Plan {
-    excess: 4.0,
+    least_work: 1e6,
     pulls: 1.0,
     detour_weight: 12.0,
 };
-const PLANS: [Plan; 2] = [
+/// For the work that it saves, a short reach loses less ground than a heavy detour.
+const PLANS: [Plan; 3] = [
     Plan {
-        excess: 1.0,
+        least_work: 0.0,
         pulls: 1.5,
-        detour_weight: 5.0,
+        detour_weight: 1.5,
+    },
+    Plan {
+        least_work: 1e5,
+        pulls: 1.3,
+        detour_weight: 3.0,
     },
     THINNEST,
 ];
@@ -74,11 +78,6 @@ impl Crowds {
         alpha: f64,
         thinning: Thinning,
     ) -> Self {
-        let limit = match thinning {
-            Thinning::Early => EARLY,
-            Thinning::Late => LATE,
-            _ => return Self::default(),
-        };
         let (mut crowds, mut work) = (
             FxHashMap::<Cell, f64>::default(),
             FxHashMap::<Cell, f64>::default(),
@@ -90,15 +89,9 @@ impl Crowds {
         for (cell, crowd) in crowds {
             *work.entry(cell.map(|at| at >> CELL_POWER)).or_default() += crowd.powi(3);
         }
-        let allowed =
-            (limit.for_each_square_metre_of_alpha * alpha * alpha).clamp(limit.least, limit.most);
         let plan = |(district, work): (Cell, f64)| {
-            Some((
-                district,
-                PLANS
-                    .into_iter()
-                    .rfind(|plan| work > plan.excess * allowed)?,
-            ))
+            let plan = PLANS.into_iter().rfind(|plan| work >= plan.least_work)?;
+            (work > thinning.exact_work(alpha)).then_some((district, plan))
         };
         Self {
             alpha,

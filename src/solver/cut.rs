@@ -1,21 +1,10 @@
-//! A minimum cut, by push-relabel.
+//! A minimum cut, by Hochbaum's pseudoflow algorithm with highest labels.
 //!
-//! Most flow stays near its source. So blocks of nodes are first settled alone, in cache and in
-//! parallel, and only excess near a node that can absorb it is moved, at a growing distance.
-//! Together that is four times as fast as the plain method on a city or on thin scatter.
+//! Nodes hang in trees, and only a root has excess or room to absorb it. A tree with excess is hung
+//! onto a neighbour that is nearer to the sink, and its excess flows on to the new root; where a pipe
+//! fills on the way, the tree splits.
 
 use std::ops::Range;
-
-use rayon::prelude::*;
-
-use crate::geometry::{Lists, mapped};
-
-/// Nodes that are numbered alike lie near one another, and this many fit in cache.
-const BLOCK_NODES: usize = 1 << 13;
-/// Not the number of threads, on which rounding must not depend.
-const LARGE_BLOCKS: usize = 8;
-/// How far excess is moved in the first round, in pipes. Each round goes a quarter farther.
-const FIRST_REACH: u32 = 24;
 
 /// A connection between two nodes.
 #[derive(Clone, Copy, Debug, Default)]
@@ -38,110 +27,31 @@ impl Network {
         if self.pipes.is_empty() {
             return self.supply.iter().map(|&supply| supply >= 0.0).collect();
         }
-        self.settled(BLOCK_NODES).source_side()
+        Flow::new(self).settle()
     }
 
     /// The source's side as it is, and then with `sinks` held on the other side.
     pub fn source_sides(self, sinks: &[u32]) -> [Vec<bool>; 2] {
-        let mut residual = self.settled(BLOCK_NODES);
-        let larger = residual.source_side();
+        let mut flow = Flow::new(self);
+        let larger = flow.settle();
+        if !sinks.iter().any(|&sink| larger[sink as usize]) {
+            return [larger.clone(), larger];
+        }
         // The flow so far stays valid, and only the excess that it left can move on.
-        for vertex in &mut residual.vertices {
+        for vertex in &mut flow.vertices {
             vertex.excess = vertex.excess.max(0.0);
         }
         for &sink in sinks.iter().filter(|&&sink| larger[sink as usize]) {
-            residual.vertices[sink as usize].excess = f64::NEG_INFINITY;
+            flow.vertices[sink as usize].excess = f64::NEG_INFINITY;
         }
-        Flow::new(0, &mut residual.vertices, &mut residual.outlets).settle();
-        let smaller = residual
-            .source_side()
-            .into_iter()
-            .zip(&larger)
-            .map(|(a, &b)| a && b)
-            .collect();
+        let smaller = flow.settle().into_iter().zip(&larger);
+        let smaller = smaller.map(|(a, &b)| a && b).collect();
         [larger, smaller]
-    }
-
-    fn settled(self, block_nodes: usize) -> Residual {
-        let Self { supply, pipes } = self;
-        let directions =
-            (0..2 * pipes.len()).map(|i| (pipes[i / 2].nodes[i % 2] as usize, i as u32));
-        let places = Lists::new(supply.len(), directions);
-        let mut place_of = vec![0u32; 2 * pipes.len()];
-        places
-            .items()
-            .iter()
-            .zip(0..)
-            .for_each(|(&i, place)| place_of[i as usize] = place);
-        let outlet = |_, &i: &u32| {
-            let (pipe, end) = (&pipes[i as usize / 2], i as usize % 2);
-            let twin = place_of[i as usize ^ 1];
-            Outlet {
-                to: pipe.nodes[1 - end],
-                twin,
-                room: pipe.capacity[end],
-            }
-        };
-        let mut outlets = mapped(places.items(), outlet);
-        let vertex = |node: usize, &excess: &f64| {
-            let Range { start, end } = places.range(node);
-            Vertex {
-                excess,
-                outlets: [start as u32, end as u32],
-                height: CUT_OFF,
-                next: CUT_OFF,
-            }
-        };
-        let mut vertices = mapped(&supply, vertex);
-        drop((supply, pipes, places, place_of));
-
-        // Then a few large blocks, which leaves one thread only the seams between those.
-        let count = vertices.len();
-        let sizes = [
-            Some(block_nodes),
-            (count > 32 * block_nodes).then(|| count.div_ceil(LARGE_BLOCKS)),
-        ];
-        for block_nodes in sizes.into_iter().flatten().filter(|size| count > 2 * size) {
-            let mut rest = &mut outlets[..];
-            let blocks =
-                vertices
-                    .chunks_mut(block_nodes)
-                    .zip(0..)
-                    .filter_map(|(vertices, block)| {
-                        let count = vertices.last()?.outlets[1] - vertices[0].outlets[0];
-                        Some(Flow::new(
-                            block * block_nodes as u32,
-                            vertices,
-                            rest.split_off_mut(..count as usize)?,
-                        ))
-                    });
-            blocks
-                .collect::<Vec<_>>()
-                .into_par_iter()
-                .for_each(Flow::settle);
-        }
-        Flow::new(0, &mut vertices, &mut outlets).settle();
-        Residual { vertices, outlets }
-    }
-}
-
-/// A network in which no more excess can reach the sink.
-struct Residual {
-    vertices: Vec<Vertex>,
-    outlets: Vec<Outlet>,
-}
-
-impl Residual {
-    fn source_side(&self) -> Vec<bool> {
-        self.vertices
-            .iter()
-            .map(|vertex| vertex.height == CUT_OFF)
-            .collect()
     }
 }
 
 /// One direction of a pipe.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 struct Outlet {
     to: u32,
     /// The other direction.
@@ -153,151 +63,243 @@ struct Outlet {
 struct Vertex {
     excess: f64,
     outlets: [u32; 2],
-    height: u32,
-    /// The next node with excess at the same height.
+    /// No more than the number of pipes on a way to a node that can absorb.
+    label: u32,
+    /// The outlet to its parent.
+    parent: u32,
+    /// The first outlet that has not been tried at this label.
+    untried: u32,
+    /// The next root with excess and the same label.
     next: u32,
 }
 
-/// The height of a node with no known way to the sink; also the end of a list.
-const CUT_OFF: u32 = u32::MAX;
+/// No parent, the end of a list, or the label of a node with no way to the sink.
+const NONE: u32 = u32::MAX;
+/// Most networks need no more labels than these.
+const FIRST_LABELS: usize = 8;
 
-/// Some consecutive nodes with their outlets. Pipes to other nodes are left alone.
-///
 /// Floats are safe here: each push empties its node or fills its outlet exactly.
-struct Flow<'a> {
-    first_node: u32,
-    first_outlet: u32,
-    vertices: &'a mut [Vertex],
-    outlets: &'a mut [Outlet],
-    /// By height: the first node with excess.
-    active: Vec<u32>,
+struct Flow {
+    vertices: Vec<Vertex>,
+    outlets: Vec<Outlet>,
+    /// By label: the first root with excess, and the number of nodes.
+    roots: Vec<u32>,
+    counts: Vec<u32>,
+    highest: usize,
+    stack: Vec<(u32, u32)>,
 }
 
-impl<'a> Flow<'a> {
-    fn new(first_node: u32, vertices: &'a mut [Vertex], outlets: &'a mut [Outlet]) -> Self {
-        let first_outlet = vertices[0].outlets[0];
+impl Flow {
+    fn new(Network { supply, pipes }: Network) -> Self {
+        let vertex = |&excess: &f64| Vertex {
+            excess,
+            outlets: [0; 2],
+            label: 0,
+            parent: NONE,
+            untried: 0,
+            next: NONE,
+        };
+        let mut vertices: Vec<Vertex> = supply.iter().map(vertex).collect();
+        for node in pipes.iter().flat_map(|pipe| pipe.nodes) {
+            vertices[node as usize].outlets[1] += 1;
+        }
+        let mut first = 0;
+        for vertex in &mut vertices {
+            let count = vertex.outlets[1];
+            vertex.outlets = [first; 2];
+            first += count;
+        }
+        let mut outlets = vec![Outlet::default(); 2 * pipes.len()];
+        for Pipe { nodes, capacity } in pipes {
+            let places = nodes.map(|node| {
+                let end = &mut vertices[node as usize].outlets[1];
+                *end += 1;
+                *end - 1
+            });
+            for end in 0..2 {
+                outlets[places[end] as usize] = Outlet {
+                    to: nodes[1 - end],
+                    twin: places[1 - end],
+                    room: capacity[end],
+                };
+            }
+        }
         Self {
-            first_node,
-            first_outlet,
             vertices,
             outlets,
-            active: Vec::new(),
+            roots: Vec::new(),
+            counts: Vec::new(),
+            highest: 0,
+            stack: Vec::new(),
         }
     }
 
-    fn outlets_of(&self, node: usize) -> Range<usize> {
-        let [start, end] = self.vertices[node]
-            .outlets
-            .map(|at| (at - self.first_outlet) as usize);
+    fn outlets_of(&self, node: u32) -> Range<u32> {
+        let [start, end] = self.vertices[node as usize].outlets;
         start..end
     }
 
-    /// Moves excess until none can be absorbed, which leaves the source's side cut off.
-    fn settle(mut self) {
-        let (mut queue, mut reach) = (Vec::with_capacity(self.vertices.len()), FIRST_REACH);
-        while self.relabel_all(&mut queue, reach) {
-            // Heights go stale as outlets fill; about as much work as it takes to renew them.
-            let mut work = queue.len() as i64;
-            loop {
-                let before = work;
-                // From the top, so that what flows down is passed on in one push.
-                for height in (0..self.active.len()).rev() {
-                    let mut node = std::mem::replace(&mut self.active[height], CUT_OFF);
-                    while node != CUT_OFF {
-                        let next = self.vertices[node as usize].next;
-                        self.discharge(node as usize);
-                        (node, work) = (next, work - 1);
-                    }
+    /// Moves excess until none can be absorbed. Returns whether each node is then cut off from the sink.
+    fn settle(&mut self) -> Vec<bool> {
+        (self.roots, self.counts) = (vec![NONE; FIRST_LABELS], vec![0; FIRST_LABELS]);
+        for node in (0..self.vertices.len() as u32).rev() {
+            let vertex = &mut self.vertices[node as usize];
+            (vertex.parent, vertex.untried) = (NONE, vertex.outlets[0]);
+            vertex.label = u32::from(vertex.excess > 0.0);
+            self.counts[vertex.label as usize] += 1;
+            if vertex.excess > 0.0 {
+                self.enlist(node);
+            }
+        }
+        while let Some(root) = self.next_root() {
+            let label = self.vertices[root as usize].label;
+            if label > 0 && self.counts[label as usize - 1] == 0 {
+                self.cut_off(root);
+            } else if let Some((node, outlet)) = self.find_way(root, label) {
+                self.hang(node, outlet);
+                self.push(root);
+            } else {
+                self.enlist(root);
+            }
+        }
+        self.source_side()
+    }
+
+    fn enlist(&mut self, root: u32) {
+        let vertex = &mut self.vertices[root as usize];
+        let label = vertex.label as usize;
+        if label + 2 > self.roots.len() {
+            self.roots.resize(label + 2, NONE);
+            self.counts.resize(label + 2, 0);
+        }
+        vertex.next = std::mem::replace(&mut self.roots[label], root);
+        self.highest = self.highest.max(label);
+    }
+
+    fn next_root(&mut self) -> Option<u32> {
+        while self.roots[self.highest] == NONE {
+            self.highest = self.highest.checked_sub(1)?;
+        }
+        let root = self.roots[self.highest];
+        self.roots[self.highest] = self.vertices[root as usize].next;
+        Some(root)
+    }
+
+    /// Looks among the nodes of a tree that have its root's label for an outlet to a lower label.
+    /// Those under which there is none are raised.
+    fn find_way(&mut self, root: u32, label: u32) -> Option<(u32, u32)> {
+        self.stack.clear();
+        let mut node = root;
+        loop {
+            let Vertex {
+                outlets: [start, end],
+                untried,
+                ..
+            } = self.vertices[node as usize];
+            for place in untried..end {
+                let Outlet { to, room, .. } = self.outlets[place as usize];
+                if (room > 0.0) & (self.vertices[to as usize].label < label) {
+                    self.vertices[node as usize].untried = place;
+                    return Some((node, place));
                 }
-                if work <= 0 || work == before {
+            }
+            self.vertices[node as usize].untried = end;
+            let mut from = start;
+            loop {
+                let is_next = |&place: &u32| {
+                    let Outlet { to, twin, .. } = self.outlets[place as usize];
+                    let other = &self.vertices[to as usize];
+                    (other.parent == twin) & (other.label == label)
+                };
+                if let Some(place) = (from..self.outlets_of(node).end).find(is_next) {
+                    self.stack.push((node, place + 1));
+                    node = self.outlets[place as usize].to;
                     break;
                 }
+                let vertex = &mut self.vertices[node as usize];
+                (vertex.label, vertex.untried) = (label + 1, vertex.outlets[0]);
+                self.counts[label as usize] -= 1;
+                self.counts[label as usize + 1] += 1;
+                (node, from) = self.stack.pop()?;
             }
-            reach = reach.saturating_add(reach / 4);
         }
     }
 
-    /// Sets heights to the distance from a node that can still absorb, as far as `reach` or the
-    /// nearest excess. Returns whether it found any.
-    fn relabel_all(&mut self, queue: &mut Vec<u32>, reach: u32) -> bool {
-        queue.clear();
-        self.active.clear();
-        for (vertex, node) in self.vertices.iter_mut().zip(0..) {
-            vertex.height = if vertex.excess < 0.0 { 0 } else { CUT_OFF };
-            if vertex.height == 0 {
-                queue.push(node);
-            }
+    /// Makes a node the root of its tree, and hangs that from one of its outlets.
+    fn hang(&mut self, mut node: u32, mut outlet: u32) {
+        loop {
+            let old = std::mem::replace(&mut self.vertices[node as usize].parent, outlet);
+            let Some(&Outlet { to, twin, .. }) = self.outlets.get(old as usize) else {
+                return;
+            };
+            (node, outlet) = (to, twin);
         }
-        let (mut visited, mut has_excess) = (0, false);
-        while let Some(&node) = queue.get(visited) {
-            visited += 1;
-            let height = self.vertices[node as usize].height + 1;
-            if has_excess && height > reach {
-                break;
+    }
+
+    /// Moves a node's excess towards its root.
+    fn push(&mut self, mut node: u32) {
+        let mut excess = std::mem::take(&mut self.vertices[node as usize].excess);
+        while let Some(outlet) = self
+            .outlets
+            .get_mut(self.vertices[node as usize].parent as usize)
+        {
+            let Outlet { to, twin, room } = *outlet;
+            let amount = excess.min(room);
+            outlet.room -= amount;
+            self.outlets[twin as usize].room += amount;
+            if amount < excess {
+                let vertex = &mut self.vertices[node as usize];
+                (vertex.parent, vertex.excess) = (NONE, excess - amount);
+                self.enlist(node);
             }
-            if self.active.len() <= 2 * height as usize {
-                self.active.resize(2 * height as usize + 4, CUT_OFF);
+            if amount <= 0.0 {
+                return;
             }
-            for place in self.outlets_of(node as usize) {
-                let Outlet { to, twin, .. } = self.outlets[place];
-                let from = to.wrapping_sub(self.first_node);
-                if let Some(vertex) = self.vertices.get_mut(from as usize)
-                    && vertex.height == CUT_OFF
-                    && self.outlets[(twin - self.first_outlet) as usize].room > 0.0
-                {
-                    vertex.height = height;
-                    queue.push(from);
-                    if vertex.excess > 0.0 {
-                        has_excess = true;
-                        self.activate(from as usize);
-                    }
+            (node, excess) = (to, amount);
+        }
+        let root = &mut self.vertices[node as usize];
+        let had_none = root.excess <= 0.0;
+        root.excess += excess;
+        if had_none && root.excess > 0.0 {
+            self.enlist(node);
+        }
+    }
+
+    /// Sets a tree aside that is above a gap in the labels.
+    fn cut_off(&mut self, root: u32) {
+        self.stack.clear();
+        self.stack.push((root, 0));
+        while let Some((node, _)) = self.stack.pop() {
+            let label = std::mem::replace(&mut self.vertices[node as usize].label, NONE);
+            self.counts[label as usize] -= 1;
+            for place in self.outlets_of(node) {
+                let Outlet { to, twin, .. } = self.outlets[place as usize];
+                if self.vertices[to as usize].parent == twin {
+                    self.stack.push((to, 0));
                 }
             }
         }
-        has_excess
     }
 
-    /// A node that has risen out of reach waits for the next round.
-    fn activate(&mut self, node: usize) {
-        let vertex = &mut self.vertices[node];
-        if let Some(first) = self.active.get_mut(vertex.height as usize) {
-            vertex.next = std::mem::replace(first, node as u32);
-        }
-    }
-
-    /// Pushes a node's excess downhill, and raises the node if some is left.
-    fn discharge(&mut self, node: usize) {
-        let Vertex {
-            mut excess, height, ..
-        } = self.vertices[node];
-        let mut lowest = CUT_OFF;
-        for place in self.outlets_of(node) {
-            let Outlet { to, twin, room } = self.outlets[place];
-            let to = to.wrapping_sub(self.first_node) as usize;
-            let Some(other) = self.vertices.get_mut(to).filter(|_| room > 0.0) else {
-                continue;
-            };
-            if other.height >= height {
-                lowest = lowest.min(other.height);
-                continue;
-            }
-            let (amount, had_none) = (room.min(excess), other.excess <= 0.0);
-            self.outlets[place].room -= amount;
-            self.outlets[(twin - self.first_outlet) as usize].room += amount;
-            other.excess += amount;
-            excess -= amount;
-            if had_none && other.excess > 0.0 {
-                self.activate(to);
-            }
-            if excess <= 0.0 {
-                break;
+    fn source_side(&self) -> Vec<bool> {
+        let mut is_cut_off: Vec<bool> = self
+            .vertices
+            .iter()
+            .map(|vertex| vertex.excess >= 0.0)
+            .collect();
+        let mut stack: Vec<u32> = (0..is_cut_off.len() as u32)
+            .filter(|&node| !is_cut_off[node as usize])
+            .collect();
+        while let Some(node) = stack.pop() {
+            for place in self.outlets_of(node) {
+                let Outlet { to, twin, .. } = self.outlets[place as usize];
+                if is_cut_off[to as usize] && self.outlets[twin as usize].room > 0.0 {
+                    is_cut_off[to as usize] = false;
+                    stack.push(to);
+                }
             }
         }
-        self.vertices[node].excess = excess;
-        if excess > 0.0 {
-            self.vertices[node].height = lowest.saturating_add(1);
-            self.activate(node);
-        }
+        is_cut_off
     }
 }
 
@@ -364,14 +366,5 @@ mod tests {
             let apart = [network().source_side(), with_sinks.source_side()];
             assert_eq!(network().source_sides(&sinks), apart, "seed {seed}");
         }
-    }
-
-    #[test]
-    fn settling_blocks_first_changes_nothing() {
-        let network = || random_network(&mut fastrand::Rng::with_seed(7), 4000);
-        assert_eq!(
-            network().settled(100).source_side(),
-            network().source_side()
-        );
     }
 }

@@ -3,8 +3,9 @@
 use super::Fault;
 use super::arrangement::{Arrangement, UNUSED};
 use super::boundary::Boundary;
+use super::crossings::{ArcBoxes, Crossing};
 use super::sites::Candidate;
-use crate::geometry::{Bounds, BoxIndex, Curve, DisjointSets, Point, gather, mapped};
+use crate::geometry::{Bounds, BoxIndex, Curve, DisjointSets, Point, gather};
 
 /// The direction of the rays. One along axis-aligned walls would slip between an edge and the arc
 /// that is tangent to it; this slope is not one that grids or builders use.
@@ -12,12 +13,32 @@ const UP: Point = Point::new(0.141_421_356_237_309_5, 0.989_949_493_661_166_5);
 /// Components for one task.
 const GRAIN: usize = 256;
 
-#[derive(Clone, Copy)]
-struct Component {
-    bounds: Bounds,
-    /// The cycle around its outside, or [`UNUSED`] if it includes a hole and so has none.
-    outer: u32,
-    top: Point,
+/// The sets of rings that candidates connect.
+pub struct Components {
+    /// By ring.
+    numbers: Vec<u32>,
+    pub count: usize,
+}
+
+impl Components {
+    pub fn new(boundary: &Boundary, arcs: &[Candidate], crossings: &[Crossing]) -> Self {
+        let mut joined = DisjointSets::new(boundary.rings.len());
+        if boundary.rings.len() > 1 {
+            let rings = |arc: &Candidate| arc.sites.map(|site| boundary.piece(site.piece()).ring);
+            let rings: Vec<[u32; 2]> = arcs.iter().map(rings).collect();
+            rings.iter().for_each(|&[from, to]| joined.join(from, to));
+            for crossing in crossings {
+                let [first, second] = crossing.arcs.map(|arc| rings[arc as usize][0]);
+                joined.join(first, second);
+            }
+        }
+        let (numbers, count) = joined.numbered();
+        Self { numbers, count }
+    }
+
+    fn of_piece(&self, boundary: &Boundary, piece: u32) -> usize {
+        self.numbers[boundary.piece(piece).ring as usize] as usize
+    }
 }
 
 /// Joins each component's outer cycle to the face that a ray from its top meets first.
@@ -25,60 +46,73 @@ pub fn place(
     arrangement: &mut Arrangement,
     boundary: &Boundary,
     arcs: &[Candidate],
-    component_of: &[u32],
-    count: usize,
+    ArcBoxes {
+        boxes: arc_boxes,
+        index: arc_index,
+    }: &ArcBoxes,
+    components: Components,
 ) -> Result<(), Fault> {
-    let components = survey(arrangement, boundary, arcs, component_of, count);
     let outside = arrangement.areas.len() as u32;
-    if let [only] = components[..] {
-        arrangement.areas.push(0.0);
-        arrangement.outside = only.outer.min(outside);
-        return Ok(());
-    }
-    let index = BoxIndex::new(
-        components
-            .iter()
-            .map(|component| component.bounds)
-            .collect(),
-    );
-    // Only a component whose box holds the top can enclose it, which spares most of them a ray.
-    let enclosed = gather(count, GRAIN, |numbers, enclosed| {
-        for number in numbers.filter(|&number| components[number].outer != UNUSED) {
-            let (top, mut ceiling) = (components[number].top, f64::NEG_INFINITY);
-            index.each(&Bounds::at(top), |other| {
-                if other != number {
-                    ceiling = ceiling.max(components[other].bounds.max.y);
-                }
-            });
-            enclosed.push((number, (ceiling - top.y) / UP.y));
-        }
-    });
-    let needs_rays = enclosed.iter().any(|&(_, length)| length > 0.0);
-    let arc_index = BoxIndex::new(mapped(if needs_rays { arcs } else { &[] }, |_, arc| {
-        arc.curve.bounds()
-    }));
     let scene = Scene {
         arrangement,
         boundary,
         arcs,
         arc_index,
-        component_of,
+        components,
     };
-    let hits = gather(enclosed.len(), GRAIN, |numbers, hits| {
-        hits.extend(enclosed[numbers].iter().map(|&(number, length)| {
-            scene
-                .cast(number as u32, &components[number], length)
-                .unwrap_or(outside)
+    let outers = scene.outer_cycles();
+    if let [only] = outers[..] {
+        arrangement.areas.push(0.0);
+        arrangement.outside = only.min(outside);
+        return Ok(());
+    }
+    let mut boxes = vec![Bounds::EMPTY; outers.len()];
+    let arc_components = arcs
+        .iter()
+        .map(|arc| scene.components.of_piece(boundary, arc.sites[0].piece()));
+    let ring_components = scene
+        .components
+        .numbers
+        .iter()
+        .map(|&number| number as usize);
+    for (number, bounds) in ring_components
+        .zip(&boundary.ring_bounds)
+        .chain(arc_components.zip(arc_boxes))
+    {
+        boxes[number] = boxes[number].union(*bounds);
+    }
+    // Only a component whose box holds this one's middle can enclose it, which spares most a ray.
+    let index = BoxIndex::new(&boxes);
+    let ceiling = |(number, own): (usize, &Bounds)| {
+        let mut ceiling = None;
+        index.each(&Bounds::at(own.centre()), |other| {
+            if other != number && outers[number] != UNUSED {
+                ceiling = Some(boxes[other].max.y.max(ceiling.unwrap_or(f64::MIN)));
+            }
+        });
+        ceiling
+    };
+    let ceilings: Vec<Option<f64>> = boxes.iter().enumerate().map(ceiling).collect();
+    let tops = scene.tops(|number| ceilings[number].is_some());
+    let hits = gather(outers.len(), GRAIN, |numbers, hits| {
+        hits.extend(numbers.map(|number| {
+            let (top, first_leg) = (tops[number], boxes[number].size().length());
+            let length = (ceilings[number]? - top.y) / UP.y;
+            scene.cast(number, top, first_leg, length)
         }));
     });
 
     let mut faces = DisjointSets::new(outside as usize + 1);
-    for (&(number, _), &hit) in enclosed.iter().zip(&hits) {
+    for (&outer, hit) in outers
+        .iter()
+        .zip(hits)
+        .filter(|(outer, _)| **outer != UNUSED)
+    {
         // The ray met the solid side of a ring.
-        if hit == UNUSED {
+        if hit == Some(UNUSED) {
             return Err(Fault::Inconsistent);
         }
-        faces.join(components[number].outer, hit);
+        faces.join(outer, hit.unwrap_or(outside));
     }
     let (face_of, face_count) = faces.numbered();
     let mut areas = vec![0.0; face_count];
@@ -98,88 +132,97 @@ pub fn place(
     Ok(())
 }
 
-fn survey(
-    arrangement: &Arrangement,
-    boundary: &Boundary,
-    arcs: &[Candidate],
-    component_of: &[u32],
-    count: usize,
-) -> Vec<Component> {
-    let top = Point::new(0.0, f64::MIN);
-    let mut components = vec![
-        Component {
-            bounds: Bounds::EMPTY,
-            outer: UNUSED,
-            top
-        };
-        count
-    ];
-    let mut add = |ring: usize, stretches: std::ops::Range<usize>, bounds: Bounds, top: Point| {
-        let component = &mut components[component_of[ring] as usize];
-        component.bounds = component.bounds.union(bounds);
-        if top.dot(UP) > component.top.dot(UP) {
-            component.top = top;
-        }
-        let area = |cycle: u32| {
-            arrangement
-                .areas
-                .get(cycle as usize)
-                .unwrap_or(&f64::INFINITY)
-        };
-        for &cycle in arrangement.faces[stretches].iter().flatten() {
-            if area(cycle) < area(component.outer) {
-                component.outer = cycle;
-            }
-        }
-    };
-    for ring in 0..boundary.rings.len() {
-        // Arcs are concave, so an island's top is a node unless it is on a lid.
-        let nodes = boundary
-            .ring_pieces(ring)
-            .iter()
-            .map(|piece| match piece.node.is_lid() {
-                true => piece.curve.extreme(UP),
-                false => piece.curve.start,
-            });
-        let top = nodes.fold(top, |a, b| if b.dot(UP) > a.dot(UP) { b } else { a });
-        add(
-            ring,
-            arrangement.ring_stretches(ring),
-            boundary.ring_bounds[ring],
-            top,
-        );
-    }
-    for (number, arc) in arcs.iter().enumerate() {
-        let ring = boundary.piece(arc.sites[0].piece()).ring as usize;
-        let (bounds, top) = match count {
-            1 => (Bounds::EMPTY, top),
-            _ => (arc.curve.bounds(), arc.curve.extreme(UP)),
-        };
-        add(ring, arrangement.arc_stretches(number), bounds, top);
-    }
-    for (ring, &component) in boundary.rings.iter().zip(component_of) {
-        if ring.is_hole {
-            components[component as usize].outer = UNUSED;
-        }
-    }
-    components
-}
-
 struct Scene<'a> {
     arrangement: &'a Arrangement,
     boundary: &'a Boundary<'a>,
     arcs: &'a [Candidate],
-    arc_index: BoxIndex,
-    component_of: &'a [u32],
+    arc_index: &'a BoxIndex,
+    components: Components,
 }
 
 impl Scene<'_> {
+    /// By component: the cycle around its outside, or [`UNUSED`] if it includes a hole and so has none.
+    fn outer_cycles(&self) -> Vec<u32> {
+        let Self {
+            arrangement,
+            boundary,
+            components,
+            ..
+        } = self;
+        let mut least = vec![(f64::INFINITY, UNUSED); components.count];
+        let mut offer = |component: usize, cycle: u32| {
+            let area = arrangement.areas[cycle as usize];
+            if area < least[component].0 {
+                least[component] = (area, cycle);
+            }
+        };
+        if components.count == 1 {
+            (0..arrangement.areas.len() as u32).for_each(|cycle| offer(0, cycle));
+        } else {
+            for (ring, &component) in components.numbers.iter().enumerate() {
+                let faces = &arrangement.faces[arrangement.ring_stretches(ring)];
+                faces
+                    .iter()
+                    .for_each(|sides| offer(component as usize, sides[0]));
+            }
+            for (number, arc) in self.arcs.iter().enumerate() {
+                let component = components.of_piece(boundary, arc.sites[0].piece());
+                let faces = &arrangement.faces[arrangement.arc_stretches(number)];
+                faces
+                    .as_flattened()
+                    .iter()
+                    .for_each(|&cycle| offer(component, cycle));
+            }
+        }
+        for (ring, &component) in boundary.rings.iter().zip(&components.numbers) {
+            if ring.is_hole {
+                least[component as usize].1 = UNUSED;
+            }
+        }
+        least.into_iter().map(|(_, cycle)| cycle).collect()
+    }
+
+    /// By component, for those that are `wanted`: the point that lies farthest up.
+    fn tops(&self, wanted: impl Fn(usize) -> bool) -> Vec<Point> {
+        let mut tops = vec![Point::new(0.0, f64::MIN); self.components.count];
+        let mut offer = |component: usize, point: Point| {
+            if point.dot(UP) > tops[component].dot(UP) {
+                tops[component] = point;
+            }
+        };
+        for (ring, &component) in self.components.numbers.iter().enumerate() {
+            for piece in self
+                .boundary
+                .ring_pieces(ring)
+                .iter()
+                .take_while(|_| wanted(component as usize))
+            {
+                // Arcs are concave, so an island's top is a node unless it is on a lid.
+                let top = if piece.node.is_lid() {
+                    piece.curve.extreme(UP)
+                } else {
+                    piece.curve.start
+                };
+                offer(component as usize, top);
+            }
+        }
+        for arc in self.arcs {
+            let component = self
+                .components
+                .of_piece(self.boundary, arc.sites[0].piece());
+            if wanted(component) {
+                offer(component, arc.curve.extreme(UP));
+            }
+        }
+        tops
+    }
+
     /// The cycle that a ray from the top of a component meets first, within `length`.
-    fn cast(&self, own: u32, component: &Component, length: f64) -> Option<u32> {
+    fn cast(&self, own: usize, top: Point, mut leg: f64, length: f64) -> Option<u32> {
         // Short legs first: most rays end soon, and a long one has a large box.
-        let (mut from, mut leg) = (0.0, component.bounds.size().length());
+        let mut from = 0.0;
         while from < length {
-            let at = |distance: f64| component.top + UP * distance;
+            let at = |distance: f64| top + UP * distance;
             // Each leg overlaps the last, so that nothing hides in the joint.
             let ray = Curve::segment(at(0.99 * from), at(from + leg), UP);
             if let Some(cycle) = self.first_hit(own, &ray) {
@@ -190,9 +233,8 @@ impl Scene<'_> {
         None
     }
 
-    fn first_hit(&self, own: u32, ray: &Curve) -> Option<u32> {
-        let is_foreign =
-            |piece: u32| self.component_of[self.boundary.piece(piece).ring as usize] != own;
+    fn first_hit(&self, own: usize, ray: &Curve) -> Option<u32> {
+        let is_foreign = |piece: u32| self.components.of_piece(self.boundary, piece) != own;
         let mut first: Option<(f64, u32)> = None;
         let mut meet = |curve: &Curve, stretch_at: &dyn Fn(Point) -> usize| {
             for (distance, passes_right) in ray.crossings(curve, None).into_iter().flatten() {

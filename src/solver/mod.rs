@@ -31,6 +31,7 @@ use crate::geometry::{Bounds, Ring};
 use crate::memory::Exhausted;
 use arrangement::Arrangement;
 use choice::Choice;
+use crossings::ArcBoxes;
 use effort::BYTES_PER_PIECE;
 use thinning::Reach;
 
@@ -120,7 +121,10 @@ fn attempt(
     for frozen in frozen {
         arcs.retain(|arc| !frozen.meets(&arc.curve.bounds()));
     }
-    let arrangement = Arrangement::new(boundary, &arcs, &crossings::find(&arcs, &claim)?)?;
+    let boxes = ArcBoxes::new(&arcs);
+    let crossings = crossings::find(&arcs, &boxes, &claim)?;
+    let arrangement = Arrangement::new(boundary, &arcs, &boxes, &crossings)?;
+    drop((boxes, crossings));
     let choice = Choice::new(boundary, &arcs, &arrangement, alpha, frozen);
     Ok(Fill::new(
         boundary,

@@ -6,6 +6,7 @@
 use super::Fault;
 use super::arrangement::Arrangement;
 use super::boundary::Boundary;
+use super::crossings::ArcBoxes;
 use super::fill::Fill;
 use super::tracing::{Traced, Tracer};
 use crate::geometry::{Measure, Node, Point, Ring};
@@ -58,7 +59,8 @@ impl Pocket {
             ring.is_hole = ring.measure().area < LEAST_ISLAND_SQUARE_METRES;
         }
         let borrowed: Vec<&Ring> = rings.iter().collect();
-        let arrangement = Arrangement::new(&Boundary::new(&borrowed), &[], &[])?;
+        let arrangement =
+            Arrangement::new(&Boundary::new(&borrowed), &[], &ArcBoxes::default(), &[])?;
         let mut pockets: Vec<Self> = arrangement.areas.iter().map(|_| Self::default()).collect();
         for (number, ring) in rings.into_iter().enumerate() {
             let face = arrangement.faces[arrangement.ring_stretches(number).start][0];

@@ -59,12 +59,9 @@ impl<'a> Detours<'a> {
             .take_while(|_| is_worthwhile);
         let stops: Vec<Stop> = rings.filter_map(stop).collect();
         let reach = |stop: &Stop| stop.radius + (stop.weight * stop.radius * alpha).sqrt();
-        let index = BoxIndex::new(
-            stops
-                .iter()
-                .map(|s| Bounds::at(s.centre).grown(reach(s)))
-                .collect(),
-        );
+        let index = BoxIndex::new(&Vec::from_iter(
+            stops.iter().map(|s| Bounds::at(s.centre).grown(reach(s))),
+        ));
         let least_chord = stops
             .iter()
             .map(|stop| 2.0 * stop.radius)
@@ -78,14 +75,14 @@ impl<'a> Detours<'a> {
         }
     }
 
-    /// Whether some detour beats the arc, which must cross no piece of the outline.
-    pub fn beat(&self, arc: &Candidate) -> bool {
+    /// Whether some detour beats an arc in a box. That proves nothing if the arc crosses the outline.
+    pub fn beat(&self, arc: &Candidate, bounds: &Bounds) -> bool {
         let (curve, chord) = (&arc.curve, arc.curve.chord());
         if chord < self.least_chord {
             return false;
         }
         let own = arc.sites.map(|site| self.boundary.piece(site.piece()).ring);
-        self.index.any(&curve.bounds(), |stop| {
+        self.index.any(bounds, |stop| {
             let stop = &self.stops[stop];
             let (along, depth) = (
                 (stop.centre - curve.start).dot(curve.direction),

@@ -78,7 +78,7 @@ pub struct OpenSite {
 
 impl OpenSite {
     /// `None` for a reflex corner, a tangent joint or the inside of an arc.
-    #[inline]
+    #[inline(always)]
     pub fn new(boundary: &Boundary, id: SiteId) -> Option<Self> {
         let piece = boundary.piece(id.piece());
         let mut site = Self {
@@ -109,8 +109,20 @@ impl OpenSite {
         (is_convex && (site.may_leave || site.may_arrive)).then_some(site)
     }
 
+    #[inline]
+    pub fn bounds(&self) -> Bounds {
+        Bounds::between(self.point, self.point + self.tangents[0] * self.length)
+    }
+
     /// The box of the site pushed out by α, on which the centres of its arcs lie.
+    #[inline]
     pub fn offset_bounds(&self, &Radius { alpha, margin, .. }: &Radius) -> Bounds {
+        if self.id.is_edge() {
+            return self
+                .bounds()
+                .shifted(self.tangents[0].right() * alpha)
+                .grown(4.0 * margin);
+        }
         let [first, last] = self.tangents.map(Point::right);
         let mut normals = Bounds::between(first, last);
         // The normals turn counter-clockwise by less than half a turn, past at most two axes.
@@ -124,10 +136,9 @@ impl OpenSite {
         } else if first.x < 0.0 && last.x >= 0.0 {
             normals.min.y = -1.0;
         }
-        let own = Bounds::between(self.point, self.point + self.tangents[0] * self.length);
         Bounds {
-            min: own.min + normals.min * alpha,
-            max: own.max + normals.max * alpha,
+            min: self.point + normals.min * alpha,
+            max: self.point + normals.max * alpha,
         }
         .grown(4.0 * margin)
     }
@@ -231,6 +242,6 @@ impl Boundary<'_> {
         }
         let candidate =
             || OpenSite::new(self, sites[0])?.arc_to(&OpenSite::new(self, sites[1])?, &radius);
-        candidate().is_some_and(|arc| !self.blocks(&arc.curve, sites))
+        candidate().is_some_and(|arc| !self.blocks(&arc.curve, sites, &arc.curve.bounds()))
     }
 }

@@ -67,7 +67,7 @@ pub struct Record<'a> {
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub struct Fragments(pub Vec<u8>);
+pub struct Fragments(#[serde(with = "serde_bytes")] pub Vec<u8>);
 
 impl Fragments {
     pub fn push_shapes(

@@ -41,8 +41,9 @@ pub struct Cargo {
 }
 
 impl Cargo {
-    pub fn new(tally: Tally) -> Self {
-        Self {
+    /// In a box, as it is large and moves often.
+    pub fn new(tally: Tally) -> Box<Self> {
+        Box::new(Self {
             tally,
             thinned: 0,
             regions: 1,
@@ -53,7 +54,7 @@ impl Cargo {
             least_area: 0.0,
             costs: Vec::new(),
             specks: Vec::new(),
-        }
+        })
     }
 
     pub fn mark_thinned(&mut self) {
@@ -78,7 +79,7 @@ pub struct Steps<'a> {
 
 impl Steps<'_> {
     /// The cargo of regions that have merged, if there are any.
-    pub fn merged(&self, cargos: impl IntoIterator<Item = Cargo>) -> Option<Cargo> {
+    pub fn merged(&self, cargos: impl IntoIterator<Item = Box<Cargo>>) -> Option<Box<Cargo>> {
         cargos.into_iter().reduce(|mut whole, other| {
             self.tallies.merge(&mut whole.tally, other.tally);
             whole.thinned += other.thinned;

@@ -56,7 +56,7 @@ fn edges(shapes: &[Shape]) -> Vec<Edge> {
 
 fn index(edges: &[Edge]) -> BoxIndex {
     let bounds = |edge: &Edge| Bounds::between(to_point(edge.ends[0]), to_point(edge.ends[1]));
-    BoxIndex::new(edges.iter().map(bounds).collect())
+    BoxIndex::new(&Vec::from_iter(edges.iter().map(bounds)))
 }
 
 /// Each edge, with each vertex within `steps` of it other than the two that define it.

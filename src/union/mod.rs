@@ -63,9 +63,14 @@ impl<'a> Clusters<'a> {
             .flat_map(|(footprint, i)| footprint.shape.iter().map(move |p| (p, i)))
             .collect();
         let boxes = mapped(&polygons, |_, (polygon, _)| reach(polygon));
-        let index = BoxIndex::new(boxes.clone());
+        let index = BoxIndex::new(&boxes);
         let pairs = gather(index.bundle_count(), GRAIN, |bundles, pairs| {
-            bundles.for_each(|bundle| index.pairs(bundle, |a, b| pairs.push((a as u32, b as u32))));
+            bundles.for_each(|bundle| {
+                // Exactly those that meet, so that every window finds the same clusters.
+                index.pairs(bundle, |a, b| {
+                    pairs.extend(boxes[a].meets(&boxes[b]).then_some((a as u32, b as u32)))
+                });
+            });
         });
         let mut sets = DisjointSets::new(polygons.len());
         pairs.into_iter().for_each(|(a, b)| sets.join(a, b));

@@ -159,7 +159,7 @@ fn match_arcs(chains: &[Chain], following: &mut [usize], misfits: &mut Vec<Node>
         .filter(|&chain| chains[chain].before.radius != 0.0)
         .collect();
     let start = |&chain: &usize| Bounds::at(chains[chain].before.place());
-    let index = BoxIndex::new(comers.iter().map(start).collect());
+    let index = BoxIndex::new(&Vec::from_iter(comers.iter().map(start)));
     let mut is_taken = vec![false; comers.len()];
     for (number, chain) in chains
         .iter()

@@ -12,6 +12,9 @@ use crate::geometry::{Cell, DisjointSets, Grid, Ring};
 
 /// Finer cells would split little more, and long edges would cross very many.
 const LEAST_CELL_METRES: f64 = 16.0;
+/// A ring within these limits is taken to fill its box, which is quicker than to follow it.
+const FEW_PIECES: usize = 64;
+const FEW_CELLS: f64 = 2.0;
 
 /// Each group keeps the order of its rings.
 pub fn groups(rings: Vec<Ring>, alpha: f64) -> Vec<Vec<Ring>> {
@@ -48,7 +51,7 @@ fn connected(rings: Vec<Ring>, gap: f64) -> Vec<Vec<Ring>> {
     let grid = Grid::new(LEAST_CELL_METRES.max(gap), 0.0);
     let mut sets = DisjointSets::new(rings.len());
     let mut owners: FxHashMap<Cell, u32> = FxHashMap::default();
-    owners.reserve(2 * rings.len());
+    owners.reserve(3 * rings.len());
     for (ring, number) in rings.iter().zip(0..) {
         cells_of(ring, grid, |cell| {
             sets.join(*owners.entry(cell).or_insert(number), number)
@@ -75,6 +78,12 @@ fn connected(rings: Vec<Ring>, gap: f64) -> Vec<Vec<Ring>> {
 
 /// Visits the cells of a ring's nodes and edges, with some repeats.
 fn cells_of(ring: &Ring, grid: Grid, mut visit: impl FnMut(Cell)) {
+    if ring.nodes.len() <= FEW_PIECES {
+        let bounds = ring.node_bounds();
+        if bounds.size().x.max(bounds.size().y) < FEW_CELLS * grid.cell_metres() {
+            return grid.cells_in(bounds).for_each(visit);
+        }
+    }
     let mut recent = [[i32::MIN; 2]; 2];
     let mut visit = |cell: Cell| {
         if !recent.contains(&cell) {

@@ -1,0 +1,92 @@
+//! Progress on standard error: a bar on a terminal, and elsewhere a line now and then.
+
+use std::sync::Mutex;
+use std::time::{Duration, Instant};
+
+use indicatif::{HumanDuration, ProgressBar, ProgressFinish, ProgressStyle};
+
+use super::terminal::note;
+use crate::output::lock;
+
+const BAR_STEPS: f64 = 1000.0;
+/// The least time between two lines. In a long run it is a tenth of the time so far.
+const LINE_INTERVAL: Duration = Duration::from_secs(5);
+/// Before this share is done, an estimate would be a guess.
+const LEAST_SHARE: f64 = 0.03;
+
+/// It vanishes when dropped.
+pub(super) struct Bar {
+    bar: ProgressBar,
+    start: Instant,
+    /// When the next line is due, if lines are written.
+    next_line: Option<Mutex<Duration>>,
+}
+
+impl Bar {
+    pub fn new(quiet: bool) -> Self {
+        let bar = if quiet {
+            ProgressBar::hidden()
+        } else {
+            ProgressBar::new(BAR_STEPS as u64)
+        };
+        let template = "{spinner} {prefix:16} {bar:32} {percent:>3} % {elapsed:>4}  {msg}";
+        if let Ok(style) = ProgressStyle::with_template(template) {
+            bar.set_style(style);
+        }
+        if !bar.is_hidden() {
+            bar.enable_steady_tick(Duration::from_millis(100));
+        }
+        Self {
+            next_line: (bar.is_hidden() && !quiet).then(|| Mutex::new(LINE_INTERVAL)),
+            bar: bar
+                .with_prefix("reading")
+                .with_finish(ProgressFinish::AndClear),
+            start: Instant::now(),
+        }
+    }
+
+    /// `share` is of all the work, from 0 to 1.
+    pub fn show(&self, activity: &str, share: f64) {
+        let elapsed = self.start.elapsed();
+        let left = time_left(elapsed, share);
+        if let Some(mut due) = self
+            .next_line
+            .as_ref()
+            .map(lock)
+            .filter(|due| elapsed >= **due)
+        {
+            *due = elapsed + LINE_INTERVAL.max(elapsed / 10);
+            let (percent, so_far) = (100.0 * share, HumanDuration(elapsed));
+            note(
+                format!("{activity}: {percent:.0} % after {so_far}; {left}").trim_end_matches("; "),
+            );
+        }
+        self.bar.set_prefix(activity.to_owned());
+        self.bar.set_message(left);
+        self.bar.set_position((share * BAR_STEPS) as u64);
+    }
+}
+
+fn time_left(elapsed: Duration, share: f64) -> String {
+    if !(LEAST_SHARE..1.0).contains(&share) {
+        return String::new();
+    }
+    format!(
+        "about {} left",
+        HumanDuration(elapsed.mul_f64((1.0 - share) / share))
+    )
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_time_left_follows_the_pace_so_far() {
+        let left = |share| time_left(Duration::from_secs(10), share);
+        assert_eq!(
+            [left(0.0), left(0.2), left(1.0)],
+            ["", "about 40 seconds left", ""]
+        );
+    }
+}

@@ -1,0 +1,95 @@
+//! Eight boxes that are tested at once.
+//!
+//! They are rounded to `f32`. Rounding keeps order, so boxes that meet still do, and a few more seem to.
+
+use wide::f32x8;
+
+use super::Bounds;
+
+/// A box as west, south, east and north.
+#[derive(Clone, Copy, Debug)]
+pub struct RoughBox([f32; 4]);
+
+impl From<Bounds> for RoughBox {
+    #[inline]
+    fn from(Bounds { min, max }: Bounds) -> Self {
+        Self([min.x as f32, min.y as f32, max.x as f32, max.y as f32])
+    }
+}
+
+/// Each side of all its boxes. Places that are not set hold a box that meets nothing.
+#[derive(Clone, Copy, Debug)]
+pub struct Bundle([[f32; Self::SIZE]; 4]);
+
+impl Bundle {
+    pub const SIZE: usize = 8;
+    pub const EMPTY: Self = Self([[f32::NAN; Self::SIZE]; 4]);
+
+    #[inline]
+    pub fn set(&mut self, place: usize, RoughBox(sides): RoughBox) {
+        for (all, side) in self.0.iter_mut().zip(sides) {
+            all[place % Self::SIZE] = side;
+        }
+    }
+
+    #[inline]
+    pub fn get(&self, place: usize) -> RoughBox {
+        let [west, south, east, north] = &self.0;
+        let place = place % Self::SIZE;
+        RoughBox([west[place], south[place], east[place], north[place]])
+    }
+
+    /// The box around all of them.
+    pub fn around(&self) -> RoughBox {
+        let [west, south, east, north] = self.0;
+        // A comparison with NaN is false.
+        let least = |all: [f32; 8]| {
+            all.into_iter()
+                .fold(f32::INFINITY, |a, b| if b < a { b } else { a })
+        };
+        let most = |all: [f32; 8]| {
+            all.into_iter()
+                .fold(f32::NEG_INFINITY, |a, b| if b > a { b } else { a })
+        };
+        RoughBox([least(west), least(south), most(east), most(north)])
+    }
+
+    /// The places of the boxes that meet another.
+    #[inline(always)]
+    pub fn hits(&self, RoughBox(query): RoughBox) -> Places {
+        let side = |number: usize| {
+            (
+                f32x8::from_array(self.0[number]),
+                f32x8::splat(query[number ^ 2]),
+            )
+        };
+        let [west, south, east, north] = [side(0), side(1), side(2), side(3)];
+        let meets = west.0.simd_le(west.1)
+            & south.0.simd_le(south.1)
+            & east.1.simd_le(east.0)
+            & north.1.simd_le(north.0);
+        Places(meets.to_bitmask())
+    }
+}
+
+/// Some places of a bundle, ascending.
+#[derive(Clone, Copy, Default)]
+pub struct Places(u32);
+
+impl Places {
+    #[inline]
+    pub fn after(self, place: usize) -> Self {
+        Self(self.0 & (!1 << place))
+    }
+}
+
+impl Iterator for Places {
+    type Item = usize;
+
+    #[inline]
+    fn next(&mut self) -> Option<usize> {
+        let place = (self.0 != 0).then(|| self.0.trailing_zeros() as usize);
+        self.0 &= self.0.wrapping_sub(1);
+        place
+    }
+}

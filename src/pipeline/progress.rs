@@ -1,0 +1,111 @@
+//! How far a build has come. Each stage is planned only when it is due, so the rest is an estimate.
+
+use super::task::{Purpose, Stage};
+use crate::tiles::Level;
+
+/// The share of the time that reading takes in a usual build.
+const READING_SHARE: f64 = 0.08;
+/// Uniting one vertex, and encoding all that comes of it, in the time to solve for one piece.
+const UNITING_COST: f64 = 0.6;
+const ENCODING_COST: f64 = 0.2;
+/// How many of its pieces a rung hands on: in a city, before it is known, and in scatter.
+const LEAST_DECAY: f64 = 0.5;
+const USUAL_DECAY: f64 = 0.75;
+const MOST_DECAY: f64 = 0.85;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Activity {
+    Reading,
+    Uniting,
+    Solving { zoom: u8 },
+    Encoding,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Progress {
+    pub activity: Activity,
+    /// Of the whole build, from 0 to 1. It never goes back.
+    pub share: f64,
+}
+
+/// Gives each stage its part of the share that is left.
+pub(super) struct Forecast {
+    levels: Vec<Level>,
+    /// Of the input.
+    vertices: f64,
+    /// Of the last rung.
+    pieces: Option<f64>,
+    share: f64,
+}
+
+/// A stage's part of the build.
+pub(super) struct Span {
+    activity: Activity,
+    start: f64,
+    width: f64,
+}
+
+impl Span {
+    /// With a share of the stage done.
+    pub fn at(&self, done: f64) -> Progress {
+        Progress {
+            activity: self.activity,
+            share: self.start + done * self.width,
+        }
+    }
+}
+
+impl Forecast {
+    pub fn new(levels: Vec<Level>) -> Self {
+        Self {
+            levels,
+            vertices: 0.0,
+            pieces: None,
+            share: 0.0,
+        }
+    }
+
+    pub fn begin(&mut self, stage: &Stage) -> Span {
+        let size = stage.tasks.iter().map(|task| task.size).sum::<u64>() as f64;
+        let solving = || Activity::Solving {
+            zoom: self.levels[stage.level].zoom,
+        };
+        let (activity, part) = match stage.purpose {
+            Purpose::Read => (Activity::Reading, READING_SHARE),
+            Purpose::Unite => {
+                self.vertices = size;
+                let later = self.later_work(size, USUAL_DECAY, 0);
+                (Activity::Uniting, share_of(UNITING_COST * size, later))
+            }
+            Purpose::Solve => {
+                let decay = self
+                    .pieces
+                    .replace(size)
+                    .map_or(USUAL_DECAY, |last| size / last.max(1.0));
+                let later =
+                    self.later_work(size, decay.clamp(LEAST_DECAY, MOST_DECAY), stage.level + 1);
+                (solving(), share_of(size, later))
+            }
+            Purpose::Join => (solving(), 0.0),
+            Purpose::Encode => (Activity::Encoding, 1.0),
+        };
+        let span = Span {
+            activity,
+            start: self.share,
+            width: part * (1.0 - self.share),
+        };
+        self.share += span.width;
+        span
+    }
+
+    /// Of the rungs from one on, after a stage of this size, and of the encoding.
+    fn later_work(&self, size: f64, decay: f64, first_level: usize) -> f64 {
+        let rungs =
+            (1..=(self.levels.len() - first_level) as i32).map(|rung| size * decay.powi(rung));
+        rungs.sum::<f64>() + ENCODING_COST * self.vertices
+    }
+}
+
+fn share_of(work: f64, later: f64) -> f64 {
+    work / (work + later).max(1.0)
+}
