@@ -1,6 +1,7 @@
 """Benchmarks. Programs run in turn, several times over, and the medians are printed.
 
 peers [FILE...]      against tippecanoe and tylertoo, zooms 6 to 15 (the default)
+ground FILE...       the ground that thinning changes, against --exact, down to --lowest
 region FILE...       files or folders with --memory 2G, and without it
 scaling FILE...      GeoParquet against the tenth around its middle, and against one thread
 scale [FILE]         large made-up inputs in the same way
@@ -18,12 +19,14 @@ import tempfile
 import time
 from dataclasses import dataclass
 from pathlib import Path
-from statistics import median
+from statistics import geometric_mean, median
 from typing import Any
 
 ROOT = Path(__file__).resolve().parent.parent
 FOLDER = ROOT / "target/bench"
 TIME_LIMIT_SECONDS = 1800
+# With more features than this in a city, tippecanoe gives up unless it may drop some.
+MANY_FEATURES = 1_000_000
 LARGE = {"copies": 60, "city": 500_000, "farms": 200_000, "shore": 1_000_000}
 # tylertoo is a Python module; it times itself, so that the interpreter's start does not count.
 TYLERTOO = """
@@ -40,6 +43,10 @@ name = meta["geometry_name"] or "wkb_geometry"
 column = {"encoding": "WKB", "geometry_types": []}
 geo = {"version": "1.0.0", "primary_column": name, "columns": {name: column}}
 pyarrow.parquet.write_table(table.replace_schema_metadata({"geo": json.dumps(geo)}), sys.argv[2])
+"""
+TO_FLATGEOBUF = """
+import sys, geopandas
+geopandas.read_parquet(sys.argv[1]).to_file(sys.argv[3], driver="FlatGeobuf")
 """
 # A square around the middle, so that the tenth is unbroken too.
 TO_TENTH = """
@@ -100,8 +107,11 @@ def in_turn(commands: list[Command], output: Path, runs: int) -> list[Timing]:
 
 
 class Bench:
-    def __init__(self, nestiles: Path, runs: int | None) -> None:
+    def __init__(self, nestiles: Path, runs: int | None, lowest_zoom: int) -> None:
         self.nestiles, self.runs, self.output = nestiles, runs, FOLDER / "out.pmtiles"
+        self.lowest_zoom = lowest_zoom
+        # Of tippecanoe's wall time, for each input so far.
+        self.shares: list[float] = []
 
     def build(self, source: Path, *flags: object) -> Command:
         return [self.nestiles, "build", source, "-o", self.output, "-q", "--json", *flags]
@@ -109,10 +119,14 @@ class Bench:
     def peers(self, source: Path) -> None:
         # The program itself: the command of the same name is a Python wrapper.
         tippecanoe = next(Path(sys.prefix).glob("lib/*/site-packages/tippecanoe/**/bin/tippecanoe"))
+        if source.suffix != ".fgb":
+            source = generated("flatgeobuf", 0, source)
         parquet = FOLDER / f"{source.stem}.parquet"
+        count = run(self.build(source, "-Z15"), self.output).report["features"]
+        drop = ["--drop-densest-as-needed"] * (count > MANY_FEATURES)
         subprocess.run([sys.executable, "-c", TO_PARQUET, source, parquet], check=True)
         commands: dict[str, Command] = {
-            "tippecanoe": [tippecanoe, "-Z6", "-z15", "-q", "-o", self.output, source],
+            "tippecanoe": [tippecanoe, "-Z6", "-z15", "-q", *drop, "-o", self.output, source],
             "tylertoo": [sys.executable, "-c", TYLERTOO, parquet, self.output],
             "nestiles": self.build(source),
         }
@@ -122,7 +136,19 @@ class Bench:
             ratios = timing.wall / timings[0].wall, timing.mebibytes / timings[0].mebibytes
             print(f"  {name:10} {timing}   time × {ratios[0]:.2f}, memory × {ratios[1]:.2f}")
         exact = [zoom["zoom"] for zoom in timings[-1].report["zooms"] if zoom["exact"]]
-        print(f"  seconds: {timings[-1].stages()}; exact from z{min(exact)}", flush=True)
+        print(f"  seconds: {timings[-1].stages()}; exact from z{min(exact)}")
+        self.shares.append(timings[-1].wall / timings[0].wall)
+        print(f"  geometric mean so far: time × {geometric_mean(self.shares):.2f}", flush=True)
+
+    def ground(self, source: Path) -> None:
+        zooms = ["-Z", self.lowest_zoom, "-z", 12, "--footprint-zoom", 15]
+        exact = FOLDER / "exact.pmtiles"
+        run(self.build(source, *zooms, "--exact"), self.output)
+        self.output.replace(exact)
+        run(self.build(source, *zooms), self.output)
+        print(source.name, flush=True)
+        script = ROOT / "scripts/campaign/ground.py"
+        subprocess.run([sys.executable, script, self.output, exact], check=True)
 
     def region(self, source: Path) -> None:
         commands = [self.build(source, "--memory", "2G"), self.build(source)]
@@ -174,13 +200,14 @@ class Bench:
 
 def generated(kind: str, count: int, source: Path) -> Path:
     names = {"copies": f"{source.stem}-{count}.fgb", "tenth": f"{source.stem}-tenth.parquet"}
+    names["flatgeobuf"] = f"{source.stem}.fgb"
     path = FOLDER / names.get(kind, f"{kind}-{count}.fgb")
     if not path.exists():
         with tempfile.TemporaryDirectory(dir=FOLDER) as folder:
             draft = Path(folder, path.name)
             words = [ROOT / "scripts/synthesize.py", kind, *[source] * (kind in names), count]
-            if kind == "tenth":
-                words = ["-c", TO_TENTH, source]
+            if kind in ("tenth", "flatgeobuf"):
+                words = ["-c", TO_TENTH if kind == "tenth" else TO_FLATGEOBUF, source]
             subprocess.run([sys.executable, *map(str, words), "-o", draft], check=True)
             draft.rename(path)
     return path
@@ -193,11 +220,19 @@ def main() -> None:
     parser.add_argument("words", nargs="*", metavar="[SUITE] FILE")
     parser.add_argument("--runs", type=int, help="of each program (default: 7, 3 or 1, by suite)")
     parser.add_argument("--nestiles", type=Path, default=ROOT / "target/release/nestiles")
+    parser.add_argument("--lowest", type=int, default=9, help="zoom, for ground (default: 9)")
     args = parser.parse_args()
-    bench = Bench(args.nestiles, args.runs)
+    bench = Bench(args.nestiles, args.runs, args.lowest)
     suites = {
         suite.__name__: suite
-        for suite in (bench.peers, bench.region, bench.scaling, bench.scale, bench.hierarchy)
+        for suite in (
+            bench.peers,
+            bench.ground,
+            bench.region,
+            bench.scaling,
+            bench.scale,
+            bench.hierarchy,
+        )
     }
     suite = suites[args.words.pop(0) if args.words and args.words[0] in suites else "peers"]
     FOLDER.mkdir(parents=True, exist_ok=True)

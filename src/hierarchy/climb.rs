@@ -23,6 +23,8 @@ const FAR_DIAMETERS: f64 = 4.0;
 const FAR_RUNG_RATIO: f64 = 16.0;
 /// A pocket between rungs this close fills as a whole, and no rung between them would split it.
 const LEAST_RUNG_RATIO: f64 = 1.02;
+/// A pocket may have the pieces of this many full windows.
+const POCKET_WINDOWS: u64 = 6;
 /// Without a limit of the caller's, an exact solve of thin scatter is given up here.
 pub const USUAL_BYTES: u64 = 12 << 30;
 
@@ -108,7 +110,7 @@ impl<'a> Climb<'a> {
 
     /// Visits the cover at each rung after the ladder's first, with its α and the one before.
     ///
-    /// Where a pocket outgrows a window, a further rung is put in. That keeps the solves inside
+    /// Where a pocket outgrows a few windows, a further rung is put in. That keeps the solves inside
     /// pockets small too.
     pub fn run(
         &self,
@@ -121,8 +123,9 @@ impl<'a> Climb<'a> {
             let mut ahead = vec![stop];
             while let Some(&high) = ahead.last() {
                 let reached = self.rise(&outline, [low, high])?;
-                let is_large =
-                    |pocket: &Pocket| pocket.piece_count() as u64 > self.layout.most_pieces;
+                let is_large = |pocket: &Pocket| {
+                    pocket.piece_count() as u64 > POCKET_WINDOWS * self.layout.most_pieces
+                };
                 let has_room = high > LEAST_RUNG_RATIO * low && high > 2.0 * LEAST_ALPHA_METRES;
                 if has_room && reached.pockets.iter().any(is_large) {
                     ahead.push(low.midpoint(high));

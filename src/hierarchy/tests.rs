@@ -17,7 +17,7 @@ const WHOLE: Layout = Layout {
     busy_pieces: u64::MAX,
     most_pieces: u64::MAX,
 };
-/// Windows are 16 α wide, with a margin of 4 α.
+/// Windows are 32 α wide, with a margin of 4 α.
 const SMALL: Layout = Layout {
     cell_alphas: 8.0,
     busy_pieces: 0,
@@ -166,7 +166,6 @@ fn small_windows_give_the_same_cover_of_thinned_scatter() {
         .into_iter()
         .map(|house| house.translate(5000.0, 5000.0));
     let scatter = Vec::from_iter(scatter);
-    // Thinning needs a margin of whole districts.
     let small = Layout {
         busy_pieces: 0,
         most_pieces: 0,
@@ -208,7 +207,7 @@ fn a_window_grows_until_its_bounds_agree() {
 fn a_hierarchy_from_small_windows_and_pockets_keeps_its_guarantee() {
     let (town, options) = (village(7, 500, 520.0), HierarchyOptions::default());
     let layout = Layout {
-        most_pieces: 150,
+        most_pieces: 25,
         ..SMALL
     };
     let hierarchy = with_climb(Thinning::Never, layout, |climb| {

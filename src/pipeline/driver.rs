@@ -30,7 +30,10 @@ pub fn build(
     loop {
         let Pending {
             phase,
-            stage, tasks, .. } = work.next()?;
+            stage,
+            tasks,
+            ..
+        } = work.next()?;
         if tasks.is_empty() {
             break;
         }

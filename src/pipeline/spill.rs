@@ -82,10 +82,7 @@ impl Spill {
             Chunk::Spilled(offset) => {
                 let (file, start) = (self.file.get().ok_or(io::ErrorKind::NotFound)?, bytes.len());
                 bytes.resize(start + range.len(), 0);
-                file.read_exact_at(
-                    offset + range.start as u64,
-                    &mut bytes[start..],
-                )?;
+                file.read_exact_at(offset + range.start as u64, &mut bytes[start..])?;
             }
         }
         Ok(())

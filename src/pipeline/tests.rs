@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 use clap::Parser;
 use serde_json::json;
 
-use super::{BuildReport, Destination, Job, Layer, Work, build};
+use super::{Activity, BuildReport, Destination, Job, Layer, Progress, Work, build};
 use crate::geometry::Point;
 use crate::hierarchy::Observer;
 use crate::input::{ReadOptions, read_ground};
@@ -29,6 +29,14 @@ enum Source {
 
 /// A street of houses, 6 km long, beside one that cannot be solved at zoom 14.
 fn build_street(source: Source, strict: bool) -> Result<BuildReport> {
+    watch_street(source, strict, &|_| ())
+}
+
+fn watch_street(
+    source: Source,
+    strict: bool,
+    progress: &(dyn Fn(Progress) + Sync),
+) -> Result<BuildReport> {
     let house = |place: i32| {
         let x = f64::from(place) * 15.0;
         vec![
@@ -88,7 +96,7 @@ fn build_street(source: Source, strict: bool) -> Result<BuildReport> {
         shard_vertices: None,
     };
     let output = Destination::Archive(Output::replacing(&folder.path().join("street.pmtiles"))?);
-    build(&Work::in_memory(job, folder.path()), &output, &|_| ())
+    build(&Work::in_memory(job, folder.path()), &output, progress)
 }
 
 #[test]
@@ -128,4 +136,23 @@ fn strict_makes_a_failure_an_error() {
             "{error}"
         );
     }
+}
+
+#[test]
+fn progress_only_goes_forward_even_when_a_rung_is_repeated() {
+    let seen = std::sync::Mutex::new(Vec::new());
+    watch_street(Source::Footprints, false, &|progress| {
+        seen.lock().unwrap().push(progress)
+    })
+    .unwrap();
+    let seen = seen.into_inner().unwrap();
+    assert!(
+        seen.is_sorted_by(|a, b| a.share <= b.share + 1e-12),
+        "{seen:?}"
+    );
+    let solving = seen
+        .iter()
+        .rfind(|progress| progress.activity == Activity::Solving { zoom: 14 });
+    assert!((0.5..1.0).contains(&solving.unwrap().share), "{seen:?}");
+    assert!((seen[seen.len() - 1].share - 1.0).abs() < 1e-12);
 }

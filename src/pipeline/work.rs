@@ -158,7 +158,7 @@ impl Work {
                 return Ok(Pending {
                     phase: stage.purpose.phase(),
                     stage: number,
- done: stage.tasks.len() - tasks.len(),
+                    done: stage.tasks.len() - tasks.len(),
                     tasks,
                 });
             }

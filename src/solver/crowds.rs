@@ -10,7 +10,7 @@ use rustc_hash::FxHashMap;
 use super::effort::Thinning;
 use crate::geometry::{Bounds, Cell, Grid, Point};
 
-/// The width of a district in α. Windows and their margins are made of whole districts.
+/// The width of a district in α. Windows are made of whole districts.
 pub const DISTRICT_ALPHAS: f64 = 16.0;
 /// Where districts and windows start, in α: at no round coordinate, and well away from the origin.
 pub const GRID_START_ALPHAS: f64 = -339.777_087_64;
@@ -72,6 +72,17 @@ pub struct Crowds {
 }
 
 impl Crowds {
+    /// The box of the districts that another meets. Their rings decide on its plans.
+    pub fn whole_districts(bounds: Bounds, alpha: f64) -> Bounds {
+        let districts = Grid::new(
+            DISTRICT_ALPHAS * alpha,
+            -GRID_START_ALPHAS / DISTRICT_ALPHAS,
+        );
+        districts
+            .bounds(districts.cell(bounds.min), districts.cell(bounds.max))
+            .union(bounds)
+    }
+
     /// From the first point and the box of each shell.
     pub fn new(
         shells: impl Iterator<Item = (Point, Bounds)>,

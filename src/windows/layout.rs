@@ -7,11 +7,11 @@ use crate::geometry::{Bounds, Cell, Grid, z_order};
 use crate::solver::{DISTRICT_ALPHAS, GRID_START_ALPHAS};
 
 /// The largest window is 2 to this power of cells wide: 1,024 α, in which rounding is still fine.
-const WIDEST_POWER: u32 = 5;
-/// Down to this width, 256 α, a margin adds at most a quarter to the work.
+const WIDEST_POWER: u32 = 6;
+/// Down to this width, 128 α, a margin adds at most a quarter to the work.
 const CHEAP_POWER: u32 = 3;
-/// The smallest window is two cells wide, and a margin more than doubles it.
-const PLOT_POWER: u32 = 1;
+/// The smallest window is 64 α wide, and a margin adds half to it.
+const PLOT_POWER: u32 = 2;
 /// For a smaller α, in metres, cells shrink no further: a long edge would cross very many.
 const LEAST_SCALE_METRES: f64 = 1.0;
 
@@ -28,11 +28,11 @@ pub struct Layout {
 
 impl Default for Layout {
     fn default() -> Self {
-        // A border's influence rarely lasts for more than 16 α, in cities or in scatter.
+        // A border's influence rarely lasts for more than 8 α, in cities or in scatter.
         Self {
-            cell_alphas: 2.0 * DISTRICT_ALPHAS,
+            cell_alphas: DISTRICT_ALPHAS,
             busy_pieces: 20_000,
-            most_pieces: 200_000,
+            most_pieces: 30_000,
         }
     }
 }

@@ -131,7 +131,7 @@ impl Solver<'_> {
         let extent = boxes
             .fold(Bounds::EMPTY, Bounds::union)
             .grown(attempt.margin);
-        let strands = (self.source)(extent)?;
+        let mut strands = (self.source)(Crowds::whole_districts(extent, rung.alpha))?;
         let shells = strands
             .iter()
             .filter(|strand| strand.is_whole() && !strand.is_hole);
@@ -147,6 +147,7 @@ impl Solver<'_> {
                 .filter(|frozen| frozen.meets(&extent))
                 .collect(),
         };
+        strands.retain(|strand| strand.bounds.meets(&extent));
         let Some(rings) = self.rings(strands, extent) else {
             self.retry(
                 &attempt,

@@ -1,7 +1,10 @@
 //! What holds for every optimal cover, on seeded random and grid-aligned villages.
 
+use std::f64::consts::TAU;
+
 use geo::{
-    Area, BooleanOps, Intersects, IsConvex, MultiPolygon, Polygon, Rotate, Scale, Validation,
+    Area, BooleanOps, Intersects, IsConvex, MultiPolygon, Polygon, Rotate, Scale, Translate,
+    Validation,
 };
 use nestiles::{AggregateOptions, Cover, Method, aggregate};
 
@@ -168,18 +171,34 @@ fn the_shortest_fence_is_convex_and_holds_every_cover() {
 }
 
 #[test]
-fn thinned_covers_are_sound_nested_and_near_the_optimum() {
-    let (input, alphas) = (scattered(3, 1200, 7000.0), [500.0, 800.0]);
-    let thinned = aggregate(&input, &alphas, &AggregateOptions::default()).unwrap();
-    assert!(!thinned[1].exact && thinned[1].failures.is_empty());
+fn thinned_covers_are_sound_nested_and_draw_nearly_the_same_ground() {
+    // The houses thin out from the middle, so at each α there is a belt where filling just pays.
+    let mut random = fastrand::Rng::with_seed(1);
+    let place = |house: Polygon| {
+        let (distance, (sin, cos)) = (3500.0 * random.f64(), (TAU * random.f64()).sin_cos());
+        house.translate(distance * cos, distance * sin)
+    };
+    let (input, alphas) = (
+        Vec::from_iter(scattered(3, 1200, 1.0).into_iter().map(place)),
+        [300.0, 420.0],
+    );
+    let mut options = AggregateOptions::default();
+    let thinned = aggregate(&input, &alphas, &options).unwrap();
     thinned.iter().for_each(|cover| assert_sound(cover, &input));
     assert!(lies_in(&thinned[0], &thinned[1]));
-    let mut options = AggregateOptions::default();
     options.exact = true;
-    let best = aggregate(&input, &alphas[..1], &options).unwrap().remove(0);
-    assert!(
-        best.exact && (0.999_999..1.005).contains(&(thinned[0].objective() / best.objective()))
-    );
+    let best = aggregate(&input, &alphas, &options).unwrap();
+    for (thinned, best) in thinned.iter().zip(&best) {
+        assert!(best.exact && !thinned.exact && thinned.failures.is_empty());
+        let regions = best.regions.len();
+        assert!((500..1050).contains(&regions), "{regions} regions");
+        let differing = shapes(thinned).xor(&shapes(best)).unsigned_area() / best.area();
+        assert!(
+            (1e-6..0.1).contains(&differing),
+            "α = {}: {differing}",
+            best.alpha
+        );
+    }
 }
 
 #[test]
