@@ -25,8 +25,8 @@ impl Thinning {
     fn exact_work(self, alpha: f64) -> f64 {
         match self {
             Self::Early if alpha < FINE_ALPHA_METRES => 200_000.0,
-            Self::Early => 4_000.0,
             // A large α has few districts, so each may take more.
+            Self::Early => (0.2 * alpha * alpha).clamp(4_000.0, 20_000.0),
             Self::Late => (2.0 * alpha * alpha).clamp(200_000.0, 600_000.0),
             _ => f64::INFINITY,
         }

@@ -75,6 +75,8 @@ struct Vertex {
 
 /// No parent, the end of a list, or the label of a node with no way to the sink.
 const NONE: u32 = u32::MAX;
+/// After this many rises for each node, all are labelled anew.
+const RISES_PER_ROUND: usize = 4;
 /// Most networks need no more labels than these.
 const FIRST_LABELS: usize = 8;
 
@@ -86,6 +88,8 @@ struct Flow {
     roots: Vec<u32>,
     counts: Vec<u32>,
     highest: usize,
+    /// The nodes that have risen since all were labelled anew.
+    work: usize,
     stack: Vec<(u32, u32)>,
 }
 
@@ -130,6 +134,7 @@ impl Flow {
             roots: Vec::new(),
             counts: Vec::new(),
             highest: 0,
+            work: 0,
             stack: Vec::new(),
         }
     }
@@ -141,38 +146,74 @@ impl Flow {
 
     /// Moves excess until none can be absorbed. Returns whether each node is then cut off from the sink.
     fn settle(&mut self) -> Vec<bool> {
-        (self.roots, self.counts) = (vec![NONE; FIRST_LABELS], vec![0; FIRST_LABELS]);
-        for node in (0..self.vertices.len() as u32).rev() {
-            let vertex = &mut self.vertices[node as usize];
-            (vertex.parent, vertex.untried) = (NONE, vertex.outlets[0]);
-            vertex.label = u32::from(vertex.excess > 0.0);
-            self.counts[vertex.label as usize] += 1;
-            if vertex.excess > 0.0 {
-                self.enlist(node);
+        while self.relabel_all() {
+            // Labels go stale as pipes fill. Above all, nodes that are cut off would go on rising.
+            self.work = 0;
+            while self.work < RISES_PER_ROUND * self.vertices.len()
+                && let Some(root) = self.next_root()
+            {
+                let label = self.vertices[root as usize].label;
+                if label > 0 && self.counts[label as usize - 1] == 0 {
+                    self.cut_off(root);
+                } else if let Some((node, outlet)) = self.find_way(root, label) {
+                    self.hang(node, outlet);
+                    self.push(root);
+                } else {
+                    self.enlist(root);
+                }
             }
         }
-        while let Some(root) = self.next_root() {
-            let label = self.vertices[root as usize].label;
-            if label > 0 && self.counts[label as usize - 1] == 0 {
-                self.cut_off(root);
-            } else if let Some((node, outlet)) = self.find_way(root, label) {
-                self.hang(node, outlet);
-                self.push(root);
-            } else {
-                self.enlist(root);
-            }
-        }
-        self.source_side()
+        self.vertices
+            .iter()
+            .map(|vertex| vertex.label == NONE)
+            .collect()
     }
 
-    fn enlist(&mut self, root: u32) {
-        let vertex = &mut self.vertices[root as usize];
-        let label = vertex.label as usize;
+    /// Makes each node a root, with its distance from one that can absorb as its label. Returns
+    /// whether any excess has a way there.
+    fn relabel_all(&mut self) -> bool {
+        let mut queue = Vec::with_capacity(self.vertices.len());
+        for (vertex, node) in self.vertices.iter_mut().zip(0..) {
+            (vertex.parent, vertex.untried) = (NONE, vertex.outlets[0]);
+            vertex.label = if vertex.excess < 0.0 { 0 } else { NONE };
+            queue.extend((vertex.label == 0).then_some(node));
+        }
+        (self.roots, self.counts) = (vec![NONE; FIRST_LABELS], vec![0; FIRST_LABELS]);
+        let (mut visited, mut has_excess) = (0, false);
+        self.highest = 0;
+        while let Some(&node) = queue.get(visited) {
+            visited += 1;
+            let Vertex { label, excess, .. } = self.vertices[node as usize];
+            self.make_room(label as usize);
+            self.counts[label as usize] += 1;
+            if excess > 0.0 {
+                has_excess = true;
+                self.enlist(node);
+            }
+            for place in self.outlets_of(node) {
+                let Outlet { to, twin, .. } = self.outlets[place as usize];
+                let other = &mut self.vertices[to as usize];
+                if other.label == NONE && self.outlets[twin as usize].room > 0.0 {
+                    other.label = label + 1;
+                    queue.push(to);
+                }
+            }
+        }
+        has_excess
+    }
+
+    /// For a label and the next.
+    fn make_room(&mut self, label: usize) {
         if label + 2 > self.roots.len() {
             self.roots.resize(label + 2, NONE);
             self.counts.resize(label + 2, 0);
         }
-        vertex.next = std::mem::replace(&mut self.roots[label], root);
+    }
+
+    fn enlist(&mut self, root: u32) {
+        let label = self.vertices[root as usize].label as usize;
+        self.make_room(label);
+        self.vertices[root as usize].next = std::mem::replace(&mut self.roots[label], root);
         self.highest = self.highest.max(label);
     }
 
@@ -220,6 +261,7 @@ impl Flow {
                 (vertex.label, vertex.untried) = (label + 1, vertex.outlets[0]);
                 self.counts[label as usize] -= 1;
                 self.counts[label as usize + 1] += 1;
+                self.work += 1;
                 (node, from) = self.stack.pop()?;
             }
         }
@@ -279,27 +321,6 @@ impl Flow {
                 }
             }
         }
-    }
-
-    fn source_side(&self) -> Vec<bool> {
-        let mut is_cut_off: Vec<bool> = self
-            .vertices
-            .iter()
-            .map(|vertex| vertex.excess >= 0.0)
-            .collect();
-        let mut stack: Vec<u32> = (0..is_cut_off.len() as u32)
-            .filter(|&node| !is_cut_off[node as usize])
-            .collect();
-        while let Some(node) = stack.pop() {
-            for place in self.outlets_of(node) {
-                let Outlet { to, twin, .. } = self.outlets[place as usize];
-                if is_cut_off[to as usize] && self.outlets[twin as usize].room > 0.0 {
-                    is_cut_off[to as usize] = false;
-                    stack.push(to);
-                }
-            }
-        }
-        is_cut_off
     }
 }
 

@@ -1,13 +1,22 @@
 //! Solving one group of a window, and reading its new rings off the result.
 
+use rustc_hash::FxHashSet;
+
 use super::groups::groups;
 use super::rung::Rung;
-use crate::geometry::{Bounds, NO_OWNER, Ring};
+use crate::geometry::{Bounds, Cell, Grid, NO_OWNER, Ring};
 use crate::solver::{Fault, Fill, Pocket, Surroundings, Traced, Tracer, solve};
 
 /// A ring is finely drawn if it has more pieces than this, and α is that many times its first rung.
 const FINE_PIECES: usize = 256;
 const FINE_RATIO: f64 = 4.0;
+
+/// A group is packed if it has this many rings, and so many of them in each cell that has any.
+const PACKED_LEAST_RINGS: usize = 64;
+const PACKED_RINGS_PER_CELL: f64 = 4.0;
+const PACKED_CELL_ALPHAS: f64 = 8.0;
+/// It is first solved at this share of α, which closes the narrowest gaps: a third less work in Tokyo.
+const PACKED_FIRST_SHARE: f64 = 1.0 / 3.0;
 
 /// What a group has become. Regions are named by the owners of their nodes.
 #[derive(Default)]
@@ -43,7 +52,11 @@ impl Growth {
         let mut start = Self::unchanged(rings);
         // Pockets must lie against the rung's own outline.
         if rung.is_first && !rung.keeps_pockets {
-            start.climb_to(0.5 * rung.alpha, rung, around);
+            if is_packed(&start.rings, rung.alpha) {
+                start.solve_first_at(PACKED_FIRST_SHARE * rung.alpha, rung, around);
+            } else {
+                start.climb_to(0.5 * rung.alpha, rung, around);
+            }
         }
         let mut growth = Self::solved(start.rings, rung.alpha, rung, around)?;
         growth.joins.append(&mut start.joins);
@@ -67,19 +80,25 @@ impl Growth {
                 continue;
             }
             let mut lower = Self::unchanged(group);
-            lower.climb_to(0.5 * alpha, rung, around);
-            // A solve that fails here has only not helped.
-            let solved = Self::solved(std::mem::take(&mut lower.rings), alpha, rung, around);
-            for part in [
-                lower,
-                solved.unwrap_or_else(|stuck| Self::unchanged(stuck.rings)),
-            ] {
-                self.rings.extend(part.rings);
-                self.joins.extend(part.joins);
-                self.thinned.extend(part.thinned);
-                self.solves += part.solves;
-            }
+            lower.solve_first_at(alpha, rung, around);
+            self.absorb(lower);
         }
+    }
+
+    /// Solves all its rings at an α below the rung's. A solve that fails here has only not helped.
+    fn solve_first_at(&mut self, alpha: f64, rung: &Rung, around: &Surroundings) {
+        self.climb_to(0.5 * alpha, rung, around);
+        for group in groups(std::mem::take(&mut self.rings), alpha) {
+            let solved = Self::solved(group, alpha, rung, around);
+            self.absorb(solved.unwrap_or_else(|stuck| Self::unchanged(stuck.rings)));
+        }
+    }
+
+    fn absorb(&mut self, lower: Self) {
+        self.rings.extend(lower.rings);
+        self.joins.extend(lower.joins);
+        self.thinned.extend(lower.thinned);
+        self.solves += lower.solves;
     }
 
     fn solved(
@@ -163,6 +182,16 @@ impl Growth {
             solves: 1,
         })
     }
+}
+
+/// Whether the houses of a large group stand so close that each sees many others at this α.
+fn is_packed(rings: &[Ring], alpha: f64) -> bool {
+    if rings.len() < PACKED_LEAST_RINGS {
+        return false;
+    }
+    let grid = Grid::new(PACKED_CELL_ALPHAS * alpha, 0.0);
+    let cells: FxHashSet<Cell> = rings.iter().map(|ring| grid.cell(ring.origin())).collect();
+    rings.len() as f64 > PACKED_RINGS_PER_CELL * cells.len() as f64
 }
 
 /// The α from which a ring counts as finely drawn, and needs a rung below. Infinite for most.
