@@ -8,6 +8,8 @@ const READING_SHARE: f64 = 0.08;
 /// Uniting one vertex, and encoding all that comes of it, in the time to solve for one piece.
 const UNITING_COST: f64 = 0.6;
 const ENCODING_COST: f64 = 0.2;
+/// The first rung has all the narrow gaps to close.
+const FIRST_RUNG_COST: f64 = 2.0;
 /// How many of its pieces a rung hands on: in a city, before it is known, and in scatter.
 const LEAST_DECAY: f64 = 0.5;
 const USUAL_DECAY: f64 = 0.75;
@@ -84,7 +86,12 @@ impl Forecast {
                     .map_or(USUAL_DECAY, |last| size / last.max(1.0));
                 let later =
                     self.later_work(size, decay.clamp(LEAST_DECAY, MOST_DECAY), stage.level + 1);
-                (solving(), share_of(size, later))
+                let cost = if stage.level == 0 {
+                    FIRST_RUNG_COST
+                } else {
+                    1.0
+                };
+                (solving(), share_of(cost * size, later))
             }
             Purpose::Join => (solving(), 0.0),
             Purpose::Encode => (Activity::Encoding, 1.0),
