@@ -3,35 +3,69 @@
 //! For a length α, the best cover of some polygons is the one with the least `area + α · perimeter`.
 //! Its boundary is made of input edges and circular arcs of radius α, and it only grows with α.
 //!
-//! - [`aggregate`] gives the [`Cover`] at each of a few α.
+//! - [`build`] writes a PMTiles archive with such a cover at each zoom, from files or [`InputFeature`]s.
+//! - [`aggregate`] gives the [`Cover`] at each of a few α, of [`geo`] polygons in metres.
 //! - [`Hierarchy`] solves for all α at once, answers without solving again, and can be saved.
+//! - [`Runner`] does the same for files, and adds progress, cancellation and a number of threads.
 //!
-//! Both take [`geo`] polygons in metres, and run on rayon's threads. Tiles are made by the
-//! `nestiles` command.
+//! ```
+//! # let folder = tempfile::tempdir()?;
+//! # let output = folder.path().join("kotka.pmtiles");
+//! let mut options = nestiles::BuildOptions::default();
+//! options.tiles.minimum_zoom = 13;
+//! let report = nestiles::build(["fixtures/kotka.fgb"], output, &options)?;
+//! assert_eq!(report.read.features, 2171);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! All calls run on rayon's threads. Options are made by `default()` and then changed, so that
+//! later releases can add to them.
+//!
+//! # Cargo features
+//!
+//! All are on by default. `geopackage`, `geoparquet` and `osm` read those formats; the other formats
+//! need no feature. `cli` is the `nestiles` command, and `server` is its `serve`.
 //!
 //! The problem is that of Blank, Eppstein, Haunert, Haverkort, Kolbe, Mayer, Mutzel, Naumann and
 //! Sauer, *Bicriteria Polygon Aggregation with Arbitrary Shapes*.
 
+#![forbid(unsafe_code)]
+
+mod api;
+mod cancellation;
 mod error;
+#[cfg(feature = "cli")]
 mod export;
 mod geometry;
 mod hierarchy;
 mod input;
 mod memory;
 mod output;
+mod parallel;
 mod pipeline;
+#[cfg(feature = "cli")]
 mod preview;
 mod solver;
+mod sorting;
 mod tiles;
 mod union;
 mod windows;
 
+#[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
 
+pub use api::{BuildOptions, Footprints, Runner, build};
+pub use cancellation::Cancellation;
 pub use error::{Error, Result};
 pub use geo;
 pub use hierarchy::{
-    Aggregate, AggregateOptions, Cover, Hierarchy, HierarchyOptions, Merge, Method, Scheme,
+    Aggregate, AggregateOptions, Cover, Hierarchy, HierarchyOptions, Merge, Method, Piece, Scheme,
     aggregate,
 };
+pub use input::{
+    Cases, FieldType, Footprint, Input, InputFeature, Plane, ReadOptions, ReadReport, Transform,
+    Value,
+};
+pub use pipeline::{Activity, BuildReport, Progress, Seconds, ZoomReport};
+pub use tiles::{Accumulation, Compression, TileOptions};

@@ -1,8 +1,11 @@
 //! One allowance of memory, which everything that runs at a time draws on.
 //!
 //! Work that finds it used up fails. It never does less instead: results must not depend on memory.
+//! Every solve draws on it as it goes, so a cancellation ends them all by granting no more.
 
 use std::sync::atomic::{AtomicU64, Ordering};
+
+use crate::Cancellation;
 
 /// What a claim gets without asking. Most solves are tiny, and would only contend for the counter.
 const PETTY_BYTES: u64 = 1 << 16;
@@ -11,6 +14,7 @@ const PETTY_BYTES: u64 = 1 << 16;
 pub struct Allowance {
     most_bytes: u64,
     taken_bytes: AtomicU64,
+    pub cancellation: Cancellation,
 }
 
 /// The allowance is used up.
@@ -22,6 +26,7 @@ impl Allowance {
         Self {
             most_bytes,
             taken_bytes: AtomicU64::new(0),
+            cancellation: Cancellation::default(),
         }
     }
 
@@ -51,8 +56,12 @@ impl Claim<'_> {
         let Allowance {
             most_bytes,
             taken_bytes,
+            cancellation,
         } = self.allowance;
         if more > 0 && taken_bytes.fetch_add(more, Ordering::Relaxed) + more > *most_bytes {
+            return Err(Exhausted);
+        }
+        if cancellation.is_cancelled() {
             return Err(Exhausted);
         }
         Ok(())
@@ -68,6 +77,11 @@ impl Drop for Claim<'_> {
                 .fetch_sub(bytes, Ordering::Relaxed);
         }
     }
+}
+
+/// For messages.
+pub fn in_mebibytes(bytes: u64) -> String {
+    format!("{} MiB", bytes >> 20)
 }
 
 fn charged(bytes: u64) -> u64 {

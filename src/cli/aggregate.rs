@@ -1,26 +1,28 @@
 //! `nestiles aggregate`: the optimal regions at given α.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use geo::Coord;
 use serde_json::json;
 
 use super::bar::Bar;
-use super::input_args::{InputArgs, print_report};
+use super::input_args::{InputArgs, input_parser, print_report};
 use super::terminal::{RunArgs, print_result, warn};
 use crate::export::{RegionFormat, alpha_json, write_members};
-use crate::geometry::Point;
-use crate::hierarchy::{Observer, aggregate_footprints, check_saved, is_nest};
-use crate::input::{Footprint, Plane, list_files, read_ground};
+use crate::hierarchy::{check_saved, is_nest};
+use crate::input::list_inputs;
 use crate::output::Output;
 use crate::windows::Failure;
-use crate::{AggregateOptions, Cover, Hierarchy, Method, Result};
+use crate::{
+    AggregateOptions, Cover, Footprints, Hierarchy, Input, Method, Plane, ReadOptions, Result,
+    Runner,
+};
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
     /// Files or folders of polygons, - for standard input, or one saved hierarchy
-    #[arg(value_name = "INPUT", required = true)]
-    inputs: Vec<PathBuf>,
+    #[arg(value_name = "INPUT", required = true, value_parser = input_parser(), value_hint = clap::ValueHint::AnyPath)]
+    inputs: Vec<Input>,
 
     /// The α to solve for, in metres on the ground, such as 10,50,300; 0 is the input, inf the shortest fence
     #[arg(long, required = true, value_delimiter = ',', value_parser = parse_alpha, allow_negative_numbers = true)]
@@ -34,6 +36,18 @@ pub(super) struct Arguments {
     #[arg(long, value_name = "FILE.csv")]
     members: Option<PathBuf>,
 
+    #[command(flatten)]
+    solving: SolvingArgs,
+
+    #[command(flatten)]
+    input: InputArgs,
+
+    #[command(flatten)]
+    run: RunArgs,
+}
+
+#[derive(clap::Args)]
+pub(super) struct SolvingArgs {
     /// What the boundaries of regions are made of
     #[arg(long, value_enum, default_value = "arcs")]
     method: Method,
@@ -41,12 +55,15 @@ pub(super) struct Arguments {
     /// Lift the work limit; thin scatter can then take minutes and gigabytes
     #[arg(long)]
     exact: bool,
+}
 
-    #[command(flatten)]
-    input: InputArgs,
-
-    #[command(flatten)]
-    run: RunArgs,
+impl SolvingArgs {
+    pub fn options(&self) -> AggregateOptions {
+        AggregateOptions {
+            exact: self.exact,
+            method: self.method,
+        }
+    }
 }
 
 pub(super) fn parse_alpha(text: &str) -> std::result::Result<f64, &'static str> {
@@ -70,46 +87,30 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
         .as_deref()
         .map(RegionFormat::of)
         .transpose()?;
-    let (reading, files) = (arguments.input.options()?, list_files(&arguments.inputs)?);
-    check_saved(&files, &reading, arguments.method != Method::Arcs)?;
+    let (reading, options) = (arguments.input.options()?, arguments.solving.options());
+    let (inputs, _) = list_inputs(&arguments.inputs)?;
+    check_saved(&inputs, &reading, options.method != Method::Arcs)?;
+    let files: Vec<&Path> = inputs.iter().filter_map(Input::file).collect();
     let [regions, members] =
         Output::several([&arguments.output, &arguments.members], run.force, &files)?;
     let (covers, plane) = run.threads.run(|| {
         if let Some(file) = files.iter().find(|file| is_nest(file)) {
             let hierarchy = Hierarchy::open(file)?;
-            if arguments.exact {
+            if options.exact {
                 hierarchy.require_exact(file)?;
             }
-            return Ok((
-                alphas
-                    .iter()
-                    .map(|&alpha| hierarchy.cover(alpha))
-                    .collect::<Result<_>>()?,
-                hierarchy.plane,
-            ));
+            let covers = alphas.iter().map(|&alpha| hierarchy.cover(alpha));
+            return Ok((covers.collect::<Result<_>>()?, hierarchy.plane().clone()));
         }
-        let (footprints, plane) = read(&arguments.inputs, &arguments.input, run)?;
-        let (options, progress) = (
-            AggregateOptions {
-                exact: arguments.exact,
-                method: arguments.method,
-            },
-            Bar::new(run.quiet),
-        );
-        let observer = Observer {
-            progress: &|done, total| progress.show("solving", done as f64 / total as f64),
-            locate: &locator(&plane),
-        };
-        let covers = aggregate_footprints(&footprints, alphas, &options, observer)?;
-        Ok((covers, plane.clone()))
+        let footprints = read(&arguments.inputs, &reading, run)?;
+        let bar = Bar::new(run.quiet);
+        let runner = Runner::new().on_progress(|progress| bar.show(progress));
+        Ok((
+            runner.aggregate(&footprints, alphas, &options)?,
+            footprints.plane().clone(),
+        ))
     })?;
-    let failures = |cover: &Cover| -> Vec<Failure> {
-        let failure = |&(place, alpha): &(Coord, f64)| Failure {
-            place: place.into(),
-            alpha,
-        };
-        located(cover.failures.iter().map(failure), &plane)
-    };
+    let failures = |cover: &Cover| located(cover.failures.iter().map(Failure::from), &plane);
     if let Some(cover) = covers.iter().max_by_key(|cover| cover.failures.len()) {
         tell_failures(&failures(cover), reading.strict)?;
     }
@@ -131,54 +132,42 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
 }
 
 /// Reads footprints in ground metres, and says what it found.
-pub(super) fn read(
-    inputs: &[PathBuf],
-    input: &InputArgs,
-    run: &RunArgs,
-) -> Result<(Vec<Footprint>, Plane)> {
-    let progress = Bar::new(run.quiet);
-    let (footprints, plane, report) = read_ground(inputs, &input.options()?)?;
-    drop(progress);
+pub(super) fn read(inputs: &[Input], options: &ReadOptions, run: &RunArgs) -> Result<Footprints> {
+    let bar = Bar::new(run.quiet);
+    let footprints = Runner::new().read(inputs.to_vec(), options)?;
+    drop(bar);
     if !run.quiet {
-        print_report(&report);
+        print_report(footprints.report());
     }
-    warn(report.warnings);
-    Ok((footprints, plane))
+    warn(footprints.report().warnings.clone());
+    Ok(footprints)
 }
 
-/// Gives places in the input's own coordinates.
-pub(super) fn locator(plane: &Plane) -> impl Fn(Point, f64) -> (Point, f64) + Sync + use<> {
-    let to_source = plane.to_source().ok().map(|(transform, _)| transform);
-    move |place, length| {
-        let known = to_source
-            .as_ref()
-            .and_then(|transform| transform.apply(place.into()).ok());
-        (known.map_or(place, Point::from), length)
-    }
-}
-
-pub(super) fn located(failures: impl Iterator<Item = Failure>, plane: &Plane) -> Vec<Failure> {
-    let locate = locator(plane);
-    failures.map(|failure| failure.located(&locate)).collect()
+/// The failures in the input's own coordinates.
+pub(super) fn located(failures: impl Iterator<Item = Failure>, plane: &Plane) -> Vec<(Coord, f64)> {
+    let locate = plane.locate();
+    failures
+        .map(|failure| failure.located(&locate).into())
+        .collect()
 }
 
 /// Warns of each failure, or under `--strict` fails with the first.
-pub(super) fn tell_failures(failures: &[Failure], strict: bool) -> Result<()> {
-    match failures.first() {
-        Some(failure) if strict => Err(failure.refusal()),
-        _ => {
-            warn(failures.iter().map(Failure::to_string));
-            Ok(())
-        }
+pub(super) fn tell_failures(failures: &[(Coord, f64)], strict: bool) -> Result<()> {
+    let mut failures = failures.iter().map(Failure::from).peekable();
+    if let Some(failure) = failures.peek().filter(|_| strict) {
+        return Err(failure.refusal());
     }
+    warn(failures.map(|failure| failure.to_string()));
+    Ok(())
 }
 
-pub(super) fn failures_json(failures: &[Failure]) -> serde_json::Value {
-    let object = |failure: &Failure| json!({"place": [failure.place.x, failure.place.y], "alpha_metres": failure.alpha});
+pub(super) fn failures_json(failures: &[(Coord, f64)]) -> serde_json::Value {
+    let object =
+        |(place, alpha): &(Coord, f64)| json!({"place": [place.x, place.y], "alpha_metres": alpha});
     failures.iter().map(object).collect()
 }
 
-fn as_json(cover: &Cover, failures: &[Failure]) -> String {
+fn as_json(cover: &Cover, failures: &[(Coord, f64)]) -> String {
     let object = json!({
         "alpha": alpha_json(cover.alpha),
         "objective": cover.objective(),

@@ -6,7 +6,8 @@ use std::time::{Duration, Instant};
 use indicatif::{HumanDuration, ProgressBar, ProgressFinish, ProgressStyle};
 
 use super::terminal::note;
-use crate::output::lock;
+use crate::Progress;
+use crate::parallel::lock;
 
 const BAR_STEPS: f64 = 1000.0;
 /// The least time between two lines. In a long run it is a tenth of the time so far.
@@ -45,8 +46,8 @@ impl Bar {
         }
     }
 
-    /// `share` is of all the work, from 0 to 1.
-    pub fn show(&self, activity: &str, share: f64) {
+    pub fn show(&self, progress: Progress) {
+        let (activity, share) = (progress.to_string(), progress.share);
         let elapsed = self.start.elapsed();
         let left = time_left(elapsed, share);
         if let Some(mut due) = self
@@ -61,7 +62,7 @@ impl Bar {
                 format!("{activity}: {percent:.0} % after {so_far}; {left}").trim_end_matches("; "),
             );
         }
-        self.bar.set_prefix(activity.to_owned());
+        self.bar.set_prefix(activity);
         self.bar.set_message(left);
         self.bar.set_position((share * BAR_STEPS) as u64);
     }

@@ -8,6 +8,7 @@ use serde_json::json;
 
 use super::aggregate::{failures_json, within};
 use super::input_args::print_report;
+use super::spelling::with_flags;
 use super::terminal::{RunArgs, note, print_result, warn};
 use crate::Result;
 use crate::pipeline::BuildReport;
@@ -17,26 +18,31 @@ pub(super) fn print(report: &BuildReport, path: &Path, run: &RunArgs) -> Result<
         print_report(&report.read);
         note(&summary(report, path));
     }
-    warn(report.warnings());
-    if !run.json {
-        return Ok(());
+    warn(report.warnings.clone());
+    if run.json {
+        print_result(&report_json(report).to_string())?;
     }
-    let BuildReport {
-        read,
-        seconds: [reading, solving, encoding, writing],
-        ..
-    } = report;
+    Ok(())
+}
+
+/// The report as `--json` prints it.
+pub fn report_json(report: &BuildReport) -> serde_json::Value {
+    let read = &report.read;
+    let passed_over = read
+        .passed_over
+        .iter()
+        .map(|(reason, files)| (with_flags(reason), files));
     let [skipped, repaired] = [&read.skipped, &read.repaired].map(|kinds| {
         kinds
             .iter()
             .map(|(reason, cases)| (reason, cases.count))
             .collect::<BTreeMap<_, _>>()
     });
-    let object = json!({
+    json!({
         "features": read.features,
         "skipped": skipped,
         "repaired": repaired,
-        "passed_over": read.passed_over,
+        "passed_over": BTreeMap::from_iter(passed_over),
         "bounds": read.bounds,
         "tiles": report.tiles,
         "bytes": report.bytes,
@@ -46,9 +52,8 @@ pub(super) fn print(report: &BuildReport, path: &Path, run: &RunArgs) -> Result<
         "failures": failures_json(&report.failures),
         "tasks": report.tasks,
         "resumed": report.resumed,
-        "seconds": {"read": reading, "solve": solving, "encode": encoding, "write": writing},
-    });
-    print_result(&object.to_string())
+        "seconds": report.seconds,
+    })
 }
 
 fn summary(report: &BuildReport, path: &Path) -> String {

@@ -1,30 +1,50 @@
 //! `nestiles hierarchy`: all α at once, saved.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use indicatif::HumanCount;
 use serde_json::json;
 
-use super::aggregate::{failures_json, located, locator, parse_alpha, read, tell_failures, within};
+use super::aggregate::{failures_json, located, parse_alpha, read, tell_failures, within};
 use super::bar::Bar;
-use super::input_args::InputArgs;
+use super::input_args::{InputArgs, input_parser};
 use super::terminal::{RunArgs, note, print_result, printable};
 use crate::export::{alpha_json, write_plot, write_tree};
-use crate::hierarchy::{FORMAT_VERSION, Observer, check_saved, is_nest};
-use crate::input::list_files;
+use crate::hierarchy::{FORMAT_VERSION, check_saved, is_nest};
+use crate::input::list_inputs;
 use crate::output::Output;
-use crate::{Hierarchy, HierarchyOptions, Result, Scheme};
+use crate::{Hierarchy, HierarchyOptions, Input, Result, Runner, Scheme};
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
     /// Files or folders of polygons, - for standard input, or a saved hierarchy to list or plot
-    #[arg(value_name = "INPUT", required = true)]
-    inputs: Vec<PathBuf>,
+    #[arg(value_name = "INPUT", required = true, value_parser = input_parser(), value_hint = clap::ValueHint::AnyPath)]
+    inputs: Vec<Input>,
 
     /// The file to save the hierarchy in
     #[arg(short, long, value_name = "OUT.nest", required_unless_present_any = ["tree", "plot", "json"])]
     output: Option<PathBuf>,
 
+    #[command(flatten)]
+    scheme: SchemeArgs,
+
+    /// Write the merges with their α
+    #[arg(long, value_name = "FILE.csv")]
+    tree: Option<PathBuf>,
+
+    /// Draw area, perimeter and number of regions against α
+    #[arg(long, value_name = "FILE.svg")]
+    plot: Option<PathBuf>,
+
+    #[command(flatten)]
+    input: InputArgs,
+
+    #[command(flatten)]
+    run: RunArgs,
+}
+
+#[derive(clap::Args)]
+pub(super) struct SchemeArgs {
     /// Every cover costs at most 1 + ε times the optimum
     #[arg(long, value_name = "E", default_value_t = HierarchyOptions::default().epsilon)]
     epsilon: f64,
@@ -40,20 +60,24 @@ pub(super) struct Arguments {
     /// Lift the work limit; thin scatter can then take minutes and gigabytes
     #[arg(long)]
     exact: bool,
+}
 
-    /// Write the merges with their α
-    #[arg(long, value_name = "FILE.csv")]
-    tree: Option<PathBuf>,
-
-    /// Draw area, perimeter and number of regions against α
-    #[arg(long, value_name = "FILE.svg")]
-    plot: Option<PathBuf>,
-
-    #[command(flatten)]
-    input: InputArgs,
-
-    #[command(flatten)]
-    run: RunArgs,
+impl SchemeArgs {
+    pub fn options(&self) -> Result<HierarchyOptions> {
+        let &Self {
+            scheme,
+            epsilon,
+            alpha_range,
+            exact,
+        } = self;
+        let options = HierarchyOptions {
+            scheme,
+            epsilon,
+            alpha_range,
+            exact,
+        };
+        options.check().map(|()| options)
+    }
 }
 
 fn parse_range(text: &str) -> std::result::Result<[f64; 2], &'static str> {
@@ -71,23 +95,11 @@ fn parse_range(text: &str) -> std::result::Result<[f64; 2], &'static str> {
 }
 
 pub(super) fn run(arguments: &Arguments) -> Result<()> {
-    let &Arguments {
-        scheme,
-        epsilon,
-        alpha_range,
-        exact,
-        ref run,
-        ..
-    } = arguments;
-    let options = HierarchyOptions {
-        scheme,
-        epsilon,
-        alpha_range,
-        exact,
-    };
-    options.check()?;
-    let (reading, files) = (arguments.input.options()?, list_files(&arguments.inputs)?);
-    check_saved(&files, &reading, options != HierarchyOptions::default())?;
+    let (options, run) = (arguments.scheme.options()?, &arguments.run);
+    let reading = arguments.input.options()?;
+    let (inputs, _) = list_inputs(&arguments.inputs)?;
+    check_saved(&inputs, &reading, options != HierarchyOptions::default())?;
+    let files: Vec<&Path> = inputs.iter().filter_map(Input::file).collect();
     let [saved, tree, plot] = Output::several(
         [&arguments.output, &arguments.tree, &arguments.plot],
         run.force,
@@ -97,17 +109,15 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
         let hierarchy = if let Some(file) = files.iter().find(|file| is_nest(file)) {
             Hierarchy::open(file)?
         } else {
-            let (footprints, plane) = read(&arguments.inputs, &arguments.input, run)?;
-            let progress = Bar::new(run.quiet);
-            let observer = Observer {
-                progress: &|done, total| progress.show("solving", done as f64 / total as f64),
-                locate: &locator(&plane),
-            };
-            Hierarchy::of_footprints(footprints, plane, &options, observer)?
+            let footprints = read(&arguments.inputs, &reading, run)?;
+            let bar = Bar::new(run.quiet);
+            let runner = Runner::new().on_progress(|progress| bar.show(progress));
+            runner.hierarchy(footprints, &options)?
         };
         let failures = located(hierarchy.failures.iter().copied(), &hierarchy.plane);
         tell_failures(&failures, reading.strict)?;
         let title = arguments.inputs[0]
+            .path
             .file_name()
             .unwrap_or_default()
             .to_string_lossy();

@@ -4,10 +4,12 @@ use std::fs;
 use std::path::Path;
 
 use clap::ValueEnum;
+use clap::builder::{PathBufValueParser, TypedValueParser};
 
+use super::spelling::with_flags;
 use super::terminal::{note, printable};
 use crate::input::{FieldType, ReadOptions, ReadReport};
-use crate::{Error, Result};
+use crate::{Error, Input, Result};
 
 /// The summary names this many of the files that were passed over for one reason.
 const LISTED_FILES: usize = 10;
@@ -79,9 +81,9 @@ impl InputArgs {
             strict: self.strict,
             condition: self.condition.clone(),
             bbox: self.bbox,
-            clip_bbox: self.clip_bounding_box,
+            clip_bounding_box: self.clip_bounding_box,
             encoding: self.encoding.clone(),
-            types: self.attribute_type.clone(),
+            attribute_type: self.attribute_type.clone(),
             no_data: self.no_data.clone(),
             include: self.include.clone(),
             exclude: self.exclude.clone(),
@@ -92,12 +94,17 @@ impl InputArgs {
     }
 }
 
+pub(super) fn input_parser() -> impl TypedValueParser<Value = Input> {
+    PathBufValueParser::new().map(Input::from)
+}
+
 fn text_or_file(argument: &str) -> Result<String> {
     if !Path::new(argument).is_file() {
         return Ok(argument.to_owned());
     }
-    fs::read_to_string(argument)
-        .map_err(|error| Error::file(argument, error, "give --crs a .prj file or a code"))
+    fs::read_to_string(argument).map_err(|error| {
+        Error::file_from(argument, error, "give option `crs` a .prj file or a code")
+    })
 }
 
 fn parse_bbox(text: &str) -> std::result::Result<[f64; 4], &'static str> {
@@ -129,7 +136,7 @@ fn parse_type(text: &str) -> std::result::Result<(String, FieldType), &'static s
 
 /// Prints what was passed over, skipped or repaired, and where the rest lies, to standard error.
 pub fn print_report(report: &ReadReport) {
-    let say = |line: String| note(&printable(&line));
+    let say = |line: String| note(&printable(&with_flags(&line)));
     for (reason, files) in &report.passed_over {
         let mut listed = files[..files.len().min(LISTED_FILES)].join(", ");
         if files.len() > LISTED_FILES {

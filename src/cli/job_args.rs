@@ -4,15 +4,11 @@ use std::io::IsTerminal;
 use std::path::PathBuf;
 
 use super::input_args::InputArgs;
-use super::terminal::note;
+use super::tile_args::TileArgs;
 use super::tippecanoe::ForeignArgs;
-use crate::input::{ReadReport, list_inputs};
-use crate::output::{Output, OutputFolder};
-use crate::pipeline::{Destination, Job, Layer, available_memory};
-use crate::tiles::{Compression, TileOptions};
-use crate::{Error, Result};
+use crate::{BuildOptions, Compression, Error, Input, Result, TileOptions};
 
-/// The program itself and its buffers need most of this.
+/// A smaller number lacks its unit.
 const LEAST_MEMORY_BYTES: f64 = 1024.0 * 1024.0;
 
 #[derive(clap::Args)]
@@ -28,22 +24,8 @@ pub(super) struct DestinationArgs {
 }
 
 impl DestinationArgs {
-    pub fn checked(&self, job: &Job, force: bool) -> Result<Destination> {
-        if let Some(folder) = &self.output_to_directory {
-            return OutputFolder::new(folder, force).map(Destination::Folder);
-        }
-        let path = self.output.clone().unwrap_or_default();
-        if path
-            .extension()
-            .is_some_and(|extension| extension.eq_ignore_ascii_case("mbtiles"))
-        {
-            return Err(Error::Argument(format!(
-                "{}: the output is PMTiles; name it .pmtiles",
-                path.display()
-            )));
-        }
-        Output::new(&path, force, &job.files().cloned().collect::<Vec<_>>())
-            .map(Destination::Archive)
+    pub fn is_folder(&self) -> bool {
+        self.output_to_directory.is_some()
     }
 
     pub fn path(&self) -> PathBuf {
@@ -63,28 +45,28 @@ pub(super) struct JobArgs {
 
     /// Add a layer that is aggregated apart from the others; may be repeated
     #[arg(short = 'L', long = "named-layer", value_name = "NAME:FILE", value_parser = parse_layer, help_heading = None)]
-    layers: Vec<NamedInput>,
+    layers: Vec<Input>,
 
     #[command(flatten)]
-    tiles: TileOptions,
+    tiles: TileArgs,
 
     #[command(flatten)]
     input: InputArgs,
 
     /// Stay within this much memory, such as 2G, and keep the work on disk so that a killed run resumes
     #[arg(long, value_name = "SIZE", value_parser = parse_size, help_heading = "Large inputs")]
-    pub memory: Option<u64>,
+    memory: Option<u64>,
 
     /// Pack shards to this many vertices; the tiles are the same for any value
     #[arg(long, value_name = "N", help_heading = "Large inputs")]
     shard_vertices: Option<u64>,
 
     #[command(flatten)]
-    foreign: ForeignArgs,
+    pub foreign: ForeignArgs,
 }
 
 /// One `-L`. As JSON it has tippecanoe's keys, of which `format` is needless: files tell their own.
-#[derive(Clone, Default, serde::Deserialize)]
+#[derive(Default, serde::Deserialize)]
 #[serde(default)]
 struct NamedInput {
     layer: String,
@@ -92,7 +74,7 @@ struct NamedInput {
     description: Option<String>,
 }
 
-fn parse_layer(text: &str) -> std::result::Result<NamedInput, String> {
+fn parse_layer(text: &str) -> std::result::Result<Input, String> {
     let mut named = if text.trim_start().starts_with('{') {
         serde_json::from_str(text)
             .map_err(|cause| format!(r#"{cause}; expected {{"file": …, "layer": …}}"#))?
@@ -108,7 +90,11 @@ fn parse_layer(text: &str) -> std::result::Result<NamedInput, String> {
     if named.file.as_os_str().is_empty() {
         named.file = "-".into();
     }
-    Ok(named)
+    let input = Input::from(named.file).in_layer(named.layer);
+    Ok(match named.description {
+        Some(description) => input.described(description),
+        None => input,
+    })
 }
 
 /// A terminal is not, and nor is the null device that a script may leave there.
@@ -137,92 +123,36 @@ fn parse_size(text: &str) -> std::result::Result<u64, &'static str> {
 }
 
 impl JobArgs {
-    /// The job, and a report of the files that its folders hold besides.
-    pub fn job(&self, quiet: bool) -> Result<(Job, ReadReport)> {
-        let ignored = self.foreign.check()?;
-        let mut tiles = self.tiles.clone();
-        tiles.check()?;
+    pub fn options(&self) -> Result<BuildOptions> {
+        let mut tiles = self.tiles.over(TileOptions::default());
         if self.foreign.is_uncompressed() {
             tiles.compression = Compression::None;
         }
-        let mut reading = self.input.options()?;
-        reading.needed_fields = tiles
-            .accumulations
-            .iter()
-            .map(|asked| asked.field.clone())
-            .collect();
-        if let Some(field) = &tiles.id_field {
-            reading.needed_fields.push(field.clone());
-            // As in tippecanoe, it becomes the id instead of a property, unless -y asks for it.
-            if !reading.include.contains(field) {
-                reading.exclude.push(field.clone());
-            }
-        }
-        let inputs = self.named_inputs()?;
-        let name = inputs[0]
-            .file
-            .file_name()
-            .unwrap_or_default()
-            .to_string_lossy();
-        let stem = name.split('.').find(|part| !["", "-"].contains(part));
-        tiles.name = tiles.name.or(stem.map(str::to_owned));
-
-        let mut layers: Vec<Layer> = Vec::new();
-        for NamedInput {
-            layer: name,
-            file,
-            description,
-        } in inputs.iter().cloned()
-        {
-            let name = tiles.layer.clone().unwrap_or(name);
-            match layers.iter_mut().find(|layer| layer.name == name) {
-                Some(layer) => {
-                    layer.files.push(file);
-                    layer.description = layer.description.take().or(description);
-                }
-                None => layers.push(Layer {
-                    name,
-                    description,
-                    files: vec![file],
-                }),
-            }
-        }
-        let mut listing = ReadReport::default();
-        for layer in &mut layers {
-            let (files, report) = list_inputs(&layer.files)?;
-            layer.files = files;
-            listing.absorb(report);
-        }
-        let job = Job {
-            layers,
-            reading,
+        Ok(BuildOptions {
+            read: self.input.options()?,
             tiles,
-            memory_bytes: self.memory.unwrap_or_else(available_memory),
+            memory: self.memory,
             shard_vertices: self.shard_vertices,
-        };
-        job.check()?;
-        if let Some(ignored) = ignored.filter(|_| !quiet) {
-            note(&ignored);
-        }
-        Ok((job, listing))
+            ..BuildOptions::default()
+        })
     }
 
-    /// At least one.
-    fn named_inputs(&self) -> Result<Vec<NamedInput>> {
-        let unnamed = |file: &PathBuf| NamedInput {
-            file: file.clone(),
-            ..NamedInput::default()
-        };
-        let mut inputs: Vec<NamedInput> = self.inputs.iter().map(unnamed).collect();
-        inputs.extend(self.layers.iter().cloned());
-        if inputs.is_empty() && !is_input_piped() {
-            return Err(Error::Argument(
+    pub fn named_inputs(&self) -> Vec<Input> {
+        let unnamed = self.inputs.iter().map(Input::from);
+        unnamed.chain(self.layers.iter().cloned()).collect()
+    }
+
+    /// Those that are named, or else what is piped in.
+    pub fn inputs(&self) -> Result<Vec<Input>> {
+        let named = self.named_inputs();
+        if !named.is_empty() {
+            Ok(named)
+        } else if is_input_piped() {
+            Ok(vec!["-".into()])
+        } else {
+            Err(Error::Argument(
                 "there is no INPUT; name a file or a folder, or pipe one in".into(),
-            ));
+            ))
         }
-        if inputs.is_empty() {
-            inputs.push(unnamed(&"-".into()));
-        }
-        Ok(inputs)
     }
 }

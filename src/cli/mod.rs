@@ -1,23 +1,34 @@
 //! The command line: the only code that prints or exits.
+//!
+//! Beside `run`, what is public here is for the Python package, and may change in any release.
 
 mod aggregate;
 mod bar;
 mod build;
 mod build_report;
+mod completions;
 mod hierarchy;
 mod input_args;
 mod inspect;
 mod job_args;
+pub mod keywords;
+#[cfg(feature = "server")]
 mod serve;
 mod shard;
 mod signals;
+mod spelling;
 mod style;
 mod terminal;
+mod tile_args;
 mod tippecanoe;
 
+use std::ffi::OsString;
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
+
+pub use build_report::report_json;
+pub use spelling::with_keywords;
 
 use crate::{Error, Result};
 
@@ -38,6 +49,7 @@ enum Command {
     /// Solve for all α at once, and save the result for `build` and `aggregate`
     Hierarchy(Box<hierarchy::Arguments>),
     /// Serve archives over HTTP, with a page that previews and compares them
+    #[cfg(feature = "server")]
     Serve(serve::Arguments),
     /// Print a MapLibre style for an archive
     Style(style::Arguments),
@@ -46,6 +58,8 @@ enum Command {
     /// Run a build task by task in a work folder, as a cluster does
     #[command(subcommand)]
     Shard(shard::Command),
+    /// Print a script with which a shell completes commands and flags
+    Completions(completions::Arguments),
 }
 
 fn dispatch(command: Command) -> Result<()> {
@@ -54,23 +68,31 @@ fn dispatch(command: Command) -> Result<()> {
         Command::Aggregate(arguments) => aggregate::run(&arguments),
         Command::Hierarchy(arguments) => hierarchy::run(&arguments),
         Command::Shard(command) => shard::run(&command),
+        #[cfg(feature = "server")]
         Command::Serve(arguments) => serve::run(arguments),
         Command::Style(arguments) => style::run(arguments),
         Command::Inspect(arguments) => inspect::run(arguments),
+        Command::Completions(arguments) => completions::run(&arguments, &Arguments::command()),
     }
 }
 
 /// Runs the command that the process was started with. Exit 1 is a failure, 2 a wrong call.
 pub fn run() -> ExitCode {
-    match dispatch(Arguments::parse().command) {
-        Ok(()) => ExitCode::SUCCESS,
-        Err(error) => {
-            terminal::note(&format!("error: {error}"));
-            ExitCode::from(if matches!(error, Error::Argument(_)) {
-                2
-            } else {
-                1
-            })
-        }
+    run_with(std::env::args_os().collect()).into()
+}
+
+/// The same for any words, of which the first names the program.
+pub fn run_with(words: Vec<OsString>) -> u8 {
+    let Err(error) = dispatch(Arguments::parse_from(words).command) else {
+        return 0;
+    };
+    terminal::note(&format!(
+        "error: {}",
+        spelling::with_flags(&error.to_string())
+    ));
+    if matches!(error, Error::Argument(_)) {
+        2
+    } else {
+        1
     }
 }

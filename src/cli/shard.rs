@@ -7,8 +7,8 @@ use serde_json::json;
 use super::build_report::print;
 use super::input_args::print_report;
 use super::job_args::{DestinationArgs, JobArgs};
-use super::terminal::{RunArgs, Threads, print_result, warn};
-use crate::pipeline::{TaskId, Work};
+use super::terminal::{RunArgs, Threads, note, print_result, warn};
+use crate::pipeline::{Destination, TaskId, Work};
 use crate::{Error, Result};
 
 #[derive(clap::Subcommand)]
@@ -73,7 +73,11 @@ pub(super) fn run(command: &Command) -> Result<()> {
             run,
         } => {
             let work = Work::open(folder)?;
-            let output = destination.checked(&work.job, run.force)?;
+            let output = if destination.is_folder() {
+                Destination::for_folder(&destination.path(), run.force)?
+            } else {
+                Destination::for_archive(&destination.path(), run.force, &work.job)?
+            };
             let report = run.threads.run(|| work.finish(&output))?;
             if *remove_work {
                 Work::remove(folder);
@@ -84,11 +88,15 @@ pub(super) fn run(command: &Command) -> Result<()> {
 }
 
 fn init(folder: &Path, arguments: &JobArgs) -> Result<()> {
-    let (mut job, listing) = arguments.job(false)?;
+    if let Some(ignored) = arguments.foreign.check()? {
+        note(&ignored);
+    }
+    let (mut job, listing) = arguments.options()?.job(arguments.inputs()?)?;
     print_report(&listing);
     warn(listing.warnings);
     // Tasks run in other processes, from other folders.
-    for file in job.layers.iter_mut().flat_map(|layer| &mut layer.files) {
+    for input in job.layers.iter_mut().flat_map(|layer| &mut layer.inputs) {
+        let file = &mut input.path;
         let absolute = std::path::absolute(&file)
             .ok()
             .filter(|path| path.is_file());

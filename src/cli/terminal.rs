@@ -2,7 +2,8 @@
 
 use std::io::{self, ErrorKind, Write};
 
-use crate::{Error, Result};
+use super::spelling::with_flags;
+use crate::{Error, Result, Runner};
 
 /// Flags of every command that computes.
 #[derive(clap::Args)]
@@ -32,18 +33,15 @@ pub(super) struct Threads {
 }
 
 impl Threads {
-    /// Runs `work` inside a thread pool, which spares each parallel step a hand-over between threads.
+    /// 0 stands for one for each core.
+    pub fn count(&self) -> usize {
+        self.threads.map_or(0, usize::from)
+    }
+
+    /// Runs `work` on those threads, and leaves no unfinished file if the process is stopped meanwhile.
     pub fn run<T: Send>(&self, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
-        /// The dichotomic scheme recurses, and a waiting thread takes on other branches meanwhile.
-        const STACK_BYTES: usize = 64 << 20;
         super::signals::clean_up_when_stopped();
-        let builder =
-            rayon::ThreadPoolBuilder::new().num_threads(self.threads.map_or(0, usize::from));
-        let pool = builder.stack_size(STACK_BYTES).build();
-        pool.map_err(|error| {
-            Error::Limit(format!("cannot start threads: {error}; lower --threads"))
-        })?
-        .install(work)
+        Runner::new().threads(self.count()).run(work)
     }
 }
 
@@ -55,7 +53,7 @@ pub(super) fn note(message: &str) {
 pub(super) fn warn(warnings: impl IntoIterator<Item = String>) {
     warnings
         .into_iter()
-        .for_each(|warning| note(&format!("warning: {}", printable(&warning))));
+        .for_each(|warning| note(&format!("warning: {}", printable(&with_flags(&warning)))));
 }
 
 /// Keeps a file's own text from steering the terminal.

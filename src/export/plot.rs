@@ -2,9 +2,8 @@
 
 use std::io::{self, Write};
 
-use rayon::prelude::*;
-
 use crate::hierarchy::Hierarchy;
+use crate::parallel::map_each;
 
 const SAMPLES: u32 = 240;
 /// Below this α, in metres, only slivers between walls close.
@@ -34,9 +33,8 @@ pub fn write_plot(file: &mut impl Write, hierarchy: &Hierarchy, title: &str) -> 
             [cover.area(), cover.perimeter(), cover.regions.len() as f64],
         ))
     };
-    let samples: Vec<(f64, [f64; 3])> = (0..=SAMPLES)
-        .into_par_iter()
-        .map(sample)
+    let samples: Vec<(f64, [f64; 3])> = map_each((0..=SAMPLES).collect(), sample)
+        .into_iter()
         .collect::<io::Result<_>>()?;
     let x = |alpha: f64| LEFT + WIDTH * (alpha / low).ln() / (high / low).ln();
 

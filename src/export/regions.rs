@@ -4,7 +4,7 @@ use std::io::{self, Write};
 use std::path::Path;
 
 use flatgeobuf::{ColumnType, FgbCrs, FgbWriter, FgbWriterOptions, GeometryType};
-use geo::{Geometry, MapCoords, Polygon};
+use geo::{Geometry, Polygon};
 use geozero::{ColumnValue, PropertyProcessor};
 use serde_json::json;
 
@@ -14,9 +14,6 @@ use crate::input::Plane;
 use crate::output::Output;
 use crate::{Error, Result};
 
-/// Chords lie within this share of α of their arcs, and within the distance below.
-const CHORD_SHARE: f64 = 1e-3;
-const CHORD_METRES: f64 = 0.02;
 const LONLAT: u32 = 4326;
 
 #[derive(Clone, Copy)]
@@ -51,23 +48,21 @@ impl RegionFormat {
 
     /// A system without an EPSG code could not be declared, so longitude and latitude stand in.
     pub fn write(self, output: &Output, covers: &[Cover], plane: &Plane) -> Result<()> {
-        let (transform, epsg) = match (plane.to_source(), plane.to_lonlat()) {
-            (Ok((_, None)), Ok(to_lonlat)) => (Some(to_lonlat), Some(LONLAT)),
-            (Ok((to_source, epsg)), _) => (Some(to_source), epsg),
+        let (transform, epsg) = match (plane.to_input(), plane.to_lonlat()) {
+            (Ok(_), Ok(to_lonlat)) if plane.epsg().is_none() => (Some(to_lonlat), Some(LONLAT)),
+            (Ok(to_input), _) => (Some(to_input), plane.epsg()),
             (Err(_), _) => (None, None),
         };
         let regions = covers
             .iter()
-            .flat_map(|cover| cover.regions.iter().map(|region| (cover.alpha, region)));
-        let rows = regions.map(|(alpha, region)| {
-            let mut polygon = region.polygon(CHORD_METRES.min(CHORD_SHARE * alpha));
+            .flat_map(|cover| cover.regions.iter().map(move |region| (cover, region)));
+        let rows = regions.map(|(cover, region)| {
+            let mut polygon = region.polygon(cover.tolerance_metres());
             if let Some(transform) = &transform {
-                polygon = polygon
-                    .try_map_coords(|coord| transform.apply(coord))
-                    .map_err(io::Error::other)?;
+                polygon = transform.polygon(&polygon).map_err(io::Error::other)?;
             }
             Ok(Row {
-                alpha,
+                alpha: cover.alpha,
                 region,
                 polygon,
             })

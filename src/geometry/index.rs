@@ -1,14 +1,11 @@
 //! A static, packed tree of boxes.
 
-use rayon::prelude::*;
-
-use super::{Bounds, Bundle, Places, Point, RoughBox, mapped};
+use super::{Bounds, Bundle, Places, Point, RoughBox};
+use crate::parallel::mapped;
 
 const FAN_OUT: usize = Bundle::SIZE;
 /// Up to here, sorting the boxes costs more than it saves.
 const UNSORTED_LIMIT: usize = 64;
-/// From here sorting is worth sharing between threads.
-const PARALLEL_SORT: usize = 1 << 14;
 /// Enough for as many items as 32 bits can number.
 const MOST_LEVELS: usize = 11;
 
@@ -174,11 +171,7 @@ fn curve_order(boxes: &[Bounds]) -> Vec<u32> {
             | item as u64
     };
     let mut keys = mapped(boxes, key);
-    if keys.len() >= PARALLEL_SORT {
-        keys.par_sort_unstable();
-    } else {
-        keys.sort_unstable();
-    }
+    keys.sort_unstable();
     keys.into_iter().map(|key| key as u32).collect()
 }
 

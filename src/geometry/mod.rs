@@ -1,22 +1,22 @@
 //! Points, curves, outlines and the box index, with the small structures that every stage shares.
 
-mod batches;
 mod bounds;
 mod bundle;
 mod curve;
 mod grid;
 mod index;
+mod lists;
 mod outline;
 mod point;
 mod sets;
 mod site;
 
-pub use batches::{Lists, both, gather, in_turn, mapped};
 pub use bounds::Bounds;
 pub use bundle::{Bundle, Places, RoughBox};
 pub use curve::Curve;
 pub use grid::{Cell, Grid};
 pub use index::{BoxIndex, z_order};
+pub use lists::Lists;
 pub use outline::{FRAME, FREE, Measure, NO_OWNER, Node, Region, Ring};
 pub use point::Point;
 pub use sets::DisjointSets;

@@ -5,12 +5,11 @@ use serde::{Deserialize, Serialize};
 
 use super::base::Cluster;
 use super::baseline::Triangulation;
-use super::climb::{Climb, Observer, USUAL_BYTES};
+use super::climb::{Climb, Observer};
 use super::cover::Cover;
 use super::scheme::LEAST_ALPHA_METRES;
 use crate::geometry::Bounds;
 use crate::input::{Footprint, from_polygons, shell_vertices};
-use crate::memory::Allowance;
 use crate::union::{Parts, dissolve};
 use crate::windows::Record;
 use crate::{Error, Result};
@@ -21,7 +20,8 @@ const DIAMETERS_TO_INFINITY: f64 = 4_194_304.0;
 const FARTHEST_METRES: f64 = 1e8;
 
 /// What the boundary of a region may be made of.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Method {
@@ -91,7 +91,7 @@ pub fn aggregate_footprints(
         };
         return Ok(alphas.iter().map(cover).collect());
     }
-    let memory = &Allowance::new(USUAL_BYTES);
+    let memory = &observer.allowance();
     let climb = Climb::new(options.exact, memory, observer);
     covers(&parts, footprints, alphas, top, climb)
 }

@@ -2,6 +2,7 @@
 
 use crate::geometry::{Region, Ring};
 use crate::solver::{Fault, Traced, Tracer};
+use crate::sorting::sort_by_number;
 
 /// A region, with the places of the base's regions that it holds.
 #[derive(Clone, Debug)]
@@ -99,7 +100,7 @@ impl<'a> Base<'a> {
                 for ring in rings.iter_mut().filter(|ring| !ring.is_hole) {
                     ring.is_hole = ring.measure().area < 0.0;
                 }
-                rings.sort_by_key(|ring| ring.is_hole);
+                sort_by_number(rings, |ring| ring.is_hole);
             }
             if rings.iter().filter(|ring| !ring.is_hole).count() != 1 {
                 return Err(Fault::Inconsistent);

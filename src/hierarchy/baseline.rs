@@ -7,6 +7,7 @@ use spade::{CdtEdge, ConstrainedDelaunayTriangulation, HasPosition, Point2, Tria
 use super::base::Cluster;
 use crate::geometry::{DisjointSets, Point, Region, Ring};
 use crate::solver::{Network, Pipe};
+use crate::sorting::sort_by_number;
 use crate::{Error, Result};
 
 /// Where a boundary passes one vertex twice, each pass is moved this far into the open, in metres.
@@ -62,7 +63,10 @@ impl Triangulation {
             .ok()
             .filter(|mesh| !conflict && mesh.num_vertices() == count)
             .ok_or_else(|| {
-                Error::Limit("the outlines come too close to triangulate; use --method arcs".into())
+                Error::Limit(
+                    "the outlines come too close to triangulate; leave option `method` at arcs"
+                        .into(),
+                )
             })?;
 
         let mut is_solid = vec![false; mesh.num_all_faces()];
@@ -146,7 +150,7 @@ impl Triangulation {
         }
         clusters
             .iter_mut()
-            .for_each(|cluster| cluster.region.rings.sort_by_key(|ring| ring.is_hole));
+            .for_each(|cluster| sort_by_number(&mut cluster.region.rings, |ring| ring.is_hole));
         clusters
     }
 

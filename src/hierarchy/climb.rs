@@ -3,18 +3,18 @@
 //! Optimal covers nest in α, so this is exact, and by each rung most long arcs are buried. Here the
 //! windows of each rung run on threads; `pipeline` runs the same windows as tasks.
 
-use rayon::prelude::*;
-
 use super::base::Cluster;
 use super::scheme::LEAST_ALPHA_METRES;
-use crate::Result;
-use crate::geometry::{Bounds, BoxIndex, Node, Point, Region, in_turn, mapped};
+use crate::geometry::{Bounds, BoxIndex, Node, Point, Region};
 use crate::memory::Allowance;
+use crate::parallel::{in_turn, map_each, map_runs, mapped};
 use crate::solver::{Effort, Pocket, Thinning};
+use crate::sorting::{sort_by_float, sort_by_number};
 use crate::windows::{
     Amendments, Census, Found, Layout, Locate, Patch, Paths, Record, Rung, Sorter, Strand, Trouble,
     fine_rung, first_rung,
 };
+use crate::{Cancellation, Result};
 
 /// Rungs 1.4 to 2 apart are fastest.
 const RUNG_RATIO: f64 = 2.0;
@@ -23,6 +23,8 @@ const FAR_DIAMETERS: f64 = 4.0;
 const FAR_RUNG_RATIO: f64 = 16.0;
 /// A pocket between rungs this close fills as a whole, and no rung between them would split it.
 const LEAST_RUNG_RATIO: f64 = 1.02;
+/// Regions that one thread cuts at a time.
+const GRAIN: usize = 256;
 /// A pocket may have the pieces of this many full windows.
 const POCKET_WINDOWS: u64 = 6;
 /// Without a limit of the caller's, an exact solve of thin scatter is given up here.
@@ -31,16 +33,25 @@ pub const USUAL_BYTES: u64 = 12 << 30;
 /// How a caller follows a climb.
 #[derive(Clone, Copy)]
 pub struct Observer<'a> {
-    /// Is told the rungs done and their number.
-    pub progress: &'a dyn Fn(usize, usize),
+    /// Is told the share of the rungs that are done.
+    pub progress: &'a dyn Fn(f64),
     pub locate: Locate<'a>,
+    pub cancellation: Option<&'a Cancellation>,
 }
 
 impl Observer<'_> {
     pub const NONE: Self = Self {
-        progress: &|_, _| (),
+        progress: &|_| (),
+        cancellation: None,
         locate: &|place: Point, length| (place, length),
     };
+
+    /// The memory for a climb that it follows.
+    pub fn allowance(&self) -> Allowance {
+        let mut allowance = Allowance::new(USUAL_BYTES);
+        allowance.cancellation = self.cancellation.cloned().unwrap_or_default();
+        allowance
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -83,7 +94,7 @@ impl<'a> Climb<'a> {
 
     /// The rungs from 0 that pass through all of `stops`.
     pub fn ladder(&self, regions: &[Region], mut stops: Vec<f64>) -> Vec<f64> {
-        stops.sort_by(f64::total_cmp);
+        sort_by_float(&mut stops, |&stop| stop);
         let rings = || regions.iter().flat_map(|region| &region.rings);
         let mut first = first_rung(rings());
         if self.keeps_pockets {
@@ -143,7 +154,7 @@ impl<'a> Climb<'a> {
                 low = high;
                 ahead.pop();
             }
-            (self.observer.progress)(done, ladder.len() - 1);
+            (self.observer.progress)(done as f64 / (ladder.len() - 1) as f64);
         }
         Ok(())
     }
@@ -189,7 +200,9 @@ impl<'a> Climb<'a> {
 impl Outline {
     fn new(regions: Vec<Region>) -> Self {
         let keys = regions.iter().map(|region| region.key).collect();
-        let strands: Vec<Strand> = regions.into_par_iter().flat_map_iter(Strand::cut).collect();
+        let strands: Vec<Strand> = map_runs(regions, GRAIN, &|regions, strands| {
+            strands.extend(regions.into_iter().flat_map(Strand::cut))
+        });
         let index = BoxIndex::new(&mapped(&strands, |_, strand| strand.bounds));
         Self {
             keys,
@@ -246,19 +259,13 @@ impl Outline {
             }
             whole.push(sum);
         }
-        let clusters: Vec<_> = whole
-            .into_par_iter()
-            .map(|patch| self.cluster(patch))
-            .collect();
-        for cluster in clusters {
+        for cluster in map_each(whole, |patch| self.cluster(patch)) {
             match cluster {
                 Ok(cluster) => reached.clusters.push(cluster),
                 Err(more) => troubles.extend(more),
             }
         }
-        reached
-            .clusters
-            .par_sort_unstable_by_key(|cluster| cluster.region.key);
+        sort_by_number(&mut reached.clusters, |cluster| cluster.region.key);
         match pocket_parts.into_pockets() {
             Ok(pockets) => reached.pockets.extend(pockets),
             Err(more) => troubles.extend(more),

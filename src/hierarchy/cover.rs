@@ -1,16 +1,21 @@
 //! A solution at one α, as callers see it.
 
 use geo::{ConvexHull, Coord, LineString, MultiPoint, Polygon};
-use rayon::prelude::*;
 
 use super::base::Cluster;
-use crate::geometry::{Measure, Point, Region, Ring};
+use crate::geometry::{Curve, Measure, Node, Point, Region, Ring};
 use crate::input::Footprint;
+use crate::parallel::map_each;
+use crate::sorting::sort_by_number;
 use crate::union::Parts;
 use crate::windows::Failure;
 
 /// Finer chords than this only add points, in metres: the input itself is snapped to 0.06 mm.
 const LEAST_TOLERANCE_METRES: f64 = 1e-5;
+
+/// Usual chords lie within this share of α of their arcs, and within the distance below.
+const CHORD_SHARE: f64 = 1e-3;
+const CHORD_METRES: f64 = 0.02;
 
 /// The regions that cover the input at one α.
 #[derive(Clone, Debug)]
@@ -34,6 +39,28 @@ pub struct Aggregate {
     region: Region,
     measure: Measure,
     members: Vec<u64>,
+}
+
+/// A stretch of a region's boundary, with the region on its left.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Piece {
+    /// Where the piece before it ends.
+    pub start: Coord,
+    /// Where the next one starts.
+    pub end: Coord,
+    /// In metres, if it is an arc. An arc turns clockwise, by at most half a turn.
+    pub radius: Option<f64>,
+}
+
+impl Piece {
+    /// The centre of its circle, if it is an arc.
+    pub fn centre(&self) -> Option<Coord> {
+        let radius = self.radius?;
+        let arc = Curve::arc(self.start.into(), self.end.into(), radius.recip());
+        let to_the_right = Point::new(arc.direction.y, -arc.direction.x);
+        Some((self.start + self.end) / 2.0 + Coord::from(to_the_right * (radius * arc.cos)))
+    }
 }
 
 impl Cover {
@@ -62,8 +89,8 @@ impl Cover {
                 members,
             }
         };
-        let mut regions: Vec<Aggregate> = clusters.into_par_iter().map(aggregate).collect();
-        regions.sort_by_key(Aggregate::id);
+        let mut regions = map_each(clusters, aggregate);
+        sort_by_number(&mut regions, Aggregate::id);
         Self {
             alpha,
             regions,
@@ -74,10 +101,7 @@ impl Cover {
     }
 
     pub(super) fn marked(self, exact: bool, failures: &[Failure]) -> Self {
-        let failures = failures
-            .iter()
-            .map(|failure| (failure.place.into(), failure.alpha))
-            .collect();
+        let failures = failures.iter().map(|&failure| failure.into()).collect();
         Self {
             exact,
             failures,
@@ -98,6 +122,11 @@ impl Cover {
     /// `area + alpha · perimeter`.
     pub fn objective(&self) -> f64 {
         self.area() + self.alpha * self.perimeter()
+    }
+
+    /// A tolerance for [`Aggregate::polygon`] at which the chords do not show: α/1000, or 2 cm if that is less.
+    pub fn tolerance_metres(&self) -> f64 {
+        CHORD_METRES.min(CHORD_SHARE * self.alpha)
     }
 
     /// The number of holes in all regions.
@@ -128,6 +157,28 @@ impl Aggregate {
     /// In metres, of the true arcs.
     pub fn perimeter(&self) -> f64 {
         self.measure.perimeter
+    }
+
+    /// The true boundary: its shell, then its holes.
+    ///
+    /// ```
+    /// # let house = |x: f64| geo::Rect::new((x, 0.0), (x + 10.0, 10.0)).to_polygon();
+    /// let covers = nestiles::aggregate(&[house(0.0), house(14.0)], &[20.0], &Default::default())?;
+    /// let shell = &covers[0].regions[0].rings()[0];
+    /// let centres: Vec<_> = shell.iter().filter_map(nestiles::Piece::centre).collect();
+    /// assert!(centres.len() == 2 && centres.iter().all(|centre| (centre.x - 12.0).abs() < 1e-3));
+    /// # Ok::<(), nestiles::Error>(())
+    /// ```
+    pub fn rings(&self) -> Vec<Vec<Piece>> {
+        let piece = |(node, next): (&Node, &Node)| Piece {
+            start: node.place().into(),
+            end: next.place().into(),
+            radius: (node.radius > 0.0).then_some(node.radius),
+        };
+        let rings = self.region.rings.iter();
+        rings
+            .map(|ring| ring.pieces().map(piece).collect())
+            .collect()
     }
 
     /// The region with chords for arcs. They lie outside it, by at most `tolerance_metres`.

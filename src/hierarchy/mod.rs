@@ -19,6 +19,8 @@ pub use aggregate::{AggregateOptions, Method, aggregate, aggregate_footprints};
 pub use base::Cluster;
 pub use baseline::Triangulation;
 pub use climb::Observer;
-pub use cover::{Aggregate, Cover};
+pub use cover::{Aggregate, Cover, Piece};
 pub use parametric::{Hierarchy, HierarchyOptions, Merge, Scheme, check_epsilon};
-pub use saved::{FORMAT_VERSION, check_saved, is_nest};
+#[cfg(feature = "cli")]
+pub use saved::FORMAT_VERSION;
+pub use saved::{check_saved, is_nest};

@@ -4,12 +4,11 @@ use geo::Polygon;
 
 use super::aggregate::{check_alpha, first_outline};
 use super::base::{Cluster, label};
-use super::climb::{Climb, Observer, USUAL_BYTES};
+use super::climb::{Climb, Observer};
 use super::cover::Cover;
 use super::scheme::{Bisect, Breakpoints, Chord, Dichotomy, History, ProbeRule, Unasked};
-use crate::geometry::{DisjointSets, Region};
-use crate::input::{Footprint, Plane, from_polygons};
-use crate::memory::Allowance;
+use crate::geometry::{Bounds, DisjointSets, Region};
+use crate::input::{Footprint, Plane, from_polygons, shell_vertices};
 use crate::union::Parts;
 use crate::windows::{Failure, Record};
 use crate::{Error, Result};
@@ -18,7 +17,8 @@ use crate::{Error, Result};
 const LEAST_EPSILON: f64 = 1e-12;
 
 /// Where the dichotomic scheme probes.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
 #[non_exhaustive]
 pub enum Scheme {
     /// Where the tangents of two solutions cross, until they are within 1 + ε
@@ -31,7 +31,7 @@ pub enum Scheme {
 }
 
 impl Scheme {
-    /// The name that `--scheme` takes.
+    /// Its name, in lower case.
     pub fn name(self) -> &'static str {
         match self {
             Self::Chord => "chord",
@@ -155,7 +155,7 @@ impl Hierarchy {
         options: &HierarchyOptions,
         observer: Observer,
     ) -> Result<Self> {
-        let memory = &Allowance::new(USUAL_BYTES);
+        let memory = &observer.allowance();
         let climb = Climb {
             keeps_pockets: true,
             ..Climb::new(options.exact, memory, observer)
@@ -247,6 +247,81 @@ impl Hierarchy {
         Ok(cover.marked(is_exact, if is_exact { &[] } else { &self.failures }))
     }
 
+    /// The id of the region of each input feature at `alpha` metres, by its position.
+    ///
+    /// A feature that was skipped has none, and the list ends with the last that was not. One in
+    /// several regions gets the id of that which holds its largest part.
+    ///
+    /// # Errors
+    ///
+    /// If `alpha` is outside the range that the hierarchy was computed for.
+    pub fn labels(&self, alpha: f64) -> Result<Vec<Option<u64>>> {
+        self.check_range(alpha)?;
+        let count = self.parts.regions.len();
+        let mut regions = DisjointSets::new(count);
+        for (from, [a, b]) in self.history.meetings(&Vec::from_iter(&self.parts.regions)) {
+            if from <= alpha {
+                regions.join(a, b);
+            }
+        }
+        let mut ids = vec![u64::MAX; count];
+        for (members, part) in self.parts.members.iter().zip(0..) {
+            let id = &mut ids[regions.find(part) as usize];
+            for &member in members {
+                *id = self.footprints[member as usize].position.min(*id);
+            }
+        }
+        let last = self
+            .footprints
+            .iter()
+            .map(|footprint| footprint.position)
+            .max();
+        let length = last.map_or(0, |last| last.saturating_add(1) as usize);
+        let mut labels = Vec::new();
+        labels.try_reserve_exact(length).map_err(|_| {
+            Error::Limit(format!(
+                "a list of {length} labels does not fit in memory; use the covers' members"
+            ))
+        })?;
+        labels.resize(length, None);
+        for (footprint, home) in self
+            .footprints
+            .iter()
+            .zip(self.parts.homes(&self.footprints))
+        {
+            labels[footprint.position as usize] = home.map(|part| ids[regions.find(part) as usize]);
+        }
+        Ok(labels)
+    }
+
+    /// Where on Earth its metres lie. One from [`Self::new`] has no place until [`Self::place`] gives one.
+    pub fn plane(&self) -> &Plane {
+        &self.plane
+    }
+
+    /// Says which projected system its metres are in, so that [`build`](crate::build) can draw it once it is saved.
+    ///
+    /// ```
+    /// # let folder = tempfile::tempdir()?;
+    /// # let [nest, output] = ["house.nest", "house.pmtiles"].map(|name| folder.path().join(name));
+    /// let house = geo::Rect::new((500_000.0, 6_700_000.0), (500_010.0, 6_700_010.0)).to_polygon();
+    /// let mut hierarchy = nestiles::Hierarchy::new(&[house], &Default::default())?;
+    /// hierarchy.place("EPSG:3067")?;
+    /// hierarchy.save(&nest)?;
+    /// let report = nestiles::build([nest], output, &Default::default())?;
+    /// assert!(report.read.bounds.is_some_and(|[west, ..]| (west - 27.0).abs() < 1e-4));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// If `crs` is not known, or is not a plane in true metres.
+    pub fn place(&mut self, crs: &str) -> Result<()> {
+        let middle = Bounds::around(shell_vertices(&self.footprints)).centre();
+        self.plane = Plane::in_metres_of(crs, middle.into())?;
+        Ok(())
+    }
+
     fn check_range(&self, alpha: f64) -> Result<()> {
         check_alpha(alpha)?;
         let [low, high] = self.options.alpha_range;
@@ -255,7 +330,7 @@ impl Hierarchy {
         }
         Err(Error::Argument(format!(
             "α = {alpha} m is outside the hierarchy's range {low}:{high}; \
-             stay inside it, or compute one with a wider --alpha-range"
+             stay inside it, or compute one with a wider option `alpha_range`"
         )))
     }
 
@@ -321,7 +396,9 @@ impl Hierarchy {
             let mut sets = [a, b].map(|set| std::mem::take(&mut members[set as usize]));
             let ids = [*sets[0].first()?, *sets[1].first()?];
             // The smaller into the larger, or a city would take quadratic time.
-            sets.sort_by_key(|set| set.len());
+            if sets[0].len() > sets[1].len() {
+                sets.reverse();
+            }
             let [small, mut large] = sets;
             large.extend(small);
             let count = large.len() as u64;
@@ -372,6 +449,7 @@ impl Hierarchy {
         }
     }
 
+    #[cfg(feature = "cli")]
     pub(crate) fn arc_count(&self) -> usize {
         self.history.arcs.len()
     }

@@ -4,7 +4,7 @@
 use std::collections::BTreeSet;
 use std::fs::File;
 use std::io::{self, Read, Write};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::Arc;
 
 use geo::{LineString, MultiPolygon, Polygon};
@@ -18,7 +18,7 @@ use crate::input::{Footprint, Plane, ReadOptions, Value};
 use crate::output::Output;
 use crate::union::Parts;
 use crate::windows::Failure;
-use crate::{Error, Result};
+use crate::{Error, Input, Result};
 
 const MAGIC: &[u8; 8] = b"NESTILES";
 /// The version that this release writes, and the newest that it reads.
@@ -86,17 +86,21 @@ pub fn is_nest(path: &Path) -> bool {
                 && start == *MAGIC)
 }
 
-/// Refuses flags and other files beside a saved hierarchy, which could have no effect on it.
-pub fn check_saved(files: &[PathBuf], reading: &ReadOptions, sets_solver: bool) -> Result<()> {
-    let Some(nest) = files.iter().find(|file| is_nest(file)) else {
+/// Refuses options and other files beside a saved hierarchy, which could have no effect on it.
+pub fn check_saved(inputs: &[Input], reading: &ReadOptions, sets_solver: bool) -> Result<()> {
+    let Some(nest) = inputs
+        .iter()
+        .filter_map(Input::file)
+        .find(|file| is_nest(file))
+    else {
         return Ok(());
     };
-    let fault = if files.len() > 1 {
+    let fault = if inputs.len() > 1 {
         "cannot be combined with other files; give it alone"
-    } else if let Some(flag) = reading.flag_that_changes_features() {
-        &format!("is solved already; give {flag} when computing it from the footprints")
+    } else if let Some(name) = reading.one_that_changes_features() {
+        &format!("is solved already; give option `{name}` when computing it from the footprints")
     } else if sets_solver {
-        "is solved already; leave out the flags that say how to solve, or start from the footprints"
+        "is solved already; leave out the options that say how to solve, or start from the footprints"
     } else {
         return Ok(());
     };
@@ -110,8 +114,8 @@ impl Hierarchy {
             return Ok(());
         }
         let advice = match self.options.exact {
-            true => "leave out --exact",
-            false => "compute it again with `nestiles hierarchy --exact`, or leave out --exact",
+            true => "leave out option `exact`",
+            false => "compute the hierarchy again with option `exact`, or leave that out here",
         };
         let cause = format!(
             "the hierarchy is not exact above α = {:.0} m",
@@ -156,19 +160,15 @@ impl Hierarchy {
         let path = path.as_ref();
         let damaged = |cause: &dyn std::fmt::Display| {
             let cause = format!("the hierarchy is damaged or cut short ({cause})");
-            Error::file(
-                path,
-                cause,
-                "copy it again, or compute it anew with `nestiles hierarchy`",
-            )
+            Error::file(path, cause, "copy it again, or compute the hierarchy anew")
         };
         let bytes =
-            std::fs::read(path).map_err(|error| Error::file(path, error, "check the path"))?;
+            std::fs::read(path).map_err(|error| Error::file_from(path, error, "check the path"))?;
         let Some(rest) = bytes.strip_prefix(MAGIC) else {
             return Err(Error::file(
                 path,
                 "not a saved hierarchy",
-                "make one with `nestiles hierarchy`",
+                "name a .nest file that nestiles has written",
             ));
         };
         let (version, frame) = rest
@@ -186,10 +186,11 @@ impl Hierarchy {
         let (mut body, most) = (Vec::new(), MOST_EXPANSION * bytes.len() as u64);
         let inflated =
             zstd::Decoder::new(frame).and_then(|frame| frame.take(most).read_to_end(&mut body));
-        if inflated.map_err(|error| damaged(&error))? as u64 == most {
+        if inflated.map_err(|error| damaged(&error).with_source(error))? as u64 == most {
             return Err(damaged(&"it inflates without end"));
         }
-        let body: Body = postcard::from_bytes(&body).map_err(|error| damaged(&error))?;
+        let body: Body =
+            postcard::from_bytes(&body).map_err(|error| damaged(&error).with_source(error))?;
         body.into_hierarchy()
             .ok_or_else(|| damaged(&"its parts do not fit together"))
     }

@@ -5,6 +5,7 @@ use std::io;
 use std::path::Path;
 
 use crate::Error;
+use crate::error::Source;
 
 /// Where in its file a record is, in the terms of its format: "line 7", "way 123".
 #[derive(Clone, Copy)]
@@ -29,21 +30,28 @@ pub fn damaged(name: &Path, cause: impl Display) -> Error {
     Error::file(name, cause, advice)
 }
 
+/// The same, where another error says why.
+pub fn unreadable(name: &Path, error: impl Into<Source>) -> Error {
+    let error = error.into();
+    damaged(name, &error).with_source(error)
+}
+
 /// The same, where the place is known.
 pub fn damaged_at(name: &Path, place: Place, cause: impl Display) -> Error {
     damaged(name, format!("{place}: {cause}"))
 }
 
-pub fn cannot_open(path: &Path, error: &io::Error) -> Error {
+pub fn cannot_open(path: &Path, error: io::Error) -> Error {
     let cause = format!("cannot be opened: {error}");
-    Error::file(path, cause, "check the path and its permissions")
+    Error::file(path, cause, "check the path and its permissions").with_source(error)
 }
 
-pub fn cannot_copy(name: &Path, error: &io::Error) -> Error {
+pub fn cannot_copy(name: &Path, error: io::Error) -> Error {
     let cause = format!("cannot be copied to a temporary file: {error}");
     Error::file(
         name,
         cause,
         "give it as a plain file, or set TMPDIR to a folder with room",
     )
+    .with_source(error)
 }

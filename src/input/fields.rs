@@ -40,7 +40,7 @@ impl<'a> Fields<'a> {
             is_tested: tested.contains(&name),
             is_excluded: options.exclude.contains(&name),
             kind: options
-                .types
+                .attribute_type
                 .iter()
                 .rfind(|pair| pair.0 == name)
                 .map(|pair| pair.1),

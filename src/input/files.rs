@@ -1,4 +1,4 @@
-//! Turns the inputs named on the command line into a list of files.
+//! Turns folders among the inputs into the files that they hold.
 
 use std::collections::HashSet;
 use std::fs::{self, File};
@@ -8,46 +8,40 @@ use super::faults::cannot_open;
 use super::formats::{Foreign, Verdict, judge_folder, judge_member, not_a_file};
 use super::paths::{folded, is_standard_input, owner};
 use super::report::ReadReport;
-use crate::{Error, Result};
+use crate::{Error, Input, Result};
 
-/// Lists the files to read: folders expanded in sorted order, and `-` for standard input.
-pub fn list_files(inputs: &[PathBuf]) -> Result<Vec<PathBuf>> {
-    Ok(list_inputs(inputs)?.0)
-}
-
-/// The same, with a report of what the folders hold besides.
-pub fn list_inputs(inputs: &[PathBuf]) -> Result<(Vec<PathBuf>, ReadReport)> {
-    if inputs
-        .iter()
-        .filter(|input| is_standard_input(input))
-        .count()
-        > 1
-    {
+/// Expands folders in sorted order, and reports what they hold besides the files to read.
+pub fn list_inputs(inputs: &[Input]) -> Result<(Vec<Input>, ReadReport)> {
+    let paths = || inputs.iter().filter_map(Input::file);
+    if paths().filter(|path| is_standard_input(path)).count() > 1 {
         return Err(Error::Argument(
             "standard input (`-`) can be read only once".into(),
         ));
     }
-    let mut listing = Listing::default();
-    for input in without_side_files(inputs) {
-        let is_folder = !is_standard_input(input)
-            && fs::metadata(input)
-                .map_err(|error| not_a_file(input, &error))?
-                .is_dir();
-        if is_folder {
-            listing.add_folder(input)?;
-        } else {
-            listing.files.push(input.clone());
+    let is_side_file = side_file_test(paths());
+    let (mut listed, mut listing) = (Vec::new(), Listing::default());
+    for input in inputs {
+        match input.file().filter(|path| !is_standard_input(path)) {
+            Some(path) if is_side_file(path) => {}
+            Some(path) if is_folder(path)? => {
+                listing.add_folder(path)?;
+                listed.extend(listing.files.drain(..).map(Input::from));
+            }
+            _ => listed.push(input.clone()),
         }
     }
-    Ok((listing.files, listing.report))
+    Ok((listed, listing.report))
 }
 
-/// Leaves out those that are read with another, as `roads.*` in a shell names them too.
-fn without_side_files(paths: &[PathBuf]) -> impl Iterator<Item = &PathBuf> {
-    let all: HashSet<_> = paths.iter().map(|path| folded(path)).collect();
-    paths
-        .iter()
-        .filter(move |path| !owner(path).is_some_and(|owner| all.contains(&owner)))
+fn is_folder(path: &Path) -> Result<bool> {
+    let metadata = fs::metadata(path).map_err(|error| not_a_file(path, error))?;
+    Ok(metadata.is_dir())
+}
+
+/// Tells the files that are read with another of these, as `roads.*` in a shell names them too.
+fn side_file_test<'a>(paths: impl Iterator<Item = &'a Path>) -> impl Fn(&Path) -> bool {
+    let all: HashSet<_> = paths.map(folded).collect();
+    move |path| owner(path).is_some_and(|owner| all.contains(&owner))
 }
 
 #[derive(Default)]
@@ -60,11 +54,10 @@ struct Listing {
 
 impl Listing {
     fn add_folder(&mut self, folder: &Path) -> Result<()> {
-        let before = self.files.len();
         self.foreign = Foreign::by_name(folder).map(|format| (folder.to_owned(), format));
         self.walk(folder, &mut HashSet::new())?;
         match &self.foreign {
-            _ if self.files.len() > before => Ok(()),
+            _ if !self.files.is_empty() => Ok(()),
             Some((path, format)) => Err(format.error(path, "")),
             None => Err(Error::file(
                 folder,
@@ -75,7 +68,7 @@ impl Listing {
     }
 
     fn walk(&mut self, folder: &Path, visited: &mut HashSet<PathBuf>) -> Result<()> {
-        let failed = |error| cannot_open(folder, &error);
+        let failed = |error| cannot_open(folder, error);
         // A link may lead back to a folder that is already listed.
         if !visited.insert(folder.canonicalize().map_err(failed)?) {
             return Ok(());
@@ -87,7 +80,8 @@ impl Listing {
             .collect::<std::io::Result<Vec<_>>>()
             .map_err(failed)?;
         paths.sort();
-        for path in without_side_files(&paths) {
+        let is_side_file = side_file_test(paths.iter().map(PathBuf::as_path));
+        for path in paths.iter().filter(|path| !is_side_file(path)) {
             // A pipe would lose what is read for a look at it.
             let open = || path.is_file().then(|| File::open(path).ok()).flatten();
             match if path.is_dir() {

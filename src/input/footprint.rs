@@ -9,12 +9,29 @@ use crate::geometry::Point;
 
 /// An attribute's value. Nested values, and integers past 2^53, are text.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
 pub enum Value {
+    /// True or false.
     Bool(bool),
+    /// A whole number.
     Integer(i64),
+    /// A real number.
     Float(f64),
+    /// Anything else.
     Text(Box<str>),
 }
+
+macro_rules! values_from {
+    ($($kind:ty => $variant:ident),*) => {$(
+        impl From<$kind> for Value {
+            fn from(value: $kind) -> Self {
+                Self::$variant(value.into())
+            }
+        }
+    )*};
+}
+
+values_from!(bool => Bool, i32 => Integer, u32 => Integer, i64 => Integer, f64 => Float, &str => Text, String => Text);
 
 impl Value {
     /// Text counts as the number that it spells, because OSM and CSV store numbers as text.
@@ -35,11 +52,13 @@ pub type Attributes = Vec<(Arc<str>, Value)>;
 
 /// A valid polygonal feature.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct Footprint {
     /// Its position in the input, from 0. Skipped and filtered features count too.
     pub position: u64,
     /// Shells run counter-clockwise and holes clockwise.
     pub shape: MultiPolygon<f64>,
+    /// Names and values, without nulls.
     pub attributes: Attributes,
 }
 

@@ -1,19 +1,20 @@
 //! Reads the whole input into one plane that is true to scale.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use geo::{Coord, CoordsIter};
-use rayon::prelude::*;
 
 use super::crs::{Crs, Doubt, MERCATOR_HALF_WIDTH_METRES, Placer, Plane, lonlat_to_mercator};
 use super::files::list_inputs;
 use super::footprint::{Footprint, shell_vertices};
+use super::intake::Intake;
 use super::options::ReadOptions;
 use super::paths::display_path;
 use super::prepare::{Refusal, Target, first_vertex, vertices_mut};
 use super::report::ReadReport;
 use super::{formats, repair, world};
-use crate::{Error, Result};
+use crate::parallel::{map_each, mapped};
+use crate::{Cancellation, Error, Input, Result};
 
 /// Lengths that are off by more than this share get a warning.
 const TOLERATED_SCALE_ERROR: f64 = 0.01;
@@ -32,29 +33,26 @@ struct Part<'a> {
 ///
 /// Input in one projected CRS stays in its plane. Any other goes into a conformal plane centred on it.
 pub fn read_ground(
-    inputs: &[PathBuf],
+    inputs: &[Input],
     options: &ReadOptions,
+    cancellation: &Cancellation,
 ) -> Result<(Vec<Footprint>, Plane, ReadReport)> {
-    let (files, mut report) = list_inputs(inputs)?;
+    let (inputs, mut report) = list_inputs(inputs)?;
     let mut parts = Vec::new();
-    for file in &files {
+    for input in &inputs {
         let mut keep = |footprints, crs: &Crs| {
             parts.push(Part {
-                file: display_path(file),
+                file: display_path(&input.path),
                 crs: crs.clone(),
                 footprints,
             });
             Ok(())
         };
-        report.absorb(formats::stream(
-            file,
-            options,
-            Target::Native,
-            report.positions,
-            &mut keep,
-        )?);
+        let mut intake = Intake::new(input, options, Target::Native, cancellation, &mut keep)?;
+        intake.first_position = report.positions;
+        report.absorb(formats::stream(input, intake)?);
     }
-    report.check(&files, options)?;
+    report.check(&inputs, options)?;
     let source = parts
         .first()
         .map_or_else(Crs::lonlat, |part| part.crs.clone());
@@ -101,12 +99,11 @@ fn stay_in_plane(parts: &[Part], source: Crs, report: &mut ReadReport) -> Plane 
         })
         .collect();
     let middle = points.iter().fold(Coord::zero(), |sum, point| sum + *point) / points.len() as f64;
-    let doubts = points
-        .par_iter()
-        .map(|point| placer.doubt_from(middle, *point));
+    let doubts = mapped(&points, |_, point| placer.doubt_from(middle, *point));
     report.warnings.extend(
         doubts
-            .reduce(|| None, Doubt::worse)
+            .into_iter()
+            .fold(None, Doubt::worse)
             .map(|doubt| doubt.to_string()),
     );
     Plane::of(placer.settled_at(middle))
@@ -172,7 +169,7 @@ impl Part<'_> {
         choose: impl Fn(Coord) -> F + Sync,
     ) -> Result<()> {
         let mut footprints = std::mem::take(&mut self.footprints);
-        footprints.par_iter_mut().try_for_each(|footprint| {
+        let transform = |footprint: &mut Footprint| {
             let mut polygons = repair::to_rings(&footprint.shape);
             let convert = choose(first_vertex(&polygons).unwrap_or_default());
             for point in vertices_mut(&mut polygons) {
@@ -186,7 +183,10 @@ impl Part<'_> {
                 valid.map_err(|refusal| Error::file(self.file, refusal.cause, refusal.advice))?;
             footprint.shape = repair::to_multipolygon(valid);
             Ok(())
-        })?;
+        };
+        map_each(footprints.iter_mut().collect(), transform)
+            .into_iter()
+            .collect::<Result<()>>()?;
         footprints.retain(|footprint| !footprint.shape.0.is_empty());
         self.footprints = footprints;
         Ok(())

@@ -2,9 +2,8 @@
 
 use std::collections::BTreeSet;
 use std::fmt::Display;
+use std::ops::Range;
 use std::path::{Path, PathBuf};
-
-use rayon::prelude::*;
 
 use super::charset::Charset;
 use super::crs::{Crs, Doubt};
@@ -14,9 +13,11 @@ use super::fields::Fields;
 use super::footprint::{Attributes, Footprint};
 use super::lakes;
 use super::options::ReadOptions;
+use super::paths::display_path;
 use super::prepare::{Outcome, Preparation, Refusal, Target};
 use super::report::{ReadReport, count};
-use crate::{Error, Result};
+use crate::parallel::{alongside, gather};
+use crate::{Cancellation, Error, Input, Result};
 
 /// A batch ends at this many records or bytes: small enough that reading overlaps with the rest.
 const BATCH_RECORDS: usize = 4096;
@@ -28,9 +29,15 @@ const CHUNK_RECORDS: usize = 128;
 /// Receives footprints, and the CRS that their file is in.
 pub type Sink<'a> = dyn FnMut(Vec<Footprint>, &Crs) -> Result<()> + Send + 'a;
 
-/// Turns the content of a record into a feature.
-pub trait Decoder<T>: Fn(&T, &mut FieldNames) -> Decoded<Feature> + Sync {}
-impl<T, F: Fn(&T, &mut FieldNames) -> Decoded<Feature> + Sync> Decoder<T> for F {}
+/// Decodes the record at a place of a batch.
+type Decoder<'a> = &'a (dyn Fn(usize, &mut FieldNames) -> Decoded<Feature> + Sync);
+
+/// Some records, whatever their format.
+#[derive(Clone, Copy)]
+struct Batch<'a> {
+    places: &'a [Place],
+    decode: Decoder<'a>,
+}
 
 /// One feature, still encoded.
 pub struct Record<T> {
@@ -53,21 +60,25 @@ pub struct Intake<'a> {
     known: BTreeSet<String>,
     doubt: Option<Doubt>,
     target: Target,
-    first_position: u64,
+    /// The position of its first feature in the whole input.
+    pub first_position: u64,
+    /// Whether `name` is a path, whose folders may stand for fields.
+    is_file: bool,
+    pub cancellation: &'a Cancellation,
     sink: &'a mut Sink<'a>,
 }
 
 impl<'a> Intake<'a> {
     pub fn new(
-        name: &Path,
+        input: &Input,
         options: &'a ReadOptions,
         target: Target,
-        first_position: u64,
+        cancellation: &'a Cancellation,
         sink: &'a mut Sink<'a>,
     ) -> Result<Self> {
         options.validate()?;
         Ok(Self {
-            name: name.to_owned(),
+            name: display_path(&input.path).to_owned(),
             options,
             charset: options.parsed_charset()?,
             fields: Fields::new(options)?,
@@ -75,7 +86,9 @@ impl<'a> Intake<'a> {
             known: BTreeSet::new(),
             doubt: None,
             target,
-            first_position,
+            first_position: 0,
+            is_file: input.file().is_some(),
+            cancellation,
             sink,
         })
     }
@@ -99,7 +112,7 @@ impl<'a> Intake<'a> {
     }
 
     pub fn warn_of_encoding(&mut self) {
-        self.warn("some text is not UTF-8, or not in the declared code page, and may be garbled; name the right one, as in --encoding gbk or --encoding 1252");
+        self.warn("some text is not UTF-8, or not in the declared code page, and may be garbled; name the right one with option `encoding`, such as gbk or 1252");
     }
 
     /// Reads all records of a layer. `declared_crs` is its own, in any form that `--crs` takes.
@@ -109,30 +122,46 @@ impl<'a> Intake<'a> {
         mut next: impl FnMut() -> Result<Option<Record<T>>>,
         decode: impl Fn(&T, &mut FieldNames) -> Decoded<Feature> + Sync,
     ) -> Result<()> {
+        let constants = self.begin_layer();
+        let (mut records, mut preparation) = (read_batch(&mut next)?, None);
+        loop {
+            self.cancellation.check()?;
+            let batch = Batch {
+                places: &Vec::from_iter(records.iter().map(|record| record.place)),
+                decode: &|place, names| decode(&records[place].content, names),
+            };
+            let preparation = match &preparation {
+                Some(preparation) => preparation,
+                None => preparation.insert(self.preparation(declared_crs, batch)?),
+            };
+            if records.is_empty() {
+                return self.end_layer();
+            }
+            let (mut following, mut delivered) = (Ok(Vec::new()), Ok(()));
+            alongside(&mut || following = read_batch(&mut next), &mut || {
+                delivered = self.deliver(batch, preparation, &constants)
+            });
+            delivered?;
+            records = following?;
+        }
+    }
+
+    /// Returns the values that the file's folders give to all its features.
+    fn begin_layer(&mut self) -> Attributes {
         let mut constants = Attributes::new();
-        for (name, value) in lakes::partitions(&self.name) {
+        let partitions = self.is_file.then(|| lakes::partitions(&self.name));
+        for (name, value) in partitions.unwrap_or_default() {
             if self.known.insert(name.clone()) {
                 constants.extend(value.map(|value| (name.into(), value)));
             }
         }
         self.fields.find_among(&self.known);
-        let mut batch = read_batch(&mut next)?;
-        let crs = declared_crs
-            .map(str::to_owned)
-            .or_else(|| crs_of_first(&batch, &decode));
-        let preparation = Preparation::new(&self.name, crs, self.options, self.target)?;
-        while !batch.is_empty() {
-            let mut delivered = Ok(());
-            // Not `join`: some readers cannot move between threads.
-            let following = rayon::in_place_scope(|scope| {
-                scope
-                    .spawn(|_| delivered = self.deliver(&batch, &preparation, &constants, &decode));
-                read_batch(&mut next)
-            });
-            delivered?;
-            batch = following?;
-        }
-        self.end_layer()
+        constants
+    }
+
+    fn preparation(&self, declared_crs: Option<&str>, first: Batch) -> Result<Preparation<'a>> {
+        let crs = declared_crs.map(str::to_owned).or_else(|| first.crs());
+        Preparation::new(&self.name, crs, self.options, self.target)
     }
 
     fn end_layer(&mut self) -> Result<()> {
@@ -155,52 +184,52 @@ impl<'a> Intake<'a> {
         Ok(())
     }
 
-    fn deliver<T: Sync>(
+    fn deliver(
         &mut self,
-        batch: &[Record<T>],
+        batch: Batch,
         preparation: &Preparation,
         constants: &Attributes,
-        decode: &impl Decoder<T>,
     ) -> Result<()> {
         // Not every format declares its fields, and a name can be matched only with those in sight.
         if !self.fields.are_all_found() {
-            let names: Vec<_> = batch
-                .par_chunks(CHUNK_RECORDS)
-                .flat_map_iter(|records| names_in(records, decode))
-                .collect();
-            self.declare_fields(names.iter().map(String::as_str));
+            self.declare_fields(batch.field_names().iter().map(String::as_str));
         }
         let (name, fields) = (&self.name, &self.fields);
         let start = self.first_position + self.report.positions;
         let wanted = |field: &str| fields.reads(field);
-        let chunks = batch
-            .par_chunks(CHUNK_RECORDS)
-            .enumerate()
-            .map(|(index, records)| {
-                let mut chunk = Chunk::default();
-                let mut names = FieldNames::new(&wanted);
-                for (position, record) in (start + (index * CHUNK_RECORDS) as u64..).zip(records) {
-                    let feature = decode(&record.content, &mut names);
-                    let mut feature =
-                        feature.map_err(|cause| damaged_at(name, record.place, cause))?;
-                    names.end_feature(&mut feature.attributes);
-                    for constant in constants.iter().filter(|(name, _)| wanted(name)) {
-                        if feature
-                            .attributes
-                            .iter()
-                            .all(|(name, _)| *name != constant.0)
-                        {
-                            feature.attributes.push(constant.clone());
-                        }
+        let prepare = |numbers: Range<usize>| {
+            let (mut chunk, mut names) = (Chunk::default(), FieldNames::new(&wanted));
+            for number in numbers {
+                let place = batch.places[number];
+                let feature = (batch.decode)(number, &mut names);
+                let mut feature = feature.map_err(|cause| damaged_at(name, place, cause))?;
+                names.end_feature(&mut feature.attributes);
+                for constant in constants.iter().filter(|(name, _)| wanted(name)) {
+                    if feature
+                        .attributes
+                        .iter()
+                        .all(|(name, _)| *name != constant.0)
+                    {
+                        feature.attributes.push(constant.clone());
                     }
-                    chunk.add(feature, position, (name, record.place), preparation, fields)?;
                 }
-                chunk.report.fields.extend(names.into_seen());
-                Ok(chunk)
+                chunk.add(
+                    feature,
+                    start + number as u64,
+                    (name, place),
+                    preparation,
+                    fields,
+                )?;
+            }
+            chunk.report.fields.extend(names.into_seen());
+            Ok(chunk)
+        };
+        let chunks: Vec<Result<Chunk>> =
+            gather(batch.places.len(), CHUNK_RECORDS, |numbers, chunks| {
+                chunks.push(prepare(numbers))
             });
-        let mut footprints = Vec::with_capacity(batch.len());
-        // Collected first, so that the error reported is the earliest whatever the threads do.
-        for chunk in chunks.collect::<Vec<Result<_>>>() {
+        let mut footprints = Vec::with_capacity(batch.places.len());
+        for chunk in chunks {
             let mut chunk = chunk?;
             footprints.extend(chunk.footprints);
             self.known.append(&mut chunk.report.fields);
@@ -228,26 +257,24 @@ fn read_batch<T>(next: &mut impl FnMut() -> Result<Option<Record<T>>>) -> Result
     Ok(batch)
 }
 
-/// The system that the first geometry names for itself.
-fn crs_of_first<T>(batch: &[Record<T>], decode: &impl Decoder<T>) -> Option<String> {
-    let mut names = FieldNames::new(&|_| false);
-    let mut features = batch
-        .iter()
-        .map_while(|record| decode(&record.content, &mut names).ok());
-    features
-        .find(
-            |feature| matches!(&feature.shape, Shape::Polygons(polygons) if !polygons.is_empty()),
-        )?
-        .crs
-}
+impl Batch<'_> {
+    /// The system that the first geometry names for itself.
+    fn crs(self) -> Option<String> {
+        let mut names = FieldNames::new(&|_| false);
+        let mut features =
+            (0..self.places.len()).map_while(|number| (self.decode)(number, &mut names).ok());
+        features.find(|feature| matches!(&feature.shape, Shape::Polygons(polygons) if !polygons.is_empty()))?.crs
+    }
 
-fn names_in<T>(records: &[Record<T>], decode: &impl Decoder<T>) -> Vec<String> {
-    let mut names = FieldNames::new(&|_| false);
-    // An error shows when the record is read in earnest.
-    records
-        .iter()
-        .for_each(|record| drop(decode(&record.content, &mut names)));
-    names.into_seen().collect()
+    /// With repeats.
+    fn field_names(self) -> Vec<String> {
+        gather(self.places.len(), CHUNK_RECORDS, |numbers, found| {
+            let mut names = FieldNames::new(&|_| false);
+            // An error shows when the record is read in earnest.
+            numbers.for_each(|number| drop((self.decode)(number, &mut names)));
+            found.extend(names.into_seen());
+        })
+    }
 }
 
 /// What one thread makes of its share of a batch.
@@ -291,8 +318,10 @@ impl Chunk {
         flaws.dedup();
         if preparation.options.strict && !flaws.is_empty() {
             let advice = match flaws[..] {
-                [GUESSED_TEXT] => "name the code page with --encoding",
-                _ => "mend the feature, or leave out --strict to have it repaired or skipped",
+                [GUESSED_TEXT] => "name the code page with option `encoding`",
+                _ => {
+                    "mend the feature, or leave out option `strict` to have it repaired or skipped"
+                }
             };
             return Err(refuse(Refusal {
                 cause: flaws.join(", "),

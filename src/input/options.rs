@@ -7,18 +7,25 @@ use super::condition::Condition;
 use super::crs::{self, Crs};
 use crate::{Error, Result};
 
-/// The types of `-T`, under tippecanoe's names.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, clap::ValueEnum)]
+/// A type to give to a field, under tippecanoe's name.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
+#[non_exhaustive]
 pub enum FieldType {
+    /// Text.
     String,
+    /// A real number.
     Float,
+    /// A whole number, rounded.
     Int,
+    /// True or false.
     Bool,
 }
 
 /// How to read the input.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(default)]
+#[non_exhaustive]
 pub struct ReadOptions {
     /// An EPSG code, WKT, PROJJSON or a PROJ string. It overrides what the files declare.
     pub crs: Option<String>,
@@ -28,16 +35,16 @@ pub struct ReadOptions {
     pub osm_tag: Option<String>,
     /// Fail at the first feature that would be skipped or repaired.
     pub strict: bool,
-    /// The condition of `--where`.
+    /// What a feature must meet to be read, such as `height >= 10 and use in ('shop', 'house')`.
     pub condition: Option<String>,
     /// West, south, east and north in degrees. West beyond east crosses the antimeridian.
     pub bbox: Option<[f64; 4]>,
     /// A box like `bbox`, at whose edges the features are cut.
-    pub clip_bbox: Option<[f64; 4]>,
+    pub clip_bounding_box: Option<[f64; 4]>,
     /// The code page of text. It overrides what the files declare.
     pub encoding: Option<String>,
     /// Fields, and the type that each is to have.
-    pub types: Vec<(String, FieldType)>,
+    pub attribute_type: Vec<(String, FieldType)>,
     /// Fields, each with a value that stands for none.
     pub no_data: Vec<(String, String)>,
     /// If not empty, the only fields to show.
@@ -47,24 +54,24 @@ pub struct ReadOptions {
     /// Hide every field that `include` does not name.
     pub exclude_all: bool,
     /// Fields that must exist, and are kept in the attributes even when hidden.
-    pub needed_fields: Vec<String>,
+    pub(crate) needed_fields: Vec<String>,
 }
 
 impl ReadOptions {
-    /// Whether `-y`, `-x` and `-X` let the field into the tiles.
-    pub fn shows(&self, field: &str) -> bool {
+    /// Whether the field goes into the tiles.
+    pub(crate) fn shows(&self, field: &str) -> bool {
         let all = self.include.is_empty() && !self.exclude_all;
         (all || lists(&self.include, field)) && !lists(&self.exclude, field)
     }
 
     /// Finds the mistakes that show without opening a file.
-    pub fn validate(&self) -> Result<()> {
+    pub(crate) fn validate(&self) -> Result<()> {
         self.parsed_crs()?;
         self.parsed_condition()?;
         self.parsed_charset()?;
-        for (flag, bbox) in [
-            ("--bbox", self.bbox),
-            ("--clip-bounding-box", self.clip_bbox),
+        for (name, bbox) in [
+            ("bbox", self.bbox),
+            ("clip_bounding_box", self.clip_bounding_box),
         ] {
             let Some([west, south, east, north]) = bbox else {
                 continue;
@@ -72,27 +79,27 @@ impl ReadOptions {
             let longitudes = west.abs() <= 180.0 && east.abs() <= 180.0 && west != east;
             if !(longitudes && -90.0 <= south && south < north && north <= 90.0) {
                 return Err(Error::Argument(format!(
-                    "{flag} {west},{south},{east},{north} is not west,south,east,north in degrees"
+                    "option `{name}` {west},{south},{east},{north} is not west,south,east,north in degrees"
                 )));
             }
         }
         Ok(())
     }
 
-    /// The first flag given that changes features as they are read, and so cannot apply to saved ones.
-    pub fn flag_that_changes_features(&self) -> Option<&'static str> {
-        let flags = [
-            ("--crs", self.crs.is_some()),
-            ("--where", self.condition.is_some()),
-            ("--bbox", self.bbox.is_some()),
-            ("--clip-bounding-box", self.clip_bbox.is_some()),
-            ("--encoding", self.encoding.is_some()),
-            ("-T", !self.types.is_empty()),
-            ("--no-data", !self.no_data.is_empty()),
+    /// The first option given that changes features as they are read, and so cannot apply to saved ones.
+    pub(crate) fn one_that_changes_features(&self) -> Option<&'static str> {
+        let options = [
+            ("crs", self.crs.is_some()),
+            ("condition", self.condition.is_some()),
+            ("bbox", self.bbox.is_some()),
+            ("clip_bounding_box", self.clip_bounding_box.is_some()),
+            ("encoding", self.encoding.is_some()),
+            ("attribute_type", !self.attribute_type.is_empty()),
+            ("no_data", !self.no_data.is_empty()),
         ];
-        flags
+        options
             .into_iter()
-            .find_map(|(flag, is_given)| is_given.then_some(flag))
+            .find_map(|(name, is_given)| is_given.then_some(name))
     }
 
     pub(super) fn keeps(&self, field: &str) -> bool {
@@ -100,14 +107,16 @@ impl ReadOptions {
     }
 
     pub(super) fn parsed_crs(&self) -> Result<Option<Crs>> {
-        let parse =
-            |text| crs::parse(text).map_err(|cause| Error::Argument(format!("--crs: {cause}")));
+        let parse = |text| {
+            crs::parse(text).map_err(|cause| Error::Argument(format!("option `crs`: {cause}")))
+        };
         self.crs.as_deref().map(parse).transpose()
     }
 
     pub(super) fn parsed_condition(&self) -> Result<Option<Condition>> {
         let parse = |text| {
-            Condition::parse(text).map_err(|cause| Error::Argument(format!("--where: {cause}")))
+            Condition::parse(text)
+                .map_err(|cause| Error::Argument(format!("option `condition`: {cause}")))
         };
         self.condition.as_deref().map(parse).transpose()
     }
@@ -115,7 +124,7 @@ impl ReadOptions {
     pub(super) fn parsed_charset(&self) -> Result<Option<Charset>> {
         let unknown = |label| {
             Error::Argument(format!(
-                "--encoding: `{label}` is not known; examples are utf-8, gbk, shift_jis, latin2, 1250 and 850"
+                "option `encoding`: `{label}` is not known; examples are utf-8, gbk, shift_jis, latin2, 1250 and 850"
             ))
         };
         let parse = |label| Charset::from_label(label).ok_or_else(|| unknown(label));
@@ -139,7 +148,7 @@ impl ReadOptions {
             &self.tested_fields()?,
         ]
         .concat();
-        names.extend(self.types.iter().map(|pair| pair.0.clone()));
+        names.extend(self.attribute_type.iter().map(|pair| pair.0.clone()));
         names.extend(self.no_data.iter().map(|pair| pair.0.clone()));
         Ok(names)
     }

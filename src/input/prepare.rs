@@ -22,7 +22,7 @@ const LARGEST_LATITUDE: f64 = 90.000_001;
 /// Gauss-Krüger eastings with a zone prefix reach 65,000 km; no other grid goes as far.
 const LARGEST_GRID_METRES: f64 = 1e8;
 
-const NAME_THE_CRS: &str = "give the right coordinate system with --crs, such as --crs EPSG:25832";
+const NAME_THE_CRS: &str = "give the right coordinate system with option `crs`, such as EPSG:25832";
 
 /// The coordinates in which footprints are delivered.
 #[derive(Clone, Copy, PartialEq)]
@@ -76,7 +76,8 @@ impl<'a> Preparation<'a> {
                 .map_err(unusable)?,
         };
         let metres_per_unit = crs.metres_per_unit().filter(|_| target == Target::Native);
-        let locates = metres_per_unit.is_none() || options.bbox.or(options.clip_bbox).is_some();
+        let locates =
+            metres_per_unit.is_none() || options.bbox.or(options.clip_bounding_box).is_some();
         let placer = locates
             .then(|| Placer::new(&crs))
             .transpose()
@@ -150,16 +151,18 @@ impl<'a> Preparation<'a> {
             world::unwrap_longitudes(&mut polygons);
         }
         let ReadOptions {
-            bbox, clip_bbox, ..
+            bbox,
+            clip_bounding_box,
+            ..
         } = *self.options;
-        if [bbox, clip_bbox]
+        if [bbox, clip_bounding_box]
             .into_iter()
             .flatten()
             .any(|bbox| !world::meets_bbox(&polygons, bbox))
         {
             return Ok(Outcome::Filtered);
         }
-        let windows = clip_bbox.and_then(|bbox| world::clipping_windows(&polygons, bbox));
+        let windows = clip_bounding_box.and_then(|bbox| world::clipping_windows(&polygons, bbox));
         if let Some(metres) = self.metres_per_unit {
             source.clone_into(&mut polygons);
             vertices_mut(&mut polygons).for_each(|point| *point = *point * metres);

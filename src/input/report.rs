@@ -1,7 +1,7 @@
 //! What reading found, and the checks that need the whole input.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use geo::Coord;
 use serde::{Deserialize, Serialize};
@@ -11,14 +11,16 @@ use super::footprint::{Footprint, shell_vertices};
 use super::options::ReadOptions;
 use super::paths::display_path;
 use super::world::{MAY_BE_SWAPPED, PAST_THE_MAP};
-use crate::{Error, Result};
+use crate::{Error, Input, Result};
 
 /// An error message lists at most this many fields.
 const LISTED_FIELDS: usize = 60;
 
 /// How often one kind of flaw occurred.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct Cases {
+    /// The number of features.
     pub count: u64,
     /// The file and place of the first.
     pub first: String,
@@ -26,15 +28,19 @@ pub struct Cases {
 
 /// Counts and findings of reading one or more files.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct ReadReport {
     /// Features seen, including skipped and filtered ones.
     pub positions: u64,
     /// Footprints delivered.
     pub features: u64,
-    /// Features that `--where` or `--bbox` left out.
+    /// Features that a condition or a box left out.
     pub filtered: u64,
+    /// Features that could not be used, by the reason.
     pub skipped: BTreeMap<String, Cases>,
+    /// Features that were mended, by the flaw.
     pub repaired: BTreeMap<String, Cases>,
+    /// What may have been misread.
     pub warnings: Vec<String>,
     /// Every field that a file declares or a feature has, shown or not.
     pub fields: BTreeSet<String>,
@@ -43,12 +49,12 @@ pub struct ReadReport {
     /// West, south, east and north of the footprints, in degrees.
     pub bounds: Option<[f64; 4]>,
     /// For each column of CSV, whether it was found to be text.
-    pub is_text: BTreeMap<String, bool>,
+    pub(crate) is_text: BTreeMap<String, bool>,
 }
 
 impl ReadReport {
     /// Adds the report of a later part of the input.
-    pub fn absorb(&mut self, later: ReadReport) {
+    pub(crate) fn absorb(&mut self, later: ReadReport) {
         self.positions += later.positions;
         self.features += later.features;
         self.filtered += later.filtered;
@@ -92,7 +98,7 @@ impl ReadReport {
     /// Files are read apart from one another, so each finds its own types.
     pub(super) fn note_column(&mut self, column: &str, is_text: bool) {
         if *self.is_text.entry(column.to_owned()).or_insert(is_text) != is_text {
-            self.warn(format!("the column `{column}` is text in some files and not in others; give it one type with -T FIELD:string"));
+            self.warn(format!("the column `{column}` is text in some files and not in others; give it the type string with option `attribute_type`"));
         }
     }
 
@@ -117,7 +123,7 @@ impl ReadReport {
     }
 
     /// Fails if an option names a field that no file has, or if no polygon was delivered.
-    pub fn check(&self, files: &[PathBuf], options: &ReadOptions) -> Result<()> {
+    pub(crate) fn check(&self, files: &[Input], options: &ReadOptions) -> Result<()> {
         if self.features + self.filtered > 0 {
             self.check_fields(options)?;
         }
@@ -127,7 +133,7 @@ impl ReadReport {
         let path = display_path(
             files
                 .first()
-                .map_or(Path::new("the input"), PathBuf::as_path),
+                .map_or(Path::new("the input"), |input| &input.path),
         );
         let others = match files.len() {
             0 | 1 => String::new(),
@@ -150,7 +156,10 @@ impl ReadReport {
             );
         }
         if self.filtered > 0 {
-            found.push(format!("{} left out by --where or --bbox", self.filtered));
+            found.push(format!(
+                "{} left out by option `condition` or option `bbox`",
+                self.filtered
+            ));
             advice = "loosen the filter";
         }
         let found = if found.is_empty() {

@@ -9,7 +9,7 @@ use super::repair::{self, Grid};
 /// The flaw of a shape that lies wholly past Web Mercator's limit, where hardly anything stands.
 pub const PAST_THE_MAP: Flaw = "beyond_mercator_latitude";
 
-pub const MAY_BE_SWAPPED: &str = "latitude and longitude may be swapped; if so, give --crs '+proj=longlat +datum=WGS84 +axis=neu'";
+pub const MAY_BE_SWAPPED: &str = "latitude and longitude may be swapped; if so, give option `crs` '+proj=longlat +datum=WGS84 +axis=neu'";
 
 /// Points on each side of a clipping window. Its sides curve in a projected system.
 const WINDOW_STEPS: u32 = 16;

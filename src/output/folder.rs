@@ -5,7 +5,8 @@ use std::path::{Path, PathBuf};
 
 use tempfile::TempDir;
 
-use super::{UNFINISHED, Unfinished, cannot_write, lock, parent};
+use super::{UNFINISHED, Unfinished, cannot_write, exists, parent};
+use crate::parallel::lock;
 use crate::{Error, Result};
 
 /// A folder's path that has been checked and may be written.
@@ -28,11 +29,7 @@ impl OutputFolder {
             ));
         }
         if !overwrite && fs::read_dir(path).is_ok_and(|mut entries| entries.next().is_some()) {
-            return Err(Error::file(
-                path,
-                "the output exists",
-                "pass -f to overwrite it",
-            ));
+            return Err(exists(path));
         }
         output.begin().map(|_| output)
     }
@@ -48,7 +45,8 @@ impl OutputFolder {
             .prefix(".nestiles-")
             .suffix(".part")
             .tempdir_in(self.folder());
-        let holder = holder.map_err(|error| cannot_write(&self.path, error.kind()))?;
+        let holder =
+            holder.map_err(|error| cannot_write(&self.path, std::io::Error::from(error.kind())))?;
         Ok(FolderDraft {
             _unfinished: Unfinished::new(holder.path()),
             holder,

@@ -5,23 +5,21 @@ mod folder;
 use std::fs;
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::Mutex;
 
 use tempfile::NamedTempFile;
 
 pub use self::folder::OutputFolder;
+use crate::error::Source;
+use crate::parallel::lock;
 use crate::{Error, Result};
 
 /// Files and folders that must not outlive an interrupted run.
 static UNFINISHED: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
 
-/// Locks even after another thread has panicked: cleaning up and reporting must go on.
-pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
 /// Removes what is unfinished and calls `exit`, while no thread can start another file.
 /// Folders hold work that a later run can resume, and go only `with_folders`.
+#[cfg(all(feature = "cli", unix))]
 pub fn abandon_all(with_folders: bool, exit: impl FnOnce()) {
     let paths = lock(&UNFINISHED);
     let is_work =
@@ -33,7 +31,7 @@ pub fn abandon_all(with_folders: bool, exit: impl FnOnce()) {
     exit();
 }
 
-/// While this lives, [`abandon_all`] removes its path.
+/// While this lives, `abandon_all` removes its path.
 pub struct Unfinished(PathBuf);
 
 impl Unfinished {
@@ -56,7 +54,7 @@ pub struct Output {
 
 impl Output {
     /// Finds, before any work is done, what would keep a command from writing `path`.
-    pub fn new(path: &Path, overwrite: bool, inputs: &[PathBuf]) -> Result<Self> {
+    pub fn new(path: &Path, overwrite: bool, inputs: &[&Path]) -> Result<Self> {
         if inputs.iter().any(|input| belongs_to(path, input)) {
             return Err(Error::file(
                 path,
@@ -65,21 +63,18 @@ impl Output {
             ));
         }
         if path.is_file() && !overwrite {
-            return Err(Error::file(
-                path,
-                "the output exists",
-                "pass -f to overwrite it",
-            ));
+            return Err(exists(path));
         }
         let output = Self::replacing(path)?;
         output.begin().map(|_| output)
     }
 
     /// The same for a command's optional outputs, which must all differ.
+    #[cfg(feature = "cli")]
     pub fn several<const N: usize>(
         paths: [&Option<PathBuf>; N],
         overwrite: bool,
-        inputs: &[PathBuf],
+        inputs: &[&Path],
     ) -> Result<[Option<Self>; N]> {
         let mut outputs = [const { None }; N];
         for (place, path) in paths.iter().enumerate() {
@@ -120,7 +115,7 @@ impl Output {
         parent(&self.path)
     }
 
-    pub fn failed(&self, error: impl std::fmt::Display) -> Error {
+    pub fn failed(&self, error: impl Into<Source>) -> Error {
         cannot_write(&self.path, error)
     }
 
@@ -143,6 +138,7 @@ impl Output {
                 cause,
                 "check that the folder exists and may be written",
             )
+            .with_source(error)
         })?;
         registered.push(file.path().to_owned());
         let _unfinished = Unfinished(file.path().to_owned());
@@ -203,12 +199,23 @@ fn parent(path: &Path) -> &Path {
     parent.unwrap_or(Path::new("."))
 }
 
-pub fn cannot_write(path: &Path, error: impl std::fmt::Display) -> Error {
+fn exists(path: &Path) -> Error {
+    Error::file(
+        path,
+        "the output exists",
+        "pass option `force` to overwrite it",
+    )
+    .with_source(io::Error::from(io::ErrorKind::AlreadyExists))
+}
+
+pub fn cannot_write(path: &Path, error: impl Into<Source>) -> Error {
+    let error = error.into();
     Error::file(
         path,
         format!("cannot write: {error}"),
         "check the free space and the permissions",
     )
+    .with_source(error)
 }
 
 /// Whether `path` is the input, or one of the files that come with a shapefile.

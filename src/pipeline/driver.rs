@@ -6,11 +6,10 @@ use std::time::Instant;
 
 use super::finish::Destination;
 use super::progress::{Forecast, Progress};
-use super::report::BuildReport;
-use super::task::{Listed, TaskId};
+use super::report::{BuildReport, Seconds};
+use super::task::{Listed, Phase, TaskId};
 use super::work::{Pending, Work};
-use crate::geometry::in_turn;
-use crate::output::lock;
+use crate::parallel::{in_turn, lock};
 use crate::{Error, Result};
 
 /// Runs what is left of the work and writes the archive. `progress` is told after each task.
@@ -20,10 +19,10 @@ pub fn build(
     progress: &(dyn Fn(Progress) + Sync),
 ) -> Result<BuildReport> {
     let mut forecast = Forecast::new(work.job.tiles.levels());
-    let (mut seconds, mut performed) = ([0.0; 4], 0);
+    let (mut seconds, mut performed) = (Seconds::default(), 0);
     let mut clock = Instant::now();
-    let mut lap = |place: usize| {
-        seconds[place] += std::mem::replace(&mut clock, Instant::now())
+    let mut lap = || {
+        std::mem::replace(&mut clock, Instant::now())
             .elapsed()
             .as_secs_f64()
     };
@@ -40,10 +39,14 @@ pub fn build(
         let span = forecast.begin(&work.store.stage(stage)?);
         run_all(work, &tasks, &|done| progress(span.at(done)))?;
         performed += tasks.len();
-        lap(phase as usize);
+        match phase {
+            Phase::Read => seconds.read += lap(),
+            Phase::Solve => seconds.solve += lap(),
+            Phase::Encode => seconds.encode += lap(),
+        }
     }
     let mut report = work.finish(output)?;
-    lap(3);
+    seconds.write = lap();
     (report.seconds, report.resumed) = (seconds, report.tasks - performed);
     Ok(report)
 }

@@ -1,7 +1,6 @@
 //! Drawing one layer's footprints and regions into fragments, wherever those come from.
 
 use geo::Area;
-use rayon::prelude::*;
 
 use super::job::Job;
 use super::report::Findings;
@@ -9,6 +8,7 @@ use crate::Result;
 use crate::geometry::{Bounds, Region};
 use crate::hierarchy::Cluster;
 use crate::input::Footprint;
+use crate::parallel::map_each;
 use crate::tiles::{Cargo, Fragments, Level, Pen, Steps, Tallies, pixel};
 use crate::union::Parts;
 
@@ -45,7 +45,7 @@ impl<'a> Easel<'a> {
                 scale: 1.0,
             },
             options: &job.tiles,
-            tallies: Tallies::new(&job.tiles.accumulations),
+            tallies: Tallies::new(&job.tiles.accumulate_attribute),
         };
         Self { job, steps }
     }
@@ -78,7 +78,7 @@ impl<'a> Easel<'a> {
             }
             Ok(drawing)
         };
-        let mut drawing = sum(footprints.par_chunks(GRAIN).map(draw).collect())?;
+        let mut drawing = sum(map_each(footprints.chunks(GRAIN).collect(), draw))?;
         for footprint in footprints {
             let (layer, sample) = (self.steps.pen.layer, &mut drawing.findings.sample);
             sample.offer(layer, footprint.position, || self.first_bounds(footprint));
@@ -184,7 +184,7 @@ impl<'a> Easel<'a> {
                 }
                 Ok(drawing)
             };
-            whole.absorb(sum(loaded.par_chunks_mut(GRAIN).map(draw).collect())?);
+            whole.absorb(sum(map_each(loaded.chunks_mut(GRAIN).collect(), draw))?);
             for (_, cluster, cargo) in loaded {
                 cargos[cluster.children[0] as usize] = Some(cargo);
             }

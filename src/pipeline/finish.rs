@@ -5,14 +5,15 @@ use std::path::Path;
 
 use pmtiles::{TileCoord, TileId};
 
+use super::job::Job;
 use super::plan::read_report;
-use super::report::{BuildReport, Findings};
+use super::report::{BuildReport, Findings, HeavyTiles};
 use super::store::Extent;
 use super::task::{TaskId, TileIndex};
 use super::work::{Pending, Work};
 use crate::output::{Output, OutputFolder};
 use crate::tiles::{ArchiveWriter, Catalog, Contents, TileOptions, mend_header};
-use crate::{Error, Result};
+use crate::{Error, Input, Result};
 
 pub enum Destination {
     Archive(Output),
@@ -20,6 +21,24 @@ pub enum Destination {
 }
 
 impl Destination {
+    pub fn for_archive(path: &Path, overwrite: bool, job: &Job) -> Result<Self> {
+        if path
+            .extension()
+            .is_some_and(|extension| extension.eq_ignore_ascii_case("mbtiles"))
+        {
+            return Err(Error::Argument(format!(
+                "{}: the output is PMTiles; name it .pmtiles",
+                path.display()
+            )));
+        }
+        let inputs: Vec<&Path> = job.inputs().filter_map(Input::file).collect();
+        Output::new(path, overwrite, &inputs).map(Self::Archive)
+    }
+
+    pub fn for_folder(path: &Path, overwrite: bool) -> Result<Self> {
+        OutputFolder::new(path, overwrite).map(Self::Folder)
+    }
+
     /// The folder that it lies in.
     pub fn folder(&self) -> &Path {
         match self {
@@ -57,13 +76,13 @@ impl Work {
         if indexes.is_empty() {
             let file = self
                 .job
-                .files()
+                .inputs()
                 .next()
-                .map_or("the input".as_ref(), |file| file.as_path());
+                .map_or("the input".as_ref(), |input| input.path.as_path());
             return Err(Error::file(
                 file,
                 "nothing is large enough to see at any zoom",
-                "raise -z, lower --min-area or leave out --no-scatter",
+                "raise option `maximum_zoom`, lower option `min_area` or leave out option `no_scatter`",
             ));
         }
         for (zoom, failure) in end.failures {
@@ -141,7 +160,9 @@ impl Work {
         report: &mut BuildReport,
         visit: &mut dyn FnMut(u64, &[u8]) -> Result<()>,
     ) -> Result<()> {
+        let mut heavy = HeavyTiles::default();
         for &(id, extent) in indexes {
+            self.memory.cancellation.check()?;
             let index: TileIndex = self.store.get_at(&id.tiles(), extent)?;
             let bytes = self.store.read(
                 &id.tiles(),
@@ -157,8 +178,10 @@ impl Work {
                     own.ok_or_else(|| self.store.damaged(&id.tiles(), "a tile is missing"))?,
                 )?;
                 report.count_tile(tile, extent.length);
+                heavy.note(tile, extent.length);
             }
         }
+        report.warnings.extend(heavy.warning(&self.job.tiles));
         Ok(())
     }
 }

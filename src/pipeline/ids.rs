@@ -8,7 +8,7 @@ use crate::input::{Footprint, display_path};
 use crate::memory::Allowance;
 use crate::{Error, Result};
 
-const ADVICE: &str = "give --use-attribute-for-id a field of distinct whole numbers from 0 to under 2^53, or leave it out";
+const ADVICE: &str = "give option `use_attribute_for_id` a field of distinct whole numbers from 0 to under 2^53, or leave it out";
 
 /// Stores the ids of one file.
 pub struct IdWriter<'a> {
@@ -27,7 +27,7 @@ impl<'a> IdWriter<'a> {
     }
 
     pub fn add(&mut self, footprints: &[Footprint], writer: &mut Writer) -> Result<()> {
-        let Some(field) = &self.job.tiles.id_field else {
+        let Some(field) = &self.job.tiles.use_attribute_for_id else {
             return Ok(());
         };
         let id = |footprint: &Footprint| {
@@ -47,10 +47,14 @@ impl<'a> IdWriter<'a> {
 
 /// Fails if two features of one layer have the same id. The first stage has a task for each file.
 pub fn check_distinct(job: &Job, store: &Store, memory: &Allowance) -> Result<()> {
-    let Some(field) = &job.tiles.id_field else {
+    let Some(field) = &job.tiles.use_attribute_for_id else {
         return Ok(());
     };
-    let files: Vec<_> = store.outcomes([0])?.into_iter().zip(job.files()).collect();
+    let files: Vec<_> = store
+        .outcomes([0])?
+        .into_iter()
+        .zip(job.inputs().map(|input| &input.path))
+        .collect();
     for files in files.chunk_by(|a, b| a.0.1.layer == b.0.1.layer) {
         let count: u64 = files
             .iter()

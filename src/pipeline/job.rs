@@ -1,21 +1,20 @@
 //! Everything that a build depends on; in a work folder, its manifest.
 
-use std::path::PathBuf;
-
 use serde::{Deserialize, Serialize};
 
 use crate::hierarchy::{Method, check_saved};
-use crate::input::ReadOptions;
+use crate::input::{Input, ReadOptions};
+use crate::memory::in_mebibytes;
 use crate::tiles::TileOptions;
 use crate::{Error, Result};
 
-/// Files that are aggregated together.
+/// Inputs that are aggregated together.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Layer {
-    /// Empty for the inputs that `-L` does not name.
+    /// Empty for the inputs that name no layer.
     pub name: String,
     pub description: Option<String>,
-    pub files: Vec<PathBuf>,
+    pub inputs: Vec<Input>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -35,11 +34,11 @@ impl Job {
         let sets_solver = self.tiles.method != Method::Arcs || self.tiles.epsilon.is_some();
         self.layers
             .iter()
-            .try_for_each(|layer| check_saved(&layer.files, &self.reading, sets_solver))
+            .try_for_each(|layer| check_saved(&layer.inputs, &self.reading, sets_solver))
     }
 
-    pub fn files(&self) -> impl Iterator<Item = &PathBuf> {
-        self.layers.iter().flat_map(|layer| &layer.files)
+    pub fn inputs(&self) -> impl Iterator<Item = &Input> {
+        self.layers.iter().flat_map(|layer| &layer.inputs)
     }
 
     pub fn layer_names(&self) -> Vec<String> {
@@ -62,9 +61,9 @@ impl Job {
 
     /// The error for a part of the work that cannot be split, and does not fit.
     pub fn out_of_memory(&self, what: &str) -> Error {
-        let limit = indicatif::HumanBytes(self.memory_bytes);
+        let limit = in_mebibytes(self.memory_bytes);
         Error::Limit(format!(
-            "{what} takes more than the {limit} that there are; raise --memory, or build a part with --bbox"
+            "{what} takes more than the {limit} that there are; raise option `memory`, or build a part with option `bbox`"
         ))
     }
 }

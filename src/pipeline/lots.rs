@@ -5,7 +5,6 @@
 
 use std::collections::BTreeMap;
 
-use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
@@ -14,6 +13,7 @@ use super::store::{Extent, Store, Writer};
 use super::task::{TaskId, tasks_blob};
 use crate::Result;
 use crate::geometry::{Bounds, Cell, Grid, Point};
+use crate::parallel::map_each;
 
 /// Lots are written once they take this many bytes together.
 const FLUSH_BYTES: usize = 4 << 20;
@@ -242,7 +242,7 @@ impl<'a> LotReader<'a> {
             entries.extend(self.store.get_at::<Vec<Entry>>(&self.blob, extent)?);
         }
         entries.retain(|entry| entry.bounds.meets(&area) && !except.contains(&entry.bounds));
-        let read_lot = |entry: &Entry| {
+        let read_lot = |entry: Entry| {
             let blob = entry.task.lots();
             let bytes = self.store.read(&blob, &[entry.extents[kind as usize]])?;
             let (mut rest, mut items) = (&bytes[..], Vec::new());
@@ -260,9 +260,11 @@ impl<'a> LotReader<'a> {
             }
             Ok(items)
         };
-        let lots: Vec<Vec<T>> = entries.par_iter().map(read_lot).collect::<Result<_>>()?;
-        let mut items = Vec::with_capacity(lots.iter().map(Vec::len).sum());
-        lots.into_iter().for_each(|lot| items.extend(lot));
+        let lots: Vec<Result<Vec<T>>> = map_each(entries, read_lot);
+        let mut items = Vec::with_capacity(lots.iter().flatten().map(Vec::len).sum());
+        for lot in lots {
+            items.append(&mut lot?);
+        }
         Ok(items)
     }
 }

@@ -32,6 +32,7 @@ pub use driver::build;
 pub use finish::Destination;
 pub use job::{Job, Layer, available_memory};
 pub use progress::{Activity, Progress};
-pub use report::BuildReport;
+pub use report::{BuildReport, Seconds, ZoomReport};
+#[cfg(feature = "cli")]
 pub use task::TaskId;
 pub use work::Work;

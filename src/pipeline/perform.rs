@@ -1,9 +1,5 @@
 //! Running one task, and writing its fragments or tiles.
 
-use std::path::Path;
-
-use rayon::prelude::*;
-
 use super::easel::Drawing;
 use super::ids::IdWriter;
 use super::job::Job;
@@ -14,8 +10,9 @@ use super::store::{Extent, Store};
 use super::task::{Outcome, Slice, Task, TaskId, TileIndex};
 use crate::Result;
 use crate::hierarchy::{Hierarchy, is_nest};
-use crate::input::stream_mercator;
+use crate::input::{Input, stream_mercator};
 use crate::memory::Allowance;
+use crate::sorting::sort_by_number;
 use crate::tiles::{Fragments, encode_tiles, fade_copies};
 use crate::windows::Layout;
 
@@ -39,7 +36,7 @@ impl Performer<'_> {
             )
         };
         let (outcome, drawing) = match task {
-            Task::Read { layer, file } => self.read(layer, &self.job.layers[layer].files[file])?,
+            Task::Read { layer, file } => self.read(layer, &self.job.layers[layer].inputs[file])?,
             Task::Unite(shard) => {
                 let mut worker = worker(shard.layer, 0)?;
                 worker.unite(&shard)?;
@@ -76,19 +73,24 @@ impl Performer<'_> {
         })
     }
 
-    fn read(&self, layer: usize, file: &Path) -> Result<(Outcome, Drawing)> {
+    fn read(&self, layer: usize, input: &Input) -> Result<(Outcome, Drawing)> {
         let plots = Layout::default().plots(self.job.alpha_of(0));
         let mut lots = LotWriter::new(self.store.create(&self.id.lots())?, plots);
-        let mut ids = IdWriter::new(self.job, file);
-        let (drawing, read) = if is_nest(file) {
+        let mut ids = IdWriter::new(self.job, &input.path);
+        let (drawing, read) = if let Some(file) = input.file().filter(|file| is_nest(file)) {
             let hierarchy = Hierarchy::open(file)?;
             ids.add(&hierarchy.footprints, &mut lots.writer)?;
             draw_saved(self.job, layer, file, &hierarchy)?
         } else {
-            let read = stream_mercator(file, &self.job.reading, 0, &mut |footprints| {
-                ids.add(&footprints, &mut lots.writer)?;
-                add_footprints(&mut lots, &footprints)
-            })?;
+            let read = stream_mercator(
+                input,
+                &self.job.reading,
+                &self.memory.cancellation,
+                &mut |footprints| {
+                    ids.add(&footprints, &mut lots.writer)?;
+                    add_footprints(&mut lots, &footprints)
+                },
+            )?;
             (Drawing::default(), read)
         };
         let outcome = Outcome {
@@ -110,7 +112,7 @@ impl Performer<'_> {
         if records.is_empty() {
             return Ok(None);
         }
-        records.par_sort_by_key(|record| record.0);
+        sort_by_number(&mut records, |record| record.0);
         let tiles = records.chunk_by(|a, b| a.0 == b.0);
         let tiles = tiles.map(|records| (records[0].0, records.iter().map(|record| record.1)));
         self.write_tiles(tiles).map(Some)

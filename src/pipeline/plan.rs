@@ -19,6 +19,7 @@ use crate::Result;
 use crate::hierarchy::Method;
 use crate::input::ReadReport;
 use crate::memory::{Allowance, Claim};
+use crate::sorting::sort_by_number;
 use crate::tiles::{first_tile, on_ground};
 use crate::windows::{Amendments, Census, Layout, Sorter, Trouble, Window};
 
@@ -73,7 +74,7 @@ pub fn plan(job: &Job, store: &Store, memory: &Allowance, number: u32) -> Result
         Purpose::Encode => Vec::new(),
     };
     // The largest first, so that no thread is left with one at the end.
-    tasks.sort_by_key(|(_, bytes)| std::cmp::Reverse(*bytes));
+    sort_by_number(&mut tasks, |(_, bytes)| u64::MAX - bytes);
     let from = match stage.purpose {
         Purpose::Encode => 0,
         // One task leaves threads idle, which can encode the footprints. Any other zoom may still get points.
@@ -118,7 +119,7 @@ pub fn read_report(job: &Job, store: &Store) -> Result<ReadReport> {
     let mut whole = ReadReport::default();
     for (mut report, layer) in reports.into_iter().zip(&job.layers) {
         report.fields.extend(fields.iter().cloned());
-        report.check(&layer.files, &job.reading)?;
+        report.check(&layer.inputs, &job.reading)?;
         whole.absorb(report);
     }
     Ok(whole)
@@ -208,7 +209,7 @@ impl Planner<'_> {
     fn reading(&self) -> Vec<Weighed> {
         let mut tasks = Vec::new();
         for (layer, own) in self.job.layers.iter().enumerate() {
-            tasks.extend((0..own.files.len()).map(|file| (Task::Read { layer, file }, 0)));
+            tasks.extend((0..own.inputs.len()).map(|file| (Task::Read { layer, file }, 0)));
         }
         tasks
     }
@@ -357,7 +358,7 @@ impl Planner<'_> {
                 parts.extend(index.into_iter().map(|(tile, extent)| (tile, id, extent)));
             }
         }
-        parts.sort_by_key(|(tile, ..)| *tile);
+        sort_by_number(&mut parts, |(tile, ..)| *tile);
         let (mut tasks, mut range, mut bytes) = (Vec::new(), Vec::new(), 0);
         let mut tiles = parts.chunk_by(|a, b| a.0 == b.0).peekable();
         while let Some(tile) = tiles.next() {

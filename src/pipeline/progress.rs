@@ -1,5 +1,7 @@
 //! How far a build has come. Each stage is planned only when it is due, so the rest is an estimate.
 
+use std::fmt;
+
 use super::task::{Purpose, Stage};
 use crate::tiles::Level;
 
@@ -15,19 +17,53 @@ const LEAST_DECAY: f64 = 0.5;
 const USUAL_DECAY: f64 = 0.75;
 const MOST_DECAY: f64 = 0.85;
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+/// What a call is busy with.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Activity {
+    /// Reading and repairing the input.
     Reading,
+    /// Uniting the footprints that touch.
     Uniting,
-    Solving { zoom: u8 },
+    /// Finding covers, from fine to coarse.
+    Solving,
+    /// Encoding tiles.
     Encoding,
 }
 
+/// How far a call has come. It displays as its activity, such as "solving zoom 12".
 #[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
 pub struct Progress {
+    /// What it is busy with.
     pub activity: Activity,
-    /// Of the whole build, from 0 to 1. It never goes back.
+    /// The zoom that a build is solving.
+    pub zoom: Option<u8>,
+    /// Of the whole call, from 0 to 1. It is an estimate, but never goes back.
     pub share: f64,
+}
+
+impl Progress {
+    pub(crate) fn new(activity: Activity, share: f64) -> Self {
+        Self {
+            activity,
+            zoom: None,
+            share,
+        }
+    }
+}
+
+impl fmt::Display for Progress {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        formatter.write_str(match self.activity {
+            Activity::Reading => "reading",
+            Activity::Uniting => "uniting",
+            Activity::Solving => "solving",
+            Activity::Encoding => "encoding",
+        })?;
+        self.zoom
+            .map_or(Ok(()), |zoom| write!(formatter, " zoom {zoom}"))
+    }
 }
 
 /// Gives each stage its part of the share that is left.
@@ -42,18 +78,16 @@ pub(super) struct Forecast {
 
 /// A stage's part of the build.
 pub(super) struct Span {
-    activity: Activity,
-    start: f64,
-    width: f64,
+    start: Progress,
+    end_share: f64,
 }
 
 impl Span {
     /// With a share of the stage done.
     pub fn at(&self, done: f64) -> Progress {
-        Progress {
-            activity: self.activity,
-            share: self.start + done * self.width,
-        }
+        let Self { start, end_share } = *self;
+        let share = (start.share + done * (end_share - start.share)).min(end_share);
+        Progress { share, ..start }
     }
 }
 
@@ -69,9 +103,6 @@ impl Forecast {
 
     pub fn begin(&mut self, stage: &Stage) -> Span {
         let size = stage.tasks.iter().map(|task| task.size).sum::<u64>() as f64;
-        let solving = || Activity::Solving {
-            zoom: self.levels[stage.level].zoom,
-        };
         let (activity, part) = match stage.purpose {
             Purpose::Read => (Activity::Reading, READING_SHARE),
             Purpose::Unite => {
@@ -91,18 +122,21 @@ impl Forecast {
                 } else {
                     1.0
                 };
-                (solving(), share_of(cost * size, later))
+                (Activity::Solving, share_of(cost * size, later))
             }
-            Purpose::Join => (solving(), 0.0),
+            Purpose::Join => (Activity::Solving, 0.0),
             Purpose::Encode => (Activity::Encoding, 1.0),
         };
-        let span = Span {
+        let start = Progress {
             activity,
-            start: self.share,
-            width: part * (1.0 - self.share),
+            zoom: (activity == Activity::Solving).then(|| self.levels[stage.level].zoom),
+            share: self.share,
         };
-        self.share += span.width;
-        span
+        self.share = (self.share + part * (1.0 - self.share)).min(1.0);
+        Span {
+            start,
+            end_share: self.share,
+        }
     }
 
     /// Of the rungs from one on, after a stage of this size, and of the encoding.

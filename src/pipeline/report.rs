@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use geo::Coord;
 use pmtiles::{TileCoord, TileId};
 use serde::{Deserialize, Serialize};
 
@@ -31,7 +32,7 @@ pub struct Findings {
     /// The highest zoom that may not be optimal. All lower ones build on it.
     pub inexact_from: Option<u8>,
     pub failures: Vec<Failure>,
-    /// Values that `-E` could not use.
+    /// Values that could not be accumulated.
     pub unusable_values: u64,
     /// Footprints under a square pixel at the lowest zoom that shows them, if that is early.
     pub specks: u64,
@@ -70,42 +71,70 @@ impl Findings {
     }
 }
 
-#[derive(Debug, Serialize)]
+/// What one zoom of a tileset holds.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
 pub struct ZoomReport {
+    /// Its number.
     pub zoom: u8,
     /// In Mercator units; 0 where footprints are shown.
     pub alpha: f64,
     /// On the ground, at the middle of the data.
     pub alpha_metres: f64,
+    /// The regions or footprints, drawn or not.
     pub regions: u64,
+    /// Those of them that are too small for a shape.
     pub dropped: u64,
+    /// The number of its tiles.
     pub tiles: u64,
+    /// Of those tiles, compressed.
     pub bytes: u64,
+    /// False if the work limit thinned the candidates here or at a higher zoom, or a solve failed.
     pub exact: bool,
     /// The share of the input that lies where candidates were thinned, at this zoom or a higher.
     pub thinned: f64,
 }
 
-#[derive(Debug)]
+/// Wall time by activity.
+#[derive(Clone, Copy, Debug, Default, Serialize)]
+#[non_exhaustive]
+pub struct Seconds {
+    /// Reading and repairing the input.
+    pub read: f64,
+    /// Solving and drawing, with any encoding beside a long solve.
+    pub solve: f64,
+    /// Encoding tiles.
+    pub encode: f64,
+    /// Writing the output.
+    pub write: f64,
+}
+
+/// What a build has read and made.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
 pub struct BuildReport {
+    /// What reading found.
     pub read: ReadReport,
+    /// The number of tiles.
     pub tiles: u64,
     /// Of the whole archive.
     pub bytes: u64,
+    /// Whether every zoom is.
     pub exact: bool,
     /// What is exact costs at most 1 + ε times the optimum. 0 unless it is from a hierarchy.
     pub epsilon: f64,
+    /// From the lowest to the highest.
     pub zooms: Vec<ZoomReport>,
-    /// In degrees, with α on the ground.
-    pub failures: Vec<Failure>,
-    /// Wall time for reading, solving, encoding and writing.
-    pub seconds: [f64; 4],
+    /// Near each longitude and latitude a solve failed at that α in metres, and the shapes stayed as they were.
+    pub failures: Vec<(Coord, f64)>,
+    /// How long it took.
+    pub seconds: Seconds,
+    /// The number of tasks that the work was split into.
     pub tasks: usize,
     /// Tasks that an earlier run had done.
     pub resumed: usize,
-    warnings: Vec<String>,
-    /// The number of heavy tiles, and the bytes and id of the heaviest.
-    heavy: (u64, (u64, u64)),
+    /// All that a user should be told, with the warnings of reading and the failures.
+    pub warnings: Vec<String>,
 }
 
 impl BuildReport {
@@ -141,7 +170,7 @@ impl BuildReport {
                 thinned: thinned as f64 / members.max(1) as f64,
             }
         };
-        let zooms: Vec<ZoomReport> = (options.min_zoom..=options.max_zoom)
+        let zooms: Vec<ZoomReport> = (options.minimum_zoom..=options.maximum_zoom)
             .map(zoom_report)
             .collect();
         let mut warnings = read.warnings.clone();
@@ -154,7 +183,7 @@ impl BuildReport {
         warnings.extend(failures.iter().map(Failure::to_string));
         if findings.unusable_values > 0 {
             warnings.push(format!(
-                "-E left out {} values that are not numbers",
+                "option `accumulate_attribute` left out {} values that are not numbers",
                 findings.unusable_values
             ));
         }
@@ -167,7 +196,7 @@ impl BuildReport {
 
             warnings.push(format!(
                 "zoom {zoom} shows the footprints themselves, and {share} % of them are under a pixel \
-                 there; pass --footprint-zoom {usual} to show regions instead"
+                 there; pass option `footprint_zoom` {usual} to show regions instead"
             ));
         }
         let exact = zooms.iter().all(|zoom| zoom.exact);
@@ -178,12 +207,11 @@ impl BuildReport {
             exact,
             epsilon: findings.epsilon.unwrap_or_default(),
             zooms,
-            failures,
-            seconds: [0.0; 4],
+            failures: failures.iter().map(|&failure| failure.into()).collect(),
+            seconds: Seconds::default(),
             tasks,
             resumed: 0,
             warnings,
-            heavy: (0, (0, 0)),
         }
     }
 
@@ -193,26 +221,37 @@ impl BuildReport {
             (report.tiles, report.bytes) = (report.tiles + 1, report.bytes + bytes);
         }
         self.tiles += 1;
-        if bytes > HEAVY_TILE_BYTES {
-            self.heavy = (self.heavy.0 + 1, self.heavy.1.max((bytes, tile)));
+    }
+}
+
+#[derive(Default)]
+pub(super) struct HeavyTiles {
+    count: u64,
+    largest_bytes: u64,
+    largest_tile: u64,
+}
+
+impl HeavyTiles {
+    pub fn note(&mut self, tile: u64, bytes: u64) {
+        self.count += u64::from(bytes > HEAVY_TILE_BYTES);
+        if bytes >= self.largest_bytes {
+            (self.largest_bytes, self.largest_tile) = (bytes, tile);
         }
     }
 
-    pub fn warnings(&self) -> Vec<String> {
-        let (count, (bytes, tile)) = self.heavy;
-        let heavy = TileId::new(tile).ok().filter(|_| count > 0).map(TileCoord::from).map(|tile| {
-            let shows_footprints =
-                self.zooms.iter().any(|zoom| zoom.zoom == tile.z() && zoom.alpha == 0.0);
-            let advice = match shows_footprints {
-                true => "drop fields with -x or -y, or raise -z and --footprint-zoom",
-                false => "raise --alpha-pixels or --min-area, or lower --steps",
-            };
-            let (limit, size) = (HEAVY_TILE_BYTES / 1000, bytes / 1000);
-            let (z, x, y) = (tile.z(), tile.x(), tile.y());
-            format!(
-                "tiles over {limit} kB: {count}, the largest {z}/{x}/{y} with {size} kB; {advice}"
-            )
-        });
-        self.warnings.iter().cloned().chain(heavy).collect()
+    pub fn warning(&self, options: &TileOptions) -> Option<String> {
+        let count = self.count;
+        let tile = TileCoord::from(TileId::new(self.largest_tile).ok().filter(|_| count > 0)?);
+        let advice = if options.shows_aggregates(tile.z()) {
+            "raise option `alpha_pixels` or option `min_area`, or lower option `steps`"
+        } else {
+            "drop fields with option `exclude` or option `include`, \
+             or raise option `maximum_zoom` and option `footprint_zoom`"
+        };
+        let (limit, size) = (HEAVY_TILE_BYTES / 1000, self.largest_bytes / 1000);
+        let (z, x, y) = (tile.z(), tile.x(), tile.y());
+        Some(format!(
+            "tiles over {limit} kB: {count}, the largest {z}/{x}/{y} with {size} kB; {advice}"
+        ))
     }
 }

@@ -27,7 +27,8 @@ pub fn draw_saved(
     if job.tiles.exact {
         hierarchy.require_exact(file)?;
     }
-    let unplaced = |error| Error::file(file, error, "compute the hierarchy again with --crs");
+    let unplaced =
+        |error| Error::file_from(file, error, "compute the hierarchy again with option `crs`");
     let projection = plane.to_mercator().map_err(unplaced)?;
     let scale_at = |place: Point| {
         projection

@@ -1,7 +1,6 @@
 //! The tasks that make outlines: uniting footprints, solving windows, and joining their patches.
 
 use geo::{CoordsIter, Polygon};
-use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
@@ -15,7 +14,9 @@ use crate::geometry::{Bounds, Point, Region};
 use crate::hierarchy::{Method, Triangulation};
 use crate::input::{Footprint, shell_vertices};
 use crate::memory::Allowance;
+use crate::parallel::{both, map_each, map_runs};
 use crate::solver::{Effort, Thinning};
+use crate::sorting::sort_by_number;
 use crate::tiles::{Cargo, Level, on_ground, to_lonlat};
 use crate::union::{self, Clusters};
 use crate::windows::{Amendments, Layout, Patch, Paths, Rung, Strand, Trouble, Window};
@@ -129,7 +130,7 @@ impl<'a> Worker<'a> {
                 .grow(vertices as u64 * UNITE_BYTES_PER_VERTEX)
                 .map_err(too_large)?;
             footprints.extend(more);
-            footprints.sort_unstable_by_key(|footprint| footprint.position);
+            sort_by_number(&mut footprints, |footprint| footprint.position);
             let clusters = Clusters::new(&footprints);
             let needed = clusters.bounds(is_own);
             if area.contains(&needed) {
@@ -151,7 +152,7 @@ impl<'a> Worker<'a> {
             .filter(|footprint| footprint.shape.0.first().is_some_and(is_own))
             .collect();
         let dissolve = || self.next_alpha.map(|_| clusters.dissolve(is_own));
-        let (parts, drawing) = rayon::join(dissolve, || self.easel.footprints(&own));
+        let (parts, drawing) = both(usize::MAX, dissolve, || self.easel.footprints(&own));
         self.drawing.absorb(drawing?);
         for footprint in own {
             let bounds = &mut self.drawing.findings.bounds;
@@ -181,7 +182,7 @@ impl<'a> Worker<'a> {
         })?;
         let everywhere = Bounds::at(Point::ZERO).grown(f64::INFINITY);
         let mut footprints = read_footprints(reader, everywhere, Bounds::EMPTY)?;
-        footprints.sort_unstable_by_key(|footprint| footprint.position);
+        sort_by_number(&mut footprints, |footprint| footprint.position);
         self.drawing = self.easel.footprints(&Vec::from_iter(&footprints))?;
         self.drawing.findings.bounds = Bounds::around(shell_vertices(&footprints));
         if self.next_alpha.is_some() {
@@ -288,7 +289,9 @@ impl<'a> Worker<'a> {
         self.each(Vec::from_iter(regions), |worker, parts, finished| {
             let read =
                 |(task, extent): &(TaskId, Extent)| worker.store.get_at(&task.lots(), *extent);
-            let mut parts: Vec<Laden> = parts.par_iter().map(read).collect::<Result<_>>()?;
+            let mut parts: Vec<Laden> = map_each(Vec::from_iter(parts), read)
+                .into_iter()
+                .collect::<Result<_>>()?;
             // In an order that no packing of shards changes, as sums of floats depend on it.
             parts.sort_by_key(|part| part.key);
             let (key, place) = (parts.iter().find_map(|part| part.key), parts[0].place);
@@ -358,11 +361,9 @@ impl<'a> Worker<'a> {
             }
             Ok(finished)
         };
-        let results: Vec<Result<Finished>> = items
-            .into_par_iter()
-            .chunks(GRAIN)
-            .map(finish_all)
-            .collect();
+        let results: Vec<Result<Finished>> = map_runs(items, GRAIN, &|items, results| {
+            results.push(finish_all(items))
+        });
         for result in results {
             let Finished {
                 drawing,
@@ -400,7 +401,7 @@ pub fn add_footprints(lots: &mut LotWriter, footprints: &[Footprint]) -> Result<
         }
         batch
     };
-    let batches: Vec<Batch> = footprints.par_chunks(4 * GRAIN).map(pack).collect();
+    let batches = map_each(footprints.chunks(4 * GRAIN).collect(), pack);
     batches.into_iter().try_for_each(|batch| lots.add(batch))
 }
 

@@ -1,13 +1,12 @@
 //! Bytes that are kept in memory while they fit, and otherwise in a temporary file.
 
+use crate::parallel::lock;
 use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Mutex, OnceLock};
 
 use positioned_io::{RandomAccessFile, ReadAt, WriteAt};
-
-use crate::output::lock;
 
 /// The most bytes of one chunk, and the size of a slot in the file.
 pub const CHUNK_BYTES: usize = 1 << 18;

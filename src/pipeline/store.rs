@@ -10,7 +10,8 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use super::spill::{CHUNK_BYTES, Chunk, Spill};
-use crate::output::{Draft, Output, cannot_write, lock};
+use crate::output::{Draft, Output, cannot_write};
+use crate::parallel::lock;
 use crate::{Error, Result};
 
 /// A range of a blob's bytes.
@@ -243,7 +244,7 @@ impl Writer<'_> {
         self.draft.map_or(Ok(()), Draft::finish_unsynced)
     }
 
-    pub fn failed(&self, error: impl std::fmt::Display) -> Error {
+    pub fn failed(&self, error: impl Into<crate::error::Source>) -> Error {
         cannot_write(&self.store.folder, error)
     }
 }

@@ -1,8 +1,7 @@
 //! A job with its store: which tasks are left, running one, and the work folder that outlives a run.
 
-use std::fmt;
 use std::fs;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::atomic::{AtomicU32, Ordering};
 use std::time::SystemTime;
 
@@ -15,7 +14,7 @@ use super::store::Store;
 use super::task::{Listed, Phase, Purpose, TaskId, tasks_blob};
 use crate::memory::Allowance;
 use crate::output::{Output, cannot_write};
-use crate::{Error, Result};
+use crate::{Cancellation, Error, Input, Result};
 
 const MANIFEST: &str = "manifest.json";
 /// The subfolder for blobs. Nothing outside it and the manifest is ever deleted.
@@ -29,17 +28,19 @@ const HELD_BYTES: u64 = 24 << 20;
 struct Manifest {
     nestiles: String,
     job: Job,
-    /// The size and time of each input file; `None` for a pipe, which never counts as the same.
+    /// The size and time of each input file; `None` for a pipe or features, which never count as the same.
     stamps: Vec<Option<(u64, SystemTime)>>,
 }
 
 impl Manifest {
     fn of(job: &Job) -> Self {
-        let stamp = |file: &PathBuf| {
-            let metadata = fs::metadata(file).ok().filter(fs::Metadata::is_file)?;
+        let stamp = |input: &Input| {
+            let metadata = fs::metadata(input.file()?)
+                .ok()
+                .filter(fs::Metadata::is_file)?;
             Some((metadata.len(), metadata.modified().ok()?))
         };
-        let stamps = job.files().map(stamp).collect();
+        let stamps = job.inputs().map(stamp).collect();
         Self {
             nestiles: env!("CARGO_PKG_VERSION").to_owned(),
             job: job.clone(),
@@ -51,7 +52,7 @@ impl Manifest {
 pub struct Work {
     pub job: Job,
     pub(super) store: Store,
-    memory: Allowance,
+    pub(super) memory: Allowance,
     /// No earlier stage has a task left.
     reached: AtomicU32,
 }
@@ -63,6 +64,7 @@ pub struct Pending {
     /// None are left once the archive can be written.
     pub tasks: Vec<(TaskId, Listed)>,
     /// How many of the stage's tasks are done already.
+    #[cfg_attr(not(feature = "cli"), expect(dead_code))]
     pub done: usize,
 }
 
@@ -112,6 +114,11 @@ impl Work {
         Ok(Self::new(job, Store::in_folder(&folder.join(BLOBS))))
     }
 
+    pub fn until(mut self, cancellation: &Cancellation) -> Self {
+        self.memory.cancellation = cancellation.clone();
+        self
+    }
+
     /// Deletes a work folder, as far as it can and as far as it holds nothing else.
     pub fn remove(folder: &Path) {
         fs::remove_dir_all(folder.join(BLOBS))
@@ -120,10 +127,11 @@ impl Work {
         fs::remove_dir(folder).ok();
     }
 
+    #[cfg(feature = "cli")]
     pub fn open(folder: &Path) -> Result<Self> {
         let path = folder.join(MANIFEST);
         let refuse =
-            |cause: &dyn fmt::Display| Error::file(&path, cause, "run `nestiles shard init`");
+            |cause: &dyn std::fmt::Display| Error::file(&path, cause, "run `nestiles shard init`");
         let text = fs::read(&path).map_err(|error| refuse(&error))?;
         let manifest: Manifest = serde_json::from_slice(&text).map_err(|error| refuse(&error))?;
         let now = Manifest::of(&manifest.job);
@@ -184,6 +192,7 @@ impl Work {
         let Self {
             job, store, memory, ..
         } = self;
+        memory.cancellation.check()?;
         if store.is_done(id) {
             return Ok(());
         }

@@ -8,7 +8,7 @@ use std::io::{self, Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 
-use pmtiles::{Header, PmtError, TileCoord, TileId};
+use pmtiles::{Header, PmtError, TileCoord, TileId, TileType};
 
 use super::compression::{MAX_BLOCK_BYTES, inflate};
 use super::directory::{Directory, Entry};
@@ -217,6 +217,18 @@ impl Archive {
             found = self.cached_leaf(entry)?.find(id);
         }
         Err(self.file.bad_directory("its leaves nest too deeply"))
+    }
+
+    /// Of its tiles.
+    pub(super) fn extension(&self) -> &'static str {
+        match self.header.tile_type {
+            TileType::Mvt | TileType::Unknown => "mvt",
+            TileType::Mlt => "mlt",
+            TileType::Png => "png",
+            TileType::Jpeg => "jpg",
+            TileType::Webp => "webp",
+            TileType::Avif => "avif",
+        }
     }
 
     /// Calls `visit` with every run of tiles, in the order of their ids.

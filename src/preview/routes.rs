@@ -97,7 +97,7 @@ impl Routes {
             .is_some_and(|it| it == "https");
         let scheme = if secure { "https" } else { "http" };
         let name = utf8_percent_encode(&listing.name, ESCAPED);
-        let extension = tile::extension(archive.header.tile_type);
+        let extension = archive.extension();
         format!("{scheme}://{host}/{name}/{{z}}/{{x}}/{{y}}.{extension}")
     }
 }

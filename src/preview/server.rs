@@ -152,6 +152,7 @@ fn without_folder(error: &Error) -> String {
             path,
             cause,
             advice,
+            ..
         } => Error::file(path.file_name().unwrap_or_default(), cause, advice).to_string(),
         other => other.to_string(),
     }

@@ -7,7 +7,7 @@ use serde::Serialize;
 use serde_json::Value;
 
 use super::metadata::VectorLayer;
-use super::{Archive, compression, tile};
+use super::{Archive, compression};
 use crate::Result;
 use crate::tiles::pixel;
 
@@ -71,7 +71,7 @@ impl Summary {
         Ok(Self {
             name: metadata.text("name").map(str::to_owned),
             attribution: metadata.text("attribution").map(str::to_owned),
-            format: tile::extension(archive.header.tile_type),
+            format: archive.extension(),
             compression: compression::name(archive.header.tile_compression),
             bounds: archive.bounds(),
             tiles: zooms.values().map(|zoom| zoom.tiles).sum(),

@@ -3,21 +3,10 @@
 use axum::http::header::{ACCEPT_ENCODING, CONTENT_ENCODING, CONTENT_TYPE, VARY};
 use axum::http::{HeaderMap, StatusCode};
 use axum::response::{IntoResponse, Response};
-use pmtiles::{Compression, TileCoord, TileType};
+use pmtiles::{Compression, TileCoord};
 
 use super::{Archive, compression, reply};
 use crate::Result;
-
-pub(super) fn extension(tile_type: TileType) -> &'static str {
-    match tile_type {
-        TileType::Mvt | TileType::Unknown => "mvt",
-        TileType::Mlt => "mlt",
-        TileType::Png => "png",
-        TileType::Jpeg => "jpg",
-        TileType::Webp => "webp",
-        TileType::Avif => "avif",
-    }
-}
 
 /// `file` is the last part of the route: the row and the extension.
 pub(super) fn respond(
@@ -27,9 +16,7 @@ pub(super) fn respond(
 ) -> Result<Response> {
     let header = &archive.header;
     let coord = || {
-        let row = file
-            .strip_suffix(extension(header.tile_type))?
-            .strip_suffix('.')?;
+        let row = file.strip_suffix(archive.extension())?.strip_suffix('.')?;
         TileCoord::new(zoom.parse().ok()?, column.parse().ok()?, row.parse().ok()?).ok()
     };
     let Some(coord) = coord() else {

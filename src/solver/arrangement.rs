@@ -8,7 +8,8 @@ use super::boundary::{Boundary, Piece};
 use super::crossings::{ArcBoxes, Crossing};
 use super::islands::{self, Components};
 use super::sites::Candidate;
-use crate::geometry::{Bounds, Curve, Lists, Point, both, gather};
+use crate::geometry::{Bounds, Curve, Lists, Point};
+use crate::parallel::{both, gather};
 
 /// Part of an arc between crossings, or of a ring between the ends of arcs.
 #[derive(Clone, Copy, Default)]

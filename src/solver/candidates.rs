@@ -7,8 +7,9 @@ use super::effort::BYTES_PER_CANDIDATE;
 use super::pruning::Detours;
 use super::sites::{Candidate, OpenSite, Radius};
 use super::thinning::Reach;
-use crate::geometry::{Bounds, BoxIndex, Bundle, RoughBox, both, gather};
+use crate::geometry::{Bounds, BoxIndex, Bundle, RoughBox};
 use crate::memory::{Claim, Exhausted};
+use crate::parallel::{both, gather};
 
 /// Bundles of runs for one task: enough to outweigh handing it to another thread.
 const GRAIN: usize = 64;

@@ -4,8 +4,9 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::effort::BYTES_PER_CROSSING;
 use super::sites::Candidate;
-use crate::geometry::{Bounds, BoxIndex, Curve, Point, gather, mapped};
+use crate::geometry::{Bounds, BoxIndex, Curve, Point};
 use crate::memory::{Claim, Exhausted};
+use crate::parallel::{gather, mapped};
 
 /// Bundles of candidates for one task: enough to outweigh handing it to another thread.
 const GRAIN: usize = 128;

@@ -5,7 +5,8 @@ use super::arrangement::{Arrangement, UNUSED};
 use super::boundary::Boundary;
 use super::crossings::{ArcBoxes, Crossing};
 use super::sites::Candidate;
-use crate::geometry::{Bounds, BoxIndex, Curve, DisjointSets, Point, gather};
+use crate::geometry::{Bounds, BoxIndex, Curve, DisjointSets, Point};
+use crate::parallel::gather;
 
 /// The direction of the rays. One along axis-aligned walls would slip between an edge and the arc
 /// that is tangent to it; this slope is not one that grids or builders use.

@@ -14,7 +14,7 @@ use crate::geometry::{Measure, Node, Point, Ring};
 /// The least region is a triangle of 3e-8 m². A ring with less area is a sliver, whatever its sign.
 const LEAST_ISLAND_SQUARE_METRES: f64 = 1e-8;
 
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Pocket {
     /// One ring around it, which counts as a hole, and one for each island in it.
     pub rings: Vec<Ring>,

@@ -4,7 +4,6 @@ use std::collections::BTreeMap;
 use std::io::{self, Write};
 
 use mvt::{GeomData, GeomEncoder, GeomType, Tile};
-use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::fragment::{Feature, Fragments, Identity, Kind, Record};
@@ -13,6 +12,8 @@ use super::scatter::points;
 use super::tally::Tallies;
 use super::zooms::{EXTENT, zoom_of};
 use crate::input::Value;
+use crate::parallel::map_each;
+use crate::sorting::sort_by_number;
 
 const ZSTD_LEVEL: i32 = 9;
 
@@ -63,7 +64,7 @@ pub fn encode_tiles(
     options: &TileOptions,
 ) -> io::Result<(Vec<Encoded>, Catalog)> {
     let mut records: Vec<Record> = fragments.iter().flat_map(Fragments::records).collect();
-    records.par_sort_by_key(|record| record.tile);
+    sort_by_number(&mut records, |record| record.tile);
     let tiles: Vec<&[Record]> = records.chunk_by(|a, b| a.tile == b.tile).collect();
     // The inside of a lake is the same tile over and over.
     let is_same = |a: &&[Record], b: &&[Record]| match (a, b) {
@@ -73,18 +74,15 @@ pub fn encode_tiles(
         _ => false,
     };
     let runs: Vec<&[&[Record]]> = tiles.chunk_by(is_same).collect();
-    let tallies = Tallies::new(&options.accumulations);
+    let tallies = Tallies::new(&options.accumulate_attribute);
     let encode = |run: &&[&[Record]]| {
         let features = features(run[0], &tallies).map_err(io::Error::other)?;
         let encoded = encode_tile(zoom_of(run[0][0].tile), &features, layers, options);
         let (bytes, catalog) = encoded.map_err(io::Error::other)?;
         Ok((compress(bytes, options.compression)?, catalog))
     };
-    let contents: Vec<_> = runs
-        .par_iter()
-        .with_max_len(8)
-        .map(encode)
-        .collect::<io::Result<_>>()?;
+    let contents = map_each(runs.iter().collect(), encode);
+    let contents: Vec<_> = contents.into_iter().collect::<io::Result<_>>()?;
     let (mut encoded, mut catalog) = (Vec::with_capacity(tiles.len()), Catalog::default());
     for (run, (bytes, part)) in runs.into_iter().zip(contents) {
         encoded.extend(run.iter().map(|records| (records[0].tile, bytes.clone())));

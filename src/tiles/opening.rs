@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use crate::geometry::{Bounds, Point};
+use crate::sorting::sort_by_float;
 
 /// Enough to find the main settlement, and few enough to compare each with all.
 const SIZE: usize = 64;
@@ -42,7 +43,7 @@ impl Sample {
         let remoteness = |from: Point| boxes.iter().map(|to| distance(from, to)).sum::<f64>();
         let centres = boxes.iter().map(Bounds::centre);
         let centre = centres.min_by(|&a, &b| remoteness(a).total_cmp(&remoteness(b)))?;
-        boxes.sort_by(|a, b| distance(centre, a).total_cmp(&distance(centre, b)));
+        sort_by_float(&mut boxes, |bounds| distance(centre, bounds));
         boxes.truncate((SHOWN_SHARE * boxes.len() as f64).ceil() as usize);
         let size = boxes.into_iter().reduce(Bounds::union)?.size();
         Some((centre, VIEW_WIDTHS * size.x.max(size.y)))

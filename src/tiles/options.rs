@@ -15,125 +15,100 @@ const MOST_STEPS: u8 = 16;
 /// From no visible effect, to arcs as wide as a tile.
 const ALPHA_PIXELS: std::ops::RangeInclusive<f64> = 0.01..=256.0;
 
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, clap::ValueEnum)]
+/// As in tippecanoe: half a tile.
+const MOST_BUFFER_PIXELS: u8 = 127;
+
+/// How tiles are compressed.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
 #[serde(rename_all = "lowercase")]
+#[non_exhaustive]
 pub enum Compression {
     /// What every client reads
+    #[default]
     Gzip,
-    /// Smaller, but browsers and MapLibre Native need `nestiles serve` or martin in between
+    /// Smaller, but browsers and MapLibre Native need a tile server in between
     Zstd,
+    /// Not at all
     None,
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize, clap::Args)]
-#[command(next_help_heading = "Tiles")]
+/// What a tileset is to look like. A pixel is 1/512 of a tile.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct TileOptions {
-    /// Lowest zoom
-    #[arg(
-        short = 'Z',
-        long = "minimum-zoom",
-        value_name = "ZOOM",
-        default_value_t = 6
-    )]
-    pub min_zoom: u8,
-
-    /// Highest zoom; g gives the default
-    #[arg(
-        short = 'z',
-        long = "maximum-zoom",
-        value_name = "ZOOM",
-        default_value_t = 15,
- value_parser = parse_max_zoom
-    )]
-    pub max_zoom: u8,
-
-    /// First zoom that shows the footprints themselves [default: 15, or -z if that is lower]
-    #[arg(long, value_name = "ZOOM")]
+    /// The lowest zoom. The default is 6.
+    pub minimum_zoom: u8,
+    /// The highest zoom, up to 22. The default is 15.
+    pub maximum_zoom: u8,
+    /// The first zoom that shows the footprints themselves. The default is 15, or the highest zoom if that is lower.
     pub footprint_zoom: Option<u8>,
-
-    /// α in pixels: the radius of the arcs, and about half the widest gap that closes
-    #[arg(long, value_name = "PIXELS", default_value_t = 2.0)]
+    /// The radius of the arcs, and about half the widest gap that closes. The default is 2.
     pub alpha_pixels: f64,
-
-    /// Shapes for each zoom; those after the first are shown at fractional zooms
-    #[arg(long, default_value_t = 2)]
+    /// Shapes for each zoom; those after the first are shown at fractional zooms. The default is 2.
     pub steps: u8,
-
-    /// Regions under this many square pixels become points of the layer `scatter`
-    #[arg(long, value_name = "PIXELS", default_value_t = 0.25)]
+    /// Regions under so many square pixels become points of the layer `scatter`. The default is 0.25.
     pub min_area: f64,
-
-    /// Leave those points out
-    #[arg(long)]
+    /// Leaves those points out.
     pub no_scatter: bool,
-
-    /// Let shapes fade at whole zooms too, for up to two thirds more bytes
-    #[arg(long)]
+    /// Lets shapes fade at whole zooms too, for up to two thirds more bytes.
     pub fade: bool,
-
-    /// Give each region a value over its members: sum, mean, min, max, mode or count; may be repeated
-    #[arg(
-        short = 'E',
-        long = "accumulate-attribute",
-        value_name = "FIELD:OPERATION"
-    )]
-    pub accumulations: Vec<Accumulation>,
-
-    /// Take the features' ids from this field of distinct whole numbers
-    #[arg(long = "use-attribute-for-id", value_name = "FIELD")]
-    pub id_field: Option<String>,
-
-    /// Write the aggregates and the footprints of all inputs into the one layer of this name
-    #[arg(short, long, value_name = "NAME", value_parser = clap::builder::NonEmptyStringValueParser::new())]
+    /// The values that each region gets over its members.
+    pub accumulate_attribute: Vec<Accumulation>,
+    /// Takes the features' ids from this field of distinct whole numbers.
+    pub use_attribute_for_id: Option<String>,
+    /// Writes the aggregates and the footprints of all inputs into the one layer of this name.
     pub layer: Option<String>,
-
-    /// How far shapes reach past their tile, in 256ths of it
-    #[arg(short, long, value_name = "PIXELS", default_value_t = 2, value_parser = clap::value_parser!(u8).range(..=127))]
+    /// How far shapes reach past their tile, in 256ths of it. The default is 2.
     pub buffer: u8,
-
-    /// How tiles are compressed
-    #[arg(long, value_enum, default_value = "gzip")]
+    /// How tiles are compressed.
     pub compression: Compression,
-
-    /// Name of the tileset [default: the first input's]
-    #[arg(short, long)]
+    /// The name of the tileset. The default is the first input's.
     pub name: Option<String>,
-
-    /// Description of the tileset
-    #[arg(short = 'N', long, value_name = "TEXT")]
+    /// A description of the tileset.
     pub description: Option<String>,
-
-    /// Attribution to show with the map
-    #[arg(short = 'A', long, value_name = "TEXT")]
+    /// The attribution to show with the map.
     pub attribution: Option<String>,
-
-    /// Lift the work limit; thin scatter can then take minutes and gigabytes
-    #[arg(long)]
+    /// Lifts the work limit. Thin scatter can then take minutes and gigabytes.
     pub exact: bool,
-
-    /// Give a region no further steps where its own shape is within 1 + ε of their optima
-    #[arg(long, value_name = "E")]
+    /// Gives a region no further steps where its own shape is within 1 + ε of their optima.
     pub epsilon: Option<f64>,
-
-    /// What the boundaries of regions are made of
-    #[arg(long, value_enum, default_value = "arcs")]
+    /// What the boundaries of regions are made of.
     pub method: Method,
 }
 
-fn parse_max_zoom(text: &str) -> std::result::Result<u8, std::num::ParseIntError> {
-    if text == "g" {
-        Ok(TileOptions::USUAL_FOOTPRINT_ZOOM)
-    } else {
-        text.parse()
+impl Default for TileOptions {
+    fn default() -> Self {
+        Self {
+            minimum_zoom: 6,
+            maximum_zoom: Self::USUAL_FOOTPRINT_ZOOM,
+            footprint_zoom: None,
+            alpha_pixels: 2.0,
+            steps: 2,
+            min_area: 0.25,
+            no_scatter: false,
+            fade: false,
+            accumulate_attribute: Vec::new(),
+            use_attribute_for_id: None,
+            layer: None,
+            buffer: 2,
+            compression: Compression::Gzip,
+            name: None,
+            description: None,
+            attribution: None,
+            exact: false,
+            epsilon: None,
+            method: Method::Arcs,
+        }
     }
 }
 
 impl TileOptions {
-    pub const USUAL_FOOTPRINT_ZOOM: u8 = 15;
+    pub(crate) const USUAL_FOOTPRINT_ZOOM: u8 = 15;
 
     /// A footprint's position, or its value of the id field. `None` if that cannot be an id.
-    pub fn id_of(&self, footprint: &Footprint) -> Option<u64> {
-        let Some(field) = &self.id_field else {
+    pub(crate) fn id_of(&self, footprint: &Footprint) -> Option<u64> {
+        let Some(field) = &self.use_attribute_for_id else {
             return Some(footprint.position);
         };
         let id = match footprint
@@ -151,32 +126,44 @@ impl TileOptions {
     }
 
     /// In tile units.
-    pub fn buffer_units(&self) -> i32 {
+    pub(crate) fn buffer_units(&self) -> i32 {
         i32::from(self.buffer) * (super::zooms::EXTENT as i32 / 256)
     }
 
-    pub fn check(&self) -> Result<()> {
+    pub(crate) fn check(&self) -> Result<()> {
         let Self {
-            min_zoom,
-            max_zoom,
+            minimum_zoom,
+            maximum_zoom,
             alpha_pixels,
             steps,
             min_area,
             ..
         } = self;
-        let fault = if *max_zoom > HIGHEST_ZOOM {
-            format!("-z {max_zoom} is too high; the highest zoom is {HIGHEST_ZOOM}")
-        } else if min_zoom > max_zoom {
-            format!("-Z {min_zoom} is above -z {max_zoom}; lower -Z, the lowest zoom")
+        let fault = if *maximum_zoom > HIGHEST_ZOOM {
+            format!(
+                "option `maximum_zoom` {maximum_zoom} is too high; the highest zoom is {HIGHEST_ZOOM}"
+            )
+        } else if minimum_zoom > maximum_zoom {
+            format!(
+                "option `minimum_zoom` {minimum_zoom} is above option `maximum_zoom` {maximum_zoom}; lower option `minimum_zoom`, the lowest zoom"
+            )
         } else if !ALPHA_PIXELS.contains(alpha_pixels) {
             let (least, most) = ALPHA_PIXELS.into_inner();
-            format!("--alpha-pixels {alpha_pixels} is out of range; give {least} to {most}")
+            format!("option `alpha_pixels` {alpha_pixels} is out of range; give {least} to {most}")
         } else if !(1..=MOST_STEPS).contains(steps) {
-            format!("--steps {steps} is out of range; give 1 to {MOST_STEPS}")
+            format!("option `steps` {steps} is out of range; give 1 to {MOST_STEPS}")
         } else if !(0.0..f64::INFINITY).contains(min_area) {
-            format!("--min-area {min_area} is no area; give 0 or more")
+            format!("option `min_area` {min_area} is no area; give 0 or more")
+        } else if self.buffer > MOST_BUFFER_PIXELS {
+            format!(
+                "option `buffer` {} is too wide; give 0 to {MOST_BUFFER_PIXELS}",
+                self.buffer
+            )
+        } else if self.layer.as_deref() == Some("") {
+            "option `layer` is empty; give a name, or leave it out".to_owned()
         } else if self.method != Method::Arcs && self.epsilon.is_some() {
-            "--epsilon applies to --method arcs only; leave one of them out".to_owned()
+            "option `epsilon` applies to option `method` arcs only; leave one of them out"
+                .to_owned()
         } else {
             return self.epsilon.map_or(Ok(()), check_epsilon);
         };

@@ -3,7 +3,6 @@
 use std::ops::RangeInclusive;
 
 use i_overlay::i_float::int::point::IntPoint;
-use rayon::prelude::*;
 
 use super::clip::{Rings, into_tiles};
 use super::fragment::{Fragments, Identity, Kind};
@@ -13,6 +12,7 @@ use super::valid;
 use super::zooms::{EQUATOR_METRES, EXTENT, tile_id, to_lonlat};
 use crate::geometry::{Bounds, Point, Region, Ring};
 use crate::input::{Footprint, ReadOptions, Transform, Value};
+use crate::parallel::map_each;
 use crate::{Error, Result};
 
 /// How far a chord may lie outside its arc, in tile units: 0.1 px.
@@ -117,7 +117,9 @@ impl Pen<'_> {
             .map(|(name, value)| (*name, value))
             .collect();
         let rings = match region.piece_count() > BATCH_POINTS {
-            true => region.rings.par_iter().map(ring).collect::<Result<_>>(),
+            true => map_each(region.rings.iter().collect(), ring)
+                .into_iter()
+                .collect::<Result<_>>(),
             false => region.rings.iter().map(ring).collect(),
         };
         self.cut(rings?, identity, &attributes, out)
@@ -189,11 +191,7 @@ impl Pen<'_> {
                 draw(place, rings, &mut own);
                 own
             };
-            let drawn: Vec<Fragments> = batch
-                .par_drain(..)
-                .with_max_len(1)
-                .map(draw_alone)
-                .collect();
+            let drawn = map_each(std::mem::take(batch), draw_alone);
             drawn.into_iter().for_each(|own| out.append(own));
         };
         let mut batch = Vec::new();

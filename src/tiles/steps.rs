@@ -150,7 +150,7 @@ impl Steps<'_> {
         cargo: &mut Cargo,
         out: &mut Fragments,
     ) -> Result<()> {
-        let (id, is_lowest) = (cargo.tally.id(), pen.zoom == self.options.min_zoom);
+        let (id, is_lowest) = (cargo.tally.id(), pen.zoom == self.options.minimum_zoom);
         if !is_visible && !self.options.no_scatter {
             Lineage::extend(&mut cargo.specks, &cargo.tally, pen.zoom);
         }

@@ -1,4 +1,4 @@
-//! What a region knows of its members: the first, their number, and the values of `-E`.
+//! What a region knows of its members: the first, their number, and the accumulated values.
 
 use std::cmp::Ordering;
 use std::collections::BTreeMap;
@@ -6,6 +6,7 @@ use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
 
+use crate::Error;
 use crate::geometry::Point;
 use crate::input::{Footprint, Value};
 
@@ -36,16 +37,17 @@ const OPERATIONS: [(&str, Operation); 6] = [
     ("count", Operation::Count),
 ];
 
-/// One `-E FIELD:OPERATION`.
+/// A value that each region gets over its members. It is parsed from a field, a colon, and one of
+/// `sum`, `mean`, `min`, `max`, `mode` and `count`, as in `height:max`.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Accumulation {
-    pub field: String,
+    pub(crate) field: String,
     operation: Operation,
 }
 
 impl FromStr for Accumulation {
-    type Err = &'static str;
-    fn from_str(text: &str) -> Result<Self, Self::Err> {
+    type Err = Error;
+    fn from_str(text: &str) -> Result<Self, Error> {
         let parse = || {
             let (field, name) = text
                 .rsplit_once(':')
@@ -58,9 +60,9 @@ impl FromStr for Accumulation {
                 operation,
             })
         };
-        parse().ok_or(
-            "expected a field and one of sum, mean, min, max, mode and count, such as height:max",
-        )
+        let expected =
+            "expected a field and one of sum, mean, min, max, mode and count, such as height:max";
+        parse().ok_or_else(|| Error::Argument(expected.into()))
     }
 }
 

@@ -28,40 +28,40 @@ pub fn pixel(zoom: f64) -> f64 {
 }
 
 impl TileOptions {
-    pub fn alpha(&self, zoom: u8) -> f64 {
+    pub(crate) fn alpha(&self, zoom: u8) -> f64 {
         self.alpha_pixels * pixel(zoom.into())
     }
 
-    pub fn step_zoom(&self, zoom: u8, step: u8) -> f64 {
+    pub(crate) fn step_zoom(&self, zoom: u8, step: u8) -> f64 {
         f64::from(zoom) + f64::from(step) / f64::from(self.steps)
     }
 
-    pub fn first_footprint_zoom(&self) -> u8 {
+    pub(crate) fn first_footprint_zoom(&self) -> u8 {
         self.footprint_zoom
-            .unwrap_or(self.max_zoom.min(Self::USUAL_FOOTPRINT_ZOOM))
+            .unwrap_or(self.maximum_zoom.min(Self::USUAL_FOOTPRINT_ZOOM))
     }
 
-    pub fn footprint_zooms(&self) -> impl Iterator<Item = u8> + use<> {
-        self.first_footprint_zoom().max(self.min_zoom)..=self.max_zoom
+    pub(crate) fn footprint_zooms(&self) -> impl Iterator<Item = u8> + use<> {
+        self.first_footprint_zoom().max(self.minimum_zoom)..=self.maximum_zoom
     }
 
     /// The lowest zoom that shows footprints, if that is lower than usual.
-    pub fn early_footprint_zoom(&self) -> Option<u8> {
+    pub(crate) fn early_footprint_zoom(&self) -> Option<u8> {
         self.footprint_zooms()
             .next()
             .filter(|&zoom| zoom < Self::USUAL_FOOTPRINT_ZOOM)
     }
 
-    pub fn aggregate_zooms(&self) -> Range<u8> {
-        self.min_zoom..self.first_footprint_zoom().min(self.max_zoom + 1)
+    pub(crate) fn aggregate_zooms(&self) -> Range<u8> {
+        self.minimum_zoom..self.first_footprint_zoom().min(self.maximum_zoom + 1)
     }
 
-    pub fn shows_aggregates(&self, zoom: u8) -> bool {
+    pub(crate) fn shows_aggregates(&self, zoom: u8) -> bool {
         self.aggregate_zooms().contains(&zoom)
     }
 
     /// The rungs of the climb, from fine to coarse. The first few may not be shown.
-    pub fn levels(&self) -> Vec<Level> {
+    pub(crate) fn levels(&self) -> Vec<Level> {
         let Some(mut first) = self.aggregate_zooms().next_back() else {
             return Vec::new();
         };
@@ -69,7 +69,7 @@ impl TileOptions {
             first += 1;
         }
         let mut levels = Vec::new();
-        for zoom in (self.min_zoom..=first).rev() {
+        for zoom in (self.minimum_zoom..=first).rev() {
             let steps = if self.shows_aggregates(zoom) {
                 self.steps
             } else {
@@ -85,13 +85,13 @@ impl TileOptions {
     }
 
     /// Those of them that are shown.
-    pub fn shown_levels(&self) -> Vec<Level> {
+    pub(crate) fn shown_levels(&self) -> Vec<Level> {
         let mut levels = self.levels();
         levels.retain(|level| self.shows_aggregates(level.zoom));
         levels
     }
 
-    pub fn step_alpha(&self, zoom: u8, step: u8) -> f64 {
+    pub(crate) fn step_alpha(&self, zoom: u8, step: u8) -> f64 {
         self.alpha_pixels * pixel(self.step_zoom(zoom, step))
     }
 }

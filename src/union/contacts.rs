@@ -7,6 +7,8 @@ use i_overlay::i_float::int::point::IntPoint;
 use rustc_hash::FxHashMap;
 
 use crate::geometry::{Bounds, BoxIndex, DisjointSets, Point};
+use crate::parallel::gather;
+use crate::sorting::sort_by_float;
 
 pub type Vertex = IntPoint<i64>;
 pub type Contour = Vec<Vertex>;
@@ -62,7 +64,7 @@ fn index(edges: &[Edge]) -> BoxIndex {
 /// Each edge, with each vertex within `steps` of it other than the two that define it.
 fn near_contacts(edges: &[Edge], steps: f64) -> Vec<(usize, Vertex)> {
     let index = index(edges);
-    crate::geometry::gather(edges.len(), 1 << 13, |numbers, contacts| {
+    gather(edges.len(), 1 << 13, |numbers, contacts| {
         for own in numbers {
             let point = to_point(edges[own].ends[0]);
             index.each(&Bounds::at(point).grown(steps), |other| {
@@ -172,7 +174,7 @@ fn rejoin(edges: &[Edge], arrivals: &[usize]) -> Vec<(usize, usize, Point)> {
         .iter()
         .map(|&a| (heading(edges[edges[a].next].vector()), edges[a].next))
         .collect();
-    leavers.sort_by(|a, b| a.0.total_cmp(&b.0));
+    sort_by_float(&mut leavers, |leaver| leaver.0);
     let pair = |&arriving: &usize| {
         let back = heading(-edges[arriving].vector());
         let (out, leaving) =

@@ -6,6 +6,7 @@ use rustc_hash::FxHashMap;
 use super::Parts;
 use crate::geometry::{Point, Region, Ring};
 use crate::input::Footprint;
+use crate::sorting::sort_by_number;
 
 /// Of equals, the first.
 pub(super) fn largest_polygon(footprint: &Footprint) -> Option<&Polygon> {
@@ -35,7 +36,9 @@ impl Parts {
             let inside = largest.and_then(Polygon::interior_point);
             let inside = inside.map_or(Point::ZERO, |point| point.0.into());
             // The most detailed part needs no test: it is the one that is left.
-            parts.sort_by_key(|&part| self.regions[part as usize].piece_count());
+            sort_by_number(&mut parts, |&part| {
+                self.regions[part as usize].piece_count() as u64
+            });
             let last = parts.pop();
             let holds = |part: &u32| contains(&self.regions[*part as usize], inside);
             homes[member as usize] = parts.into_iter().find(holds).or(last);

@@ -9,13 +9,12 @@ use i_overlay::core::overlay::{IntOverlayOptions, Overlay};
 use i_overlay::core::overlay_rule::OverlayRule;
 use i_overlay::core::solver::Solver;
 use i_overlay::i_float::int::point::IntPoint;
-use rayon::prelude::*;
 
 use self::contacts::{Contour, Shape, Vertex, to_point};
-use crate::geometry::{
-    Bounds, BoxIndex, DisjointSets, Lists, Point, Region, Ring, gather, mapped, z_order,
-};
+use crate::geometry::{Bounds, BoxIndex, DisjointSets, Lists, Point, Region, Ring, z_order};
 use crate::input::Footprint;
+use crate::parallel::{gather, mapped};
+use crate::sorting::sort_by_number;
 
 /// Vertices are snapped to this grid, 0.06 mm: far below any survey, and exact in binary.
 const GRID_METRES: f64 = 1.0 / 16_384.0;
@@ -124,7 +123,7 @@ impl<'a> Clusters<'a> {
                 }
             }
         });
-        parts.par_sort_unstable_by_key(|part| part.region.key);
+        sort_by_number(&mut parts, |part| part.region.key);
         let (regions, members) = parts
             .into_iter()
             .map(|part| (part.region, part.members))
@@ -195,7 +194,7 @@ fn dissolve_cluster(cluster: &[(&Polygon, u32)]) -> Vec<Part> {
     let (welded, part_of) = contacts::weld(&shapes, !is_clean, place);
     let part = |rings: Vec<Vec<Point>>| {
         let mut rings: Vec<Ring> = rings.iter().map(|ring| Ring::through(ring)).collect();
-        rings.sort_by_key(|ring| ring.is_hole);
+        sort_by_number(&mut rings, |ring| ring.is_hole);
         let first = snap(&rings[0].origin().into());
         Part {
             region: Region {

@@ -10,6 +10,7 @@
 use super::strand::Strand;
 use crate::geometry::{Bounds, Curve, FRAME, Node, Point, Ring};
 use crate::solver::Fault;
+use crate::sorting::sort_by_float;
 
 /// A point of the frame, with its side (from the west, clockwise) and how far along that it is.
 #[derive(Clone, Copy)]
@@ -136,7 +137,7 @@ impl Frame {
                 found.push((parameter, Gate { point, side, along }, enters));
             }
         }
-        found.sort_by(|a, b| a.0.total_cmp(&b.0));
+        sort_by_float(&mut found, |crossing| crossing.0);
         found
             .into_iter()
             .map(|(_, gate, enters)| (gate, enters))

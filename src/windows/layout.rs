@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::geometry::{Bounds, Cell, Grid, z_order};
 use crate::solver::{DISTRICT_ALPHAS, GRID_START_ALPHAS};
+use crate::sorting::sort_by_number;
 
 /// The largest window is 2 to this power of cells wide: 1,024 α, in which rounding is still fine.
 const WIDEST_POWER: u32 = 6;
@@ -57,7 +58,7 @@ impl Layout {
     /// The windows over all plots of a census, neighbours mostly together.
     pub fn windows(&self, census: Census) -> Vec<Window> {
         let mut plots: Vec<(Cell, u64)> = census.0.into_iter().collect();
-        plots.sort_by_cached_key(|&([x, y], _)| z_order(x.into(), y.into()));
+        sort_by_number(&mut plots, |&([x, y], _)| z_order(x.into(), y.into()));
         let mut windows = Vec::new();
         self.split(&plots, WIDEST_POWER, &mut windows);
         windows

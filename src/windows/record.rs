@@ -1,10 +1,12 @@
 //! What solves report besides their shapes.
 
+use geo::Coord;
 use serde::{Deserialize, Serialize};
 
 use super::rung::Locate;
 use crate::Error;
 use crate::geometry::Point;
+use crate::memory::in_mebibytes;
 use crate::solver::{Effort, Thinning};
 
 /// What solving took, and how far its result can be trusted.
@@ -37,6 +39,22 @@ pub struct Failure {
     pub alpha: f64,
 }
 
+/// Callers of the library see a failure as a place and an α.
+impl From<Failure> for (Coord, f64) {
+    fn from(failure: Failure) -> Self {
+        (failure.place.into(), failure.alpha)
+    }
+}
+
+impl From<&(Coord, f64)> for Failure {
+    fn from(&(place, alpha): &(Coord, f64)) -> Self {
+        Self {
+            place: place.into(),
+            alpha,
+        }
+    }
+}
+
 impl Failure {
     pub fn located(self, locate: Locate) -> Self {
         let (place, alpha) = locate(self.place, self.alpha);
@@ -50,19 +68,19 @@ impl Failure {
             alpha,
         } = self.located(locate);
         let advice = match effort.thinning {
-            Thinning::Never => "leave out --exact, or stay below that α",
-            _ => "raise --memory for `build`, or solve a part with --bbox",
+            Thinning::Never => "leave out option `exact`, or stay below that α",
+            _ => "raise option `memory` for a build, or solve a part with option `bbox`",
         };
         Error::Limit(format!(
             "the rings around {x:.4}, {y:.4} must be solved together, and at α = {alpha:.0} m that \
              takes more than {}; {advice}",
-            indicatif::HumanBytes(effort.memory.most_bytes())
+            in_mebibytes(effort.memory.most_bytes())
         ))
     }
 
     /// The error for one that is located, where no failure is allowed.
     pub fn refusal(self) -> Error {
-        Error::Limit(format!("{self}, or leave out --strict"))
+        Error::Limit(format!("{self}, or leave out option `strict`"))
     }
 }
 

@@ -2,7 +2,6 @@
 
 use std::collections::BTreeMap;
 
-use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use super::amendments::Trouble;
@@ -18,7 +17,9 @@ use super::strand::Strand;
 use super::territory::Territory;
 use crate::Result;
 use crate::geometry::{Bounds, Cell, DisjointSets, Point, Ring};
+use crate::parallel::map_each;
 use crate::solver::{Crowds, Fault, Pocket, Surroundings};
+use crate::sorting::sort_by_float;
 
 /// What a window holds for each piece, besides what its solves hold.
 const BYTES_PER_PIECE: u64 = 250;
@@ -26,8 +27,6 @@ const BYTES_PER_PIECE: u64 = 250;
 const CLEAR_ALPHAS: f64 = 2.5;
 /// A cell that fails by itself is tried again with its margin times each of these.
 const OTHER_MARGINS: [f64; 2] = [1.17, 0.71];
-/// Groups for one task, at most.
-const GRAIN: usize = 64;
 
 /// Gives the strands that meet a box.
 pub type Source<'a> = &'a dyn Fn(Bounds) -> Result<Vec<Strand>>;
@@ -178,11 +177,7 @@ impl Solver<'_> {
         let mut groups = groups(rings, rung.alpha);
         groups.retain(|group| matters(group, &territory, rung.alpha));
         let grow = |group| Growth::of(group, rung, &around);
-        let outcomes: Vec<_> = groups
-            .into_par_iter()
-            .with_max_len(GRAIN)
-            .map(grow)
-            .collect();
+        let outcomes = map_each(groups, grow);
 
         let mut failed = BTreeMap::new();
         for outcome in &outcomes {
@@ -244,7 +239,7 @@ impl Solver<'_> {
                     .map(|(most, least)| most - least)
             };
             let axis = usize::from(span(1) > span(0));
-            cells.sort_by_key(|cell| cell[axis]);
+            sort_by_float(&mut cells, |cell| cell[axis].into());
             for half in cells.chunks(cells.len().div_ceil(2).max(1)) {
                 self.attempts.push(Attempt {
                     cells: half.to_vec(),

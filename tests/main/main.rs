@@ -1,16 +1,19 @@
 //! The library's public calls and the built binary. One test program, as each takes long to link.
-#![allow(clippy::unwrap_used, clippy::panic)]
+#![cfg(test)]
 
 mod analysis;
 mod builds;
 mod closed_forms;
 mod command;
 mod hierarchies;
+mod input;
 mod judge;
+mod library;
 mod properties;
 mod robustness;
 mod saved_builds;
 mod scatter;
+mod serve;
 mod shards;
 mod tippecanoe;
 mod towns;

@@ -81,7 +81,7 @@ fn a_thinned_hierarchy_keeps_the_promises_but_cannot_be_exact() {
         folder.assert_fails(
             &format!("{command} --exact"),
             1,
-            "nestiles hierarchy --exact",
+            "compute the hierarchy again with --exact",
         );
     }
 }

@@ -9,6 +9,7 @@ use crate::geometry::{DisjointSets, FREE, Node, Region, arc_between};
 use crate::hierarchy::base::{Base, Cluster};
 use crate::solver::Pocket;
 use crate::solver::{Fault, Link, Tracer};
+use crate::sorting::sort_by_float;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct TimedArc {
@@ -181,7 +182,7 @@ impl History {
             }
             alphas.append(&mut ends);
         }
-        alphas.sort_by(f64::total_cmp);
+        sort_by_float(&mut alphas, |&alpha| alpha);
         alphas.dedup();
         alphas
     }
@@ -245,7 +246,7 @@ impl History {
                 loose.push((arc.alive[0], place, number(arc.ends[1])));
             }
         }
-        loose.sort_by(|a, b| a.0.total_cmp(&b.0));
+        sort_by_float(&mut loose, |end| end.0);
         for born in loose.chunk_by(|a, b| a.0 == b.0) {
             born.iter()
                 .for_each(|&(_, arc, end)| sets.join(owners[arc], end));

@@ -1,10 +1,13 @@
 //! The dichotomic scheme: solve inside an interval of α, then treat both halves alike.
+//!
+//! The halves wait in lists. Recursion would need a deep stack, as a thread that waits for one branch
+//! takes on others meanwhile.
 
 mod breakpoints;
 mod history;
 mod probe;
 
-use rayon::prelude::*;
+use std::borrow::Cow;
 
 pub use breakpoints::Breakpoints;
 pub use history::{Event, History, TimedArc};
@@ -12,11 +15,12 @@ pub use probe::{Bisect, Chord, LEAST_ALPHA_METRES, ProbeRule, Unasked};
 
 use crate::Result;
 use crate::geometry::Ring;
+use crate::parallel::{even_grain, map_runs};
 use crate::solver::{Crowds, Effort, Fault, Pocket, Surroundings, solve};
 use crate::windows::{Failure, Locate, Record};
 use probe::Decision;
 
-/// Pockets with more pieces than this, together, are shared between threads.
+/// What comes of a pocket with more pieces than this is shared between threads.
 const PARALLEL_PIECES: usize = 512;
 
 pub struct Dichotomy<'a> {
@@ -24,8 +28,18 @@ pub struct Dichotomy<'a> {
     pub effort: Effort<'a>,
 }
 
+/// A pocket that is open at `alphas[0]` and filled at `alphas[1]`.
+struct Interval<'a> {
+    pocket: Cow<'a, Pocket>,
+    alphas: [f64; 2],
+    /// The number of probes that led to it.
+    depth: u32,
+}
+
 #[derive(Default)]
 struct Refined {
+    /// For the next round.
+    left: Vec<Interval<'static>>,
     history: History,
     record: Record,
     /// The first solve that did not fit in memory.
@@ -50,35 +64,57 @@ impl Dichotomy<'_> {
         locate: Locate,
     ) -> Result<(History, Record)> {
         let mut refined = Refined::default();
-        self.refine_all(pockets, alphas, 0, &mut refined);
+        let whole = |pocket| Interval {
+            pocket: Cow::Borrowed(pocket),
+            alphas,
+            depth: 0,
+        };
+        let mut round: Vec<Interval> = pockets.iter().map(whole).collect();
+        while !round.is_empty() {
+            let grain = even_grain(round.len());
+            let parts = map_runs(round, grain, &|intervals, parts| {
+                let advance = |part, interval| self.advance(interval, part);
+                parts.push(intervals.into_iter().fold(Refined::default(), advance));
+            });
+            round = Vec::new();
+            for part in parts {
+                round.extend(part.left);
+                refined.history.append(part.history);
+                refined.record.absorb(part.record);
+                refined.too_large = refined.too_large.or(part.too_large);
+            }
+        }
         match refined.too_large {
             Some(failure) => Err(failure.out_of_memory(self.effort, locate)),
             None => Ok((refined.history, refined.record)),
         }
     }
 
-    fn refine_all(&self, pockets: &[Pocket], alphas: [f64; 2], depth: u32, refined: &mut Refined) {
-        if pockets.len() < 2
-            || pockets.iter().map(Pocket::piece_count).sum::<usize>() <= PARALLEL_PIECES
-        {
-            pockets
-                .iter()
-                .for_each(|pocket| self.refine(pocket, alphas, depth, refined));
-            return;
+    /// Finishes a small pocket. A large one is split once, and its parts are left for the next round.
+    fn advance(&self, interval: Interval, mut refined: Refined) -> Refined {
+        let mut halves = Vec::new();
+        self.refine(&interval, &mut refined, &mut halves);
+        if interval.pocket.piece_count() > PARALLEL_PIECES {
+            refined.left.append(&mut halves);
         }
-        let refine = |mut part: Refined, pocket| {
-            self.refine(pocket, alphas, depth, &mut part);
-            part
-        };
-        let parts: Vec<Refined> = pockets.par_iter().fold(Refined::default, refine).collect();
-        for part in parts {
-            refined.history.append(part.history);
-            refined.record.absorb(part.record);
-            refined.too_large = refined.too_large.or(part.too_large);
+        while let Some(half) = halves.pop() {
+            self.refine(&half, &mut refined, &mut halves);
         }
+        refined
     }
 
-    fn refine(&self, pocket: &Pocket, alphas: [f64; 2], depth: u32, refined: &mut Refined) {
+    /// Settles an interval, or probes inside it and adds the pockets below and above that α to `halves`.
+    fn refine(
+        &self,
+        interval: &Interval,
+        refined: &mut Refined,
+        halves: &mut Vec<Interval<'static>>,
+    ) {
+        let &Interval {
+            ref pocket,
+            alphas,
+            depth,
+        } = interval;
         if let Some((arc, least_radius)) = pocket.single_arc() {
             return refined.history.glide(arc, least_radius, alphas);
         }
@@ -112,8 +148,13 @@ impl Dichotomy<'_> {
                     .flat_map(Pocket::arcs)
                     .filter(|arc| arc[0].radius != radius);
                 unchanged.for_each(|arc| refined.history.hold(arc, below));
-                self.refine_all(&filled, below, depth + 1, refined);
-                self.refine_all(&open, above, depth + 1, refined);
+                for (pockets, alphas) in [(filled, below), (open, above)] {
+                    halves.extend(pockets.into_iter().map(|pocket| Interval {
+                        pocket: Cow::Owned(pocket),
+                        alphas,
+                        depth: depth + 1,
+                    }));
+                }
             }
             Err(fault) => {
                 let failure = Failure {

@@ -39,7 +39,7 @@ impl fmt::Display for Doubt {
         write!(
             formatter,
             "positions may be off by {metres:.0} m, as the shift from `{datum}` to WGS 84 {reason}; \
-             give a better one with --crs '+proj=... +towgs84=...', or convert the input first"
+             give a better one with option `crs` '+proj=... +towgs84=...', or convert the input first"
         )
     }
 }

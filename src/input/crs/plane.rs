@@ -1,10 +1,12 @@
 //! The plane in which ground metres are measured, and the ways out of it.
 
-use geo::Coord;
+use geo::{Coord, MapCoords, Polygon};
 use serde::{Deserialize, Serialize};
 
 use super::locator::{Locator, MERCATOR_HALF_WIDTH_METRES, POLE_LATITUDE};
+use super::placer::Placer;
 use super::system::Crs;
+use crate::geometry::Point;
 use crate::{Error, Result};
 
 /// Where on Earth coordinates in ground metres lie.
@@ -18,9 +20,24 @@ pub struct Plane {
 
 impl Plane {
     /// Bare metres, which cannot be converted to anything else.
-    pub fn unplaced() -> Self {
+    pub(crate) fn unplaced() -> Self {
         let cause = "the coordinates are bare metres, with no place on Earth".to_owned();
         Self::of(Crs::unplaced(cause, 1.0))
+    }
+
+    /// The plane of a projected system whose unit is the metre. `middle` is a point of the data.
+    pub(crate) fn in_metres_of(crs: &str, middle: Coord) -> Result<Self> {
+        let refuse =
+            |cause| Error::Argument(format!("cannot place metres in `{crs:.60}`: {cause}"));
+        let source = super::parse(crs).map_err(refuse)?;
+        if source.metres_per_unit() != Some(1.0) {
+            return Err(refuse(
+                "it is not a plane in true metres; name one, such as EPSG:25832".into(),
+            ));
+        }
+        Ok(Self::of(
+            Placer::new(&source).map_err(refuse)?.settled_at(middle),
+        ))
     }
 
     pub(in crate::input) fn of(source: Crs) -> Self {
@@ -38,6 +55,10 @@ impl Plane {
     }
 
     /// To WGS 84 degrees. Around a centre near the antimeridian, longitudes run on past ±180°.
+    ///
+    /// # Errors
+    ///
+    /// If the plane has no known place on Earth.
     pub fn to_lonlat(&self) -> Result<Transform> {
         let mut steps = vec![
             Step::Scale(1.0 / self.metres_per_unit()),
@@ -51,19 +72,39 @@ impl Plane {
     }
 
     /// To Web Mercator, with longitudes as in [`Self::to_lonlat`].
-    pub fn to_mercator(&self) -> Result<Transform> {
+    pub(crate) fn to_mercator(&self) -> Result<Transform> {
         self.through_lonlat(Locator::WebMercator)
     }
 
-    /// Back to the input's own system, with its EPSG code if that is known.
-    pub fn to_source(&self) -> Result<(Transform, Option<u32>)> {
+    /// The EPSG code of the input's own system, if it has one.
+    pub fn epsg(&self) -> Option<u32> {
+        self.source.epsg
+    }
+
+    /// Gives places in the input's own coordinates, for messages.
+    pub(crate) fn locate(&self) -> impl Fn(Point, f64) -> (Point, f64) + Sync + use<> {
+        let to_input = self.to_input().ok();
+        move |place, length| {
+            let known = to_input
+                .as_ref()
+                .and_then(|transform| transform.apply(place.into()).ok());
+            (known.map_or(place, Point::from), length)
+        }
+    }
+
+    /// Back to the input's own system; of several, the first.
+    ///
+    /// # Errors
+    ///
+    /// If that system cannot be reached from longitude and latitude.
+    pub fn to_input(&self) -> Result<Transform> {
         let transform = match self.centre {
             Some(_) => self.through_lonlat(self.source.locator().map_err(Error::Limit)?)?,
             None => Transform {
                 steps: vec![Step::Scale(1.0 / self.metres_per_unit())],
             },
         };
-        Ok((transform, self.source.epsg))
+        Ok(transform)
     }
 
     pub(in crate::input) fn out_of_lonlat(&self) -> Result<Transform> {
@@ -97,7 +138,9 @@ impl Plane {
             None => self.source.locator(),
         };
         locator.map_err(|cause| {
-            Error::Limit(format!("{cause}; give the coordinate system with --crs"))
+            Error::Limit(format!(
+                "{cause}; give the coordinate system with option `crs`"
+            ))
         })
     }
 }
@@ -115,9 +158,15 @@ enum Step {
     UnwrapAround(f64),
 }
 
+impl std::fmt::Debug for Transform {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
+        formatter.debug_struct("Transform").finish_non_exhaustive()
+    }
+}
+
 impl Transform {
     /// For one that leads to Web Mercator: how many units there one metre spans at a point.
-    pub fn mercator_units_per_metre(&self, at: Coord) -> Result<f64> {
+    pub(crate) fn mercator_units_per_metre(&self, at: Coord) -> Result<f64> {
         // North and south only, since a step east could cross the antimeridian.
         let step = Coord { x: 0.0, y: 0.5 };
         let span = self.apply(at + step)? - self.apply(at - step)?;
@@ -125,7 +174,20 @@ impl Transform {
         Ok((span.x - width * (span.x / width).round()).hypot(span.y))
     }
 
-    /// Converts a point. It is an error if either system does not reach that far.
+    /// Converts each vertex of a polygon.
+    ///
+    /// # Errors
+    ///
+    /// If either system does not reach that far.
+    pub fn polygon(&self, polygon: &Polygon) -> Result<Polygon> {
+        polygon.try_map_coords(|coord| self.apply(coord))
+    }
+
+    /// Converts a point.
+    ///
+    /// # Errors
+    ///
+    /// If either system does not reach that far.
     pub fn apply(&self, point: Coord) -> Result<Coord> {
         let converted = self.steps.iter().try_fold(point, |at, step| match step {
             Step::Scale(factor) => Some(at * *factor),
@@ -138,7 +200,7 @@ impl Transform {
         });
         converted.ok_or_else(|| {
             Error::Limit(format!(
-                "({}, {}) lies outside the coordinate system; check --crs",
+                "({}, {}) lies outside the coordinate system; check option `crs`",
                 point.x, point.y
             ))
         })

@@ -102,7 +102,7 @@ fn find_kinds<'a>(
         kinds[*column] = evidence.kind;
         intake.report.note_column(name, evidence.kind == Kind::Text);
         if let Some(value) = evidence.spoiler() {
-            intake.warn(format!("the column `{name}` is mostly numbers, but is read as text because of `{value:.40}`; choose its type with -T"));
+            intake.warn(format!("the column `{name}` is mostly numbers, but is read as text because of `{value:.40}`; choose its type with option `attribute_type`"));
         }
     }
     Ok((kinds, source))
@@ -141,9 +141,9 @@ impl<'a, R: Read> Rows<'a, R> {
         while self.cells.as_slice() != &END_MARK[1..] {
             self.table.get_mut().get_mut().0.record_bytes = 0;
             let found = self.table.read_byte_record(&mut self.cells);
-            if !found
-                .map_err(|error| damaged(self.name, format!("after {}: {error}", self.place)))?
-            {
+            if !found.map_err(|error| {
+                damaged(self.name, format!("after {}: {error}", self.place)).with_source(error)
+            })? {
                 return Err(damaged_at(
                     self.name,
                     self.place,

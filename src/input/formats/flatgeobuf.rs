@@ -35,7 +35,8 @@ pub fn read(mut reader: impl BufRead, intake: &mut Intake) -> Result<()> {
     let table = table.map_err(|error| in_header(&error))?;
     let header = flatgeobuf::size_prefixed_root_as_header(&table)
         .map_err(|_| in_header(&"it is malformed"))?;
-    skip_index(&mut reader, &header).map_err(|error| damaged(&name, format!("index: {error}")))?;
+    skip_index(&mut reader, &header)
+        .map_err(|error| damaged(&name, format!("index: {error}")).with_source(error))?;
     let mut columns: Columns = header
         .columns()
         .iter()

@@ -134,7 +134,7 @@ impl Foreign {
 }
 
 /// The error for an input that is not there, which may be because it is a URL.
-pub fn not_a_file(input: &Path, error: &io::Error) -> Error {
+pub fn not_a_file(input: &Path, error: io::Error) -> Error {
     let text = input.to_string_lossy();
     let url = text.strip_prefix("/vsicurl/").unwrap_or(&text);
     let Some((scheme, _)) = url.split_once("://") else {

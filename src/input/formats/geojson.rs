@@ -74,7 +74,7 @@ pub fn read(mut source: Source, intake: &mut Intake) -> Result<()> {
                 return Err(Error::file(
                     &name,
                     cause,
-                    "give the coordinate system with --crs",
+                    "give the coordinate system with option `crs`",
                 ));
             }
         }

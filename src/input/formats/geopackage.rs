@@ -170,7 +170,7 @@ fn open(source: Source, mut logs: Logs, name: &Path) -> Result<(Option<TempDir>,
         check_length(path.metadata())?;
         return Ok((None, connect(path, true).map_err(failed)?));
     }
-    let no_room = |error| cannot_copy(name, &error);
+    let no_room = |error| cannot_copy(name, error);
     let folder = tempfile::tempdir().map_err(no_room)?;
     let create =
         |suffix| File::create(folder.path().join(format!("copy{suffix}"))).map_err(no_room);

@@ -45,7 +45,7 @@ pub fn choose(layers: &[Layer], wanted: Option<&str>, intake: &mut Intake) -> Re
         names.sort_unstable();
         names.dedup();
         let advice = format!(
-            "choose one with --source-layer, or several with a * in its name: {}",
+            "choose one with option `source_layer`, or several with a * in its name: {}",
             names.join(", ")
         );
         return Err(Error::file(&intake.name, cause, advice));
@@ -67,7 +67,7 @@ pub fn choose(layers: &[Layer], wanted: Option<&str>, intake: &mut Intake) -> Re
     Ok(found)
 }
 
-pub const NOT_CHOSEN: &str = "not chosen by --source-layer";
+pub const NOT_CHOSEN: &str = "not chosen by option `source_layer`";
 
 /// In any letter case, and with `*` for any text.
 pub fn matches(pattern: &str, name: &str) -> bool {

@@ -12,6 +12,7 @@ mod geojson;
 mod geopackage;
 #[cfg(feature = "geoparquet")]
 mod geoparquet;
+mod given;
 mod json_splitter;
 mod layers;
 mod members;
@@ -34,55 +35,55 @@ use std::path::Path;
 pub use foreign::{Foreign, not_a_file};
 pub use members::{Verdict, judge_folder, judge_member};
 
-use super::faults::damaged;
+use super::faults::unreadable;
 use super::footprint::Footprint;
 use super::intake::{Intake, Sink};
 use super::options::ReadOptions;
 use super::prepare::Target;
 use super::report::ReadReport;
 use super::{lakes, paths, world};
-use crate::Result;
+use crate::{Cancellation, Input, Result};
 use recognise::{Format, recognise};
 use source::Source;
 
-/// Streams one file as batches in input order, in Web Mercator metres.
+/// Streams one input as batches in its own order, in Web Mercator metres.
 ///
 /// The checks that need the whole input are left to [`ReadReport::check`].
 pub fn stream_mercator(
-    file: &Path,
+    input: &Input,
     options: &ReadOptions,
-    first_position: u64,
+    cancellation: &Cancellation,
     sink: &mut (dyn FnMut(Vec<Footprint>) -> Result<()> + Send),
 ) -> Result<ReadReport> {
+    let sink: &mut Sink = &mut |batch, _| sink(batch);
     stream(
-        file,
-        options,
-        Target::Mercator,
-        first_position,
-        &mut |batch, _| sink(batch),
+        input,
+        Intake::new(input, options, Target::Mercator, cancellation, sink)?,
     )
 }
 
-pub fn stream(
-    file: &Path,
-    options: &ReadOptions,
-    target: Target,
-    first_position: u64,
-    sink: &mut Sink,
-) -> Result<ReadReport> {
-    let intake = &mut Intake::new(
-        paths::display_path(file),
-        options,
-        target,
-        first_position,
-        sink,
-    )?;
+pub fn stream(input: &Input, mut intake: Intake) -> Result<ReadReport> {
+    match &input.features {
+        Some(features) => given::read(features, &mut intake)?,
+        None => read_file(&input.path, &mut intake)?,
+    }
+    if intake.report.skipped.contains_key(world::PAST_THE_MAP) {
+        intake.warn(format!(
+            "some features lie near a pole: {}",
+            world::MAY_BE_SWAPPED
+        ));
+    }
+    Ok(intake.finish())
+}
+
+fn read_file(file: &Path, intake: &mut Intake) -> Result<()> {
+    let options = intake.options;
     let source = Source::open(file)?;
     let is_packed = source.is_packed();
     let found = source
         .unpacked()
         .and_then(|source| recognise(source, intake.charset));
-    match found.map_err(|error| damaged(&intake.name, error))? {
+    match found.map_err(|error| unreadable(&intake.name, error))? {
         (Format::Zip, source) => zip::read(source, intake)?,
         (Format::Shapefile, source) => shapefile::read_loose(source, intake)?,
         (Format::Foreign(format), _) if is_packed => {
@@ -112,11 +113,5 @@ pub fn stream(
         let warning = lakes::unapplied_log(folder, |marker| folder.join(marker).exists());
         intake.report.warnings.extend(warning);
     }
-    if intake.report.skipped.contains_key(world::PAST_THE_MAP) {
-        intake.warn(format!(
-            "some features lie near a pole: {}",
-            world::MAY_BE_SWAPPED
-        ));
-    }
-    Ok(intake.finish())
+    Ok(())
 }

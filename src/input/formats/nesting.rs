@@ -6,6 +6,7 @@ use rstar::primitives::{GeomWithData, Rectangle};
 use rstar::{AABB, Envelope, RTree, RTreeObject};
 
 use crate::input::feature::{Ring, Rings};
+use crate::sorting::sort_by_float;
 
 /// A hole may touch a shell, so this many of its vertices are tried for one that does not.
 const PROBED_VERTICES: usize = 8;
@@ -54,7 +55,7 @@ fn find_owners(shells: &[Ring], holes: &[Ring]) -> Vec<usize> {
             .locate_in_envelope_intersecting(extent)
             .filter(|shell| shell.envelope().contains_envelope(&extent));
         let mut candidates: Vec<_> = around.map(|shell| shell.data).collect();
-        candidates.sort_by(|a, b| areas[*a].total_cmp(&areas[*b]));
+        sort_by_float(&mut candidates, |&shell| areas[shell]);
         // The largest needs no test, which keeps a lake with many islands quick.
         let largest = candidates.pop();
         candidates

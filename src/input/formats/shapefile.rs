@@ -8,7 +8,7 @@ use super::dbase::Table;
 use super::source::{Source, read_bytes};
 use super::{layers, shapes};
 use crate::input::charset::Charset;
-use crate::input::faults::{Place, cannot_open, damaged, damaged_at};
+use crate::input::faults::{Place, cannot_open, damaged, damaged_at, unreadable};
 use crate::input::intake::{Intake, Record};
 use crate::input::limits;
 use crate::input::paths::{extension, folded};
@@ -54,7 +54,7 @@ pub fn read_loose(source: Source, intake: &mut Intake) -> Result<()> {
     }
     let mut sidecars = [None, None, None, None];
     for (sidecar, ending) in sidecars.iter_mut().zip(SIDECARS) {
-        let open = |found: PathBuf| File::open(&found).map_err(|error| cannot_open(&found, &error));
+        let open = |found: PathBuf| File::open(&found).map_err(|error| cannot_open(&found, error));
         *sidecar = find_sidecar(&path, ending).map(open).transpose()?;
     }
     read(source, sidecars, intake)
@@ -89,7 +89,9 @@ pub fn read(
     intake: &mut Intake,
 ) -> Result<()> {
     let name = intake.name.clone();
-    let in_part = |part: &str, error: io::Error| damaged(&name, format!("{part}: {error}"));
+    let in_part = |part: &str, error: io::Error| {
+        damaged(&name, format!("{part}: {error}")).with_source(error)
+    };
     let crs = prj
         .map(short_text)
         .transpose()
@@ -167,7 +169,7 @@ pub fn read(
         .transpose()
         .map_err(|error| in_part("the .dbf", error))?;
     if let Records::InOrder { mut shp, .. } = records
-        && io::copy(&mut shp, &mut io::sink()).map_err(|error| damaged(&name, error))? > 0
+        && io::copy(&mut shp, &mut io::sink()).map_err(|error| unreadable(&name, error))? > 0
     {
         intake.warn("bytes past the length in its header were ignored");
     }
@@ -217,7 +219,7 @@ impl<'a> Records<'a> {
         }
         let mut shp = Box::new(source.into_reader());
         read_bytes(&mut shp, HEADER_BYTES, &mut Vec::new())
-            .map_err(|error| damaged(name, error))?;
+            .map_err(|error| unreadable(name, error))?;
         Ok(Self::InOrder {
             shp,
             unread_bytes: length.saturating_sub(HEADER_BYTES),

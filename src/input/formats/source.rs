@@ -12,7 +12,7 @@ use oem_cp::code_table_type::TableType;
 
 use crate::Result;
 use crate::input::charset::Charset;
-use crate::input::faults::{cannot_copy, cannot_open, damaged};
+use crate::input::faults::{cannot_copy, cannot_open, unreadable};
 use crate::input::limits::{EXPANSION_FREE_BYTES, EXPANSION_RATIO};
 use crate::input::paths::is_standard_input;
 
@@ -47,7 +47,7 @@ impl<'a> Source<'a> {
                 ..Self::new(file)?
             })
         };
-        open().map_err(|error| cannot_open(path, &error))
+        open().map_err(|error| cannot_open(path, error))
     }
 
     pub fn new(mut reader: impl Read + 'a) -> io::Result<Self> {
@@ -115,7 +115,7 @@ impl<'a> Source<'a> {
             let found = look(&mut BufReader::with_capacity(HEAD_BYTES, &file));
             (found, file.rewind().and_then(|()| Self::new(file)))
         };
-        Ok((found, again.map_err(|error| damaged(name, error))?))
+        Ok((found, again.map_err(|error| unreadable(name, error))?))
     }
 
     /// Passes the bytes through a decoder.
@@ -141,22 +141,22 @@ impl<'a> Source<'a> {
     /// For formats that need to seek. A stream is copied to a file without a name, which cannot be left behind.
     pub fn into_file(self, name: &Path) -> Result<File> {
         if let Some(path) = self.path() {
-            return File::open(path).map_err(|error| cannot_open(name, &error));
+            return File::open(path).map_err(|error| cannot_open(name, error));
         }
-        let mut file = tempfile::tempfile().map_err(|error| cannot_copy(name, &error))?;
+        let mut file = tempfile::tempfile().map_err(|error| cannot_copy(name, error))?;
         self.copy_to(&mut file, name).map(|()| file)
     }
 
     pub fn copy_to(self, file: &mut File, name: &Path) -> Result<()> {
         let mut reader = self.into_reader();
         loop {
-            let bytes = reader.fill_buf().map_err(|error| damaged(name, error))?;
+            let bytes = reader.fill_buf().map_err(|error| unreadable(name, error))?;
             let count = bytes.len();
             if count == 0 {
-                return file.rewind().map_err(|error| cannot_copy(name, &error));
+                return file.rewind().map_err(|error| cannot_copy(name, error));
             }
             file.write_all(bytes)
-                .map_err(|error| cannot_copy(name, &error))?;
+                .map_err(|error| cannot_copy(name, error))?;
             reader.consume(count);
         }
     }

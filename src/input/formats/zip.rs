@@ -14,7 +14,7 @@ use super::members::{Verdict, judge_folder, judge_member};
 use super::recognise::{Format, recognise};
 use super::source::{Source, check_expansion};
 use super::{shapefile, shapes, single};
-use crate::input::faults::damaged;
+use crate::input::faults::{damaged, unreadable};
 use crate::input::intake::Intake;
 use crate::input::lakes;
 use crate::input::paths::{SQLITE_LOGS, extension, folded, owner};
@@ -230,8 +230,8 @@ impl Zip<'_> {
 
     fn unreadable(&self, error: io::Error) -> Error {
         match error.kind() {
-            io::ErrorKind::Unsupported => Error::file(self.name, error, UNZIP),
-            _ => damaged(self.name, error),
+            io::ErrorKind::Unsupported => Error::file_from(self.name, error, UNZIP),
+            _ => unreadable(self.name, error),
         }
     }
 }

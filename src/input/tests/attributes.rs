@@ -126,7 +126,7 @@ fn a_box_takes_the_features_that_touch_it() {
     assert_eq!(positions([170.0, 0.0, -170.0, 1.0]).unwrap(), [1, 2]);
     assert_fails(
         positions([1.5, 1.5, 5.0, 5.0]),
-        &["3 left out by --where or --bbox"],
+        &["3 left out by option `condition` or option `bbox`"],
     );
     assert_fails(positions([0.0, 5.0, 1.0, 1.0]), &["west,south,east,north"]);
 }

@@ -5,7 +5,6 @@ use serde::Deserialize;
 
 use super::*;
 use crate::input::crs::{self, Placer};
-use crate::input::{Plane, read_ground};
 
 #[derive(Deserialize)]
 struct Grid {
@@ -18,7 +17,7 @@ fn grids() -> Vec<Grid> {
 }
 
 fn ground(text: &str, options: &ReadOptions) -> Result<(Vec<Footprint>, Plane, ReadReport)> {
-    read_ground(&[Folder::new().write("input", text)], options)
+    read_ground(&Folder::new().write("input", text), options)
 }
 
 const GRID_SQUARE: &str =
@@ -69,7 +68,7 @@ fn a_system_of_heights_is_ignored() {
 fn feet_become_metres_and_feet_again() {
     let (footprints, plane, _) = ground(GRID_SQUARE, &with_crs("EPSG:2263")).unwrap();
     assert!((footprints[0].shape.signed_area() - 929.034).abs() < 0.001);
-    let (to_source, code) = plane.to_source().unwrap();
+    let (to_source, code) = (plane.to_input().unwrap(), plane.epsg());
     let corner = to_source
         .apply(footprints[0].shape.0[0].exterior()[0])
         .unwrap();
@@ -84,13 +83,13 @@ fn a_datum_without_a_shift_is_not_put_on_the_map() {
         "+proj=utm +zone=18 +ellps=clrk66",
         r#"LOCAL_CS["site",UNIT["metre",1]]"#,
     ] {
-        assert_fails(read_with(GRID_SQUARE, &with_crs(crs)), &["--crs"]);
+        assert_fails(read_with(GRID_SQUARE, &with_crs(crs)), &["option `crs`"]);
         let (footprints, plane, report) = ground(GRID_SQUARE, &with_crs(crs)).unwrap();
         assert_eq!(
             (footprints[0].shape.signed_area(), report.warnings.len()),
             (10_000.0, 1)
         );
-        assert_fails(plane.to_lonlat(), &["--crs"]);
+        assert_fails(plane.to_lonlat(), &["option `crs`"]);
     }
 }
 
@@ -98,12 +97,15 @@ fn a_datum_without_a_shift_is_not_put_on_the_map() {
 fn metres_without_a_system_ask_for_one() {
     assert_fails(
         read_with(GRID_SQUARE, &ReadOptions::default()),
-        &["line 1", "degrees", "--crs"],
+        &["line 1", "degrees", "option `crs`"],
     );
-    assert_fails(ground(GRID_SQUARE, &ReadOptions::default()), &["--crs"]);
+    assert_fails(
+        ground(GRID_SQUARE, &ReadOptions::default()),
+        &["option `crs`"],
+    );
     assert_fails(
         read_with(GRID_SQUARE, &with_crs("EPSG:1")),
-        &["--crs", "EPSG:1"],
+        &["option `crs`", "EPSG:1"],
     );
 }
 
@@ -119,7 +121,7 @@ fn old_geojson_names_its_system() {
             format!(r#"{{"features":[{SQUARE_JSON}]}}{late}"#),
             &ReadOptions::default(),
         ),
-        &["after the first feature", "--crs"],
+        &["after the first feature", "option `crs`"],
     );
 }
 
@@ -163,8 +165,7 @@ fn files_in_different_systems_meet_in_one_plane() {
         "b.csv",
         "SRID=32632;POLYGON ((500000 0,500010 0,500000 10,500000 0))",
     );
-    let (footprints, _, _) =
-        read_ground(&[folder.path().to_owned()], &ReadOptions::default()).unwrap();
+    let (footprints, _, _) = read_ground(folder.path(), &ReadOptions::default()).unwrap();
     let gap = footprints[0].shape.0[0].exterior()[0] - footprints[1].shape.0[0].exterior()[0];
     assert!(gap.x.hypot(gap.y) < 0.001);
 }

@@ -4,7 +4,7 @@ use geo::{Area, BoundingRect, CoordsIter, polygon};
 
 use super::writers::{self, Building};
 use super::*;
-use crate::input::{list_files, read_ground};
+use crate::input::list_inputs;
 
 /// Kotka, and a building of two parts, one of them an island in the other's courtyard.
 fn buildings() -> Vec<Building> {
@@ -34,7 +34,7 @@ fn buildings() -> Vec<Building> {
 
 /// What does not depend on the order of features, rings and vertices.
 fn summary(path: &Path) -> Vec<(String, Vec<[u64; 2]>, i64)> {
-    let (footprints, _, report) = read_ground(&[path.to_owned()], &ReadOptions::default()).unwrap();
+    let (footprints, _, report) = read_ground(path, &ReadOptions::default()).unwrap();
     assert!(
         report.skipped.is_empty() && report.repaired.is_empty() && report.warnings.is_empty(),
         "{report:?}"
@@ -89,11 +89,16 @@ fn positions_run_on_through_files_and_count_skipped_features() {
     let second = folder.write("b.json", feature_json("{}"));
     let first = folder.write("a.json", format!("[null,{}]", feature_json("{}")));
     assert_eq!(
-        list_files(&[folder.path().to_owned()]).unwrap(),
+        Vec::from_iter(
+            list_inputs(&[folder.path().into()])
+                .unwrap()
+                .0
+                .into_iter()
+                .map(|input| input.path)
+        ),
         [first, second]
     );
-    let (footprints, _, report) =
-        read_ground(&[folder.path().to_owned()], &ReadOptions::default()).unwrap();
+    let (footprints, _, report) = read_ground(folder.path(), &ReadOptions::default()).unwrap();
     assert_eq!(
         footprints
             .iter()
@@ -121,7 +126,7 @@ fn a_container_with_several_layers_needs_a_choice() {
     for bytes in containers {
         assert_fails(
             read_with(&bytes, &ReadOptions::default()),
-            &["--source-layer", "houses, lakes"],
+            &["option `source_layer`", "houses, lakes"],
         );
         assert_fails(
             read_with(&bytes, &layer("roads")),
@@ -142,13 +147,7 @@ fn a_folder_of_shapefiles_has_layers_too() {
             source_layer: layer,
             ..ReadOptions::default()
         };
-        assert_eq!(
-            read_ground(&[folder.path().to_owned()], &options)
-                .unwrap()
-                .0
-                .len(),
-            count
-        );
+        assert_eq!(read_ground(folder.path(), &options).unwrap().0.len(), count);
     }
 }
 

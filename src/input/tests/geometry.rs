@@ -7,7 +7,7 @@ use geo::{Area, BoundingRect, Coord, Validation, Winding};
 use super::*;
 use crate::input::crs::MERCATOR_HALF_WIDTH_METRES;
 use crate::input::feature::Rings;
-use crate::input::{read_ground, repair};
+use crate::input::repair;
 
 #[track_caller]
 pub fn assert_valid(footprint: &Footprint) {
@@ -31,7 +31,7 @@ fn in_metres(wkt: &str, strict: bool) -> Result<(Vec<Footprint>, ReadReport)> {
         format!("id;wkt\n1;POLYGON ((20 0,21 0,20 1,20 0))\n2;{wkt}\n"),
     );
     let (footprints, _, report) = read_ground(
-        &[path],
+        &path,
         &ReadOptions {
             strict,
             ..with_crs("25832")
@@ -137,7 +137,7 @@ fn features_without_area_are_skipped_and_counted() {
             (1, 1),
             "{wkt}"
         );
-        assert_fails(in_metres(wkt, true), &["line 3", reason, "--strict"]);
+        assert_fails(in_metres(wkt, true), &["line 3", reason, "option `strict`"]);
     }
 }
 

@@ -11,8 +11,8 @@ mod writers;
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use super::{Footprint, ReadOptions, ReadReport, Value, stream_mercator};
-use crate::Result;
+use super::{Footprint, Plane, ReadOptions, ReadReport, Value, stream_mercator};
+use crate::{Cancellation, Result};
 use writers::KOTKA;
 
 const SQUARE_WKT: &str = "POLYGON ((9 47,9.001 47,9.001 47.001,9 47.001,9 47))";
@@ -40,12 +40,21 @@ impl Folder {
 /// Reads a file into Web Mercator, with the checks on the whole input.
 fn read_path(path: &Path, options: &ReadOptions) -> Result<(Vec<Footprint>, ReadReport)> {
     let mut footprints = Vec::new();
-    let report = stream_mercator(path, options, 0, &mut |batch| {
-        footprints.extend(batch);
-        Ok(())
-    })?;
-    report.check(&[path.to_owned()], options)?;
+    let report = stream_mercator(
+        &path.into(),
+        options,
+        &Cancellation::default(),
+        &mut |batch| {
+            footprints.extend(batch);
+            Ok(())
+        },
+    )?;
+    report.check(&[path.into()], options)?;
     Ok((footprints, report))
+}
+
+fn read_ground(path: &Path, options: &ReadOptions) -> Result<(Vec<Footprint>, Plane, ReadReport)> {
+    super::read_ground(&[path.into()], options, &Cancellation::default())
 }
 
 fn read_with(

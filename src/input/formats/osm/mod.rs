@@ -12,10 +12,11 @@ use rayon::prelude::*;
 use rustc_hash::FxHashSet;
 
 use super::source::Source;
-use crate::Result;
 use crate::input::faults::{Place, damaged_at};
 use crate::input::feature::Decoded;
 use crate::input::intake::{Intake, Record};
+use crate::parallel::map_each;
+use crate::{Cancellation, Result};
 use area::{Area, NOWHERE, Outline, Parts, TagFilter};
 use pbf::{Block, Span, running_sum};
 
@@ -31,6 +32,7 @@ pub fn read(source: Source, intake: &mut Intake) -> Result<()> {
     let blocks = Blocks {
         file: source.into_file(&name)?,
         name: &name,
+        cancellation: intake.cancellation,
     };
     let (spans, others) =
         pbf::index(&blocks.file).map_err(|(offset, cause)| blocks.damaged(offset, &cause))?;
@@ -127,6 +129,7 @@ impl Survey {
 struct Blocks<'a> {
     file: File,
     name: &'a Path,
+    cancellation: &'a Cancellation,
 }
 
 impl Blocks<'_> {
@@ -147,13 +150,13 @@ impl Blocks<'_> {
                     .iter()
                     .map(|span| (*span, span.read(&self.file)))
                     .collect();
-                let results = packed.into_par_iter().map(|(span, bytes)| {
+                map_each(packed, |(span, bytes)| {
+                    self.cancellation.check()?;
                     let result = bytes
                         .and_then(pbf::unpack)
                         .and_then(|block| extract(span, &block));
                     result.map_err(|cause| self.damaged(span.offset, &cause))
-                });
-                results.collect::<Vec<_>>()
+                })
             })
     }
 

@@ -2,8 +2,8 @@
 
 use serde_json::json;
 
-use crate::case::{Case, assert_says, features, houses, table};
-use crate::writers;
+use super::case::{Case, assert_says, features, houses, table};
+use super::writers;
 
 const METRES: &str = "--strict --crs EPSG:32632";
 
@@ -183,8 +183,8 @@ fn only_a_file_that_may_be_cut_short_is_called_incomplete() {
 
 #[cfg(feature = "osm")]
 mod osm {
+    use super::writers::osm::{STRINGS, block, deltas, message};
     use super::*;
-    use crate::writers::osm::{STRINGS, block, deltas, message};
 
     const NO_ROLE: u8 = 0;
     const OUTER: u8 = 5;

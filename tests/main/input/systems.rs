@@ -2,8 +2,8 @@
 
 use serde_json::json;
 
-use crate::case::{Built, Case, assert_says, square_wkt};
-use crate::writers;
+use super::case::{Built, Case, assert_says, square_wkt};
+use super::writers;
 
 const ALBERS: &str = r#"PROJCS["Albers",GEOGCS["NAD83",DATUM["D_North_American_1983",SPHEROID["GRS_1980",6378137,298.257222101]],
     PRIMEM["Greenwich",0],UNIT["Degree",0.0174532925199433]],PROJECTION["Albers"],PARAMETER["Central_Meridian",-96],

@@ -2,8 +2,8 @@
 
 use serde_json::json;
 
-use crate::case::{Case, assert_says, features, houses, table};
-use crate::writers;
+use super::case::{Case, assert_says, features, houses, table};
+use super::writers;
 
 #[test]
 fn a_column_of_csv_has_one_type() {
@@ -220,7 +220,7 @@ fn parquet_has_dates_in_every_unit_and_members() {
         column::<Int32Type>(group, &[18_263, i32::MAX], None);
         column::<Int64Type>(group, &nanos, None);
         let shapes =
-            [10.0, 10.001].map(|x| crate::case::square_wkt(x, 50.0, 0.0001).as_str().into());
+            [10.0, 10.001].map(|x| super::case::square_wkt(x, 50.0, 0.0001).as_str().into());
         column::<ByteArrayType>(group, &shapes, None);
     }));
     let moment = "2020-01-02 00:00:00.000000 +00:00";

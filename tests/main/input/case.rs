@@ -9,7 +9,7 @@ use geo::{Distance, Haversine, Point, Rect};
 use geozero::mvt::{Message, Tile};
 use serde_json::{Map, Value, json};
 
-use crate::writers::Building;
+use super::writers::Building;
 
 pub struct Case(tempfile::TempDir);
 
@@ -194,7 +194,7 @@ pub fn table(header: &str, rows: &[&str]) -> String {
 
 /// GeoJSON lines with a house for each object of properties.
 pub fn features(properties: &[&str]) -> String {
-    let lines = crate::writers::geojson_features(&houses(0..properties.len() as i64));
+    let lines = super::writers::geojson_features(&houses(0..properties.len() as i64));
     let own = |(id, (line, properties)): (usize, (&String, &&str))| {
         line.replace(&format!(r#"{{"osm_id":{id}}}"#), properties) + "\n"
     };

@@ -2,8 +2,8 @@
 
 use serde_json::json;
 
-use crate::case::{Case, assert_says, features, houses, table};
-use crate::writers;
+use super::case::{Case, assert_says, features, houses, table};
+use super::writers;
 
 /// The same files as the folder `in` and as the zip `in`.
 fn folder_and_zip(files: &[(&str, &[u8])]) -> [Case; 2] {

@@ -1,12 +1,11 @@
 //! The built command on every form of input, whole and damaged.
-#![cfg(test)]
 
 mod attributes;
 mod case;
 mod containers;
 mod formats;
 mod systems;
-#[path = "../../src/input/tests/writers.rs"]
+#[path = "../../../src/input/tests/writers.rs"]
 mod writers;
 
 use std::fs::{self, File};

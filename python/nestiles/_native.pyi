@@ -1,0 +1,60 @@
+from collections.abc import Callable, Iterator, Sequence
+from os import PathLike
+from typing import TypeAlias
+
+_Path: TypeAlias = str | PathLike[str]
+_Keywords: TypeAlias = Sequence[tuple[str, list[str]]]
+_Progress: TypeAlias = Callable[[str, float], object] | None
+
+VERSION: str
+
+class Source:
+    @staticmethod
+    def path(path: _Path) -> Source: ...
+    @staticmethod
+    def rows(
+        batches: Iterator[tuple[list[bytes | None], list[tuple[str, list[object]]]]], crs: str
+    ) -> Source: ...
+    def in_layer(self, name: str) -> Source: ...
+
+class Stream:
+    def __init__(self, capsule: object) -> None: ...
+    def metadata(self) -> dict[str, str]: ...
+    def columns(self) -> list[tuple[str, dict[str, str]]]: ...
+    def source(self, geometry: int, encoding: str, fields: list[int], crs: str) -> Source: ...
+
+class Regions:
+    alpha: list[float]
+    id: list[int]
+    area: list[float]
+    perimeter: list[float]
+    members: list[list[int]]
+    wkb: list[bytes]
+    epsg: int | None
+    inexact: list[float]
+    failures: int
+
+class Hierarchy:
+    @staticmethod
+    def solve(
+        sources: list[Source], keywords: _Keywords, progress: _Progress
+    ) -> tuple[Hierarchy, list[str]]: ...
+    @staticmethod
+    def open(path: _Path) -> Hierarchy: ...
+    def save(self, path: _Path) -> None: ...
+    def regions(self, alphas: list[float], is_crs_known: bool) -> Regions: ...
+    def merges(self) -> list[tuple[float, int, int, int]]: ...
+    def labels(self, alpha: float) -> list[int | None]: ...
+    def is_exact(self) -> bool: ...
+
+def command(words: list[str]) -> int: ...
+def build(
+    sources: list[Source], keywords: _Keywords, progress: _Progress
+) -> tuple[str, list[str]]: ...
+def aggregate(
+    sources: list[Source],
+    alphas: list[float],
+    keywords: _Keywords,
+    is_crs_known: bool,
+    progress: _Progress,
+) -> tuple[Regions, list[str]]: ...

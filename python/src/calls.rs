@@ -1,0 +1,70 @@
+//! The module's functions.
+
+use std::ffi::OsString;
+
+use nestiles::cli::keywords::{BuildCall, Keyword, aggregate_call, build_call};
+use nestiles::cli::{report_json, run_with, with_keywords};
+use nestiles::{ReadReport, Runner};
+use pyo3::prelude::*;
+
+use crate::errors::exception;
+use crate::regions::Regions;
+use crate::sources::{Source, inputs_of};
+use crate::waiting::wait_for;
+
+/// Runs the command line, and gives its exit code.
+#[pyfunction]
+pub fn command(py: Python, words: Vec<OsString>) -> u8 {
+    py.detach(|| run_with(words))
+}
+
+/// Gives the report as JSON, and the warnings.
+#[pyfunction]
+pub fn build(
+    py: Python,
+    sources: Vec<Source>,
+    keywords: Vec<Keyword>,
+    progress: Option<Bound<PyAny>>,
+) -> PyResult<(String, Vec<String>)> {
+    let BuildCall {
+        inputs,
+        output,
+        options,
+        threads,
+    } = build_call(&keywords).map_err(exception)?;
+    let inputs = [inputs_of(sources), inputs].concat();
+    let report = wait_for(py, threads, progress.as_ref(), |runner| {
+        runner.build(inputs, output, &options)
+    })?;
+    let warnings = report.warnings.iter().map(|warning| with_keywords(warning));
+    Ok((report_json(&report).to_string(), warnings.collect()))
+}
+
+/// Gives the regions of all covers, and the warnings of reading.
+#[pyfunction]
+pub fn aggregate(
+    py: Python,
+    sources: Vec<Source>,
+    alphas: Vec<f64>,
+    keywords: Vec<Keyword>,
+    is_crs_known: bool,
+    progress: Option<Bound<PyAny>>,
+) -> PyResult<(Regions, Vec<String>)> {
+    let call = aggregate_call(&keywords).map_err(exception)?;
+    wait_for(py, call.threads, progress.as_ref(), |runner: &Runner| {
+        let footprints = runner.read(inputs_of(sources), &call.reading)?;
+        let covers = runner.aggregate(&footprints, &alphas, &call.options)?;
+        let regions = Regions::of(&covers, footprints.plane(), is_crs_known)?;
+        Ok((regions, warnings_of(footprints.report())))
+    })
+}
+
+/// With a warning for what was skipped, as these calls return no report.
+pub fn warnings_of(report: &ReadReport) -> Vec<String> {
+    let skipped = report.skipped.iter().map(|(reason, cases)| {
+        format!("skipped {}: {reason} (first: {})", cases.count, cases.first)
+    });
+    skipped
+        .chain(report.warnings.iter().map(|warning| with_keywords(warning)))
+        .collect()
+}

@@ -1,0 +1,81 @@
+//! The hierarchy behind `nestiles.Hierarchy`.
+
+use std::path::PathBuf;
+
+use nestiles::cli::keywords::{Keyword, hierarchy_call};
+use pyo3::prelude::*;
+
+use crate::calls::warnings_of;
+use crate::errors::exception;
+use crate::regions::Regions;
+use crate::sources::{Source, inputs_of};
+use crate::waiting::wait_for;
+
+#[pyclass(frozen, module = "nestiles._native")]
+pub struct Hierarchy {
+    solved: nestiles::Hierarchy,
+    /// The features of its input, skipped ones too. A saved one does not know.
+    positions: usize,
+    threads: usize,
+}
+
+#[pymethods]
+impl Hierarchy {
+    /// Gives the warnings of reading too.
+    #[staticmethod]
+    fn solve(
+        py: Python,
+        sources: Vec<Source>,
+        keywords: Vec<Keyword>,
+        progress: Option<Bound<PyAny>>,
+    ) -> PyResult<(Self, Vec<String>)> {
+        let call = hierarchy_call(&keywords).map_err(exception)?;
+        wait_for(py, call.threads, progress.as_ref(), |runner| {
+            let footprints = runner.read(inputs_of(sources), &call.reading)?;
+            let warnings = warnings_of(footprints.report());
+            let hierarchy = Self {
+                positions: footprints.report().positions as usize,
+                solved: runner.hierarchy(footprints, &call.options)?,
+                threads: call.threads,
+            };
+            Ok((hierarchy, warnings))
+        })
+    }
+
+    #[staticmethod]
+    fn open(py: Python, path: PathBuf) -> PyResult<Self> {
+        Ok(Self {
+            solved: wait_for(py, 0, None, |_| nestiles::Hierarchy::open(path))?,
+            positions: 0,
+            threads: 0,
+        })
+    }
+
+    fn save(&self, py: Python, path: PathBuf) -> PyResult<()> {
+        wait_for(py, self.threads, None, |_| self.solved.save(path))
+    }
+
+    fn regions(&self, py: Python, alphas: Vec<f64>, is_crs_known: bool) -> PyResult<Regions> {
+        wait_for(py, self.threads, None, |_| {
+            let covers = alphas.iter().map(|&alpha| self.solved.cover(alpha));
+            let covers = covers.collect::<nestiles::Result<Vec<_>>>()?;
+            Regions::of(&covers, self.solved.plane(), is_crs_known)
+        })
+    }
+
+    fn merges(&self, py: Python) -> PyResult<Vec<(f64, u64, u64, u64)>> {
+        let merges = wait_for(py, self.threads, None, |_| Ok(self.solved.merges()))?;
+        let row = |merge: nestiles::Merge| (merge.alpha, merge.id, merge.absorbed, merge.count);
+        Ok(merges.into_iter().map(row).collect())
+    }
+
+    fn labels(&self, py: Python, alpha: f64) -> PyResult<Vec<Option<u64>>> {
+        let mut labels = wait_for(py, self.threads, None, |_| self.solved.labels(alpha))?;
+        labels.resize(labels.len().max(self.positions), None);
+        Ok(labels)
+    }
+
+    fn is_exact(&self) -> bool {
+        self.solved.is_exact()
+    }
+}

@@ -1,0 +1,70 @@
+//! Covers as the columns of a frame.
+
+use std::iter::once;
+
+use nestiles::geo::Polygon;
+use nestiles::{Cover, Plane};
+use pyo3::prelude::*;
+
+const LONLAT: u32 = 4326;
+
+#[pyclass(frozen, get_all, module = "nestiles._native")]
+#[derive(Default)]
+pub struct Regions {
+    alpha: Vec<f64>,
+    id: Vec<u64>,
+    area: Vec<f64>,
+    perimeter: Vec<f64>,
+    members: Vec<Vec<u64>>,
+    wkb: Vec<Vec<u8>>,
+    /// Of the polygons.
+    epsg: Option<u32>,
+    /// The α of the covers that may not be optimal.
+    inexact: Vec<f64>,
+    failures: usize,
+}
+
+impl Regions {
+    /// Polygons are in the input's own system, if the caller knows that or it has a code to be named by.
+    pub fn of(covers: &[Cover], plane: &Plane, is_crs_known: bool) -> nestiles::Result<Self> {
+        let (transform, epsg) = match plane.to_lonlat() {
+            Ok(to_lonlat) if plane.epsg().is_none() && !is_crs_known => (to_lonlat, Some(LONLAT)),
+            _ => (plane.to_input()?, plane.epsg()),
+        };
+        let mut regions = Self {
+            epsg,
+            ..Self::default()
+        };
+        for cover in covers {
+            regions
+                .inexact
+                .extend((!cover.exact).then_some(cover.alpha));
+            regions.failures = regions.failures.max(cover.failures.len());
+            for region in &cover.regions {
+                let polygon = transform.polygon(&region.polygon(cover.tolerance_metres()))?;
+                regions.wkb.push(wkb(&polygon));
+                regions.alpha.push(cover.alpha);
+                regions.id.push(region.id());
+                regions.area.push(region.area());
+                regions.perimeter.push(region.perimeter());
+                regions.members.push(region.members().to_vec());
+            }
+        }
+        Ok(regions)
+    }
+}
+
+fn wkb(polygon: &Polygon) -> Vec<u8> {
+    const LITTLE_ENDIAN_POLYGON: [u8; 5] = [1, 3, 0, 0, 0];
+    let mut bytes = LITTLE_ENDIAN_POLYGON.to_vec();
+    bytes.extend((1 + polygon.interiors().len() as u32).to_le_bytes());
+    for ring in once(polygon.exterior()).chain(polygon.interiors()) {
+        bytes.extend((ring.0.len() as u32).to_le_bytes());
+        bytes.extend(
+            ring.coords()
+                .flat_map(|at| [at.x, at.y])
+                .flat_map(f64::to_le_bytes),
+        );
+    }
+    bytes
+}

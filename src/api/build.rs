@@ -1,0 +1,193 @@
+//! The main job: inputs to a tileset.
+
+use std::path::{Path, PathBuf};
+
+use super::Runner;
+use crate::input::list_inputs;
+use crate::output::Unfinished;
+use crate::pipeline::{self, Destination, Job, Layer, Work, available_memory};
+use crate::{BuildReport, Error, Input, ReadOptions, ReadReport, Result, TileOptions};
+
+/// The program itself and its buffers need most of this.
+const LEAST_MEMORY_BYTES: u64 = 1 << 20;
+
+/// How [`build`] works.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct BuildOptions {
+    /// Which features and fields to read, and how.
+    pub read: ReadOptions,
+    /// What the tileset is to look like.
+    pub tiles: TileOptions,
+    /// Overwrites an existing output.
+    pub force: bool,
+    /// Makes the output a folder of `Z/X/Y.pbf` tiles instead of an archive.
+    pub output_to_directory: bool,
+    /// Stays within so many bytes, and keeps the work on disk so that a killed run resumes.
+    pub memory: Option<u64>,
+    /// Where to keep work that is not in memory. The default is beside the output.
+    pub temp_dir: Option<PathBuf>,
+    /// Packs shards to so many vertices. The tiles are the same for any value.
+    pub shard_vertices: Option<u64>,
+}
+
+/// Writes a PMTiles archive in which the polygons of `inputs` merge as one zooms out.
+///
+/// An input is a path or another [`Input`]. [`Runner::build`] adds progress and cancellation.
+///
+/// ```
+/// use geo::Rect;
+/// use nestiles::{BuildOptions, Input, InputFeature, build};
+///
+/// # let folder = tempfile::tempdir()?;
+/// # let output = folder.path().join("street.pmtiles");
+/// let house = |number: i32| {
+///     let x = 500_000.0 + 14.0 * f64::from(number);
+///     let shape = Rect::new((x, 6_700_000.0), (x + 10.0, 6_700_010.0));
+///     InputFeature::new(shape).with("height", 6.5)
+/// };
+/// let street = Input::features((0..20).map(house), "EPSG:3067");
+/// let mut options = BuildOptions::default();
+/// options.tiles.accumulate_attribute.push("height:max".parse()?);
+/// let report = build([street], output, &options)?;
+/// assert_eq!(report.zooms[0].regions, 1);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+///
+/// # Errors
+///
+/// If an option is out of range, an input cannot be read, or the output exists or cannot be written.
+/// An earlier output then stays as it was.
+pub fn build(
+    inputs: impl IntoIterator<Item = impl Into<Input>>,
+    output: impl AsRef<Path>,
+    options: &BuildOptions,
+) -> Result<BuildReport> {
+    Runner::new().build(inputs, output, options)
+}
+
+impl Runner<'_> {
+    /// Does what [`build`] does.
+    ///
+    /// # Errors
+    ///
+    /// As [`build`], and if it is cancelled.
+    pub fn build(
+        &self,
+        inputs: impl IntoIterator<Item = impl Into<Input>>,
+        output: impl AsRef<Path>,
+        options: &BuildOptions,
+    ) -> Result<BuildReport> {
+        let inputs = inputs.into_iter().map(Into::into).collect();
+        self.build_inputs(inputs, output.as_ref(), options)
+    }
+
+    fn build_inputs(
+        &self,
+        inputs: Vec<Input>,
+        output: &Path,
+        options: &BuildOptions,
+    ) -> Result<BuildReport> {
+        let (job, listing) = options.job(inputs)?;
+        let destination = if options.output_to_directory {
+            Destination::for_folder(output, options.force)?
+        } else {
+            Destination::for_archive(output, options.force, &job)?
+        };
+        let scratch = options.temp_dir.as_deref().unwrap_or(destination.folder());
+        let finish = |work: Work| {
+            let work = work.until(&self.cancellation);
+            pipeline::build(&work, &destination, &|progress| self.tell(progress))
+        };
+        let mut report = self.run(|| {
+            if options.memory.is_none() {
+                return finish(Work::in_memory(job, scratch));
+            }
+            let name = output.with_added_extension("work");
+            let folder = scratch.join(name.file_name().unwrap_or_default());
+            let work = Work::create(job, &folder)?;
+            let _unfinished = Unfinished::new(&folder);
+            let report = finish(work);
+            Work::remove(&folder);
+            report
+        })?;
+        report.warnings.extend_from_slice(&listing.warnings);
+        report.read.absorb(listing);
+        Ok(report)
+    }
+}
+
+impl BuildOptions {
+    /// The job for some inputs, and a report of the files that their folders hold besides.
+    pub(crate) fn job(&self, inputs: Vec<Input>) -> Result<(Job, ReadReport)> {
+        self.check()?;
+        let Some(first) = inputs.first() else {
+            return Err(Error::Argument(
+                "there is no input; give at least one".into(),
+            ));
+        };
+        let mut tiles = self.tiles.clone();
+        tiles.name = tiles.name.or(first.stem());
+        let mut listing = ReadReport::default();
+        let mut layers = self.layers(inputs);
+        for layer in &mut layers {
+            let (inputs, report) = list_inputs(&layer.inputs)?;
+            layer.inputs = inputs;
+            listing.absorb(report);
+        }
+        let job = Job {
+            layers,
+            reading: self.reading(),
+            tiles,
+            memory_bytes: self.memory.unwrap_or_else(available_memory),
+            shard_vertices: self.shard_vertices,
+        };
+        job.check().map(|()| (job, listing))
+    }
+
+    fn check(&self) -> Result<()> {
+        if let Some(bytes) = self.memory.filter(|&bytes| bytes < LEAST_MEMORY_BYTES) {
+            return Err(Error::Argument(format!(
+                "option `memory` is only {bytes} bytes; give some hundred megabytes"
+            )));
+        }
+        self.tiles.check()?;
+        self.read.validate()
+    }
+
+    /// The options for reading, with the fields that the tiles need.
+    fn reading(&self) -> ReadOptions {
+        let mut reading = self.read.clone();
+        let accumulated = self.tiles.accumulate_attribute.iter();
+        reading.needed_fields = accumulated.map(|asked| asked.field.clone()).collect();
+        if let Some(field) = &self.tiles.use_attribute_for_id {
+            reading.needed_fields.push(field.clone());
+            // As in tippecanoe, it becomes the id instead of a property, unless it is asked for.
+            if !reading.include.contains(field) {
+                reading.exclude.push(field.clone());
+            }
+        }
+        reading
+    }
+
+    /// Gathers the inputs that are aggregated together.
+    fn layers(&self, inputs: Vec<Input>) -> Vec<Layer> {
+        let mut layers: Vec<Layer> = Vec::new();
+        for input in inputs {
+            let name = self.tiles.layer.as_ref().unwrap_or(&input.layer).clone();
+            let description = input.description.clone();
+            match layers.iter_mut().find(|layer| layer.name == name) {
+                Some(layer) => {
+                    layer.inputs.push(input);
+                    layer.description = layer.description.take().or(description);
+                }
+                None => layers.push(Layer {
+                    name,
+                    description,
+                    inputs: vec![input],
+                }),
+            }
+        }
+        layers
+    }
+}

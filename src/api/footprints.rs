@@ -1,0 +1,135 @@
+//! Reading inputs into memory, and solving them in metres on the ground.
+
+use std::ops::Deref;
+
+use super::Runner;
+use crate::hierarchy::{Observer, aggregate_footprints, is_nest};
+use crate::input::read_ground;
+use crate::{
+    Activity, AggregateOptions, Cover, Error, Footprint, Hierarchy, HierarchyOptions, Input, Plane,
+    Progress, ReadOptions, ReadReport, Result,
+};
+
+/// The polygons of some inputs, repaired and in metres of one plane. It is a slice of [`Footprint`]s.
+///
+/// ```
+/// use nestiles::{AggregateOptions, ReadOptions, Runner};
+///
+/// let runner = Runner::new();
+/// let footprints = runner.read(["fixtures/kotka.fgb"], &ReadOptions::default())?;
+/// let covers = runner.aggregate(&footprints, &[50.0], &AggregateOptions::default())?;
+/// assert_eq!((footprints.len(), covers[0].regions.len()), (2171, 142));
+///
+/// let in_metres = covers[0].regions[0].polygon(0.01);
+/// let in_degrees = footprints.plane().to_lonlat()?.polygon(&in_metres)?;
+/// assert!((60.0..61.0).contains(&in_degrees.exterior()[0].y));
+/// # Ok::<(), nestiles::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Footprints {
+    footprints: Vec<Footprint>,
+    plane: Plane,
+    report: ReadReport,
+}
+
+impl Footprints {
+    /// Where on Earth their metres lie, and so those of their covers.
+    pub fn plane(&self) -> &Plane {
+        &self.plane
+    }
+
+    /// What was skipped or repaired, and the warnings.
+    pub fn report(&self) -> &ReadReport {
+        &self.report
+    }
+}
+
+impl Deref for Footprints {
+    type Target = [Footprint];
+    fn deref(&self) -> &[Footprint] {
+        &self.footprints
+    }
+}
+
+impl Runner<'_> {
+    /// Reads all inputs into memory. Input in one projected system stays in its plane; any other goes
+    /// into a conformal plane centred on it.
+    ///
+    /// # Errors
+    ///
+    /// If an input cannot be read or has no polygon, an option is wrong, or it is cancelled.
+    pub fn read(
+        &self,
+        inputs: impl IntoIterator<Item = impl Into<Input>>,
+        options: &ReadOptions,
+    ) -> Result<Footprints> {
+        self.read_inputs(&Vec::from_iter(inputs.into_iter().map(Into::into)), options)
+    }
+
+    fn read_inputs(&self, inputs: &[Input], options: &ReadOptions) -> Result<Footprints> {
+        if let Some(file) = inputs
+            .iter()
+            .filter_map(Input::file)
+            .find(|file| is_nest(file))
+        {
+            let cause = "this is a saved hierarchy, which is solved already";
+            return Err(Error::file(file, cause, "open it as a hierarchy"));
+        }
+        self.tell(Progress::new(Activity::Reading, 0.0));
+        let (footprints, plane, report) =
+            self.run(|| read_ground(inputs, options, &self.cancellation))?;
+        Ok(Footprints {
+            footprints,
+            plane,
+            report,
+        })
+    }
+
+    /// Does what [`aggregate`](crate::aggregate) does. The covers are in the footprints' plane.
+    ///
+    /// # Errors
+    ///
+    /// As [`aggregate`](crate::aggregate), and if it is cancelled.
+    pub fn aggregate(
+        &self,
+        footprints: &Footprints,
+        alphas: &[f64],
+        options: &AggregateOptions,
+    ) -> Result<Vec<Cover>> {
+        self.observed(&footprints.plane, |observer| {
+            aggregate_footprints(footprints, alphas, options, observer)
+        })
+    }
+
+    /// Does what [`Hierarchy::new`] does. The hierarchy keeps the footprints' attributes and plane.
+    ///
+    /// # Errors
+    ///
+    /// As [`Hierarchy::new`], and if it is cancelled.
+    pub fn hierarchy(
+        &self,
+        footprints: Footprints,
+        options: &HierarchyOptions,
+    ) -> Result<Hierarchy> {
+        let Footprints {
+            footprints, plane, ..
+        } = footprints;
+        self.observed(&plane, |observer| {
+            Hierarchy::of_footprints(footprints, plane.clone(), options, observer)
+        })
+    }
+
+    fn observed<T: Send>(
+        &self,
+        plane: &Plane,
+        solve: impl FnOnce(Observer) -> Result<T> + Send,
+    ) -> Result<T> {
+        self.run(|| {
+            solve(Observer {
+                progress: &|share| self.tell(Progress::new(Activity::Solving, share)),
+                locate: &plane.locate(),
+                cancellation: Some(&self.cancellation),
+            })
+        })
+    }
+}

@@ -1,0 +1,9 @@
+//! The calls that take files or features: what the command line and the Python package are made of.
+
+mod build;
+mod footprints;
+mod runner;
+
+pub use build::{BuildOptions, build};
+pub use footprints::Footprints;
+pub use runner::Runner;

@@ -1,0 +1,122 @@
+//! The flags that say what a tileset is to look like.
+
+use crate::{Accumulation, Compression, Method, TileOptions};
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Tiles")]
+pub(super) struct TileArgs {
+    /// Lowest zoom [default: 6]
+    #[arg(short = 'Z', long, value_name = "ZOOM")]
+    minimum_zoom: Option<u8>,
+
+    /// Highest zoom; g gives the default [default: 15]
+    #[arg(short = 'z', long, value_name = "ZOOM", value_parser = parse_maximum_zoom)]
+    maximum_zoom: Option<u8>,
+
+    /// First zoom that shows the footprints themselves [default: 15, or -z if that is lower]
+    #[arg(long, value_name = "ZOOM")]
+    footprint_zoom: Option<u8>,
+
+    /// α in pixels: the radius of the arcs, and about half the widest gap that closes [default: 2]
+    #[arg(long, value_name = "PIXELS")]
+    alpha_pixels: Option<f64>,
+
+    /// Shapes for each zoom; those after the first are shown at fractional zooms [default: 2]
+    #[arg(long)]
+    steps: Option<u8>,
+
+    /// Regions under this many square pixels become points of the layer `scatter` [default: 0.25]
+    #[arg(long, value_name = "PIXELS")]
+    min_area: Option<f64>,
+
+    /// Leave those points out
+    #[arg(long)]
+    no_scatter: bool,
+
+    /// Let shapes fade at whole zooms too, for up to two thirds more bytes
+    #[arg(long)]
+    fade: bool,
+
+    /// Give each region a value over its members: sum, mean, min, max, mode or count; may be repeated
+    #[arg(short = 'E', long, value_name = "FIELD:OPERATION")]
+    accumulate_attribute: Vec<Accumulation>,
+
+    /// Take the features' ids from this field of distinct whole numbers
+    #[arg(long, value_name = "FIELD")]
+    use_attribute_for_id: Option<String>,
+
+    /// Write the aggregates and the footprints of all inputs into the one layer of this name
+    #[arg(short, long, value_name = "NAME")]
+    layer: Option<String>,
+
+    /// How far shapes reach past their tile, in 256ths of it [default: 2]
+    #[arg(short, long, value_name = "PIXELS")]
+    buffer: Option<u8>,
+
+    /// How tiles are compressed [default: gzip]
+    #[arg(long, value_enum)]
+    compression: Option<Compression>,
+
+    /// Name of the tileset [default: the first input's]
+    #[arg(short, long)]
+    name: Option<String>,
+
+    /// Description of the tileset
+    #[arg(short = 'N', long, value_name = "TEXT")]
+    description: Option<String>,
+
+    /// Attribution to show with the map
+    #[arg(short = 'A', long, value_name = "TEXT")]
+    attribution: Option<String>,
+
+    /// Lift the work limit; thin scatter can then take minutes and gigabytes
+    #[arg(long)]
+    exact: bool,
+
+    /// Give a region no further steps where its own shape is within 1 + ε of their optima
+    #[arg(long, value_name = "E")]
+    epsilon: Option<f64>,
+
+    /// What the boundaries of regions are made of [default: arcs]
+    #[arg(long, value_enum)]
+    method: Option<Method>,
+}
+
+fn parse_maximum_zoom(text: &str) -> Result<u8, std::num::ParseIntError> {
+    if text == "g" {
+        Ok(TileOptions::default().maximum_zoom)
+    } else {
+        text.parse()
+    }
+}
+
+impl TileArgs {
+    /// The options, with each flag that was given in place of its own.
+    pub fn over(&self, base: TileOptions) -> TileOptions {
+        TileOptions {
+            minimum_zoom: self.minimum_zoom.unwrap_or(base.minimum_zoom),
+            maximum_zoom: self.maximum_zoom.unwrap_or(base.maximum_zoom),
+            footprint_zoom: self.footprint_zoom.or(base.footprint_zoom),
+            alpha_pixels: self.alpha_pixels.unwrap_or(base.alpha_pixels),
+            steps: self.steps.unwrap_or(base.steps),
+            min_area: self.min_area.unwrap_or(base.min_area),
+            no_scatter: self.no_scatter || base.no_scatter,
+            fade: self.fade || base.fade,
+            accumulate_attribute: [&base.accumulate_attribute[..], &self.accumulate_attribute]
+                .concat(),
+            use_attribute_for_id: self
+                .use_attribute_for_id
+                .clone()
+                .or(base.use_attribute_for_id),
+            layer: self.layer.clone().or(base.layer),
+            buffer: self.buffer.unwrap_or(base.buffer),
+            compression: self.compression.unwrap_or(base.compression),
+            name: self.name.clone().or(base.name),
+            description: self.description.clone().or(base.description),
+            attribution: self.attribution.clone().or(base.attribution),
+            exact: self.exact || base.exact,
+            epsilon: self.epsilon.or(base.epsilon),
+            method: self.method.unwrap_or(base.method),
+        }
+    }
+}

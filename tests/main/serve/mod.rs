@@ -1,0 +1,9 @@
+//! `serve`, `style` and `inspect`, driven as a user drives them. The browser's side is in
+//! `styles/test`.
+
+mod archives;
+mod client;
+mod commands;
+mod files;
+mod lifecycle;
+mod routes;
