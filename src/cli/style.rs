@@ -6,7 +6,7 @@ use clap::builder::NonEmptyStringValueParser;
 
 use super::terminal::{print_result, warn};
 use crate::Result;
-use crate::preview::{Archive, Theme, hosted_style};
+use crate::preview::{Archive, BaseStyle, Theme, hosted_style, is_read_in_place};
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
@@ -15,18 +15,29 @@ pub(super) struct Arguments {
     /// Where the archive will be: the file's URL, a TileJSON's, or a pattern with {z}/{x}/{y}
     #[arg(long, value_parser = NonEmptyStringValueParser::new())]
     url: String,
-    /// The colours
-    #[arg(long, value_enum, default_value_t)]
-    theme: Theme,
+    /// The colours [default: light, or with --into those of its buildings]
+    #[arg(long, value_enum)]
+    theme: Option<Theme>,
+    /// Print this style instead, with the archive in place of its flat buildings
+    #[arg(long, value_name = "STYLE.json")]
+    into: Option<PathBuf>,
+    /// Put the archive under this layer of that style
+    #[arg(long, value_name = "LAYER", requires = "into")]
+    before: Option<String>,
 }
 
 pub(super) fn run(arguments: Arguments) -> Result<()> {
     let archive = Archive::open(&arguments.archive)?;
-    let style = hosted_style(&archive, &arguments.url, arguments.theme)?;
-    let url = style["sources"]["nestiles"]["url"]
-        .as_str()
-        .unwrap_or_default();
-    if url.starts_with("pmtiles://") && !archive.is_readable_in_place() {
+    let Arguments {
+        url, theme, before, ..
+    } = &arguments;
+    let style = match &arguments.into {
+        Some(base) => {
+            BaseStyle::open(base)?.with_archive(&archive, url, *theme, before.as_deref())?
+        }
+        None => hosted_style(&archive, url, theme.unwrap_or_default())?,
+    };
+    if is_read_in_place(url) && !archive.is_readable_in_place() {
         warn([format!(
             "{}: browsers cannot read this compression from a static host; \
              build it with --compression gzip, or use `nestiles serve`",

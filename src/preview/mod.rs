@@ -3,6 +3,7 @@
 #![cfg_attr(not(feature = "server"), allow(dead_code))]
 
 mod archive;
+mod base_style;
 #[cfg(feature = "server")]
 mod catalog;
 mod compression;
@@ -28,9 +29,10 @@ mod summary;
 mod tile;
 
 pub(crate) use archive::Archive;
+pub(crate) use base_style::BaseStyle;
 #[cfg(feature = "server")]
 pub(crate) use cors::Origin;
 #[cfg(feature = "server")]
 pub(crate) use server::{Server, ServerOptions};
-pub(crate) use style::{Theme, hosted_style};
+pub(crate) use style::{Theme, hosted_style, is_read_in_place};
 pub(crate) use summary::Summary;

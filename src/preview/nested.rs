@@ -143,9 +143,12 @@ impl Set<'_> {
         // Archives from before `--fade` are drawn as they always were.
         let follows_regions = header.min_zoom < first && self.parameters.fade.is_some();
         let fill = layer["paint"]["fill-color"].clone();
+        // A colour from another style may depend on the zoom itself, which cannot be nested.
+        let is_plain =
+            |colour: &Value| !colour.is_object() && !colour.to_string().contains(r#"["zoom"]"#);
         if let Some(outline) = layer["paint"]
             .get_mut("fill-outline-color")
-            .filter(|_| follows_regions)
+            .filter(|outline| follows_regions && is_plain(outline) && is_plain(&fill))
         {
             let end = f64::from(first) + OUTLINE_FADE_ZOOMS;
             *outline = json!([

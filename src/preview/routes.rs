@@ -78,7 +78,12 @@ impl Routes {
         };
         let archive = listing.current()?;
         let source = json!({ "tiles": [self.tile_url(listing, &archive, request)] });
-        Ok(reply::json(&style(&archive, source, theme, steps == "on")?))
+        Ok(reply::json(&style(
+            &archive,
+            source,
+            theme.templates()?,
+            steps == "on",
+        )?))
     }
 
     /// Absolute, as TileJSON demands, and under the name by which the client reached the server.

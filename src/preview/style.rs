@@ -13,7 +13,7 @@ use crate::{Error, Result};
 const MAX_STYLE_LAYERS: usize = 10_000;
 
 /// The name of the source in every theme.
-const SOURCE: &str = "nestiles";
+pub(super) const SOURCE: &str = "nestiles";
 
 #[derive(Clone, Copy, Default, clap::ValueEnum)]
 pub(crate) enum Theme {
@@ -27,6 +27,17 @@ pub(crate) enum Theme {
 }
 
 impl Theme {
+    /// A style with one layer for each kind of feature.
+    pub(super) fn templates(self) -> Result<Value> {
+        self.json().parse().map_err(|cause| {
+            Error::file_from(
+                "the built-in theme",
+                cause,
+                "mend it in styles/, and compile again",
+            )
+        })
+    }
+
     fn json(self) -> &'static str {
         match self {
             Self::Light => include_str!("../../styles/light.json"),
@@ -38,27 +49,37 @@ impl Theme {
 
 /// The style for an archive at `url`: that of the file, of a TileJSON, or a `{z}/{x}/{y}` pattern.
 pub(crate) fn hosted_style(archive: &Archive, url: &str, theme: Theme) -> Result<Value> {
+    style(archive, source_at(url), theme.templates()?, true)
+}
+
+/// Whether clients will read the archive's file themselves, and not through a tile server.
+pub(crate) fn is_read_in_place(url: &str) -> bool {
+    source_at(url)["url"]
+        .as_str()
+        .is_some_and(|url| url.starts_with("pmtiles://"))
+}
+
+pub(super) fn source_at(url: &str) -> Value {
     let path = url.split(['?', '#']).next().unwrap_or(url);
-    let source = if url.contains("{z}") {
+    if url.contains("{z}") {
         json!({ "tiles": [url] })
     } else if url.starts_with("pmtiles://") || path.ends_with(".json") {
         json!({ "url": url })
     } else {
         json!({ "url": format!("pmtiles://{url}") })
-    };
-    style(archive, source, theme, true)
+    }
 }
 
+/// Grows a theme's templates into a style.
+///
 /// `source` has the `url` or the `tiles`. Without `stepped`, shapes change at whole zooms only.
 pub(super) fn style(
     archive: &Archive,
     source: Value,
-    theme: Theme,
+    mut style: Value,
     stepped: bool,
 ) -> Result<Value> {
     let refused = |cause: String| Error::file(&archive.file.path, cause, "write a style by hand");
-    let mut style: Value = serde_json::from_str(theme.json())
-        .map_err(|cause| refused(format!("the built-in theme is not JSON ({cause})")))?;
     let metadata = &archive.metadata;
     let expected = match &metadata.parameters {
         Some(parameters) => parameters.layers.len() * 3 * (parameters.steps as usize + 1),
