@@ -68,6 +68,7 @@ def test_the_hinted_keywords_are_the_long_flags():
 def test_frames_and_streams_give_the_tiles_of_their_file(kotka):
     expected = archive(KOTKA)
     kotka.to_parquet("kotka.parquet", write_covering_bbox=True)
+    kotka.to_parquet("nested.parquet", geometry_encoding="geoarrow")
     table = pyarrow.table(kotka.to_arrow())
     sources = {
         "frame": kotka,
@@ -77,9 +78,15 @@ def test_frames_and_streams_give_the_tiles_of_their_file(kotka):
         "separated": kotka.to_arrow(geometry_encoding="geoarrow", interleaved=False),
         "parquet": pyarrow.parquet.read_table("kotka.parquet"),
         "duckdb": duckdb.from_arrow(table),
+        "unnamed": duckdb.sql("select * from 'nested.parquet'"),
     }
     for name, source in sources.items():
         assert archive(source) == expected, name
+
+
+def test_nested_multipolygons_need_no_metadata():
+    ring = [list(vertex) for vertex in HOUSE.exterior.coords]
+    assert properties(pyarrow.table({"geom": [[[ring]]], "a": [1]})) == [{"a": 1}]
 
 
 def test_the_system_of_a_frame_or_a_stream_is_its_own(kotka):
@@ -138,6 +145,7 @@ def test_named_layers_take_frames_too(kotka):
         (KOTKA, {"output": None}, TypeError, "either"),
         (7, {}, TypeError, "not int"),
         ([], {}, ValueError, "no input"),
+        (pyarrow.table({"geom": [[[[0, 0], [1, 0], [1, 1]]]]}), {}, ValueError, "not WKB"),
         (pyarrow.table({"a": [1]}), {}, ValueError, "no geometry among a"),
         (pyarrow.table({"geom": [b"\x01\x03"]}), {}, ValueError, "position 0"),
     ],

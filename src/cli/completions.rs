@@ -14,7 +14,7 @@ pub(super) struct Arguments {
 
 pub(super) fn run(arguments: &Arguments, command: &Command) -> Result<()> {
     let mut script = Vec::new();
-    let mut command = without_hidden_flags(command);
+    let mut command = without_hidden_flags(command).version(env!("CARGO_PKG_VERSION"));
     clap_complete::generate(arguments.shell, &mut command, "nestiles", &mut script);
     print_result(String::from_utf8_lossy(&script).trim_end())
 }

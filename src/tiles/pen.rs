@@ -243,7 +243,7 @@ impl Pen<'_> {
         let Point { x, y } = to_lonlat(Point::new(from_corner.x - half, half - from_corner.y));
         Err(Error::Limit(format!(
             "the shape at {x:.4}, {y:.4} would fill {tiles:.0} tiles of zoom {}, and the limit is \
-             {MOST_TILES}; lower -z, or check the input's coordinate system",
+             {MOST_TILES}; lower option `maximum_zoom`, or check the input's coordinate system",
             self.zoom
         )))
     }

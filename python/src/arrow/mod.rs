@@ -69,8 +69,14 @@ impl Stream {
             .unread
             .take()
             .ok_or_else(|| PyValueError::new_err("the stream has been read"))?;
-        let features =
-            move |batch: Result<RecordBatch, _>| features_of(&batch?, geometry, &encoding, &fields);
+        let features = move |batch: Result<RecordBatch, ArrowError>| {
+            features_of(
+                &batch.map_err(|error| error.to_string())?,
+                geometry,
+                &encoding,
+                &fields,
+            )
+        };
         Ok(Source::of_batches(reader.map(features), crs))
     }
 }
@@ -80,15 +86,13 @@ fn features_of(
     geometry: usize,
     encoding: &str,
     fields: &[usize],
-) -> Result<Vec<InputFeature>, ArrowError> {
+) -> Result<Vec<InputFeature>, String> {
     let rows = 0..batch.num_rows();
     let features = rows.map(|row| feature(batch.column(geometry), row, encoding));
     let mut features = features.collect::<Result<Vec<_>, _>>()?;
     for &place in fields {
         let name = Arc::<str>::from(batch.schema().field(place).name().as_str());
-        let unreadable = |error| {
-            ArrowError::CastError(format!("in `{name}`: {error}; cast it, or leave it out"))
-        };
+        let unreadable = |error| format!("in `{name}`: {error}");
         for (row, feature) in features.iter_mut().enumerate() {
             let cell = cells::json(batch.column(place), row).map_err(unreadable)?;
             *feature = std::mem::take(feature).with(name.clone(), value(cell));
@@ -97,25 +101,35 @@ fn features_of(
     Ok(features)
 }
 
-fn feature(column: &dyn Array, row: usize, encoding: &str) -> Result<InputFeature, ArrowError> {
+fn feature(column: &dyn Array, row: usize, encoding: &str) -> Result<InputFeature, String> {
     if let Some(wkb) = cells::bytes(column, row) {
         return Ok(InputFeature::from_wkb(wkb));
     }
-    let geometry = match (
-        cells::json(column, row).map_err(ArrowError::CastError)?,
-        encoding,
-    ) {
+    let geometry = match (cells::json(column, row)?, encoding) {
         (Json::Null, _) => return Ok(InputFeature::default()),
         (Json::String(wkt), _) => return Ok(InputFeature::from_wkt(wkt)),
         (rings, "polygon") => polygon(&rings).map(InputFeature::new),
         (polygons, "multipolygon") => list(&polygons, polygon)
             .map(MultiPolygon)
             .map(InputFeature::new),
+        // DuckDB drops the name. Lines nest as deep as polygons, but are not closed.
+        (nested, "") if are_rings(&nested) => polygon(&nested).map(InputFeature::new),
+        (Json::Array(parts), "") if parts.iter().all(are_rings) => list(&parts.into(), polygon)
+            .map(MultiPolygon)
+            .map(InputFeature::new),
         _ => None,
     };
-    geometry.ok_or_else(|| {
-        ArrowError::CastError("the geometry is not WKB, WKT or GeoArrow polygons".into())
-    })
+    geometry.ok_or_else(|| "the geometry is not WKB, WKT or GeoArrow polygons".into())
+}
+
+fn are_rings(json: &Json) -> bool {
+    let is_vertex = |json: &Json| json.get("x").or(json.get(0)).is_some_and(Json::is_number);
+    let is_ring = |ring: &Json| {
+        ring.as_array()
+            .is_some_and(|ring| ring.first().is_some_and(is_vertex) && ring.first() == ring.last())
+    };
+    json.as_array()
+        .is_some_and(|rings| rings.iter().all(is_ring))
 }
 
 fn list<T>(json: &Json, element: impl Fn(&Json) -> Option<T>) -> Option<Vec<T>> {

@@ -29,7 +29,7 @@ pub fn read(features: &Features, intake: &mut Intake) -> Result<()> {
             Error::file(
                 &name,
                 format!("{place}: {error}"),
-                "check where they come from",
+                "mend or leave out that feature or field",
             )
             .with_source(error)
         };
