@@ -1,10 +1,14 @@
 import shutil
+import signal
 from pathlib import Path
 
 import geopandas
 import pytest
 
 ROOT = Path(__file__).parents[2]
+
+# A shell starts a job in the background with Ctrl-C ignored.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(autouse=True)

@@ -29,7 +29,7 @@ pub fn read(features: &Features, intake: &mut Intake) -> Result<()> {
             Error::file(
                 &name,
                 format!("{place}: {error}"),
-                "mend or leave out that feature or field",
+                "mend that where the features come from",
             )
             .with_source(error)
         };
