@@ -1,6 +1,6 @@
 //! Work on all threads, with results in a fixed order.
 //!
-//! rayon is reached only through `dyn` closures. Its iterators would be compiled anew for each use,
+//! rayon's iterators are reached through `dyn` closures. They would be compiled anew for each use,
 //! which would be a quarter of the whole crate.
 
 use std::ops::Range;

@@ -8,9 +8,6 @@ use crate::output::Unfinished;
 use crate::pipeline::{self, Destination, Job, Layer, Work, available_memory};
 use crate::{BuildReport, Error, Input, ReadOptions, ReadReport, Result, TileOptions};
 
-/// The program itself and its buffers need most of this.
-const LEAST_MEMORY_BYTES: u64 = 1 << 20;
-
 /// How [`build`] works.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
@@ -89,11 +86,7 @@ impl Runner<'_> {
         options: &BuildOptions,
     ) -> Result<BuildReport> {
         let (job, listing) = options.job(inputs)?;
-        let destination = if options.output_to_directory {
-            Destination::for_folder(output, options.force)?
-        } else {
-            Destination::for_archive(output, options.force, &job)?
-        };
+        let destination = options.destination(output, &job)?;
         let scratch = options.temp_dir.as_deref().unwrap_or(destination.folder());
         let finish = |work: Work| {
             let work = work.until(&self.cancellation);
@@ -118,6 +111,9 @@ impl Runner<'_> {
 }
 
 impl BuildOptions {
+    /// The program itself and its buffers need most of this.
+    pub(crate) const LEAST_MEMORY_BYTES: u64 = 1 << 20;
+
     /// The job for some inputs, and a report of the files that their folders hold besides.
     pub(crate) fn job(&self, inputs: Vec<Input>) -> Result<(Job, ReadReport)> {
         self.check()?;
@@ -145,8 +141,19 @@ impl BuildOptions {
         job.check().map(|()| (job, listing))
     }
 
+    pub(crate) fn destination(&self, output: &Path, job: &Job) -> Result<Destination> {
+        if self.output_to_directory {
+            Destination::for_folder(output, self.force)
+        } else {
+            Destination::for_archive(output, self.force, job)
+        }
+    }
+
     fn check(&self) -> Result<()> {
-        if let Some(bytes) = self.memory.filter(|&bytes| bytes < LEAST_MEMORY_BYTES) {
+        if let Some(bytes) = self
+            .memory
+            .filter(|&bytes| bytes < Self::LEAST_MEMORY_BYTES)
+        {
             return Err(Error::Argument(format!(
                 "option `memory` is only {bytes} bytes; give some hundred megabytes"
             )));

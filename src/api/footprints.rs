@@ -3,7 +3,7 @@
 use std::ops::Deref;
 
 use super::Runner;
-use crate::hierarchy::{Observer, aggregate_footprints, is_nest};
+use crate::hierarchy::{Observer, aggregate_footprints, saved_among};
 use crate::input::read_ground;
 use crate::{
     Activity, AggregateOptions, Cover, Error, Footprint, Hierarchy, HierarchyOptions, Input, Plane,
@@ -67,11 +67,7 @@ impl Runner<'_> {
     }
 
     fn read_inputs(&self, inputs: &[Input], options: &ReadOptions) -> Result<Footprints> {
-        if let Some(file) = inputs
-            .iter()
-            .filter_map(Input::file)
-            .find(|file| is_nest(file))
-        {
+        if let Some(file) = saved_among(inputs) {
             let cause = "this is a saved hierarchy, which is solved already";
             return Err(Error::file(file, cause, "open it as a hierarchy"));
         }

@@ -9,7 +9,7 @@ use super::bar::Bar;
 use super::input_args::{InputArgs, input_parser, print_report};
 use super::terminal::{RunArgs, print_result, warn};
 use crate::export::{RegionFormat, alpha_json, write_members};
-use crate::hierarchy::{check_saved, is_nest};
+use crate::hierarchy::{check_saved, saved_among};
 use crate::input::list_inputs;
 use crate::output::Output;
 use crate::windows::Failure;
@@ -94,7 +94,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
     let [regions, members] =
         Output::several([&arguments.output, &arguments.members], run.force, &files)?;
     let (covers, plane) = run.threads.run(|| {
-        if let Some(file) = files.iter().find(|file| is_nest(file)) {
+        if let Some(file) = saved_among(&inputs) {
             let hierarchy = Hierarchy::open(file)?;
             if options.exact {
                 hierarchy.require_exact(file)?;

@@ -10,7 +10,7 @@ use super::bar::Bar;
 use super::input_args::{InputArgs, input_parser};
 use super::terminal::{RunArgs, note, print_result, printable};
 use crate::export::{alpha_json, write_plot, write_tree};
-use crate::hierarchy::{FORMAT_VERSION, check_saved, is_nest};
+use crate::hierarchy::{FORMAT_VERSION, check_saved, saved_among};
 use crate::input::list_inputs;
 use crate::output::Output;
 use crate::{Hierarchy, HierarchyOptions, Input, Result, Runner, Scheme};
@@ -106,7 +106,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
         &files,
     )?;
     let hierarchy = run.threads.run(|| {
-        let hierarchy = if let Some(file) = files.iter().find(|file| is_nest(file)) {
+        let hierarchy = if let Some(file) = saved_among(&inputs) {
             Hierarchy::open(file)?
         } else {
             let footprints = read(&arguments.inputs, &reading, run)?;

@@ -8,9 +8,6 @@ use super::tile_args::TileArgs;
 use super::tippecanoe::ForeignArgs;
 use crate::{BuildOptions, Compression, Error, Input, Result, TileOptions};
 
-/// A smaller number lacks its unit.
-const LEAST_MEMORY_BYTES: f64 = 1024.0 * 1024.0;
-
 #[derive(clap::Args)]
 #[group(required = true, multiple = false)]
 pub(super) struct DestinationArgs {
@@ -116,7 +113,8 @@ fn parse_size(text: &str) -> std::result::Result<u64, &'static str> {
         .map_or(0, |place| place + 1);
     let number = text[..text.len() - power.min(1)].trim().parse::<f64>().ok();
     let bytes = number.map(|number| number * 1024f64.powi(power as i32));
-    let bytes = bytes.filter(|bytes| (LEAST_MEMORY_BYTES..f64::INFINITY).contains(bytes));
+    let bytes = bytes
+        .filter(|bytes| (BuildOptions::LEAST_MEMORY_BYTES as f64..f64::INFINITY).contains(bytes));
     bytes
         .map(|bytes| bytes as u64)
         .ok_or("expected a size with its unit, such as 500M or 2G")

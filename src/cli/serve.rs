@@ -1,10 +1,11 @@
 //! `nestiles serve`: archives over HTTP, with the preview page.
 
 use std::path::PathBuf;
-use std::sync::{Mutex, PoisonError};
+use std::sync::Mutex;
 
 use super::terminal::{note, print_result, printable};
 use crate::Result;
+use crate::parallel::lock;
 use crate::preview::{Origin, Server, ServerOptions};
 
 #[derive(clap::Args)]
@@ -61,7 +62,7 @@ pub(super) fn run(arguments: Arguments) -> Result<()> {
     let last_message = Mutex::new(String::new());
     server.run(move |error| {
         let message = format!("error: {error}");
-        let mut last_message = last_message.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut last_message = lock(&last_message);
         if *last_message != message {
             note(&message);
             *last_message = message;

@@ -8,8 +8,8 @@ use super::build_report::print;
 use super::input_args::print_report;
 use super::job_args::{DestinationArgs, JobArgs};
 use super::terminal::{RunArgs, Threads, note, print_result, warn};
-use crate::pipeline::{Destination, TaskId, Work};
-use crate::{Error, Result};
+use crate::pipeline::{TaskId, Work};
+use crate::{BuildOptions, Error, Result};
 
 #[derive(clap::Subcommand)]
 pub(super) enum Command {
@@ -73,11 +73,12 @@ pub(super) fn run(command: &Command) -> Result<()> {
             run,
         } => {
             let work = Work::open(folder)?;
-            let output = if destination.is_folder() {
-                Destination::for_folder(&destination.path(), run.force)?
-            } else {
-                Destination::for_archive(&destination.path(), run.force, &work.job)?
+            let options = BuildOptions {
+                force: run.force,
+                output_to_directory: destination.is_folder(),
+                ..BuildOptions::default()
             };
+            let output = options.destination(&destination.path(), &work.job)?;
             let report = run.threads.run(|| work.finish(&output))?;
             if *remove_work {
                 Work::remove(folder);

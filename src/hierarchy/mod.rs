@@ -5,10 +5,12 @@
 //! file. `baseline` is the older variant of the problem, for comparison.
 
 mod aggregate;
+mod as_input;
 mod base;
 mod baseline;
 mod climb;
 mod cover;
+mod options;
 mod parametric;
 mod saved;
 mod scheme;
@@ -16,11 +18,13 @@ mod scheme;
 mod tests;
 
 pub use aggregate::{AggregateOptions, Method, aggregate, aggregate_footprints};
+pub use as_input::{check_saved, saved_among};
 pub use base::Cluster;
 pub use baseline::Triangulation;
 pub use climb::Observer;
 pub use cover::{Aggregate, Cover, Piece};
-pub use parametric::{Hierarchy, HierarchyOptions, Merge, Scheme, check_epsilon};
+pub use options::{HierarchyOptions, Scheme, check_epsilon};
+pub use parametric::{Hierarchy, Merge};
 #[cfg(feature = "cli")]
 pub use saved::FORMAT_VERSION;
-pub use saved::{check_saved, is_nest};
+pub use saved::is_nest;

@@ -11,14 +11,15 @@ use geo::{LineString, MultiPolygon, Polygon};
 use serde::{Deserialize, Serialize};
 
 use super::base::label;
-use super::parametric::{Hierarchy, HierarchyOptions, Scheme};
+use super::options::{HierarchyOptions, Scheme};
+use super::parametric::Hierarchy;
 use super::scheme::{Event, History, TimedArc};
 use crate::geometry::{FREE, Node, Point, Region, Ring};
-use crate::input::{Footprint, Plane, ReadOptions, Value};
+use crate::input::{Footprint, Plane, Value};
 use crate::output::Output;
 use crate::union::Parts;
 use crate::windows::Failure;
-use crate::{Error, Input, Result};
+use crate::{Error, Result};
 
 const MAGIC: &[u8; 8] = b"NESTILES";
 /// The version that this release writes, and the newest that it reads.
@@ -86,44 +87,7 @@ pub fn is_nest(path: &Path) -> bool {
                 && start == *MAGIC)
 }
 
-/// Refuses options and other files beside a saved hierarchy, which could have no effect on it.
-pub fn check_saved(inputs: &[Input], reading: &ReadOptions, sets_solver: bool) -> Result<()> {
-    let Some(nest) = inputs
-        .iter()
-        .filter_map(Input::file)
-        .find(|file| is_nest(file))
-    else {
-        return Ok(());
-    };
-    let fault = if inputs.len() > 1 {
-        "cannot be combined with other files; give it alone"
-    } else if let Some(name) = reading.one_that_changes_features() {
-        &format!("is solved already; give option `{name}` when computing it from the footprints")
-    } else if sets_solver {
-        "is solved already; leave out the options that say how to solve, or start from the footprints"
-    } else {
-        return Ok(());
-    };
-    Err(Error::Argument(format!("{} {fault}", nest.display())))
-}
-
 impl Hierarchy {
-    /// Fails unless it is exact at every α. `file` is where it is from.
-    pub(crate) fn require_exact(&self, file: &Path) -> Result<()> {
-        if self.is_exact() {
-            return Ok(());
-        }
-        let advice = match self.options.exact {
-            true => "leave out option `exact`",
-            false => "compute the hierarchy again with option `exact`, or leave that out here",
-        };
-        let cause = format!(
-            "the hierarchy is not exact above α = {:.0} m",
-            self.exact_until
-        );
-        Err(Error::file(file, cause, advice))
-    }
-
     /// The names of the footprints' attributes.
     pub(crate) fn fields(&self) -> BTreeSet<&str> {
         let attributes = self

@@ -6,13 +6,14 @@ use std::fs::{self, File};
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::io::{self, Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use pmtiles::{Header, PmtError, TileCoord, TileId, TileType};
 
 use super::compression::{MAX_BLOCK_BYTES, inflate};
 use super::directory::{Directory, Entry};
 use super::metadata::Metadata;
+use crate::parallel::lock;
 use crate::{Error, Result};
 
 const HEADER_BYTES: u64 = 127;
@@ -92,7 +93,7 @@ impl ArchiveFile {
             return Err(io::Error::other(format!("it claims {length} bytes")));
         }
         let mut bytes = vec![0; length as usize];
-        let mut handle = self.handle.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut handle = lock(&self.handle);
         handle.seek(SeekFrom::Start(offset))?;
         handle.read_exact(&mut bytes)?;
         Ok(bytes)
@@ -272,11 +273,7 @@ impl Archive {
     }
 
     fn cached_leaf(&self, entry: Entry) -> Result<Arc<Directory>> {
-        let cache = || {
-            self.leaf_cache
-                .lock()
-                .unwrap_or_else(PoisonError::into_inner)
-        };
+        let cache = || lock(&self.leaf_cache);
         if let Some(leaf) = cache().get(&entry.offset) {
             return Ok(Arc::clone(leaf));
         }

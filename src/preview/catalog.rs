@@ -2,11 +2,12 @@
 
 use std::fs;
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use super::Archive;
 use super::archive::Revision;
 use crate::Result;
+use crate::parallel::lock;
 
 pub(super) struct Listing {
     /// The first part of its routes.
@@ -22,7 +23,7 @@ impl Listing {
         let revision = fs::metadata(&self.path)
             .ok()
             .map(|status| Revision::of(&status));
-        let mut latest = self.latest.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut latest = lock(&self.latest);
         if revision != Some(latest.file.revision) {
             *latest = Arc::new(Archive::open(&self.path)?);
         }

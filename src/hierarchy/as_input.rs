@@ -1,0 +1,51 @@
+//! A saved hierarchy among the inputs, and what cannot be asked of it.
+
+use std::path::Path;
+
+use super::parametric::Hierarchy;
+use super::saved::is_nest;
+use crate::input::{Input, ReadOptions};
+use crate::{Error, Result};
+
+/// The first input that is a saved hierarchy.
+pub fn saved_among(inputs: &[Input]) -> Option<&Path> {
+    inputs
+        .iter()
+        .filter_map(Input::file)
+        .find(|file| is_nest(file))
+}
+
+/// Refuses options and other files beside a saved hierarchy, which could have no effect on it.
+pub fn check_saved(inputs: &[Input], reading: &ReadOptions, sets_solver: bool) -> Result<()> {
+    let Some(nest) = saved_among(inputs) else {
+        return Ok(());
+    };
+    let fault = if inputs.len() > 1 {
+        "cannot be combined with other files; give it alone"
+    } else if let Some(name) = reading.one_that_changes_features() {
+        &format!("is solved already; give option `{name}` when computing it from the footprints")
+    } else if sets_solver {
+        "is solved already; leave out the options that say how to solve, or start from the footprints"
+    } else {
+        return Ok(());
+    };
+    Err(Error::Argument(format!("{} {fault}", nest.display())))
+}
+
+impl Hierarchy {
+    /// Fails unless it is exact at every α. `file` is where it is from.
+    pub(crate) fn require_exact(&self, file: &Path) -> Result<()> {
+        if self.is_exact() {
+            return Ok(());
+        }
+        let advice = match self.options.exact {
+            true => "leave out option `exact`",
+            false => "compute the hierarchy again with option `exact`, or leave that out here",
+        };
+        let cause = format!(
+            "the hierarchy is not exact above α = {:.0} m",
+            self.exact_until
+        );
+        Err(Error::file(file, cause, advice))
+    }
+}
