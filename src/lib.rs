@@ -67,5 +67,5 @@ pub use input::{
     Cases, FieldType, Footprint, Input, InputFeature, Plane, ReadOptions, ReadReport, Transform,
     Value,
 };
-pub use pipeline::{Activity, BuildReport, Progress, Seconds, ZoomReport};
-pub use tiles::{Accumulation, Compression, TileOptions};
+pub use pipeline::{Activity, BuildReport, LayerReport, Progress, Seconds, ZoomReport};
+pub use tiles::{Accumulation, Compression, LayerKind, LayerOptions, TileOptions};

@@ -51,6 +51,8 @@ class BuildKeywords(ReadKeywords, total=False):
     """What `build` takes."""
 
     output_to_directory: Path
+    config: Path
+    preset: Literal["basemap"]
     named_layer: Names | Mapping[str, Any]
     minimum_zoom: int
     maximum_zoom: int

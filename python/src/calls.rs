@@ -31,8 +31,7 @@ pub fn build(
         output,
         options,
         threads,
-    } = build_call(&keywords).map_err(exception)?;
-    let inputs = [inputs_of(sources), inputs].concat();
+    } = build_call(inputs_of(sources), &keywords).map_err(exception)?;
     let report = wait_for(py, threads, progress.as_ref(), |runner| {
         runner.build(inputs, output, &options)
     })?;

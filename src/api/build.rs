@@ -5,8 +5,10 @@ use std::path::{Path, PathBuf};
 use super::Runner;
 use crate::input::list_inputs;
 use crate::output::Unfinished;
-use crate::pipeline::{self, Destination, Job, Layer, Work, available_memory};
-use crate::{BuildReport, Error, Input, ReadOptions, ReadReport, Result, TileOptions};
+use crate::pipeline::{self, Destination, Job, Work, available_memory};
+use crate::{
+    BuildReport, Error, Input, LayerOptions, ReadOptions, ReadReport, Result, TileOptions,
+};
 
 /// How [`build`] works.
 #[derive(Clone, Debug, Default)]
@@ -16,6 +18,9 @@ pub struct BuildOptions {
     pub read: ReadOptions,
     /// What the tileset is to look like.
     pub tiles: TileOptions,
+    /// Layers with options of their own, in the order of the tiles. An input that is
+    /// [`in_layer`](Input::in_layer) of one replaces that layer's inputs.
+    pub layers: Vec<LayerOptions>,
     /// Overwrites an existing output.
     pub force: bool,
     /// Makes the output a folder of `Z/X/Y.pbf` tiles instead of an archive.
@@ -117,15 +122,16 @@ impl BuildOptions {
     /// The job for some inputs, and a report of the files that their folders hold besides.
     pub(crate) fn job(&self, inputs: Vec<Input>) -> Result<(Job, ReadReport)> {
         self.check()?;
-        let Some(first) = inputs.first() else {
+        let given = inputs.first().map(Input::stem);
+        let mut layers = self.layers_for(inputs)?;
+        let Some(first) = layers.iter().flat_map(|layer| &layer.inputs).next() else {
             return Err(Error::Argument(
                 "there is no input; give at least one".into(),
             ));
         };
         let mut tiles = self.tiles.clone();
-        tiles.name = tiles.name.or(first.stem());
+        tiles.name = tiles.name.or(given.unwrap_or_else(|| first.stem()));
         let mut listing = ReadReport::default();
-        let mut layers = self.layers(inputs);
         for layer in &mut layers {
             let (inputs, report) = list_inputs(&layer.inputs)?;
             layer.inputs = inputs;
@@ -133,7 +139,6 @@ impl BuildOptions {
         }
         let job = Job {
             layers,
-            reading: self.reading(),
             tiles,
             memory_bytes: self.memory.unwrap_or_else(available_memory),
             shard_vertices: self.shard_vertices,
@@ -160,41 +165,5 @@ impl BuildOptions {
         }
         self.tiles.check()?;
         self.read.validate()
-    }
-
-    /// The options for reading, with the fields that the tiles need.
-    fn reading(&self) -> ReadOptions {
-        let mut reading = self.read.clone();
-        let accumulated = self.tiles.accumulate_attribute.iter();
-        reading.needed_fields = accumulated.map(|asked| asked.field.clone()).collect();
-        if let Some(field) = &self.tiles.use_attribute_for_id {
-            reading.needed_fields.push(field.clone());
-            // As in tippecanoe, it becomes the id instead of a property, unless it is asked for.
-            if !reading.include.contains(field) {
-                reading.exclude.push(field.clone());
-            }
-        }
-        reading
-    }
-
-    /// Gathers the inputs that are aggregated together.
-    fn layers(&self, inputs: Vec<Input>) -> Vec<Layer> {
-        let mut layers: Vec<Layer> = Vec::new();
-        for input in inputs {
-            let name = self.tiles.layer.as_ref().unwrap_or(&input.layer).clone();
-            let description = input.description.clone();
-            match layers.iter_mut().find(|layer| layer.name == name) {
-                Some(layer) => {
-                    layer.inputs.push(input);
-                    layer.description = layer.description.take().or(description);
-                }
-                None => layers.push(Layer {
-                    name,
-                    description,
-                    inputs: vec![input],
-                }),
-            }
-        }
-        layers
     }
 }

@@ -2,6 +2,7 @@
 
 mod build;
 mod footprints;
+mod layers;
 mod runner;
 
 pub use build::{BuildOptions, build};

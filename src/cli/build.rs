@@ -32,13 +32,14 @@ pub(super) struct Arguments {
 }
 
 impl Arguments {
-    pub fn options(&self) -> Result<BuildOptions> {
-        Ok(BuildOptions {
+    /// Adds where and how to write to the options of the job.
+    pub fn complete(&self, options: BuildOptions) -> BuildOptions {
+        BuildOptions {
             force: self.run.force,
             output_to_directory: self.destination.is_folder(),
             temp_dir: self.temp_dir.clone(),
-            ..self.job.options()?
-        })
+            ..options
+        }
     }
 }
 
@@ -47,7 +48,8 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
     if let Some(ignored) = job.foreign.check()?.filter(|_| !run.quiet) {
         note(&ignored);
     }
-    let (options, inputs) = (arguments.options()?, job.inputs()?);
+    let (options, inputs) = job.resolve_or_pipe()?;
+    let options = arguments.complete(options);
     let output = arguments.destination.path();
     let report = run.threads.run(|| {
         let bar = Bar::new(run.quiet);

@@ -9,9 +9,9 @@ use serde_json::json;
 use super::aggregate::{failures_json, within};
 use super::input_args::print_report;
 use super::spelling::with_flags;
-use super::terminal::{RunArgs, note, print_result, warn};
+use super::terminal::{RunArgs, note, print_result, printable, warn};
 use crate::Result;
-use crate::pipeline::BuildReport;
+use crate::pipeline::{BuildReport, LayerReport};
 
 pub(super) fn print(report: &BuildReport, path: &Path, run: &RunArgs) -> Result<()> {
     if !run.quiet {
@@ -40,6 +40,7 @@ pub fn report_json(report: &BuildReport) -> serde_json::Value {
     });
     json!({
         "features": read.features,
+        "layers": report.layers,
         "skipped": skipped,
         "repaired": repaired,
         "passed_over": BTreeMap::from_iter(passed_over),
@@ -75,6 +76,8 @@ fn summary(report: &BuildReport, path: &Path) -> String {
     for zoom in &report.zooms {
         let alpha = if zoom.alpha > 0.0 {
             format!("{:.1} m", zoom.alpha_metres)
+        } else if zoom.regions == 0 {
+            "-".to_owned()
         } else {
             "footprints".to_owned()
         };
@@ -111,6 +114,20 @@ fn summary(report: &BuildReport, path: &Path) -> String {
         lines.push(format!(
             "Resumed: {} of {} tasks were done already.",
             report.resumed, report.tasks
+        ));
+    }
+    if report.layers.len() > 1 {
+        let layer = |layer: &LayerReport| {
+            let name = if layer.name.is_empty() {
+                "footprints"
+            } else {
+                &layer.name
+            };
+            format!("{} {}", printable(name), HumanCount(layer.features))
+        };
+        lines.push(format!(
+            "features: {}",
+            Vec::from_iter(report.layers.iter().map(layer)).join(", ")
         ));
     }
     let (features, tiles) = (HumanCount(report.read.features), HumanCount(report.tiles));

@@ -26,7 +26,7 @@ pub struct InputArgs {
     #[arg(long, value_name = "NAME")]
     source_layer: Option<String>,
 
-    /// Areas to take from OSM PBF, such as natural=water [default: building]
+    /// Areas to take from OSM PBF, such as natural=water or "landuse=forest or natural=wood" [default: building]
     #[arg(long, value_name = "KEY[=VALUE,...]")]
     osm_tag: Option<String>,
 
@@ -74,20 +74,34 @@ pub struct InputArgs {
 impl InputArgs {
     /// The options that these flags stand for, checked as far as that needs no input.
     pub fn options(&self) -> Result<ReadOptions> {
+        self.over(ReadOptions::default())
+    }
+
+    /// The options, with each flag that was given in place of its own. Those that may be repeated add to them.
+    pub fn over(&self, mut base: ReadOptions) -> Result<ReadOptions> {
+        if self.exclude_all {
+            base.include.clear();
+        }
+        base.exclude.retain(|field| !self.include.contains(field));
         let options = ReadOptions {
-            crs: self.crs.as_deref().map(text_or_file).transpose()?,
-            source_layer: self.source_layer.clone(),
-            osm_tag: self.osm_tag.clone(),
-            strict: self.strict,
-            condition: self.condition.clone(),
-            bbox: self.bbox,
-            clip_bounding_box: self.clip_bounding_box,
-            encoding: self.encoding.clone(),
-            attribute_type: self.attribute_type.clone(),
-            no_data: self.no_data.clone(),
-            include: self.include.clone(),
-            exclude: self.exclude.clone(),
-            exclude_all: self.exclude_all,
+            crs: self
+                .crs
+                .as_deref()
+                .map(text_or_file)
+                .transpose()?
+                .or(base.crs),
+            source_layer: self.source_layer.clone().or(base.source_layer),
+            osm_tag: self.osm_tag.clone().or(base.osm_tag),
+            strict: self.strict || base.strict,
+            condition: self.condition.clone().or(base.condition),
+            bbox: self.bbox.or(base.bbox),
+            clip_bounding_box: self.clip_bounding_box.or(base.clip_bounding_box),
+            encoding: self.encoding.clone().or(base.encoding),
+            attribute_type: [base.attribute_type, self.attribute_type.clone()].concat(),
+            no_data: [base.no_data, self.no_data.clone()].concat(),
+            include: [base.include, self.include.clone()].concat(),
+            exclude: [base.exclude, self.exclude.clone()].concat(),
+            exclude_all: self.exclude_all || base.exclude_all,
             needed_fields: Vec::new(),
         };
         options.validate().map(|()| options)
@@ -153,7 +167,10 @@ pub fn print_report(report: &ReadReport) {
         }
     }
     if report.filtered > 0 {
-        say(format!("left out {}: --where or --bbox", report.filtered));
+        say(format!(
+            "left out {}: by a condition or a box",
+            report.filtered
+        ));
     }
     if let Some([west, south, east, north]) = report.bounds {
         say(format!(

@@ -3,10 +3,12 @@
 use std::io::IsTerminal;
 use std::path::PathBuf;
 
+use super::config::Config;
 use super::input_args::InputArgs;
+use super::preset::Preset;
 use super::tile_args::TileArgs;
 use super::tippecanoe::ForeignArgs;
-use crate::{BuildOptions, Compression, Error, Input, Result, TileOptions};
+use crate::{BuildOptions, Compression, Error, Input, LayerOptions, Result, TileOptions};
 
 #[derive(clap::Args)]
 #[group(required = true, multiple = false)]
@@ -43,6 +45,14 @@ pub(super) struct JobArgs {
     /// Add a layer that is aggregated apart from the others; may be repeated
     #[arg(short = 'L', long = "named-layer", value_name = "NAME:FILE", value_parser = parse_layer, help_heading = None)]
     layers: Vec<Input>,
+
+    /// Build the layers that this file describes; flags override it
+    #[arg(long, value_name = "MAP.toml", help_heading = None)]
+    config: Option<PathBuf>,
+
+    /// Use a config that comes with nestiles; `nestiles preset` prints it
+    #[arg(long, value_enum, conflicts_with = "config", help_heading = None)]
+    preset: Option<Preset>,
 
     #[command(flatten)]
     tiles: TileArgs,
@@ -121,36 +131,60 @@ fn parse_size(text: &str) -> std::result::Result<u64, &'static str> {
 }
 
 impl JobArgs {
-    pub fn options(&self) -> Result<BuildOptions> {
-        let mut tiles = self.tiles.over(TileOptions::default());
-        if self.foreign.is_uncompressed() {
-            tiles.compression = Compression::None;
-        }
-        Ok(BuildOptions {
-            read: self.input.options()?,
-            tiles,
+    /// The options and all inputs, from the config and the flags. `inputs` come before those of the flags.
+    pub fn resolve(&self, mut inputs: Vec<Input>) -> Result<(BuildOptions, Vec<Input>)> {
+        let config = match (&self.config, self.preset) {
+            (Some(path), _) => Config::open(path)?,
+            (None, Some(preset)) => preset.config()?,
+            (None, None) => Config::default(),
+        };
+        let mut options = BuildOptions {
+            read: self.input.over(config.read)?,
+            tiles: self.tiles.over(config.tiles),
+            layers: config.layers,
             memory: self.memory,
             shard_vertices: self.shard_vertices,
             ..BuildOptions::default()
-        })
+        };
+        if self.foreign.is_uncompressed() {
+            options.tiles.compression = Compression::None;
+        }
+        for layer in &mut options.layers {
+            layer.read = self.input.over(layer.read.clone())?;
+            // The flags give the zooms of the tileset, and a layer keeps its place within those.
+            layer.tiles = TileOptions {
+                minimum_zoom: layer.tiles.minimum_zoom,
+                maximum_zoom: layer.tiles.maximum_zoom,
+                ..self.tiles.over(layer.tiles.clone())
+            };
+        }
+        inputs.extend(self.inputs.iter().map(Input::from));
+        inputs.extend(self.layers.iter().cloned());
+        if inputs.iter().all(|input| !input.layer.is_empty()) && needs_input(&options, &inputs) {
+            inputs.splice(..0, config.sources);
+        }
+        Ok((options, inputs))
     }
 
-    pub fn named_inputs(&self) -> Vec<Input> {
-        let unnamed = self.inputs.iter().map(Input::from);
-        unnamed.chain(self.layers.iter().cloned()).collect()
-    }
-
-    /// Those that are named, or else what is piped in.
-    pub fn inputs(&self) -> Result<Vec<Input>> {
-        let named = self.named_inputs();
-        if !named.is_empty() {
-            Ok(named)
+    /// The same, with what is piped in if no input is named.
+    pub fn resolve_or_pipe(&self) -> Result<(BuildOptions, Vec<Input>)> {
+        let (options, inputs) = self.resolve(Vec::new())?;
+        if !inputs.is_empty() || !needs_input(&options, &inputs) {
+            Ok((options, inputs))
         } else if is_input_piped() {
-            Ok(vec!["-".into()])
+            Ok((options, vec!["-".into()]))
         } else {
             Err(Error::Argument(
                 "there is no INPUT; name a file or a folder, or pipe one in".into(),
             ))
         }
     }
+}
+
+/// Whether there is a layer that neither has a source nor is named by an input.
+fn needs_input(options: &BuildOptions, inputs: &[Input]) -> bool {
+    let is_served = |layer: &LayerOptions| {
+        !layer.inputs.is_empty() || inputs.iter().any(|input| input.layer == layer.name)
+    };
+    options.layers.is_empty() || !options.layers.iter().all(is_served)
 }

@@ -1,4 +1,4 @@
-//! The flags as keywords, for the Python package: `minimum_zoom=10` is `--minimum-zoom 10`.
+//! The flags as keywords, for the Python package and for configs: `minimum_zoom=10` is `--minimum-zoom 10`.
 
 use std::ffi::OsString;
 use std::path::PathBuf;
@@ -18,7 +18,7 @@ pub type Keyword = (String, Vec<OsString>);
 
 /// What the keywords of a build ask for.
 pub struct BuildCall {
-    /// Those of `named_layer`.
+    /// Those that were given, and those that the keywords name.
     pub inputs: Vec<Input>,
     /// The archive or the folder.
     pub output: PathBuf,
@@ -65,13 +65,14 @@ impl<T: clap::Args> SolveFlags<T> {
 }
 
 /// Reads the keywords of a build.
-pub fn build_call(keywords: &[Keyword]) -> Result<BuildCall> {
+pub fn build_call(given: Vec<Input>, keywords: &[Keyword]) -> Result<BuildCall> {
     let BuildFlags { arguments } = parse(keywords)?;
     arguments.job.foreign.check()?;
+    let (options, inputs) = arguments.job.resolve(given)?;
     Ok(BuildCall {
-        inputs: arguments.job.named_inputs(),
+        inputs,
         output: arguments.destination.path(),
-        options: arguments.options()?,
+        options: arguments.complete(options),
         threads: arguments.run.threads.count(),
     })
 }
@@ -88,7 +89,7 @@ pub fn hierarchy_call(keywords: &[Keyword]) -> Result<SolveCall<HierarchyOptions
     flags.call(flags.solving.options()?)
 }
 
-fn parse<T: Parser>(keywords: &[Keyword]) -> Result<T> {
+pub(super) fn parse<T: Parser>(keywords: &[Keyword]) -> Result<T> {
     T::try_parse_from(words(&T::command(), keywords)?).map_err(|error| refusal(&error))
 }
 

@@ -7,11 +7,13 @@ mod bar;
 mod build;
 mod build_report;
 mod completions;
+mod config;
 mod hierarchy;
 mod input_args;
 mod inspect;
 mod job_args;
 pub mod keywords;
+mod preset;
 #[cfg(feature = "server")]
 mod serve;
 mod shard;
@@ -53,6 +55,8 @@ enum Command {
     Serve(serve::Arguments),
     /// Print a MapLibre style for an archive
     Style(style::Arguments),
+    /// Print a config for `build --config`, to start from
+    Preset(preset::Arguments),
     /// Show what an archive holds
     Inspect(inspect::Arguments),
     /// Run a build task by task in a work folder, as a cluster does
@@ -71,6 +75,7 @@ fn dispatch(command: Command) -> Result<()> {
         #[cfg(feature = "server")]
         Command::Serve(arguments) => serve::run(arguments),
         Command::Style(arguments) => style::run(arguments),
+        Command::Preset(arguments) => preset::run(&arguments),
         Command::Inspect(arguments) => inspect::run(arguments),
         Command::Completions(arguments) => completions::run(&arguments, &Arguments::command()),
     }

@@ -92,7 +92,8 @@ fn init(folder: &Path, arguments: &JobArgs) -> Result<()> {
     if let Some(ignored) = arguments.foreign.check()? {
         note(&ignored);
     }
-    let (mut job, listing) = arguments.options()?.job(arguments.inputs()?)?;
+    let (options, inputs) = arguments.resolve_or_pipe()?;
+    let (mut job, listing) = options.job(inputs)?;
     print_report(&listing);
     warn(listing.warnings);
     // Tasks run in other processes, from other folders.

@@ -91,6 +91,14 @@ fn parse_maximum_zoom(text: &str) -> Result<u8, std::num::ParseIntError> {
 }
 
 impl TileArgs {
+    /// The lowest and the highest, as far as they were given.
+    pub fn zooms(&self) -> Vec<u8> {
+        self.minimum_zoom
+            .into_iter()
+            .chain(self.maximum_zoom)
+            .collect()
+    }
+
     /// The options, with each flag that was given in place of its own.
     pub fn over(&self, base: TileOptions) -> TileOptions {
         TileOptions {

@@ -8,6 +8,7 @@ mod index;
 mod lists;
 mod outline;
 mod point;
+mod polyline;
 mod sets;
 mod site;
 
@@ -19,5 +20,6 @@ pub use index::{BoxIndex, z_order};
 pub use lists::Lists;
 pub use outline::{FRAME, FREE, Measure, NO_OWNER, Node, Region, Ring};
 pub use point::Point;
+pub use polyline::clip_lines;
 pub use sets::DisjointSets;
 pub use site::{Site, arc_between};

@@ -31,9 +31,92 @@ pub type Decoded<T> = Result<T, String>;
 pub enum Shape {
     #[default]
     Null,
-    /// Nothing that could become a footprint.
+    /// Nothing that could be used.
     Unusable(Flaw),
-    Polygons(Vec<Rings>),
+    Parts(Parts),
+}
+
+/// What a geometry holds, however deeply it is nested.
+#[derive(Debug, Default)]
+pub struct Parts {
+    pub polygons: Vec<Rings>,
+    pub lines: Vec<Vec<Coord>>,
+    pub points: Vec<Coord>,
+    /// Some line or point could not be decoded. That is no error where only polygons are read.
+    pub has_malformed: bool,
+    /// The polygons are the faces of a solid. Seen from above they overlap, and its walls have no area.
+    pub is_solid: bool,
+}
+
+/// The kind of geometry that is read. Any other is skipped.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum GeometryType {
+    Polygons,
+    Lines,
+    Points,
+}
+
+impl GeometryType {
+    pub const ALL: [Self; 3] = [Self::Polygons, Self::Lines, Self::Points];
+
+    pub fn noun(self) -> &'static str {
+        match self {
+            Self::Polygons => "polygon",
+            Self::Lines => "line",
+            Self::Points => "point",
+        }
+    }
+}
+
+impl Shape {
+    pub fn polygons(polygons: Vec<Rings>) -> Self {
+        Self::Parts(Parts {
+            polygons,
+            ..Parts::default()
+        })
+    }
+
+    pub fn lines(lines: Vec<Vec<Coord>>) -> Self {
+        Self::Parts(Parts {
+            lines,
+            ..Parts::default()
+        })
+    }
+
+    pub fn points(points: Vec<Coord>) -> Self {
+        Self::Parts(Parts {
+            points,
+            ..Parts::default()
+        })
+    }
+}
+
+impl Parts {
+    pub fn has(&self, kind: GeometryType) -> bool {
+        match kind {
+            GeometryType::Polygons => !self.polygons.is_empty(),
+            GeometryType::Lines => !self.lines.is_empty(),
+            GeometryType::Points => !self.points.is_empty(),
+        }
+    }
+
+    /// Fails if there are only parts of other kinds, and notes it if there are those too.
+    pub fn check_for(&self, wanted: GeometryType, repairs: &mut Vec<Flaw>) -> Result<(), Flaw> {
+        let (wrong, dropped) = match wanted {
+            GeometryType::Polygons => ("not_a_polygon", "non_polygon_part_dropped"),
+            _ if self.has_malformed => return Err("malformed_geometry"),
+            GeometryType::Lines => ("not_a_line", "non_line_part_dropped"),
+            GeometryType::Points => ("not_a_point", "non_point_part_dropped"),
+        };
+        let is_other = |kind| kind != wanted && self.has(kind);
+        if self.has_malformed || GeometryType::ALL.into_iter().any(is_other) {
+            if !self.has(wanted) {
+                return Err(wrong);
+            }
+            repairs.push(dropped);
+        }
+        Ok(())
+    }
 }
 
 #[derive(Debug, Default)]
@@ -44,8 +127,6 @@ pub struct Feature {
     pub repairs: Vec<Flaw>,
     /// The coordinate system that the geometry names for itself.
     pub crs: Option<String>,
-    /// The polygons are the faces of a solid. Seen from above they overlap, and its walls have no area.
-    pub is_solid: bool,
 }
 
 impl Feature {

@@ -69,3 +69,46 @@ pub fn shell_vertices(footprints: &[Footprint]) -> impl Iterator<Item = Point> {
         .flat_map(|polygon| polygon.exterior().coords())
         .map(|&coord| coord.into())
 }
+
+/// A feature as a layer takes it that passes it through.
+#[derive(Debug, Serialize, Deserialize)]
+pub struct PlainFeature {
+    pub position: u64,
+    /// Its lines, its closed rings, or one list of its points.
+    pub parts: Vec<Vec<Point>>,
+    pub attributes: Attributes,
+}
+
+impl PlainFeature {
+    pub fn vertices(&self) -> impl Iterator<Item = Point> {
+        self.parts.iter().flatten().copied()
+    }
+
+    pub fn start(&self) -> Point {
+        self.vertices().next().unwrap_or_default()
+    }
+}
+
+impl From<Footprint> for PlainFeature {
+    fn from(footprint: Footprint) -> Self {
+        let mut parts = Vec::new();
+        for polygon in &footprint.shape {
+            for ring in std::iter::once(polygon.exterior()).chain(polygon.interiors()) {
+                parts.push(ring.coords().map(|&coord| coord.into()).collect());
+            }
+        }
+        Self {
+            position: footprint.position,
+            parts,
+            attributes: footprint.attributes,
+        }
+    }
+}
+
+/// Some features of a file, in its order.
+#[derive(Default)]
+pub struct Delivery {
+    pub footprints: Vec<Footprint>,
+    /// Lines or points.
+    pub others: Vec<PlainFeature>,
+}

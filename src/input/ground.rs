@@ -6,9 +6,9 @@ use geo::{Coord, CoordsIter};
 
 use super::crs::{Crs, Doubt, MERCATOR_HALF_WIDTH_METRES, Placer, Plane, lonlat_to_mercator};
 use super::files::list_inputs;
-use super::footprint::{Footprint, shell_vertices};
+use super::footprint::{Delivery, Footprint, shell_vertices};
 use super::intake::Intake;
-use super::options::ReadOptions;
+use super::options::{ReadOptions, Selection};
 use super::paths::display_path;
 use super::prepare::{Refusal, Target, first_vertex, vertices_mut};
 use super::report::ReadReport;
@@ -40,7 +40,7 @@ pub fn read_ground(
     let (inputs, mut report) = list_inputs(inputs)?;
     let mut parts = Vec::new();
     for input in &inputs {
-        let mut keep = |footprints, crs: &Crs| {
+        let keep = |Delivery { footprints, .. }, crs: &Crs| {
             parts.push(Part {
                 file: display_path(&input.path),
                 crs: crs.clone(),
@@ -48,9 +48,16 @@ pub fn read_ground(
             });
             Ok(())
         };
-        let mut intake = Intake::new(input, options, Target::Native, cancellation, &mut keep)?;
+        let mut intake = Intake::new(
+            input,
+            Selection::polygons(options),
+            Target::Native,
+            cancellation,
+            Box::new(keep),
+        )?;
         intake.first_position = report.positions;
-        report.absorb(formats::stream(input, intake)?);
+        formats::stream(input, std::slice::from_mut(&mut intake))?;
+        report.absorb(intake.finish());
     }
     report.check(&inputs, options)?;
     let source = parts

@@ -8,14 +8,14 @@ use std::path::{Path, PathBuf};
 use super::charset::Charset;
 use super::crs::{Crs, Doubt};
 use super::faults::{Place, damaged_at};
-use super::feature::{Decoded, Feature, FieldNames, GUESSED_TEXT, Shape};
+use super::feature::{Decoded, Feature, FieldNames, GUESSED_TEXT, GeometryType, Shape};
 use super::fields::Fields;
-use super::footprint::{Attributes, Footprint};
-use super::lakes;
-use super::options::ReadOptions;
+use super::footprint::{Attributes, Delivery, Footprint, PlainFeature};
+use super::options::{ReadOptions, Selection};
 use super::paths::display_path;
-use super::prepare::{Outcome, Preparation, Refusal, Target};
+use super::prepare::{Kept, Outcome, Preparation, Refusal, Target};
 use super::report::{ReadReport, count};
+use super::{lakes, world};
 use crate::parallel::{alongside, gather};
 use crate::{Cancellation, Error, Input, Result};
 
@@ -26,8 +26,8 @@ const BATCH_BYTES: usize = 16 << 20;
 /// Records that one thread takes at a time.
 const CHUNK_RECORDS: usize = 128;
 
-/// Receives footprints, and the CRS that their file is in.
-pub type Sink<'a> = dyn FnMut(Vec<Footprint>, &Crs) -> Result<()> + Send + 'a;
+/// Receives features, and the CRS that their file is in.
+pub type Sink<'a> = dyn FnMut(Delivery, &Crs) -> Result<()> + Send + 'a;
 
 /// Decodes the record at a place of a batch.
 type Decoder<'a> = &'a (dyn Fn(usize, &mut FieldNames) -> Decoded<Feature> + Sync);
@@ -52,6 +52,8 @@ pub struct Intake<'a> {
     /// The file, as messages name it.
     pub name: PathBuf,
     pub options: &'a ReadOptions,
+    pub geometry: GeometryType,
+    pub is_osm_only: bool,
     /// That of `--encoding`.
     pub charset: Option<Charset>,
     pub fields: Fields<'a>,
@@ -65,21 +67,35 @@ pub struct Intake<'a> {
     /// Whether `name` is a path, whose folders may stand for fields.
     is_file: bool,
     pub cancellation: &'a Cancellation,
-    sink: &'a mut Sink<'a>,
+    sink: Box<Sink<'a>>,
+}
+
+/// How the records of one layer of a file are made ready.
+pub struct Feed<'a> {
+    preparation: Preparation<'a>,
+    /// The values that the file's folders give to all its features.
+    constants: Attributes,
 }
 
 impl<'a> Intake<'a> {
     pub fn new(
         input: &Input,
-        options: &'a ReadOptions,
+        selection: Selection<'a>,
         target: Target,
         cancellation: &'a Cancellation,
-        sink: &'a mut Sink<'a>,
+        sink: Box<Sink<'a>>,
     ) -> Result<Self> {
+        let Selection {
+            options,
+            geometry,
+            is_osm_only,
+        } = selection;
         options.validate()?;
         Ok(Self {
             name: display_path(&input.path).to_owned(),
             options,
+            geometry,
+            is_osm_only,
             charset: options.parsed_charset()?,
             fields: Fields::new(options)?,
             report: ReadReport::default(),
@@ -93,11 +109,17 @@ impl<'a> Intake<'a> {
         })
     }
 
-    pub fn finish(&mut self) -> ReadReport {
+    pub fn finish(mut self) -> ReadReport {
+        if self.report.skipped.contains_key(world::PAST_THE_MAP) {
+            self.warn(format!(
+                "some features lie near a pole: {}",
+                world::MAY_BE_SWAPPED
+            ));
+        }
         self.report
             .warnings
             .extend(self.doubt.map(|doubt| doubt.to_string()));
-        std::mem::take(&mut self.report)
+        self.report
     }
 
     /// Notes fields that exist even if no feature has a value for them.
@@ -122,32 +144,24 @@ impl<'a> Intake<'a> {
         mut next: impl FnMut() -> Result<Option<Record<T>>>,
         decode: impl Fn(&T, &mut FieldNames) -> Decoded<Feature> + Sync,
     ) -> Result<()> {
-        let constants = self.begin_layer();
-        let (mut records, mut preparation) = (read_batch(&mut next)?, None);
-        loop {
-            self.cancellation.check()?;
-            let batch = Batch {
-                places: &Vec::from_iter(records.iter().map(|record| record.place)),
-                decode: &|place, names| decode(&records[place].content, names),
-            };
-            let preparation = match &preparation {
-                Some(preparation) => preparation,
-                None => preparation.insert(self.preparation(declared_crs, batch)?),
-            };
-            if records.is_empty() {
-                return self.end_layer();
-            }
+        let mut records = read_batch(&mut next)?;
+        let crs = declared_crs
+            .map(str::to_owned)
+            .or_else(|| with_batch(&records, &decode, |batch| batch.crs(self.geometry)));
+        let feed = self.begin_layer(crs)?;
+        while !records.is_empty() {
             let (mut following, mut delivered) = (Ok(Vec::new()), Ok(()));
             alongside(&mut || following = read_batch(&mut next), &mut || {
-                delivered = self.deliver(batch, preparation, &constants)
+                delivered = self.push(&feed, &records, &decode)
             });
             delivered?;
             records = following?;
         }
+        self.end_layer()
     }
 
-    /// Returns the values that the file's folders give to all its features.
-    fn begin_layer(&mut self) -> Attributes {
+    /// With [`Self::push`] and [`Self::end_layer`], for a reader that feeds several intakes at once.
+    pub fn begin_layer(&mut self, crs: Option<String>) -> Result<Feed<'a>> {
         let mut constants = Attributes::new();
         let partitions = self.is_file.then(|| lakes::partitions(&self.name));
         for (name, value) in partitions.unwrap_or_default() {
@@ -156,15 +170,24 @@ impl<'a> Intake<'a> {
             }
         }
         self.fields.find_among(&self.known);
-        constants
+        let preparation =
+            Preparation::new(&self.name, crs, self.options, self.geometry, self.target)?;
+        Ok(Feed {
+            preparation,
+            constants,
+        })
     }
 
-    fn preparation(&self, declared_crs: Option<&str>, first: Batch) -> Result<Preparation<'a>> {
-        let crs = declared_crs.map(str::to_owned).or_else(|| first.crs());
-        Preparation::new(&self.name, crs, self.options, self.target)
+    pub fn push<T: Sync>(
+        &mut self,
+        feed: &Feed,
+        records: &[Record<T>],
+        decode: &(impl Fn(&T, &mut FieldNames) -> Decoded<Feature> + Sync),
+    ) -> Result<()> {
+        with_batch(records, decode, |batch| self.deliver(batch, feed))
     }
 
-    fn end_layer(&mut self) -> Result<()> {
+    pub fn end_layer(&mut self) -> Result<()> {
         let (fields, known) = (
             std::mem::replace(&mut self.fields, Fields::new(self.options)?),
             std::mem::take(&mut self.known),
@@ -184,12 +207,12 @@ impl<'a> Intake<'a> {
         Ok(())
     }
 
-    fn deliver(
-        &mut self,
-        batch: Batch,
-        preparation: &Preparation,
-        constants: &Attributes,
-    ) -> Result<()> {
+    fn deliver(&mut self, batch: Batch, feed: &Feed) -> Result<()> {
+        self.cancellation.check()?;
+        let Feed {
+            preparation,
+            constants,
+        } = feed;
         // Not every format declares its fields, and a name can be matched only with those in sight.
         if !self.fields.are_all_found() {
             self.declare_fields(batch.field_names().iter().map(String::as_str));
@@ -228,23 +251,36 @@ impl<'a> Intake<'a> {
             gather(batch.places.len(), CHUNK_RECORDS, |numbers, chunks| {
                 chunks.push(prepare(numbers))
             });
-        let mut footprints = Vec::with_capacity(batch.places.len());
+        let mut delivery = Delivery::default();
         for chunk in chunks {
             let mut chunk = chunk?;
-            footprints.extend(chunk.footprints);
+            delivery.footprints.extend(chunk.delivery.footprints);
+            delivery.others.extend(chunk.delivery.others);
             self.known.append(&mut chunk.report.fields);
             self.doubt = Doubt::worse(self.doubt, chunk.doubt);
             self.report.absorb(chunk.report);
         }
         if self.target == Target::Mercator {
-            self.report.cover_mercator(&footprints);
+            self.report.cover_mercator(&delivery);
         }
-        if footprints.is_empty() {
+        if delivery.footprints.is_empty() && delivery.others.is_empty() {
             Ok(())
         } else {
-            (self.sink)(footprints, &preparation.crs)
+            (self.sink)(delivery, &preparation.crs)
         }
     }
+}
+
+/// Hides the type of the records, so that the code that takes a batch is compiled once.
+fn with_batch<T: Sync, R>(
+    records: &[Record<T>],
+    decode: &(impl Fn(&T, &mut FieldNames) -> Decoded<Feature> + Sync),
+    take: impl FnOnce(Batch) -> R,
+) -> R {
+    take(Batch {
+        places: &Vec::from_iter(records.iter().map(|record| record.place)),
+        decode: &|place, names| decode(&records[place].content, names),
+    })
 }
 
 fn read_batch<T>(next: &mut impl FnMut() -> Result<Option<Record<T>>>) -> Result<Vec<Record<T>>> {
@@ -259,11 +295,13 @@ fn read_batch<T>(next: &mut impl FnMut() -> Result<Option<Record<T>>>) -> Result
 
 impl Batch<'_> {
     /// The system that the first geometry names for itself.
-    fn crs(self) -> Option<String> {
+    fn crs(self, wanted: GeometryType) -> Option<String> {
         let mut names = FieldNames::new(&|_| false);
         let mut features =
             (0..self.places.len()).map_while(|number| (self.decode)(number, &mut names).ok());
-        features.find(|feature| matches!(&feature.shape, Shape::Polygons(polygons) if !polygons.is_empty()))?.crs
+        features
+            .find(|feature| matches!(&feature.shape, Shape::Parts(parts) if parts.has(wanted)))?
+            .crs
     }
 
     /// With repeats.
@@ -280,7 +318,7 @@ impl Batch<'_> {
 /// What one thread makes of its share of a batch.
 #[derive(Default)]
 struct Chunk {
-    footprints: Vec<Footprint>,
+    delivery: Delivery,
     report: ReadReport,
     doubt: Option<Doubt>,
 }
@@ -303,14 +341,23 @@ impl Chunk {
                 return Ok(());
             }
             Outcome::Skipped(flaw) => (&mut self.report.skipped, vec![flaw]),
-            Outcome::Kept(shape, doubt) => {
+            Outcome::Kept(kept, doubt) => {
                 self.report.features += 1;
                 self.doubt = Doubt::worse(self.doubt, doubt);
-                self.footprints.push(Footprint {
-                    position,
-                    shape,
-                    attributes: feature.attributes,
-                });
+                let attributes = feature.attributes;
+                let Delivery { footprints, others } = &mut self.delivery;
+                match kept {
+                    Kept::Polygons(shape) => footprints.push(Footprint {
+                        position,
+                        shape,
+                        attributes,
+                    }),
+                    Kept::Paths(parts) => others.push(PlainFeature {
+                        position,
+                        parts,
+                        attributes,
+                    }),
+                }
                 (&mut self.report.repaired, feature.repairs)
             }
         };

@@ -1,4 +1,4 @@
-//! Files in, repaired footprints with attributes out, in a known plane.
+//! Files in, repaired features with attributes out, in a known plane.
 //!
 //! `files` lists what to read. A reader in `formats` cuts a file into records. `intake` has them
 //! decoded in parallel, and `prepare` filters, projects and repairs each feature. Each of these
@@ -18,6 +18,7 @@ mod inputs;
 mod intake;
 mod lakes;
 mod limits;
+mod lines;
 mod options;
 mod paths;
 mod polygons;
@@ -28,13 +29,15 @@ mod report;
 mod tests;
 mod world;
 
+pub use condition::Condition;
 pub use crs::{MERCATOR_HALF_WIDTH_METRES, Plane, Transform, mercator_to_lonlat};
+pub use feature::GeometryType;
 pub use files::list_inputs;
-pub use footprint::{Footprint, Value, shell_vertices};
-pub use formats::stream_mercator;
+pub use footprint::{Attributes, Delivery, Footprint, PlainFeature, Value, shell_vertices};
+pub use formats::{Receiver, stream_mercator};
 pub use ground::read_ground;
 pub use inputs::{Input, InputFeature};
-pub use options::{FieldType, ReadOptions};
+pub use options::{FieldType, ReadOptions, Selection};
 pub use paths::display_path;
 pub use polygons::from_polygons;
 pub use report::{Cases, ReadReport};

@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::charset::Charset;
 use super::condition::Condition;
 use super::crs::{self, Crs};
+use super::feature::GeometryType;
 use crate::{Error, Result};
 
 /// A type to give to a field, under tippecanoe's name.
@@ -31,7 +32,7 @@ pub struct ReadOptions {
     pub crs: Option<String>,
     /// The layer to take from a GeoPackage or a zip.
     pub source_layer: Option<String>,
-    /// `key`, `key=value` or `key=a,b`: the OSM areas to take instead of buildings.
+    /// What to take from OSM instead of buildings: `key`, `key=value`, `key=a,b`, or several with ` or `.
     pub osm_tag: Option<String>,
     /// Fail at the first feature that would be skipped or repaired.
     pub strict: bool,
@@ -55,6 +56,25 @@ pub struct ReadOptions {
     pub exclude_all: bool,
     /// Fields that must exist, and are kept in the attributes even when hidden.
     pub(crate) needed_fields: Vec<String>,
+}
+
+/// What one layer takes from a file.
+#[derive(Clone, Copy)]
+pub struct Selection<'a> {
+    pub options: &'a ReadOptions,
+    pub geometry: GeometryType,
+    /// Its tags say what it holds, so all of a file without tags would be the wrong thing.
+    pub is_osm_only: bool,
+}
+
+impl<'a> Selection<'a> {
+    pub fn polygons(options: &'a ReadOptions) -> Self {
+        Self {
+            options,
+            geometry: GeometryType::Polygons,
+            is_osm_only: false,
+        }
+    }
 }
 
 impl ReadOptions {

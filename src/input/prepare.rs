@@ -6,11 +6,13 @@ use geo::{Coord, MultiPolygon};
 
 use super::condition::Condition;
 use super::crs::{self, Crs, Doubt, Locator, Placer, lonlat_to_mercator};
-use super::feature::{Feature, Flaw, Ring, Rings, Shape};
+use super::feature::{Feature, Flaw, GeometryType, Ring, Rings, Shape};
 use super::fields::Fields;
+use super::lines::{Paths, WORLD};
 use super::options::ReadOptions;
 use super::repair::{self, Grid};
 use super::{limits, world};
+use crate::geometry::Point;
 use crate::{Error, Result};
 
 /// Longitudes from 0 to 360 are in use, and a shape may reach a little past the end.
@@ -35,7 +37,13 @@ pub enum Target {
 pub enum Outcome {
     Filtered,
     Skipped(Flaw),
-    Kept(MultiPolygon, Option<Doubt>),
+    Kept(Kept, Option<Doubt>),
+}
+
+pub enum Kept {
+    Polygons(MultiPolygon),
+    /// Lines, or lists of points.
+    Paths(Vec<Vec<Point>>),
 }
 
 /// Why a feature stops the run.
@@ -55,6 +63,7 @@ pub struct Preparation<'a> {
     condition: Option<Condition>,
     /// Absent if nothing needs to know where on Earth the features are.
     placer: Option<Placer>,
+    geometry: GeometryType,
     target: Target,
     /// The length of a unit, if the features stay in their own plane.
     metres_per_unit: Option<f64>,
@@ -65,6 +74,7 @@ impl<'a> Preparation<'a> {
         name: &Path,
         declared: Option<String>,
         options: &'a ReadOptions,
+        geometry: GeometryType,
         target: Target,
     ) -> Result<Self> {
         let unusable = |cause| Error::file(name, cause, NAME_THE_CRS);
@@ -89,6 +99,7 @@ impl<'a> Preparation<'a> {
             declared,
             condition,
             placer,
+            geometry,
             target,
             metres_per_unit,
         })
@@ -105,16 +116,25 @@ impl<'a> Preparation<'a> {
             return Ok(Outcome::Filtered);
         }
         fields.trim(&mut feature.attributes);
-        let source = match std::mem::take(&mut feature.shape) {
+        let parts = match std::mem::take(&mut feature.shape) {
             Shape::Null => return Ok(Outcome::Skipped("null_geometry")),
             Shape::Unusable(flaw) => return Ok(Outcome::Skipped(flaw)),
-            Shape::Polygons(polygons) => polygons,
+            Shape::Parts(parts) => parts,
         };
+        if let Err(flaw) = parts.check_for(self.geometry, &mut feature.repairs) {
+            return Ok(Outcome::Skipped(flaw));
+        }
         self.check_crs(feature)?;
+        let source = match self.geometry {
+            GeometryType::Polygons => parts.polygons,
+            GeometryType::Lines => vec![parts.lines],
+            GeometryType::Points => vec![vec![parts.points]],
+        };
         match self.screen(&source)? {
             Some(flaw) => Ok(Outcome::Skipped(flaw)),
-            None if feature.is_solid => self.shape(source, &mut Vec::new()),
-            None => self.shape(source, &mut feature.repairs),
+            None if self.geometry != GeometryType::Polygons => self.paths(source),
+            None if parts.is_solid => self.polygons(source, &mut Vec::new()),
+            None => self.polygons(source, &mut feature.repairs),
         }
     }
 
@@ -131,23 +151,56 @@ impl<'a> Preparation<'a> {
         }
     }
 
-    fn shape(&self, mut source: Vec<Rings>, repairs: &mut Vec<Flaw>) -> Checked<Outcome> {
+    fn paths(&self, mut source: Vec<Rings>) -> Checked<Outcome> {
+        let (_, doubt) = self.move_to_lonlat(&mut source)?;
+        let paths = Paths::from_lonlat(self.geometry, &source[0]);
+        if paths.parts.is_empty() {
+            return Ok(Outcome::Skipped("zero_length"));
+        }
+        let ReadOptions {
+            bbox,
+            clip_bounding_box,
+            ..
+        } = *self.options;
+        let kept = paths.within(clip_bounding_box.unwrap_or(WORLD)).parts;
+        Ok(
+            if bbox.is_some_and(|bbox| paths.within(bbox).parts.is_empty()) {
+                Outcome::Filtered
+            } else if !kept.is_empty() {
+                Outcome::Kept(Kept::Paths(kept), doubt)
+            } else if clip_bounding_box.is_some() {
+                Outcome::Filtered
+            } else {
+                Outcome::Skipped(world::PAST_THE_MAP)
+            },
+        )
+    }
+
+    /// Returns how the vertices were placed, and how sure that is.
+    fn move_to_lonlat(&self, polygons: &mut [Rings]) -> Checked<(&Locator, Option<Doubt>)> {
+        let placed = self.placer.as_ref().zip(first_vertex(polygons));
+        let (locator, doubt) = placed.map_or((&Locator::LonLat, None), |(placer, point)| {
+            placer.near(point)
+        });
+        if !matches!(locator, Locator::LonLat) {
+            for point in vertices_mut(polygons) {
+                *point = locator
+                    .to_lonlat(*point)
+                    .ok_or_else(|| self.out_of_range(*point))?;
+            }
+        }
+        Ok((locator, doubt))
+    }
+
+    fn polygons(&self, mut source: Vec<Rings>, repairs: &mut Vec<Flaw>) -> Checked<Outcome> {
         // Before cleaning, which would take a jump across the antimeridian for a spike.
         if self.crs.is_in_degrees() {
             world::unwrap_longitudes(&mut source);
         }
         repair::clean(&mut source, repairs);
         let mut polygons = source.clone();
-        let placed = self.placer.as_ref().zip(first_vertex(&source));
-        let (locator, doubt) = placed.map_or((&Locator::LonLat, None), |(placer, point)| {
-            placer.near(point)
-        });
+        let (locator, doubt) = self.move_to_lonlat(&mut polygons)?;
         if !matches!(locator, Locator::LonLat) {
-            for point in vertices_mut(&mut polygons) {
-                *point = locator
-                    .to_lonlat(*point)
-                    .ok_or_else(|| self.out_of_range(*point))?;
-            }
             world::unwrap_longitudes(&mut polygons);
         }
         let ReadOptions {
@@ -186,7 +239,10 @@ impl<'a> Preparation<'a> {
             }
         }
         let doubt = doubt.filter(|_| self.metres_per_unit.is_none());
-        Ok(Outcome::Kept(repair::to_multipolygon(polygons), doubt))
+        Ok(Outcome::Kept(
+            Kept::Polygons(repair::to_multipolygon(polygons)),
+            doubt,
+        ))
     }
 
     /// Moves rings from WGS 84 degrees to the coordinates in which footprints are delivered.

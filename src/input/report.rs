@@ -7,7 +7,8 @@ use geo::Coord;
 use serde::{Deserialize, Serialize};
 
 use super::crs::mercator_to_lonlat;
-use super::footprint::{Footprint, shell_vertices};
+use super::feature::GeometryType;
+use super::footprint::{Delivery, PlainFeature, shell_vertices};
 use super::options::ReadOptions;
 use super::paths::display_path;
 use super::world::{MAY_BE_SWAPPED, PAST_THE_MAP};
@@ -32,7 +33,7 @@ pub struct Cases {
 pub struct ReadReport {
     /// Features seen, including skipped and filtered ones.
     pub positions: u64,
-    /// Footprints delivered.
+    /// Features delivered.
     pub features: u64,
     /// Features that a condition or a box left out.
     pub filtered: u64,
@@ -46,7 +47,7 @@ pub struct ReadReport {
     pub fields: BTreeSet<String>,
     /// The files in folders and zips that were not read, by the reason.
     pub passed_over: BTreeMap<String, Vec<String>>,
-    /// West, south, east and north of the footprints, in degrees.
+    /// West, south, east and north of the features, in degrees.
     pub bounds: Option<[f64; 4]>,
     /// For each column of CSV, whether it was found to be text.
     pub(crate) is_text: BTreeMap<String, bool>,
@@ -112,9 +113,16 @@ impl ReadReport {
             });
     }
 
-    pub(super) fn cover_mercator(&mut self, footprints: &[Footprint]) {
+    pub(super) fn cover_mercator(&mut self, delivery: &Delivery) {
         let mut plane = Self::default();
-        plane.cover(shell_vertices(footprints).map(Coord::from));
+        plane.cover(shell_vertices(&delivery.footprints).map(Coord::from));
+        plane.cover(
+            delivery
+                .others
+                .iter()
+                .flat_map(PlainFeature::vertices)
+                .map(Coord::from),
+        );
         if let Some([west, south, east, north]) = plane.bounds {
             self.cover(
                 [(west, south), (east, north)].map(|corner| mercator_to_lonlat(corner.into())),
@@ -124,9 +132,12 @@ impl ReadReport {
 
     /// Fails if an option names a field that no file has, or if no polygon was delivered.
     pub(crate) fn check(&self, files: &[Input], options: &ReadOptions) -> Result<()> {
-        if self.features + self.filtered > 0 {
-            self.check_fields(options)?;
-        }
+        self.check_fields(options)?;
+        self.check_features(files, GeometryType::Polygons)
+    }
+
+    /// Fails if no feature was delivered.
+    pub(crate) fn check_features(&self, files: &[Input], geometry: GeometryType) -> Result<()> {
         if self.features > 0 {
             return Ok(());
         }
@@ -144,7 +155,9 @@ impl ReadReport {
             .iter()
             .map(|(reason, cases)| format!("{} {reason}", cases.count))
             .collect();
-        let mut advice = "give an input with polygons or multipolygons";
+        let noun = geometry.noun();
+        let other_input = format!("give an input with {noun}s or multi{noun}s");
+        let mut advice = other_input.as_str();
         if self.skipped.contains_key(PAST_THE_MAP) {
             advice = MAY_BE_SWAPPED;
         }
@@ -169,12 +182,16 @@ impl ReadReport {
         };
         Err(Error::file(
             path,
-            format!("no polygon to use{others} ({found})"),
+            format!("no {noun} to use{others} ({found})"),
             advice,
         ))
     }
 
-    fn check_fields(&self, options: &ReadOptions) -> Result<()> {
+    /// Fails if there were features, and an option names a field that no file has.
+    pub(crate) fn check_fields(&self, options: &ReadOptions) -> Result<()> {
+        if self.features + self.filtered == 0 {
+            return Ok(());
+        }
         let named = options.named_fields()?;
         let Some(missing) = named.iter().find(|name| !self.fields.contains(*name)) else {
             return Ok(());

@@ -18,7 +18,7 @@ pub fn build(
     output: &Destination,
     progress: &(dyn Fn(Progress) + Sync),
 ) -> Result<BuildReport> {
-    let mut forecast = Forecast::new(work.job.tiles.levels());
+    let mut forecast = Forecast::new(work.job.longest_climb());
     let (mut seconds, mut performed) = (Seconds::default(), 0);
     let mut clock = Instant::now();
     let mut lap = || {

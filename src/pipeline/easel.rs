@@ -4,13 +4,13 @@ use geo::Area;
 
 use super::job::Job;
 use super::report::Findings;
-use crate::Result;
 use crate::geometry::{Bounds, Region};
 use crate::hierarchy::Cluster;
 use crate::input::Footprint;
 use crate::parallel::map_each;
-use crate::tiles::{Cargo, Fragments, Level, Pen, Steps, Tallies, pixel};
+use crate::tiles::{Cargo, Fragments, Level, Pen, Steps, Tallies, fade_copies, pixel};
 use crate::union::Parts;
+use crate::{LayerOptions, Result, TileOptions};
 
 /// Footprints or regions for one task.
 pub const GRAIN: usize = 256;
@@ -27,41 +27,53 @@ impl Drawing {
         self.fragments.append(other.fragments);
         self.findings.absorb(other.findings);
     }
+
+    /// Fails with the first error, whichever thread met one first.
+    pub fn sum(drawings: Vec<Result<Self>>) -> Result<Self> {
+        let mut whole = Self::default();
+        for drawing in drawings {
+            whole.absorb(drawing?);
+        }
+        Ok(whole)
+    }
+
+    /// With the copies for the fade, if its layer has one.
+    pub fn with_fade(mut self, options: &TileOptions) -> Self {
+        if options.fade {
+            self.fragments.append(fade_copies(&self.fragments, options));
+        }
+        self
+    }
 }
 
 pub struct Easel<'a> {
-    job: &'a Job,
+    layer: &'a LayerOptions,
     pub steps: Steps<'a>,
 }
 
 impl<'a> Easel<'a> {
-    pub fn new(job: &'a Job, layer: usize) -> Self {
+    pub fn new(job: &'a Job, number: usize) -> Self {
+        let layer = &job.layers[number];
         let steps = Steps {
-            pen: Pen {
-                layer,
-                zoom: 0,
-                buffer: job.tiles.buffer_units(),
-                projection: None,
-                scale: 1.0,
-            },
-            options: &job.tiles,
-            tallies: Tallies::new(&job.tiles.accumulate_attribute),
+            pen: Pen::new(number, &layer.tiles),
+            options: &layer.tiles,
+            tallies: Tallies::new(&layer.tiles.accumulate_attribute),
         };
-        Self { job, steps }
+        Self { layer, steps }
     }
 
     pub fn footprints(&self, footprints: &[&Footprint]) -> Result<Drawing> {
         let draw = |footprints: &[&Footprint]| {
             let mut drawing = Drawing::default();
             drawing.findings.unusable_values = self.steps.tallies.unusable_values(footprints);
-            if let Some(zoom) = self.job.tiles.early_footprint_zoom() {
+            if let Some(zoom) = self.layer.tiles.early_footprint_zoom() {
                 let square_pixel = (pixel(zoom.into()) / self.steps.pen.scale).powi(2);
                 let specks = footprints
                     .iter()
                     .filter(|footprint| footprint.shape.unsigned_area() < square_pixel);
                 drawing.findings.specks = specks.count() as u64;
             }
-            for zoom in self.job.tiles.footprint_zooms() {
+            for zoom in self.layer.tiles.footprint_zooms() {
                 let pen = Pen {
                     zoom,
                     ..self.steps.pen
@@ -70,7 +82,7 @@ impl<'a> Easel<'a> {
                     pen.footprint(
                         footprint,
                         self.id_of(footprint),
-                        &self.job.reading,
+                        &self.layer.read,
                         &mut drawing.fragments,
                     )?;
                 }
@@ -78,7 +90,7 @@ impl<'a> Easel<'a> {
             }
             Ok(drawing)
         };
-        let mut drawing = sum(map_each(footprints.chunks(GRAIN).collect(), draw))?;
+        let mut drawing = Drawing::sum(map_each(footprints.chunks(GRAIN).collect(), draw))?;
         for footprint in footprints {
             let (layer, sample) = (self.steps.pen.layer, &mut drawing.findings.sample);
             sample.offer(layer, footprint.position, || self.first_bounds(footprint));
@@ -98,7 +110,10 @@ impl<'a> Easel<'a> {
 
     /// Reading has refused any footprint without one.
     fn id_of(&self, footprint: &Footprint) -> u64 {
-        self.job.tiles.id_of(footprint).unwrap_or_default()
+        self.layer
+            .tiles
+            .id_of(footprint.position, &footprint.attributes)
+            .unwrap_or_default()
     }
 
     #[expect(clippy::vec_box, reason = "each moves on by itself")]
@@ -137,7 +152,7 @@ impl<'a> Easel<'a> {
         let is_shown = self
             .steps
             .draw(level, region, cargo, &mut drawing.fragments)?;
-        if level.step == 0 && self.job.tiles.shows_aggregates(level.zoom) {
+        if level.step == 0 && self.layer.tiles.shows_aggregates(level.zoom) {
             let counts = drawing.findings.zoom(level.zoom);
             counts.regions += 1;
             counts.dropped += u64::from(!is_shown);
@@ -159,7 +174,7 @@ impl<'a> Easel<'a> {
         let cargos = self.cargos(parts, footprints, &parts.homes(footprints));
         let mut cargos: Vec<Option<Box<Cargo>>> = cargos.into_iter().map(Some).collect();
         let mut whole = Drawing::default();
-        for (number, level) in self.job.tiles.shown_levels().into_iter().enumerate() {
+        for (number, level) in self.layer.tiles.shown_levels().into_iter().enumerate() {
             let clusters = cover(number, level)?;
             let mut loaded = Vec::with_capacity(clusters.len());
             for (cluster, alpha) in &clusters {
@@ -184,20 +199,14 @@ impl<'a> Easel<'a> {
                 }
                 Ok(drawing)
             };
-            whole.absorb(sum(map_each(loaded.chunks_mut(GRAIN).collect(), draw))?);
+            whole.absorb(Drawing::sum(map_each(
+                loaded.chunks_mut(GRAIN).collect(),
+                draw,
+            ))?);
             for (_, cluster, cargo) in loaded {
                 cargos[cluster.children[0] as usize] = Some(cargo);
             }
         }
         Ok(whole)
     }
-}
-
-/// Fails with the first error, whichever thread met one first.
-fn sum(drawings: Vec<Result<Drawing>>) -> Result<Drawing> {
-    let mut whole = Drawing::default();
-    for drawing in drawings {
-        whole.absorb(drawing?);
-    }
-    Ok(whole)
 }

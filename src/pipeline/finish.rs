@@ -6,13 +6,13 @@ use std::path::Path;
 use pmtiles::{TileCoord, TileId};
 
 use super::job::Job;
-use super::plan::read_report;
+use super::reading::read_report;
 use super::report::{BuildReport, Findings, HeavyTiles};
 use super::store::Extent;
 use super::task::{TaskId, TileIndex};
 use super::work::{Pending, Work};
 use crate::output::{Output, OutputFolder};
-use crate::tiles::{ArchiveWriter, Catalog, Contents, TileOptions, mend_header};
+use crate::tiles::{ArchiveWriter, Catalog, Contents, mend_header};
 use crate::{Error, Input, Result};
 
 pub enum Destination {
@@ -89,25 +89,13 @@ impl Work {
             findings.mark_inexact(zoom);
             findings.failures.push(failure);
         }
-        let mut report = BuildReport::new(
-            &self.job.tiles,
-            read_report(&self.job, &self.store)?,
-            &findings,
-            task_count,
-        );
-        let options = &TileOptions {
-            epsilon: self.job.tiles.epsilon.or(findings.epsilon),
-            ..self.job.tiles.clone()
-        };
-        let layers = self
-            .job
-            .layers
-            .iter()
-            .map(|layer| (layer.name.as_str(), layer.description.as_deref()))
-            .collect();
+        let (read, layers) = read_report(&self.job, &self.store)?;
+        let mut report = BuildReport::new(&self.job, read, layers, &findings, task_count);
         let contents = Contents {
-            options,
-            layers,
+            options: &self.job.tiles,
+            main: self.job.main_options(),
+            layers: &self.job.layers,
+            epsilon: findings.epsilon,
             catalog: &catalog,
             bounds: findings.bounds,
             sample: &findings.sample,
@@ -181,7 +169,9 @@ impl Work {
                 heavy.note(tile, extent.length);
             }
         }
-        report.warnings.extend(heavy.warning(&self.job.tiles));
+        report
+            .warnings
+            .extend(heavy.warning(self.job.main_options()));
         Ok(())
     }
 }

@@ -2,25 +2,17 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::hierarchy::{Method, check_saved};
-use crate::input::{Input, ReadOptions};
+use crate::hierarchy::{Method, check_saved, saved_among};
+use crate::input::Input;
 use crate::memory::in_mebibytes;
-use crate::tiles::TileOptions;
+use crate::tiles::{LayerOptions, Level, TileOptions};
 use crate::{Error, Result};
-
-/// Inputs that are aggregated together.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Layer {
-    /// Empty for the inputs that name no layer.
-    pub name: String,
-    pub description: Option<String>,
-    pub inputs: Vec<Input>,
-}
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Job {
-    pub layers: Vec<Layer>,
-    pub reading: ReadOptions,
+    /// Each with its files, and with zooms that lie within the tileset's, or with none.
+    pub layers: Vec<LayerOptions>,
+    /// Of the tileset as a whole.
     pub tiles: TileOptions,
     /// What one process may use.
     pub memory_bytes: u64,
@@ -31,32 +23,53 @@ pub struct Job {
 impl Job {
     pub fn check(&self) -> Result<()> {
         self.tiles.check()?;
-        let sets_solver = self.tiles.method != Method::Arcs || self.tiles.epsilon.is_some();
-        self.layers
-            .iter()
-            .try_for_each(|layer| check_saved(&layer.inputs, &self.reading, sets_solver))
+        for layer in &self.layers {
+            let LayerOptions {
+                inputs,
+                read,
+                tiles,
+                ..
+            } = layer;
+            TileOptions {
+                minimum_zoom: 0,
+                ..tiles.clone()
+            }
+            .check()?;
+            let sets_solver = tiles.method != Method::Arcs || tiles.epsilon.is_some();
+            check_saved(inputs, read, sets_solver).map_err(|error| layer.blame(error))?;
+            if let Some(file) = saved_among(inputs).filter(|_| !layer.is_aggregated()) {
+                let cause = format!("{layer} passes through, but this is a saved hierarchy");
+                return Err(Error::file(file, cause, "give it the features themselves"));
+            }
+        }
+        Ok(())
     }
 
     pub fn inputs(&self) -> impl Iterator<Item = &Input> {
         self.layers.iter().flat_map(|layer| &layer.inputs)
     }
 
-    pub fn layer_names(&self) -> Vec<String> {
-        self.layers.iter().map(|layer| layer.name.clone()).collect()
+    /// Those of the aggregated layers. The one without a name, which is the buildings, comes first.
+    pub fn aggregated(&self) -> Vec<&TileOptions> {
+        let mut layers = Vec::from_iter(self.layers.iter().filter(|layer| layer.is_aggregated()));
+        layers.sort_by_key(|layer| !layer.name.is_empty());
+        layers.into_iter().map(|layer| &layer.tiles).collect()
+    }
+
+    /// Those that stand for all layers in the metadata and in advice.
+    pub fn main_options(&self) -> &TileOptions {
+        self.aggregated().first().copied().unwrap_or(&self.tiles)
+    }
+
+    /// The rungs of the layer that has the most. All layers start together, and end when they have none left.
+    pub fn longest_climb(&self) -> Vec<Level> {
+        let climbs = self.layers.iter().map(LayerOptions::levels);
+        climbs.max_by_key(Vec::len).unwrap_or_default()
     }
 
     /// What tasks may hold at a time. A quarter of the memory is for all else.
     pub fn working_bytes(&self) -> u64 {
         self.memory_bytes / 4 * 3
-    }
-
-    /// The α by whose plots shapes are stored for a level. Without any level, small plots do.
-    pub fn alpha_of(&self, level: usize) -> f64 {
-        const FOOTPRINTS_ALPHA: f64 = 8.0;
-        self.tiles
-            .levels()
-            .get(level)
-            .map_or(FOOTPRINTS_ALPHA, |level| level.alpha)
     }
 
     /// The error for a part of the work that cannot be split, and does not fit.

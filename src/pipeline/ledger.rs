@@ -1,8 +1,9 @@
 //! The stages that are planned and the tasks that are done, as blobs of a store.
 
 use super::store::Store;
-use super::task::{Outcome, Stage, TaskId};
+use super::task::{Handover, Outcome, Stage, TaskId};
 use crate::Result;
+use crate::sorting::sort_by_number;
 
 fn stage_blob(stage: u32) -> String {
     format!("{stage}.stage")
@@ -54,5 +55,23 @@ impl Store {
             }
         }
         Ok(outcomes)
+    }
+
+    /// What those stages leave to one layer, in the order of its files and then of the tasks.
+    pub fn handovers(
+        &self,
+        stages: impl IntoIterator<Item = u32>,
+        layer: usize,
+    ) -> Result<Vec<(TaskId, Handover)>> {
+        let mut handovers = Vec::new();
+        for (id, outcome) in self.outcomes(stages)? {
+            let own = outcome
+                .handovers
+                .into_iter()
+                .filter(|own| own.layer == layer);
+            handovers.extend(own.map(|handover| (id, handover)));
+        }
+        sort_by_number(&mut handovers, |(_, handover)| handover.file as u64);
+        Ok(handovers)
     }
 }

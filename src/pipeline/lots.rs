@@ -10,7 +10,7 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use super::store::{Extent, Store, Writer};
-use super::task::{TaskId, tasks_blob};
+use super::task::{Shard, TaskId, tasks_blob};
 use crate::Result;
 use crate::geometry::{Bounds, Cell, Grid, Point};
 use crate::parallel::map_each;
@@ -23,7 +23,7 @@ const PAGE_POWER: u32 = 4;
 /// What an item of a lot is. A lot keeps each kind apart.
 #[derive(Clone, Copy)]
 pub enum Kind {
-    /// A footprint or a strand.
+    /// A footprint, a strand, or a feature that passes through.
     Shape,
     Cargo,
 }
@@ -210,16 +210,18 @@ impl IndexWriter {
 
 pub struct LotReader<'a> {
     store: &'a Store,
+    layer: usize,
     blob: String,
     directory: Directory,
 }
 
 impl<'a> LotReader<'a> {
-    pub fn new(store: &'a Store, stage: u32, index: Extent) -> Result<Self> {
+    pub fn new(store: &'a Store, stage: u32, shard: &Shard) -> Result<Self> {
         let blob = tasks_blob(stage);
         Ok(Self {
             store,
-            directory: store.get_at(&blob, index)?,
+            layer: shard.layer,
+            directory: store.get_at(&blob, shard.index)?,
             blob,
         })
     }
@@ -243,7 +245,7 @@ impl<'a> LotReader<'a> {
         }
         entries.retain(|entry| entry.bounds.meets(&area) && !except.contains(&entry.bounds));
         let read_lot = |entry: Entry| {
-            let blob = entry.task.lots();
+            let blob = entry.task.lots(self.layer);
             let bytes = self.store.read(&blob, &[entry.extents[kind as usize]])?;
             let (mut rest, mut items) = (&bytes[..], Vec::new());
             let damaged = |error| self.store.damaged(&blob, error);
@@ -267,4 +269,10 @@ impl<'a> LotReader<'a> {
         }
         Ok(items)
     }
+}
+
+/// Decides which lot and which window a polygon belongs to.
+pub fn first_vertex(polygon: &geo::Polygon) -> Point {
+    let first = polygon.exterior().0.first();
+    first.map_or(Point::ZERO, |&vertex| vertex.into())
 }

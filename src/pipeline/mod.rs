@@ -10,14 +10,17 @@
 
 mod driver;
 mod easel;
+mod encoding;
 mod finish;
 mod ids;
 mod job;
 mod ledger;
 mod lots;
+mod passing;
 mod perform;
 mod plan;
 mod progress;
+mod reading;
 mod report;
 mod saved;
 mod shards;
@@ -30,9 +33,9 @@ mod work;
 
 pub use driver::build;
 pub use finish::Destination;
-pub use job::{Job, Layer, available_memory};
+pub use job::{Job, available_memory};
 pub use progress::{Activity, Progress};
-pub use report::{BuildReport, Seconds, ZoomReport};
+pub use report::{BuildReport, LayerReport, Seconds, ZoomReport};
 #[cfg(feature = "cli")]
 pub use task::TaskId;
 pub use work::Work;

@@ -1,20 +1,13 @@
 //! Running one task, and writing its fragments or tiles.
 
-use super::easel::Drawing;
-use super::ids::IdWriter;
 use super::job::Job;
-use super::lots::LotWriter;
-use super::saved::draw_saved;
-use super::shards::{Worker, add_footprints};
+use super::shards::Worker;
 use super::store::{Extent, Store};
 use super::task::{Outcome, Slice, Task, TaskId, TileIndex};
 use crate::Result;
-use crate::hierarchy::{Hierarchy, is_nest};
-use crate::input::{Input, stream_mercator};
 use crate::memory::Allowance;
 use crate::sorting::sort_by_number;
-use crate::tiles::{Fragments, encode_tiles, fade_copies};
-use crate::windows::Layout;
+use crate::tiles::{Fragments, encode_tiles};
 
 pub struct Performer<'a> {
     pub job: &'a Job,
@@ -35,8 +28,9 @@ impl Performer<'_> {
                 next_level,
             )
         };
-        let (outcome, drawing) = match task {
-            Task::Read { layer, file } => self.read(layer, &self.job.layers[layer].inputs[file])?,
+        let (handovers, drawing) = match task {
+            Task::Read(uses) => self.read(&uses)?,
+            Task::Pass(shard) => (Vec::new(), self.pass(&shard)?),
             Task::Unite(shard) => {
                 let mut worker = worker(shard.layer, 0)?;
                 worker.unite(&shard)?;
@@ -62,45 +56,12 @@ impl Performer<'_> {
             }
             Task::Encode { fragments } => return self.encode(&fragments),
         };
-        let mut fragments = drawing.fragments;
-        if self.job.tiles.fade {
-            fragments.append(fade_copies(&fragments, &self.job.tiles));
-        }
         Ok(Outcome {
-            fragment_index: self.write_fragments(&fragments)?,
+            handovers,
+            fragment_index: self.write_fragments(&drawing.fragments)?,
             findings: drawing.findings,
-            ..outcome
-        })
-    }
-
-    fn read(&self, layer: usize, input: &Input) -> Result<(Outcome, Drawing)> {
-        let plots = Layout::default().plots(self.job.alpha_of(0));
-        let mut lots = LotWriter::new(self.store.create(&self.id.lots())?, plots);
-        let mut ids = IdWriter::new(self.job, &input.path);
-        let (drawing, read) = if let Some(file) = input.file().filter(|file| is_nest(file)) {
-            let hierarchy = Hierarchy::open(file)?;
-            ids.add(&hierarchy.footprints, &mut lots.writer)?;
-            draw_saved(self.job, layer, file, &hierarchy)?
-        } else {
-            let read = stream_mercator(
-                input,
-                &self.job.reading,
-                &self.memory.cancellation,
-                &mut |footprints| {
-                    ids.add(&footprints, &mut lots.writer)?;
-                    add_footprints(&mut lots, &footprints)
-                },
-            )?;
-            (Drawing::default(), read)
-        };
-        let outcome = Outcome {
-            layer,
-            read,
-            id_lists: ids.lists,
-            lot_lists: lots.finish()?,
             ..Outcome::default()
-        };
-        Ok((outcome, drawing))
+        })
     }
 
     /// Writes fragments in the order of their tiles. Returns where their index is, if there are any.
@@ -137,8 +98,9 @@ impl Performer<'_> {
                 .map(Fragments)
         };
         let fragments: Vec<Fragments> = slices.iter().map(read).collect::<Result<_>>()?;
-        let (tiles, catalog) = encode_tiles(&fragments, &self.job.layer_names(), &self.job.tiles)
-            .map_err(|error| self.store.damaged(&self.id.tiles(), error))?;
+        let (tiles, catalog) =
+            encode_tiles(&fragments, &self.job.layers, self.job.tiles.compression)
+                .map_err(|error| self.store.damaged(&self.id.tiles(), error))?;
         let tile_index =
             Some(self.write_tiles(tiles.iter().map(|(tile, bytes)| (*tile, [&bytes[..]])))?);
         Ok(Outcome {

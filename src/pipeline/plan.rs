@@ -10,14 +10,13 @@ use std::ops::{Range, RangeInclusive};
 use super::ids::check_distinct;
 use super::job::Job;
 use super::lots::{IndexWriter, Lot};
+use super::passing::PASS_BYTES_PER_VERTEX;
+use super::reading::{read_report, reading_tasks};
 use super::shards::{JOIN_GROWTH, MESH_BYTES_PER_VERTEX, UNITE_BYTES_PER_VERTEX};
 use super::store::{Extent, Store, Writer};
-use super::task::{
-    Listed, LoosePatch, Outcome, Purpose, Shard, Slice, Stage, Task, TaskId, TileIndex, tasks_blob,
-};
+use super::task::{Listed, LoosePatch, Purpose, Shard, Stage, Task, TaskId, tasks_blob};
 use crate::Result;
 use crate::hierarchy::Method;
-use crate::input::ReadReport;
 use crate::memory::{Allowance, Claim};
 use crate::sorting::sort_by_number;
 use crate::tiles::{first_tile, on_ground};
@@ -31,21 +30,16 @@ const SHARD_VERTICES: RangeInclusive<u64> = 4_000..=100_000;
 const SOLVE_BYTES_PER_PIECE: u64 = 1800;
 /// About what a node takes in a blob.
 const STORED_BYTES_PER_NODE: u64 = 56;
-/// The fragments for one task that encodes.
-const ENCODE_BYTES: u64 = 2 << 20;
-/// Encoding holds this many times the bytes of its fragments.
-const ENCODE_GROWTH: u64 = 12;
-/// What the planner holds for each lot, each key of a loose patch, and each task's part of a tile.
+/// What the planner holds for each lot, and for each key of a loose patch.
 const BYTES_PER_LOT: u64 = 200;
 const BYTES_PER_KEY: u64 = 100;
-const BYTES_PER_TILE_PART: u64 = 100;
 
 /// A task, with about the most bytes that it holds at a time.
-type Weighed = (Task, u64);
+pub(super) type Weighed = (Task, u64);
 
-struct Planner<'a> {
+pub(super) struct Planner<'a> {
     job: &'a Job,
-    store: &'a Store,
+    pub store: &'a Store,
     claim: Claim<'a>,
     writer: Writer<'a>,
 }
@@ -65,10 +59,13 @@ pub fn plan(job: &Job, store: &Store, memory: &Allowance, number: u32) -> Result
         Some(last) => planner.stage_after(last)?,
     };
     if stage.purpose == Purpose::Unite {
-        check_distinct(job, store, memory)?;
+        (0..job.layers.len()).try_for_each(|layer| check_distinct(job, layer, store, memory))?;
     }
     let mut tasks = match stage.purpose {
-        Purpose::Read => planner.reading(),
+        Purpose::Read => reading_tasks(job)
+            .into_iter()
+            .map(|task| (task, 0))
+            .collect(),
         Purpose::Unite | Purpose::Solve => planner.shards(&stage)?,
         Purpose::Join => planner.joins(number - 1, stage.level)?,
         Purpose::Encode => Vec::new(),
@@ -79,7 +76,11 @@ pub fn plan(job: &Job, store: &Store, memory: &Allowance, number: u32) -> Result
         Purpose::Encode => 0,
         // One task leaves threads idle, which can encode the footprints. Any other zoom may still get points.
         Purpose::Solve | Purpose::Join if has_one_long_task(&tasks) => {
-            first_tile(job.tiles.aggregate_zooms().end)
+            let ends = job
+                .aggregated()
+                .into_iter()
+                .map(|tiles| tiles.aggregate_zooms().end);
+            first_tile(ends.max().unwrap_or(0))
         }
         _ => stage.encoded_from,
     };
@@ -103,26 +104,6 @@ pub fn plan(job: &Job, store: &Store, memory: &Allowance, number: u32) -> Result
 fn has_one_long_task(tasks: &[Weighed]) -> bool {
     let total: u64 = tasks.iter().map(|(_, bytes)| bytes).sum();
     tasks.first().is_some_and(|(_, bytes)| 2 * bytes > total)
-}
-
-/// Joins the reports of the first stage, and runs the checks that need all files.
-pub fn read_report(job: &Job, store: &Store) -> Result<ReadReport> {
-    let mut reports = vec![ReadReport::default(); job.layers.len()];
-    for (_, outcome) in store.outcomes([0])? {
-        reports[outcome.layer].absorb(outcome.read);
-    }
-    // A field need be in one layer only.
-    let fields: Vec<String> = reports
-        .iter()
-        .flat_map(|report| report.fields.clone())
-        .collect();
-    let mut whole = ReadReport::default();
-    for (mut report, layer) in reports.into_iter().zip(&job.layers) {
-        report.fields.extend(fields.iter().cloned());
-        report.check(&layer.inputs, &job.reading)?;
-        whole.absorb(report);
-    }
-    Ok(whole)
 }
 
 impl Planner<'_> {
@@ -155,7 +136,7 @@ impl Planner<'_> {
     fn begin_level(&self, stage: &mut Stage, level: usize, sources: Range<u32>) {
         (stage.level, stage.sources) = (level, sources);
         stage.amendments = vec![Amendments::default(); self.job.layers.len()];
-        stage.purpose = if level < self.job.tiles.levels().len() {
+        stage.purpose = if level < self.job.longest_climb().len() {
             Purpose::Solve
         } else {
             Purpose::Encode
@@ -164,64 +145,48 @@ impl Planner<'_> {
 
     /// Returns whether the last stage had any trouble, so that its rung must be repeated.
     fn amend(&self, stage: &mut Stage, last: u32) -> Result<bool> {
-        let (outcomes, alpha) = (self.store.outcomes([last])?, self.job.alpha_of(stage.level));
+        let mut is_in_trouble = false;
         for (layer, amendments) in stage.amendments.iter_mut().enumerate() {
-            let own = outcomes
-                .iter()
-                .filter(|(_, outcome)| outcome.layer == layer);
-            let troubles: Vec<Trouble> = own
-                .flat_map(|(_, outcome)| outcome.troubles.clone())
-                .collect();
+            let handovers = self.store.handovers([last], layer)?.into_iter();
+            let troubles: Vec<Trouble> = handovers.flat_map(|(_, own)| own.troubles).collect();
             if !troubles.is_empty() {
-                *amendments = amendments.after(
-                    &troubles,
-                    alpha,
-                    Layout::default().grid(alpha),
-                    &on_ground,
-                )?;
+                let alpha = self.job.layers[layer].alpha_of(stage.level);
+                let grid = Layout::default().grid(alpha);
+                *amendments = amendments.after(&troubles, alpha, grid, &on_ground)?;
+                is_in_trouble = true;
             }
         }
-        Ok(outcomes
-            .iter()
-            .any(|(_, outcome)| !outcome.troubles.is_empty()))
+        Ok(is_in_trouble)
     }
 
     fn note_failures(&self, stage: &mut Stage) -> Result<()> {
-        let level = self.job.tiles.levels()[stage.level];
-        for failure in stage
-            .amendments
-            .iter()
-            .flat_map(|own| own.failures(level.alpha))
-        {
-            if self.job.reading.strict {
-                return Err(failure.located(&on_ground).refusal());
+        for (amendments, layer) in stage.amendments.iter().zip(&self.job.layers) {
+            let Some(&level) = layer.levels().get(stage.level) else {
+                continue;
+            };
+            for failure in amendments.failures(level.alpha) {
+                if layer.read.strict {
+                    return Err(failure.located(&on_ground).refusal());
+                }
+                stage.failures.push((level.zoom, failure));
             }
-            stage.failures.push((level.zoom, failure));
         }
         Ok(())
     }
 
-    fn hold(&self, count: usize, bytes_each: u64) -> Result<()> {
+    pub(super) fn hold(&self, count: usize, bytes_each: u64) -> Result<()> {
         let held = self.claim.grow(count as u64 * bytes_each);
         held.map_err(|_| self.job.out_of_memory("planning the work for this input"))
     }
 
-    fn reading(&self) -> Vec<Weighed> {
-        let mut tasks = Vec::new();
-        for (layer, own) in self.job.layers.iter().enumerate() {
-            tasks.extend((0..own.inputs.len()).map(|file| (Task::Read { layer, file }, 0)));
-        }
-        tasks
-    }
-
     fn shards(&mut self, stage: &Stage) -> Result<Vec<Weighed>> {
-        let outcomes = self.store.outcomes(stage.sources.clone())?;
         let mut tasks = Vec::new();
-        for layer in 0..self.job.layers.len() {
-            let (windows, index) =
-                self.survey(outcomes.iter().filter(|(_, own)| own.layer == layer))?;
+        for (layer, options) in self.job.layers.iter().enumerate() {
+            let (windows, index) = self.survey(stage.sources.clone(), layer)?;
             let pieces = |window: &Window| window.pieces;
-            if self.job.tiles.method == Method::Triangulation && !windows.is_empty() {
+            let is_meshed =
+                options.is_aggregated() && options.tiles.method == Method::Triangulation;
+            if is_meshed && !windows.is_empty() {
                 let bytes = windows.iter().map(pieces).sum::<u64>() * MESH_BYTES_PER_VERTEX;
                 tasks.push((
                     Task::Unite(Shard {
@@ -235,12 +200,16 @@ impl Planner<'_> {
             }
             for windows in self.pack(windows, pieces) {
                 let most = windows.iter().map(pieces).max().unwrap_or(0);
+                let all: u64 = windows.iter().map(pieces).sum();
                 let shard = Shard {
                     layer,
                     index,
                     windows,
                 };
                 tasks.push(match stage.amendments.get(layer).cloned() {
+                    None if !options.is_aggregated() => {
+                        (Task::Pass(shard), all * PASS_BYTES_PER_VERTEX)
+                    }
                     None => (Task::Unite(shard), 2 * most * UNITE_BYTES_PER_VERTEX),
                     Some(amendments) => (
                         Task::Solve {
@@ -257,24 +226,21 @@ impl Planner<'_> {
     }
 
     /// The windows over one layer's lots, and where the index of those lots is.
-    fn survey<'a>(
-        &mut self,
-        outcomes: impl Iterator<Item = &'a (TaskId, Outcome)>,
-    ) -> Result<(Vec<Window>, Extent)> {
+    fn survey(&mut self, stages: Range<u32>, layer: usize) -> Result<(Vec<Window>, Extent)> {
         let (mut census, mut index, mut positions) = (Census::default(), IndexWriter::default(), 0);
-        for (id, outcome) in outcomes {
-            for &list in &outcome.lot_lists {
-                let lots: Vec<Lot> = self.store.get_at(&id.lots(), list)?;
+        for (id, handover) in self.store.handovers(stages, layer)? {
+            for &list in &handover.lot_lists {
+                let lots: Vec<Lot> = self.store.get_at(&id.lots(layer), list)?;
                 self.hold(lots.len(), BYTES_PER_LOT)?;
                 for lot in lots {
-                    index.add(*id, positions, &lot);
+                    index.add(id, positions, &lot);
                     census.add(lot.plot, lot.pieces);
                     lot.further_plots
                         .iter()
                         .for_each(|&plot| census.add(plot, 0));
                 }
             }
-            positions += outcome.read.positions;
+            positions += handover.read.positions;
         }
         Ok((
             Layout::default().windows(census),
@@ -284,18 +250,18 @@ impl Planner<'_> {
 
     /// Puts the loose patches of a stage together, region by region.
     fn joins(&self, solved: u32, level: usize) -> Result<Vec<Weighed>> {
-        let (outcomes, mut tasks) = (self.store.outcomes([solved])?, Vec::new());
+        let mut tasks = Vec::new();
         for layer in 0..self.job.layers.len() {
             let (mut sorter, mut patches) = (Sorter::default(), Vec::new());
-            for (id, outcome) in outcomes
-                .iter()
-                .filter(|(_, outcome)| outcome.layer == layer)
-            {
-                for &list in &outcome.patch_lists {
-                    for patch in self.store.get_at::<Vec<LoosePatch>>(&id.lots(), list)? {
+            for (id, handover) in self.store.handovers([solved], layer)? {
+                for &list in &handover.patch_lists {
+                    for patch in self
+                        .store
+                        .get_at::<Vec<LoosePatch>>(&id.lots(layer), list)?
+                    {
                         self.hold(patch.keys.len(), BYTES_PER_KEY)?;
                         sorter.add(patch.keys);
-                        patches.push((*id, patch.extent));
+                        patches.push((id, patch.extent));
                     }
                 }
             }
@@ -339,61 +305,4 @@ impl Planner<'_> {
         }
         shards
     }
-
-    /// Cuts the fragments that some stages have of some tiles into ranges of ids.
-    fn encoding(
-        &self,
-        stages: impl Iterator<Item = u32>,
-        tiles: Range<u64>,
-    ) -> Result<Vec<Weighed>> {
-        let mut parts = Vec::new();
-        for stage in stages {
-            for id in self.store.ids(stage)? {
-                let Some(extent) = self.store.outcome(id)?.fragment_index else {
-                    continue;
-                };
-                let mut index: TileIndex = self.store.get_at(&id.tiles(), extent)?;
-                index.retain(|(tile, _)| tiles.contains(tile));
-                self.hold(index.len(), BYTES_PER_TILE_PART)?;
-                parts.extend(index.into_iter().map(|(tile, extent)| (tile, id, extent)));
-            }
-        }
-        sort_by_number(&mut parts, |(tile, ..)| *tile);
-        let (mut tasks, mut range, mut bytes) = (Vec::new(), Vec::new(), 0);
-        let mut tiles = parts.chunk_by(|a, b| a.0 == b.0).peekable();
-        while let Some(tile) = tiles.next() {
-            range.extend(tile.iter().map(|&(_, id, extent)| (id, extent)));
-            bytes += tile.iter().map(|(.., extent)| extent.length).sum::<u64>();
-            if bytes >= ENCODE_BYTES || tiles.peek().is_none() {
-                let fragments = slices(std::mem::take(&mut range));
-                tasks.push((
-                    Task::Encode { fragments },
-                    std::mem::take(&mut bytes) * ENCODE_GROWTH,
-                ));
-            }
-        }
-        Ok(tasks)
-    }
-}
-
-/// Joins the extents of each task.
-fn slices(mut extents: Vec<(TaskId, Extent)>) -> Vec<Slice> {
-    extents.sort_by_key(|(task, _)| *task);
-    let slice = |own: &[(TaskId, Extent)]| {
-        let mut extents: Vec<Extent> = Vec::new();
-        for &(_, extent) in own {
-            match extents
-                .last_mut()
-                .filter(|last| last.end() == extent.offset)
-            {
-                Some(last) => last.length += extent.length,
-                None => extents.push(extent),
-            }
-        }
-        Slice {
-            task: own[0].0,
-            extents,
-        }
-    };
-    extents.chunk_by(|a, b| a.0 == b.0).map(slice).collect()
 }

@@ -6,6 +6,7 @@ use geo::Coord;
 use pmtiles::{TileCoord, TileId};
 use serde::{Deserialize, Serialize};
 
+use super::job::Job;
 use crate::geometry::Bounds;
 use crate::input::ReadReport;
 use crate::tiles::{Sample, TileOptions, on_ground, zoom_of};
@@ -77,7 +78,7 @@ impl Findings {
 pub struct ZoomReport {
     /// Its number.
     pub zoom: u8,
-    /// In Mercator units; 0 where footprints are shown.
+    /// In Mercator units; 0 where footprints are shown. Where layers differ, that of the first.
     pub alpha: f64,
     /// On the ground, at the middle of the data.
     pub alpha_metres: f64,
@@ -93,6 +94,16 @@ pub struct ZoomReport {
     pub exact: bool,
     /// The share of the input that lies where candidates were thinned, at this zoom or a higher.
     pub thinned: f64,
+}
+
+/// What one layer has read.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct LayerReport {
+    /// Empty for the layer without one.
+    pub name: String,
+    /// The number of features that it uses.
+    pub features: u64,
 }
 
 /// Wall time by activity.
@@ -115,6 +126,8 @@ pub struct Seconds {
 pub struct BuildReport {
     /// What reading found.
     pub read: ReadReport,
+    /// In their order.
+    pub layers: Vec<LayerReport>,
     /// The number of tiles.
     pub tiles: u64,
     /// Of the whole archive.
@@ -139,8 +152,9 @@ pub struct BuildReport {
 
 impl BuildReport {
     pub(super) fn new(
-        options: &TileOptions,
+        job: &Job,
         read: ReadReport,
+        layers: Vec<LayerReport>,
         findings: &Findings,
         tasks: usize,
     ) -> Self {
@@ -151,11 +165,11 @@ impl BuildReport {
                 members,
                 thinned,
             } = findings.counts.get(&zoom).copied().unwrap_or_default();
-            let alpha = if options.shows_aggregates(zoom) {
-                options.alpha(zoom)
-            } else {
-                0.0
-            };
+            let shown = job
+                .aggregated()
+                .into_iter()
+                .find(|tiles| tiles.shows_aggregates(zoom));
+            let alpha = shown.map_or(0.0, |tiles| tiles.alpha(zoom));
             let alpha_metres = on_ground(findings.bounds.centre(), alpha).1;
             let exact = alpha == 0.0 || Some(zoom) > findings.inexact_from;
             ZoomReport {
@@ -170,7 +184,7 @@ impl BuildReport {
                 thinned: thinned as f64 / members.max(1) as f64,
             }
         };
-        let zooms: Vec<ZoomReport> = (options.minimum_zoom..=options.maximum_zoom)
+        let zooms: Vec<ZoomReport> = (job.tiles.minimum_zoom..=job.tiles.maximum_zoom)
             .map(zoom_report)
             .collect();
         let mut warnings = read.warnings.clone();
@@ -188,7 +202,8 @@ impl BuildReport {
             ));
         }
         let usual = TileOptions::USUAL_FOOTPRINT_ZOOM;
-        if let Some(zoom) = options
+        if let Some(zoom) = job
+            .main_options()
             .early_footprint_zoom()
             .filter(|_| 2 * findings.specks > read.features)
         {
@@ -202,6 +217,7 @@ impl BuildReport {
         let exact = zooms.iter().all(|zoom| zoom.exact);
         Self {
             read,
+            layers,
             tiles: 0,
             bytes: 0,
             exact,

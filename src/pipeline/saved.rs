@@ -24,7 +24,8 @@ pub fn draw_saved(
         parts,
         ..
     } = hierarchy;
-    if job.tiles.exact {
+    let options = &job.layers[layer];
+    if options.tiles.exact {
         hierarchy.require_exact(file)?;
     }
     let unplaced =
@@ -37,7 +38,7 @@ pub fn draw_saved(
     };
     let places = parts.regions.iter().map(|part| part.rings[0].origin());
     let scales: Vec<f64> = places.map(scale_at).collect::<Result<_>>()?;
-    let levels = job.tiles.shown_levels();
+    let levels = options.tiles.shown_levels();
     let alphas = hierarchy.local_alphas(
         &Vec::from_iter(levels.iter().map(|level| level.alpha)),
         &scales,
@@ -68,7 +69,7 @@ pub fn draw_saved(
                 place: easel.steps.pen.to_mercator(place).map_err(unplaced)?,
                 alpha: alpha * scale_at(place)?,
             };
-            if job.reading.strict {
+            if options.read.strict {
                 return Err(failure.located(&on_ground).refusal());
             }
             findings.failures.push(failure);

@@ -6,10 +6,9 @@ use serde::{Deserialize, Serialize};
 
 use super::easel::{Drawing, Easel, GRAIN};
 use super::job::Job;
-use super::lots::{Batch, Kind, LotReader, LotWriter};
+use super::lots::{Batch, Kind, LotReader, LotWriter, first_vertex};
 use super::store::{Extent, Store};
-use super::task::{LoosePatch, Outcome, Shard, TaskId};
-use crate::Result;
+use super::task::{Handover, LoosePatch, Shard, TaskId};
 use crate::geometry::{Bounds, Point, Region};
 use crate::hierarchy::{Method, Triangulation};
 use crate::input::{Footprint, shell_vertices};
@@ -20,6 +19,7 @@ use crate::sorting::sort_by_number;
 use crate::tiles::{Cargo, Level, on_ground, to_lonlat};
 use crate::union::{self, Clusters};
 use crate::windows::{Amendments, Layout, Patch, Paths, Rung, Strand, Trouble, Window};
+use crate::{LayerOptions, Result};
 
 /// An estimate of what uniting holds for each vertex.
 pub const UNITE_BYTES_PER_VERTEX: u64 = 400;
@@ -48,6 +48,7 @@ struct Finished {
 /// One task at work.
 pub struct Worker<'a> {
     job: &'a Job,
+    layer: &'a LayerOptions,
     store: &'a Store,
     memory: &'a Allowance,
     id: TaskId,
@@ -56,7 +57,7 @@ pub struct Worker<'a> {
     next_alpha: Option<f64>,
     lots: LotWriter<'a>,
     drawing: Drawing,
-    outcome: Outcome,
+    handover: Handover,
 }
 
 impl<'a> Worker<'a> {
@@ -68,37 +69,36 @@ impl<'a> Worker<'a> {
         layer: usize,
         next_level: usize,
     ) -> Result<Self> {
-        let plots = Layout::default().plots(job.alpha_of(next_level));
+        let options = &job.layers[layer];
+        let plots = Layout::default().plots(options.alpha_of(next_level));
         Ok(Self {
             job,
+            layer: options,
             store,
             memory,
             id,
             easel: Easel::new(job, layer),
-            next_alpha: job.tiles.levels().get(next_level).map(|level| level.alpha),
-            lots: LotWriter::new(store.create(&id.lots())?, plots),
+            next_alpha: options.levels().get(next_level).map(|level| level.alpha),
+            lots: LotWriter::new(store.create(&id.lots(layer))?, plots),
             drawing: Drawing::default(),
-            outcome: Outcome {
+            handover: Handover {
                 layer,
-                ..Outcome::default()
+                ..Handover::default()
             },
         })
     }
 
-    pub fn finish(self) -> Result<(Outcome, Drawing)> {
-        let lot_lists = self.lots.finish()?;
+    pub fn finish(mut self) -> Result<(Vec<Handover>, Drawing)> {
+        self.handover.lot_lists = self.lots.finish()?;
         Ok((
-            Outcome {
-                lot_lists,
-                ..self.outcome
-            },
-            self.drawing,
+            vec![self.handover],
+            self.drawing.with_fade(&self.layer.tiles),
         ))
     }
 
     pub fn unite(&mut self, shard: &Shard) -> Result<()> {
-        let reader = LotReader::new(self.store, self.id.stage, shard.index)?;
-        if self.job.tiles.method == Method::Triangulation {
+        let reader = LotReader::new(self.store, self.id.stage, shard)?;
+        if self.layer.tiles.method == Method::Triangulation {
             return self.triangulate(&reader, &shard.windows);
         }
         shard
@@ -109,7 +109,7 @@ impl<'a> Worker<'a> {
 
     /// A window takes the footprints, and the clusters of polygons, whose first vertex lies in it.
     fn unite_window(&mut self, reader: &LotReader, window: Window) -> Result<()> {
-        let grid = Layout::default().grid(self.job.alpha_of(0));
+        let grid = Layout::default().grid(self.layer.alpha_of(0));
         let is_own = |polygon: &Polygon| window.holds(grid.cell(first_vertex(polygon)));
         let (mut footprints, mut loaded) = (Vec::new(), Bounds::EMPTY);
         let mut area = window.bounds(grid).grown(0.5 * grid.cell_metres());
@@ -199,8 +199,8 @@ impl<'a> Worker<'a> {
     }
 
     pub fn solve(&mut self, shard: &Shard, number: usize, amendments: &Amendments) -> Result<()> {
-        let level = self.job.tiles.levels()[number];
-        let thinning = Thinning::Early.unless_exact(self.job.tiles.exact);
+        let level = self.layer.tiles.levels()[number];
+        let thinning = Thinning::Early.unless_exact(self.layer.tiles.exact);
         let rung = Rung {
             alpha: level.alpha,
             is_first: number == 0,
@@ -213,11 +213,11 @@ impl<'a> Worker<'a> {
             amendments,
             locate: &on_ground,
         };
-        let reader = LotReader::new(self.store, self.id.stage, shard.index)?;
+        let reader = LotReader::new(self.store, self.id.stage, shard)?;
         let source = |area| reader.read(Kind::Shape, area, Bounds::EMPTY, |_, _| ());
         for &window in &shard.windows {
             let found = rung.solve(window, &source)?;
-            self.outcome.troubles.extend(found.troubles);
+            self.handover.troubles.extend(found.troubles);
             if found.record.thinned {
                 self.drawing.findings.mark_inexact(level.zoom);
             }
@@ -263,7 +263,7 @@ impl<'a> Worker<'a> {
             }
         }
         if !loose.is_empty() {
-            self.outcome
+            self.handover
                 .patch_lists
                 .push(self.lots.writer.append_value(&loose)?);
         }
@@ -273,7 +273,7 @@ impl<'a> Worker<'a> {
     }
 
     pub fn join(&mut self, number: usize, regions: &[Vec<(TaskId, Extent)>]) -> Result<()> {
-        let level = self.job.tiles.levels()[number];
+        let level = self.layer.tiles.levels()[number];
         let bytes: u64 = regions
             .iter()
             .flatten()
@@ -287,8 +287,11 @@ impl<'a> Worker<'a> {
             ))
         })?;
         self.each(Vec::from_iter(regions), |worker, parts, finished| {
-            let read =
-                |(task, extent): &(TaskId, Extent)| worker.store.get_at(&task.lots(), *extent);
+            let read = |(task, extent): &(TaskId, Extent)| {
+                worker
+                    .store
+                    .get_at(&task.lots(worker.handover.layer), *extent)
+            };
             let mut parts: Vec<Laden> = map_each(Vec::from_iter(parts), read)
                 .into_iter()
                 .collect::<Result<_>>()?;
@@ -323,9 +326,10 @@ impl<'a> Worker<'a> {
                 self.hand_on(region, &cargo, &mut finished.batch);
             }
             (Ok(_), None) => {
-                return Err(self
-                    .store
-                    .damaged(&self.id.lots(), "a region has no members"));
+                return Err(self.store.damaged(
+                    &self.id.lots(self.handover.layer),
+                    "a region has no members",
+                ));
             }
             (Err(troubles), _) => finished.troubles.extend(troubles),
         }
@@ -371,38 +375,11 @@ impl<'a> Worker<'a> {
                 troubles,
             } = result?;
             self.drawing.absorb(drawing);
-            self.outcome.troubles.extend(troubles);
+            self.handover.troubles.extend(troubles);
             self.lots.add(batch)?;
         }
         Ok(())
     }
-}
-
-/// Puts footprints into lots, each by its first vertex.
-pub fn add_footprints(lots: &mut LotWriter, footprints: &[Footprint]) -> Result<()> {
-    let plots = lots.plots();
-    let pack = |footprints: &[Footprint]| {
-        let mut batch = Batch::new(plots);
-        for footprint in footprints {
-            let Some(first) = footprint.shape.0.first() else {
-                continue;
-            };
-            let bounds = footprint
-                .shape
-                .iter()
-                .map(union::reach)
-                .fold(Bounds::EMPTY, Bounds::union);
-            let lot = batch.add(Kind::Shape, first_vertex(first), bounds, footprint);
-            lot.pieces += footprint.shape.coords_count() as u64;
-            footprint
-                .shape
-                .iter()
-                .for_each(|polygon| lot.reach(plots.cell(first_vertex(polygon))));
-        }
-        batch
-    };
-    let batches = map_each(footprints.chunks(4 * GRAIN).collect(), pack);
-    batches.into_iter().try_for_each(|batch| lots.add(batch))
 }
 
 fn read_footprints(reader: &LotReader, area: Bounds, except: Bounds) -> Result<Vec<Footprint>> {
@@ -412,14 +389,6 @@ fn read_footprints(reader: &LotReader, area: Bounds, except: Bounds) -> Result<V
         except,
         |footprint: &mut Footprint, first| footprint.position += first,
     )
-}
-
-fn first_vertex(polygon: &Polygon) -> Point {
-    polygon
-        .exterior()
-        .0
-        .first()
-        .map_or(Point::ZERO, |&vertex| vertex.into())
 }
 
 fn name(mercator: Point) -> String {

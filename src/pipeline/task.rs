@@ -23,9 +23,9 @@ pub struct TaskId {
 }
 
 impl TaskId {
-    /// The blob with the shapes that it hands on.
-    pub(super) fn lots(self) -> String {
-        format!("{self}.lots")
+    /// The blob with the shapes of a layer that it hands on.
+    pub(super) fn lots(self, layer: usize) -> String {
+        format!("{self}.{layer}.lots")
     }
 
     /// The blob with its fragments, or its finished tiles.
@@ -70,10 +70,10 @@ pub struct Slice {
 /// Each reads blobs, writes blobs, and gives the same bytes every time.
 #[derive(Debug, Serialize, Deserialize)]
 pub enum Task {
-    Read {
-        layer: usize,
-        file: usize,
-    },
+    /// Reads one file for all the layers that have it.
+    Read(Vec<Use>),
+    /// Draws the features that start in some windows, of a layer that passes through.
+    Pass(Shard),
     /// Draws the footprints that start in some windows, and makes the first outline of them.
     Unite(Shard),
     /// Solves some windows, and draws the regions that lie wholly in one.
@@ -97,8 +97,8 @@ impl Task {
     /// See [`Listed::size`].
     pub fn size(&self) -> u64 {
         match self {
-            Self::Read { .. } | Self::Join { .. } => 0,
-            Self::Unite(shard) | Self::Solve { shard, .. } => {
+            Self::Read(_) | Self::Join { .. } => 0,
+            Self::Pass(shard) | Self::Unite(shard) | Self::Solve { shard, .. } => {
                 shard.windows.iter().map(|window| window.pieces).sum()
             }
             Self::Encode { fragments } => {
@@ -113,6 +113,13 @@ impl Task {
     }
 }
 
+/// A file, by its place among a layer's inputs.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Use {
+    pub layer: usize,
+    pub file: usize,
+}
+
 #[derive(Debug, Serialize, Deserialize)]
 pub struct Shard {
     pub layer: usize,
@@ -124,21 +131,29 @@ pub struct Shard {
 /// What a finished task has to tell. Its presence marks the task as done.
 #[derive(Debug, Default, Serialize, Deserialize)]
 pub struct Outcome {
-    pub layer: usize,
-    pub read: ReadReport,
+    pub handovers: Vec<Handover>,
     pub findings: Findings,
     pub catalog: Catalog,
+    /// Where its blob of tiles has the [`TileIndex`], if that blob holds fragments.
+    pub fragment_index: Option<Extent>,
+    /// The same if it holds finished tiles.
+    pub tile_index: Option<Extent>,
+}
+
+/// What a task leaves to later stages of one layer.
+#[derive(Debug, Default, Serialize, Deserialize)]
+pub struct Handover {
+    pub layer: usize,
+    /// The place among the layer's inputs of the file that was read, if any.
+    pub file: usize,
+    pub read: ReadReport,
     pub troubles: Vec<Trouble>,
-    /// Where its blob of lots has their lists.
+    /// Where the blob of lots has their lists.
     pub lot_lists: Vec<Extent>,
     /// Where that blob has lists of the user's ids.
     pub id_lists: Vec<Extent>,
     /// Where that blob has lists of [`LoosePatch`]es.
     pub patch_lists: Vec<Extent>,
-    /// Where its blob of tiles has the [`TileIndex`], if that blob holds fragments.
-    pub fragment_index: Option<Extent>,
-    /// The same if it holds finished tiles.
-    pub tile_index: Option<Extent>,
 }
 
 /// What the planner knows of a patch that is no whole region.
@@ -184,7 +199,7 @@ impl Purpose {
 #[derive(Debug, Default, Serialize, Deserialize)]
 pub struct Stage {
     pub purpose: Purpose,
-    /// The place of its rung among the levels.
+    /// The place of its rung among each layer's levels.
     pub level: usize,
     /// The stages whose lots that rung starts from.
     pub sources: Range<u32>,

@@ -180,9 +180,9 @@ impl Work {
             return Ok(());
         };
         for stage in self.store.stage(last)?.sources.start..needed {
-            self.store
-                .ids(stage)?
-                .for_each(|id| self.store.release(&id.lots()));
+            for id in self.store.ids(stage)? {
+                (0..self.job.layers.len()).for_each(|layer| self.store.release(&id.lots(layer)));
+            }
         }
         Ok(())
     }

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use serde_json::{Value, json};
 
 use super::Archive;
+use super::nested::{Stepping, nested_layers};
 use super::style::{SOURCE, Theme, source_at, style};
 use crate::{Error, Result};
 
@@ -75,7 +76,17 @@ impl BaseStyle {
         if let Some(colours) = Colours::of(&replaced).filter(|_| theme.is_none()) {
             colours.apply(&mut templates);
         }
-        let mut own = style(archive, source, templates, true)?;
+        let mut own = style(archive, source, templates.clone(), Stepping::Steps)?;
+        // The style has roads and water of its own.
+        if let Some(parameters) = &archive.metadata.parameters
+            && let Some(name) = parameters
+                .layers
+                .iter()
+                .find(|name| parameters.are_described_buildings(name))
+        {
+            own["layers"] =
+                nested_layers(archive, parameters, name, &templates, None, Stepping::Steps).into();
+        }
         let place = match before {
             Some(id) => self.place_of(id)?,
             None => {

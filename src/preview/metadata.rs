@@ -22,7 +22,7 @@ pub(super) struct Parameters {
     pub alpha_pixels: f64,
     pub steps: u32,
     pub footprint_zoom: u8,
-    /// The names given with `-L`; the unnamed input has the empty one.
+    /// The names of the aggregated layers; the unnamed input has the empty one.
     pub layers: Vec<String>,
     /// With `-l`, the aggregates and the footprints share the layer of that name.
     #[serde(default)]
@@ -32,6 +32,31 @@ pub(super) struct Parameters {
     /// By zoom; earlier archives have none.
     #[serde(default)]
     pub regions: BTreeMap<u8, u64>,
+    /// All layers, if a config has described them.
+    #[serde(default)]
+    pub layer_options: Vec<LayerParameters>,
+}
+
+/// Only an aggregated layer has more than a name and a kind.
+#[derive(Deserialize)]
+pub(super) struct LayerParameters {
+    pub name: String,
+    pub kind: String,
+    pub steps: Option<u32>,
+    pub footprint_zoom: Option<u8>,
+    pub fade: Option<bool>,
+}
+
+impl Parameters {
+    pub fn options_of(&self, name: &str) -> Option<&LayerParameters> {
+        self.layer_options.iter().find(|layer| layer.name == name)
+    }
+
+    /// Of the archive, and of each layer.
+    pub fn all_steps(&self) -> impl Iterator<Item = u32> {
+        let own = self.layer_options.iter().filter_map(|layer| layer.steps);
+        own.chain([self.steps])
+    }
 }
 
 #[derive(Clone, Serialize)]
@@ -71,10 +96,10 @@ impl Metadata {
         let layers = listed.filter_map(vector_layer).collect();
         let ours = json.get("nestiles").filter(|ours| ours["schema"] == SCHEMA);
         let parameters = ours.map(Parameters::deserialize).transpose()?;
-        if parameters
-            .as_ref()
-            .is_some_and(|ours| !(1..=MAX_STEPS).contains(&ours.steps))
-        {
+        if parameters.as_ref().is_some_and(|ours| {
+            ours.all_steps()
+                .any(|steps| !(1..=MAX_STEPS).contains(&steps))
+        }) {
             return Err(serde_json::Error::custom(format!(
                 "steps is not from 1 to {MAX_STEPS}"
             )));

@@ -4,6 +4,7 @@
 
 mod archive;
 mod base_style;
+mod basemap;
 #[cfg(feature = "server")]
 mod catalog;
 mod compression;

@@ -1,11 +1,11 @@
-//! The style layers that draw an archive of ours.
+//! The style layers that draw one aggregated layer.
 
 use serde_json::{Value, json};
 
 use super::Archive;
 use super::fading::Fading;
 use super::metadata::Parameters;
-use super::style::{ink, theme_layer};
+use super::style::theme_layer;
 
 /// In zooms: how long the outlines of the footprints take to appear.
 const OUTLINE_FADE_ZOOMS: f64 = 0.25;
@@ -13,51 +13,70 @@ const OUTLINE_FADE_ZOOMS: f64 = 0.25;
 /// Makes a colour of the palette half transparent, for the points of further sets.
 const POINT_ALPHA: &str = "80";
 
-/// The layers of one `-L` set.
+/// The layers of the archive that one aggregated layer has become.
 struct Set<'a> {
     archive: &'a Archive,
     parameters: &'a Parameters,
     theme: &'a Value,
-    /// Among the sets.
-    place: usize,
+    name: &'a str,
+    colour: Option<&'a Value>,
+    footprint_zoom: u8,
     fading: &'a Fading,
 }
 
-/// Without `stepped`, shapes change at whole zooms only, and at once.
+/// Draws the layer `name` in one `colour`, or else as the theme draws buildings.
 pub(super) fn nested_layers(
     archive: &Archive,
     parameters: &Parameters,
+    name: &str,
     theme: &Value,
-    stepped: bool,
+    colour: Option<&Value>,
+    stepping: Stepping,
 ) -> Vec<Value> {
-    let header = &archive.header;
-    let last_aggregated = header
-        .max_zoom
-        .min(parameters.footprint_zoom.saturating_sub(1));
-    let has_fade = stepped && parameters.fade == Some(true);
+    let (header, own) = (&archive.header, parameters.options_of(name));
+    let footprint_zoom = own
+        .and_then(|own| own.footprint_zoom)
+        .unwrap_or(parameters.footprint_zoom);
+    let last_aggregated = header.max_zoom.min(footprint_zoom.saturating_sub(1));
+    let (steps, has_fade) = match stepping {
+        Stepping::WholeZooms => (1, false),
+        Stepping::Steps => (
+            own.and_then(|own| own.steps).unwrap_or(parameters.steps),
+            own.map_or(parameters.fade, |own| own.fade) == Some(true),
+        ),
+    };
     let fading = &Fading {
-        steps: if stepped { parameters.steps } else { 1 },
+        steps,
         zooms: header.min_zoom.min(last_aggregated)..=last_aggregated,
         fades_below: if has_fade { header.max_zoom } else { 0 },
     };
-    let layers_of = |place| {
-        let set = Set {
-            archive,
-            parameters,
-            theme,
-            place,
-            fading,
-        };
-        // The shapes that fade out lie on those that replace them.
-        [
-            set.points(),
-            set.next_zoom(),
-            set.footprints(),
-            set.regions(),
-        ]
-        .concat()
+    let set = Set {
+        archive,
+        parameters,
+        theme,
+        name,
+        colour,
+        footprint_zoom,
+        fading,
     };
-    (0..parameters.layers.len()).flat_map(layers_of).collect()
+    // The shapes that fade out lie on those that replace them.
+    [
+        set.points(),
+        set.next_zoom(),
+        set.footprints(),
+        set.regions(),
+    ]
+    .concat()
+}
+
+/// When shapes change as one zooms.
+#[derive(Clone, Copy)]
+pub(super) enum Stepping {
+    /// At each step of the archive, with a fade.
+    Steps,
+    /// At whole zooms only, and at once.
+    #[cfg_attr(not(feature = "server"), expect(dead_code))]
+    WholeZooms,
 }
 
 impl Set<'_> {
@@ -67,10 +86,10 @@ impl Set<'_> {
             archive,
             parameters,
             theme,
-            place,
+            name,
+            footprint_zoom,
             ..
         } = *self;
-        let name = &parameters.layers[place];
         let id = if name.is_empty() {
             kind.to_owned()
         } else {
@@ -87,21 +106,21 @@ impl Set<'_> {
         layer["id"] = json!(id);
         layer["source-layer"] = json!(source_layer);
         // A map zoomed past the archive keeps drawing its last tiles.
-        if is_shared && parameters.footprint_zoom <= archive.header.max_zoom {
+        if is_shared && footprint_zoom <= archive.header.max_zoom {
             let limit = if kind == "footprints" {
                 "minzoom"
             } else {
                 "maxzoom"
             };
-            layer[limit] = json!(parameters.footprint_zoom);
+            layer[limit] = json!(footprint_zoom);
         }
-        if place > 0 && theme_layer(theme, "aggregates")["paint"]["fill-color"].is_string() {
+        if let Some(colour) = self.colour {
             match template {
                 "scatter" => {
-                    let colour = ink(theme, place).as_str().unwrap_or_default();
+                    let colour = colour.as_str().unwrap_or_default();
                     layer["paint"]["circle-color"] = json!(format!("{colour}{POINT_ALPHA}"));
                 }
-                _ => layer["paint"] = json!({ "fill-color": ink(theme, place) }),
+                _ => layer["paint"] = json!({ "fill-color": colour }),
             }
         }
         Some(layer)
@@ -135,7 +154,7 @@ impl Set<'_> {
     }
 
     fn footprints(&self) -> Vec<Value> {
-        let (header, first) = (&self.archive.header, self.parameters.footprint_zoom);
+        let (header, first) = (&self.archive.header, self.footprint_zoom);
         let layer = self.layer("footprints", "footprints");
         let Some(mut layer) = layer.filter(|_| first <= header.max_zoom) else {
             return Vec::new();

@@ -12,6 +12,7 @@ use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, utf8_perc
 use serde_json::json;
 
 use super::catalog::{Catalog, Listing};
+use super::nested::Stepping;
 use super::page::Page;
 use super::style::{Theme, style};
 use super::{Archive, Summary, download, reply, tile};
@@ -72,7 +73,12 @@ impl Routes {
             pairs.find_map(|pair| pair.strip_prefix(key)?.strip_prefix('='))
         };
         let theme = option("theme").map_or(Ok(Theme::default()), |it| Theme::from_str(it, false));
-        let (Ok(theme), steps @ ("on" | "off")) = (theme, option("steps").unwrap_or("on")) else {
+        let stepping = match option("steps") {
+            None | Some("on") => Some(Stepping::Steps),
+            Some("off") => Some(Stepping::WholeZooms),
+            Some(_) => None,
+        };
+        let (Ok(theme), Some(stepping)) = (theme, stepping) else {
             let usage = "the options are theme=light|dark|count and steps=on|off";
             return Ok(reply::text(StatusCode::BAD_REQUEST, usage));
         };
@@ -82,7 +88,7 @@ impl Routes {
             &archive,
             source,
             theme.templates()?,
-            steps == "on",
+            stepping,
         )?))
     }
 

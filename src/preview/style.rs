@@ -6,7 +6,8 @@ use pmtiles::TileType;
 use serde_json::{Value, json};
 
 use super::Archive;
-use super::nested::nested_layers;
+use super::basemap::own_layers;
+use super::nested::Stepping;
 use crate::{Error, Result};
 
 /// Full basemaps have a few hundred layers; many more come only from damaged metadata.
@@ -14,6 +15,9 @@ const MAX_STYLE_LAYERS: usize = 10_000;
 
 /// The name of the source in every theme.
 pub(super) const SOURCE: &str = "nestiles";
+
+/// The key of a theme's metadata that has the colours for `styles/basemap.json`.
+pub(super) const BASEMAP_COLOURS: &str = "nestiles:basemap";
 
 #[derive(Clone, Copy, Default, clap::ValueEnum)]
 pub(crate) enum Theme {
@@ -29,13 +33,7 @@ pub(crate) enum Theme {
 impl Theme {
     /// A style with one layer for each kind of feature.
     pub(super) fn templates(self) -> Result<Value> {
-        self.json().parse().map_err(|cause| {
-            Error::file_from(
-                "the built-in theme",
-                cause,
-                "mend it in styles/, and compile again",
-            )
-        })
+        built_in(self.json())
     }
 
     fn json(self) -> &'static str {
@@ -47,9 +45,15 @@ impl Theme {
     }
 }
 
+pub(super) fn built_in(json: &str) -> Result<Value> {
+    let advice = "mend it in styles/, and compile again";
+    json.parse()
+        .map_err(|cause| Error::file_from("the built-in theme", cause, advice))
+}
+
 /// The style for an archive at `url`: that of the file, of a TileJSON, or a `{z}/{x}/{y}` pattern.
 pub(crate) fn hosted_style(archive: &Archive, url: &str, theme: Theme) -> Result<Value> {
-    style(archive, source_at(url), theme.templates()?, true)
+    style(archive, source_at(url), theme.templates()?, Stepping::Steps)
 }
 
 /// Whether clients will read the archive's file themselves, and not through a tile server.
@@ -72,17 +76,20 @@ pub(super) fn source_at(url: &str) -> Value {
 
 /// Grows a theme's templates into a style.
 ///
-/// `source` has the `url` or the `tiles`. Without `stepped`, shapes change at whole zooms only.
+/// `source` has the `url` or the `tiles`.
 pub(super) fn style(
     archive: &Archive,
     source: Value,
     mut style: Value,
-    stepped: bool,
+    stepping: Stepping,
 ) -> Result<Value> {
     let refused = |cause: String| Error::file(&archive.file.path, cause, "write a style by hand");
     let metadata = &archive.metadata;
     let expected = match &metadata.parameters {
-        Some(parameters) => parameters.layers.len() * 3 * (parameters.steps as usize + 1),
+        Some(parameters) => {
+            let most_steps = parameters.all_steps().max().unwrap_or(1) as usize;
+            parameters.layers.len() * 3 * (most_steps + 1) + parameters.layer_options.len()
+        }
         None => metadata.layers.len() * 3,
     };
     if expected > MAX_STYLE_LAYERS {
@@ -94,12 +101,15 @@ pub(super) fn style(
     if source["type"] == "raster" {
         layers.push(json!({ "id": "image", "type": "raster", "source": SOURCE }));
     } else if let Some(parameters) = &metadata.parameters {
-        layers.extend(nested_layers(archive, parameters, &style, stepped));
+        layers = own_layers(archive, parameters, &style, stepping)?;
     } else {
         layers.extend(foreign_layers(archive, &style));
     }
     if let Some(name) = metadata.text("name") {
         style["name"] = json!(name);
+    }
+    if let Some(notes) = style["metadata"].as_object_mut() {
+        notes.shift_remove(BASEMAP_COLOURS);
     }
     style["center"] = json!(archive.centre());
     style["zoom"] = json!(archive.header.center_zoom.min(archive.header.max_zoom));
@@ -162,19 +172,25 @@ fn foreign_layers(archive: &Archive, theme: &Value) -> Vec<Value> {
             .iter()
             .filter(|layer| seen.insert(&layer.id));
         for (index, layer) in distinct.enumerate() {
-            let mut paint = json!({ format!("{kind}-color"): ink(theme, index) });
-            if kind == "circle" {
-                paint["circle-radius"] = json!(2.5);
-            }
-            layers.push(json!({
-                "id": format!("{}/{kind}", layer.id),
-                "type": kind,
-                "source": SOURCE,
-                "source-layer": layer.id,
-                "filter": ["==", ["geometry-type"], geometry],
-                "paint": paint,
-            }));
+            let mut layer = plain_layer(&layer.id, kind, ink(theme, index));
+            layer["filter"] = json!(["==", ["geometry-type"], geometry]);
+            layers.push(layer);
         }
     }
     layers
+}
+
+/// Draws a layer of the archive in one colour. `kind` is MapLibre's type of layer.
+pub(super) fn plain_layer(name: &str, kind: &str, colour: &Value) -> Value {
+    let mut paint = json!({ format!("{kind}-color"): colour });
+    if kind == "circle" {
+        paint["circle-radius"] = json!(2.5);
+    }
+    json!({
+        "id": format!("{name}/{kind}"),
+        "type": kind,
+        "source": SOURCE,
+        "source-layer": name,
+        "paint": paint,
+    })
 }

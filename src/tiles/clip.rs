@@ -1,9 +1,11 @@
-//! Cutting rings into tiles, by halving their range of tiles again and again.
+//! Cutting shapes into tiles, by halving their range of tiles again and again.
+
+use std::collections::BTreeMap;
 
 use super::zooms::EXTENT;
-use crate::geometry::{Bounds, Point};
+use crate::geometry::{Bounds, Point, clip_lines};
 
-/// Open rings, in tile units from the north-west corner of the world.
+/// Open rings, or lines, in tile units from the north-west corner of the world.
 pub type Rings = Vec<Vec<Point>>;
 
 /// Visits each tile that the rings reach, with what lies in it and its buffer.
@@ -52,6 +54,89 @@ fn split(
             visit,
         );
     }
+}
+
+/// A rectangle of tiles, by its first and its last.
+#[derive(Clone, Copy)]
+struct Block([u32; 2], [u32; 2]);
+
+impl Block {
+    fn of_zoom(zoom: u8) -> Self {
+        Self([0; 2], [(1 << zoom) - 1; 2])
+    }
+
+    /// Those of its tiles that are nearest to a box.
+    fn narrowed(self, bounds: Bounds) -> Self {
+        let tile = |corner: Point| {
+            [0, 1].map(|axis| {
+                let place = (coordinate(corner, axis) / f64::from(EXTENT)) as u32;
+                place.clamp(self.0[axis], self.1[axis])
+            })
+        };
+        Self(tile(bounds.min), tile(bounds.max))
+    }
+
+    fn bounds(self) -> Bounds {
+        let corner = |[x, y]: [u32; 2]| Point::new(x.into(), y.into()) * f64::from(EXTENT);
+        Bounds::between(corner(self.0), corner(self.1.map(|last| last + 1)))
+    }
+}
+
+/// Visits each tile whose buffer the lines reach. A road just outside a tile is wide enough to show in it.
+pub fn lines_into_tiles(
+    lines: Rings,
+    zoom: u8,
+    buffer: f64,
+    visit: &mut dyn FnMut([u32; 2], Rings),
+) {
+    split_lines(lines, Block::of_zoom(zoom), buffer, visit);
+}
+
+fn split_lines(lines: Rings, block: Block, buffer: f64, visit: &mut dyn FnMut([u32; 2], Rings)) {
+    let bounds = Bounds::around(lines.iter().flatten().copied());
+    if bounds.is_empty() {
+        return;
+    }
+    let Block(first, last) = block.narrowed(bounds.grown(buffer));
+    if first == last {
+        return visit(first, lines);
+    }
+    let axis = usize::from(last[1] - first[1] > last[0] - first[0]);
+    let (mut near, mut far) = (Block(first, last), Block(first, last));
+    near.1[axis] = first[axis].midpoint(last[axis]);
+    far.0[axis] = near.1[axis] + 1;
+    for half in [near, far] {
+        split_lines(
+            clip_lines(&lines, half.bounds().grown(buffer)),
+            half,
+            buffer,
+            visit,
+        );
+    }
+}
+
+/// The points that lie in each tile or its buffer.
+pub fn points_into_tiles(
+    points: impl Iterator<Item = Point>,
+    zoom: u8,
+    buffer: f64,
+) -> BTreeMap<[u32; 2], Vec<Point>> {
+    let mut tiles = BTreeMap::<_, Vec<Point>>::new();
+    for point in points {
+        let Block(first, last) = Block::of_zoom(zoom).narrowed(Bounds::at(point).grown(buffer));
+        for x in first[0]..=last[0] {
+            for y in first[1]..=last[1] {
+                tiles.entry([x, y]).or_default().push(point);
+            }
+        }
+    }
+    tiles
+}
+
+/// Of an open ring.
+pub fn signed_area(ring: &[Point]) -> f64 {
+    let triangle = |edge: &[Point]| 0.5 * (edge[0] - ring[0]).cross(edge[1] - ring[0]);
+    ring.windows(2).map(triangle).sum()
 }
 
 fn coordinate(point: Point, axis: usize) -> f64 {

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use serde_json::{Value, json};
 
 use super::encode::Catalog;
-use super::fragment::Kind;
+use super::layer::LayerOptions;
 use super::opening::Sample;
 use super::options::TileOptions;
 use super::zooms::{EQUATOR_METRES, to_lonlat};
@@ -18,8 +18,11 @@ const BOUNDS_MARGIN_DEGREES: f64 = 2e-7;
 
 pub struct Contents<'a> {
     pub options: &'a TileOptions,
-    /// The names from `-L`, each with its description.
-    pub layers: Vec<(&'a str, Option<&'a str>)>,
+    /// Those of the layer that readers take for all, unless they know of `layer_options`.
+    pub main: &'a TileOptions,
+    pub layers: &'a [LayerOptions],
+    /// Of a saved hierarchy.
+    pub epsilon: Option<f64>,
     pub catalog: &'a Catalog,
     /// In Web Mercator.
     pub bounds: Bounds,
@@ -53,7 +56,8 @@ impl Contents<'_> {
     }
 
     pub(super) fn metadata(&self) -> Value {
-        let options = self.options;
+        let Self { options, main, .. } = self;
+        let aggregated = self.layers.iter().filter(|layer| layer.is_aggregated());
         let mut metadata = json!({
             "name": options.name.as_deref().unwrap_or_default(),
             "attribution": options.attribution.as_deref().unwrap_or_default(),
@@ -62,16 +66,16 @@ impl Contents<'_> {
             "vector_layers": self.vector_layers(),
             "nestiles": {
                 "schema": SCHEMA,
-                "alpha_pixels": options.alpha_pixels,
-                "steps": options.steps,
-                "min_area": options.min_area,
-                "scatter": !options.no_scatter,
-                "fade": options.fade,
-                "footprint_zoom": options.first_footprint_zoom(),
+                "alpha_pixels": main.alpha_pixels,
+                "steps": main.steps,
+                "min_area": main.min_area,
+                "scatter": !main.no_scatter,
+                "fade": main.fade,
+                "footprint_zoom": main.first_footprint_zoom(),
                 "exact": self.exact,
-                "epsilon": options.epsilon,
-                "method": options.method,
-                "layers": Vec::from_iter(self.layers.iter().map(|(name, _)| name)),
+                "epsilon": main.epsilon.or(self.epsilon),
+                "method": main.method,
+                "layers": Vec::from_iter(aggregated.map(|layer| &layer.name)),
                 "regions": self.regions,
             },
         });
@@ -80,6 +84,9 @@ impl Contents<'_> {
         }
         if options.layer.is_some() {
             metadata["nestiles"]["single_layer"] = json!(true);
+        }
+        if self.layers.iter().any(|layer| layer.is_described) {
+            metadata["nestiles"]["layer_options"] = self.layers.iter().map(layer_options).collect();
         }
         metadata
     }
@@ -90,11 +97,11 @@ impl Contents<'_> {
             let [minzoom, maxzoom] = listing.zooms;
             let mut layer =
                 json!({"id": id, "fields": listing.fields, "minzoom": minzoom, "maxzoom": maxzoom});
-            let is_of = |name: &str| {
-                let mut kinds = Kind::ALL.map(Some).into_iter().chain([None]);
-                kinds.any(|kind| self.options.layer_name(name, kind) == *id)
-            };
-            if let Some((_, Some(description))) = self.layers.iter().find(|(name, _)| is_of(name)) {
+            let owner = self
+                .layers
+                .iter()
+                .find(|own| own.names_in_tiles().contains(id));
+            if let Some(description) = owner.and_then(|owner| owner.description.as_ref()) {
                 layer["description"] = json!(description);
             }
             layers.push(layer);
@@ -124,4 +131,21 @@ impl Contents<'_> {
         metadata["json"] = json!(Value::from_iter(nested).to_string());
         format!("{metadata:#}\n")
     }
+}
+
+fn layer_options(layer: &LayerOptions) -> Value {
+    let LayerOptions {
+        name, kind, tiles, ..
+    } = layer;
+    if !layer.is_aggregated() {
+        return json!({"name": name, "kind": kind});
+    }
+    json!({
+        "name": name,
+        "kind": kind,
+        "alpha_pixels": tiles.alpha_pixels,
+        "steps": tiles.steps,
+        "fade": tiles.fade,
+        "footprint_zoom": tiles.first_footprint_zoom(),
+    })
 }

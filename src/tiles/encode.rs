@@ -7,7 +7,9 @@ use mvt::{GeomData, GeomEncoder, GeomType, Tile};
 use serde::{Deserialize, Serialize};
 
 use super::fragment::{Feature, Fragments, Identity, Kind, Record};
-use super::options::{Compression, TileOptions};
+use super::joining::join_lines;
+use super::layer::{LayerKind, LayerOptions};
+use super::options::Compression;
 use super::scatter::points;
 use super::tally::Tallies;
 use super::zooms::{EXTENT, zoom_of};
@@ -57,11 +59,11 @@ impl Listing {
 /// A tile's id and its compressed bytes.
 pub type Encoded = (u64, Vec<u8>);
 
-/// The tiles of the fragments, in the order of their ids. `layers` are the names from `-L`.
+/// The tiles of the fragments, in the order of their ids.
 pub fn encode_tiles(
     fragments: &[Fragments],
-    layers: &[String],
-    options: &TileOptions,
+    layers: &[LayerOptions],
+    compression: Compression,
 ) -> io::Result<(Vec<Encoded>, Catalog)> {
     let mut records: Vec<Record> = fragments.iter().flat_map(Fragments::records).collect();
     sort_by_number(&mut records, |record| record.tile);
@@ -74,12 +76,13 @@ pub fn encode_tiles(
         _ => false,
     };
     let runs: Vec<&[&[Record]]> = tiles.chunk_by(is_same).collect();
-    let tallies = Tallies::new(&options.accumulate_attribute);
+    let tallies = |layer: &LayerOptions| Tallies::new(&layer.tiles.accumulate_attribute);
+    let tallies = Vec::from_iter(layers.iter().map(tallies));
     let encode = |run: &&[&[Record]]| {
-        let features = features(run[0], &tallies).map_err(io::Error::other)?;
-        let encoded = encode_tile(zoom_of(run[0][0].tile), &features, layers, options);
-        let (bytes, catalog) = encoded.map_err(io::Error::other)?;
-        Ok((compress(bytes, options.compression)?, catalog))
+        let zoom = zoom_of(run[0][0].tile);
+        let features = features(zoom, run[0], layers, &tallies).map_err(io::Error::other)?;
+        let (bytes, catalog) = encode_tile(zoom, &features, layers).map_err(io::Error::other)?;
+        Ok((compress(bytes, compression)?, catalog))
     };
     let contents = map_each(runs.iter().collect(), encode);
     let contents: Vec<_> = contents.into_iter().collect::<io::Result<_>>()?;
@@ -98,32 +101,47 @@ type Child<'a> = (Feature<'a>, Option<u64>);
 
 /// The features of one tile, sorted by content alone, so that the order in which shards and threads
 /// finished leaves no trace.
-fn features<'a>(records: &[Record<'a>], tallies: &'a Tallies) -> Fallible<Vec<Child<'a>>> {
-    let (mut features, mut specks) = (Vec::<Child>::with_capacity(records.len()), Vec::new());
+fn features<'a>(
+    zoom: u8,
+    records: &[Record<'a>],
+    layers: &[LayerOptions],
+    tallies: &'a [Tallies],
+) -> Fallible<Vec<Child<'a>>> {
+    let mut by_layer = Vec::from_iter(layers.iter().map(|_| (Vec::<Child>::new(), Vec::new())));
     for record in records {
         let (identity, _) = postcard::take_from_bytes::<Identity>(record.body)?;
-        if identity.kind.is_point() {
+        let (features, specks) = by_layer
+            .get_mut(identity.layer)
+            .ok_or("a fragment of an unknown layer")?;
+        if identity.kind.is_speck() {
             specks.push(postcard::from_bytes(record.body)?);
         } else {
             features.push((postcard::from_bytes(record.body)?, record.parent));
         }
     }
-    features.extend(
-        points(specks, tallies)
-            .into_iter()
-            .map(|point| (point, None)),
-    );
-    features.sort_unstable_by(|(a, _), (b, _)| {
-        (a.identity, &a.geometry).cmp(&(b.identity, &b.geometry))
-    });
-    Ok(features)
+    let mut all = Vec::with_capacity(records.len());
+    let orphan = |feature| (feature, None);
+    for ((mut features, specks), (layer, tallies)) in
+        by_layer.into_iter().zip(layers.iter().zip(tallies))
+    {
+        features.extend(points(specks, tallies).into_iter().map(orphan));
+        features.sort_unstable_by(|(a, _), (b, _)| {
+            (a.identity, &a.geometry).cmp(&(b.identity, &b.geometry))
+        });
+        if layer.kind == LayerKind::Lines {
+            let lines = features.into_iter().map(|(line, _)| line).collect();
+            all.extend(join_lines(lines, layer, zoom).into_iter().map(orphan));
+        } else {
+            all.append(&mut features);
+        }
+    }
+    Ok(all)
 }
 
 fn encode_tile(
     zoom: u8,
     features: &[Child],
-    layers: &[String],
-    options: &TileOptions,
+    layers: &[LayerOptions],
 ) -> Fallible<(Vec<u8>, Catalog)> {
     let (mut bytes, mut catalog) = (Vec::new(), Catalog::default());
     // The copies for the fade, of all kinds, share a layer.
@@ -135,8 +153,10 @@ fn encode_tile(
     };
     for features in features.chunk_by(|a, b| layer_of(&a.0) == layer_of(&b.0)) {
         let (number, kind) = layer_of(&features[0].0);
-        let prefix = layers.get(number).ok_or("a fragment of an unknown layer")?;
-        let name = options.layer_name(prefix, kind);
+        let (name, steps) = (
+            layers[number].name_in_tiles(kind),
+            layers[number].tiles.steps,
+        );
         let mut listing = Listing {
             zooms: [zoom; 2],
             fields: BTreeMap::new(),
@@ -150,7 +170,7 @@ fn encode_tile(
             if kind.is_some() {
                 feature.set_id(identity.id);
             }
-            for (name, value) in own_properties(identity, *parent, options.steps) {
+            for (name, value) in own_properties(identity, *parent, steps) {
                 listing.note(name, add_tag(&mut feature, name, &value));
             }
             if kind.is_some() || identity.kind != Kind::Footprints {
@@ -167,29 +187,6 @@ fn encode_tile(
     Ok((bytes, catalog))
 }
 
-impl TileOptions {
-    /// `prefix` is the name from `-L` or `-l`. The layer for the fade is of no one kind.
-    pub(super) fn layer_name(&self, prefix: &str, kind: Option<Kind>) -> String {
-        let kind = match kind {
-            // No zoom has both.
-            Some(Kind::Aggregates | Kind::Footprints) if self.layer.is_some() => {
-                return prefix.to_owned();
-            }
-            Some(Kind::Aggregates) => "aggregates",
-            Some(Kind::Transitions) => "transitions",
-            Some(Kind::Footprints) => "footprints",
-            Some(Kind::Scatter) => "scatter",
-            Some(Kind::ScatterSteps) => "scatter_steps",
-            None => "fade",
-        };
-        if prefix.is_empty() {
-            kind.to_owned()
-        } else {
-            format!("{prefix}_{kind}")
-        }
-    }
-}
-
 fn own_properties(
     identity: &Identity,
     parent: Option<u64>,
@@ -197,11 +194,12 @@ fn own_properties(
 ) -> impl Iterator<Item = (&'static str, Value)> {
     let is_copy = identity.quarter.is_some();
     let step = if is_copy { steps } else { identity.step };
-    let has_until = !is_copy && matches!(identity.kind, Kind::Aggregates | Kind::Transitions);
+    let is_region = matches!(identity.kind, Kind::Aggregates | Kind::Transitions);
+    let has_until = !is_copy && is_region;
     let properties = [
         (
             "count",
-            (identity.kind != Kind::Footprints).then_some(identity.count),
+            (is_region || identity.kind.is_speck()).then_some(identity.count),
         ),
         ("parent", parent),
         ("step", (step > 0).then_some(step.into())),
@@ -229,30 +227,25 @@ fn add_tag(feature: &mut mvt::Feature, name: &str, value: &Value) -> &'static st
 }
 
 fn encode_geometry(feature: &Feature) -> Fallible<GeomData> {
-    let (identity, mut geometry) = (feature.identity, &feature.geometry[..]);
-    let mut encoder = GeomEncoder::<i32>::new(match identity.kind.is_point() {
-        true => GeomType::Point,
-        false => GeomType::Polygon,
+    let mut encoder = GeomEncoder::<i32>::new(match feature.identity.kind {
+        Kind::Scatter | Kind::ScatterSteps | Kind::Points => GeomType::Point,
+        Kind::Lines => GeomType::Linestring,
+        Kind::Aggregates | Kind::Transitions | Kind::Footprints | Kind::Polygons => {
+            GeomType::Polygon
+        }
     });
-    let quarter = identity.quarter.unwrap_or_default();
-    let mut cursor = quarter.map(|at| i32::from(at) * EXTENT as i32);
-    let (mut ring, mut written) = (Vec::new(), None);
-    while let Some(&length) = geometry.split_off_first() {
-        let steps = geometry
-            .split_off(..2 * length.max(0) as usize)
-            .ok_or("a fragment is cut short")?;
-        ring.clear();
-        for step in steps.chunks_exact(2) {
-            cursor = [cursor[0] + step[0], cursor[1] + step[1]];
-            ring.push(cursor);
-        }
+    let quarter = feature.identity.quarter.unwrap_or_default();
+    let [left, top] = quarter.map(|at| i32::from(at) * EXTENT as i32);
+    let mut written = None;
+    for mut contour in feature.contours() {
         // The encoder leaves out the MoveTo of a ring that starts where the last one ended.
-        if !ring.is_empty() && ring.first().copied() == written {
-            ring.rotate_left(1);
+        if !contour.is_empty() && contour.first().copied() == written {
+            contour.rotate_left(1);
         }
-        written = ring.last().copied();
-        ring.iter()
-            .try_for_each(|&[x, y]| encoder.add_point(x, y))?;
+        written = contour.last().copied();
+        for vertex in contour {
+            encoder.add_point(left + vertex.x, top + vertex.y)?;
+        }
         encoder.complete_geom()?;
     }
     Ok(encoder.encode()?)

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::valid::Shape;
+use super::valid::{Contour, Shape, Vertex};
 use crate::input::Value;
 
 const NO_PARENT: u64 = u64::MAX;
@@ -17,10 +17,14 @@ pub enum Kind {
     Scatter,
     /// The points that come out of regions at the finer steps.
     ScatterSteps,
+    /// This and those below pass through.
+    Polygons,
+    Lines,
+    Points,
 }
 
 impl Kind {
-    pub const ALL: [Self; 5] = [
+    pub const OF_AGGREGATED: [Self; 5] = [
         Self::Aggregates,
         Self::Transitions,
         Self::Footprints,
@@ -28,7 +32,7 @@ impl Kind {
         Self::ScatterSteps,
     ];
 
-    pub fn is_point(self) -> bool {
+    pub fn is_speck(self) -> bool {
         matches!(self, Self::Scatter | Self::ScatterSteps)
     }
 }
@@ -47,14 +51,62 @@ pub struct Identity {
     pub count: u64,
 }
 
-/// The body of a polygon's record, decoded. That of a point is an identity and a `Speck`.
+impl Identity {
+    /// Of one input feature.
+    pub fn whole(layer: usize, kind: Kind, id: u64) -> Self {
+        Self {
+            layer,
+            quarter: None,
+            kind,
+            step: 0,
+            id,
+            until: 0,
+            count: 1,
+        }
+    }
+}
+
+/// The body of a record, decoded. That of a speck is an identity and a `Speck` instead.
 #[derive(Deserialize)]
 pub struct Feature<'a> {
     pub identity: Identity,
     #[serde(borrow)]
     pub attributes: Vec<(&'a str, Value)>,
-    /// For each ring its length, then each vertex as a step from the one before. A point is a ring of one.
+    /// For each ring, line or list of points its length, then each vertex as a step from the one before.
     pub geometry: Vec<i32>,
+}
+
+impl Feature<'_> {
+    pub fn contours(&self) -> Vec<Contour> {
+        let (mut contours, mut rest, mut cursor) =
+            (Vec::new(), &self.geometry[..], Vertex::new(0, 0));
+        while let Some(&length) = rest.split_off_first() {
+            let steps = rest
+                .split_off(..2 * length.max(0) as usize)
+                .unwrap_or_default();
+            let advance = |step: &[i32]| {
+                cursor = Vertex::new(cursor.x + step[0], cursor.y + step[1]);
+                cursor
+            };
+            contours.push(steps.chunks_exact(2).map(advance).collect());
+        }
+        contours
+    }
+}
+
+/// Gives [`Feature::geometry`].
+pub fn pack<'a>(contours: impl Iterator<Item = &'a Contour> + Clone) -> Vec<i32> {
+    let mut geometry =
+        Vec::with_capacity(contours.clone().map(|contour| 2 * contour.len() + 1).sum());
+    let (mut x, mut y) = (0, 0);
+    for contour in contours {
+        geometry.push(contour.len() as i32);
+        for vertex in contour {
+            geometry.extend([vertex.x - x, vertex.y - y]);
+            (x, y) = (vertex.x, vertex.y);
+        }
+    }
+    geometry
 }
 
 #[derive(Clone, Copy)]
@@ -77,17 +129,7 @@ impl Fragments {
         attributes: &[(&str, &Value)],
         shapes: &[Shape],
     ) {
-        let contours = || shapes.iter().flatten();
-        let mut geometry =
-            Vec::with_capacity(contours().map(|contour| 2 * contour.len() + 1).sum());
-        let (mut x, mut y) = (0, 0);
-        for contour in contours() {
-            geometry.push(contour.len() as i32);
-            for vertex in contour {
-                geometry.extend([vertex.x - x, vertex.y - y]);
-                (x, y) = (vertex.x, vertex.y);
-            }
-        }
+        let geometry = pack(shapes.iter().flatten());
         self.0.reserve(2 * (HEADER_BYTES + geometry.len()));
         self.push(tile, &(identity, attributes, geometry), &[]);
     }

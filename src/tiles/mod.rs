@@ -2,6 +2,7 @@
 //!
 //! `zooms` maps α to zooms, and `steps` picks the shapes to show. `pen` rounds them and has them cut
 //! into fragments, one for each tile, which `encode` gathers into tiles and `archive` writes out.
+//! `plain` draws the features of a `layer` that passes through.
 
 mod archive;
 mod clip;
@@ -9,9 +10,12 @@ mod contents;
 mod encode;
 mod fade;
 mod fragment;
+mod joining;
+mod layer;
 mod opening;
 mod options;
 mod pen;
+mod plain;
 mod scatter;
 mod simplify;
 mod steps;
@@ -24,6 +28,7 @@ pub use contents::Contents;
 pub use encode::{Catalog, encode_tiles};
 pub use fade::fade_copies;
 pub use fragment::Fragments;
+pub use layer::{LayerKind, LayerOptions, ZoomRules};
 pub use opening::Sample;
 pub use options::{Compression, TileOptions};
 pub use pen::Pen;

@@ -4,11 +4,11 @@ use serde::{Deserialize, Serialize};
 
 use super::Accumulation;
 use crate::hierarchy::{Method, check_epsilon};
-use crate::input::{Footprint, Value};
+use crate::input::{Attributes, Value};
 use crate::{Error, Result};
 
 /// Here a tile unit is 2 mm, and no map client goes further.
-const HIGHEST_ZOOM: u8 = 22;
+pub(super) const HIGHEST_ZOOM: u8 = 22;
 /// From here JavaScript cannot tell whole numbers apart.
 const ID_LIMIT: u64 = 1 << 53;
 const MOST_STEPS: u8 = 16;
@@ -106,17 +106,12 @@ impl Default for TileOptions {
 impl TileOptions {
     pub(crate) const USUAL_FOOTPRINT_ZOOM: u8 = 15;
 
-    /// A footprint's position, or its value of the id field. `None` if that cannot be an id.
-    pub(crate) fn id_of(&self, footprint: &Footprint) -> Option<u64> {
+    /// A feature's position, or its value of the id field. `None` if that cannot be an id.
+    pub(crate) fn id_of(&self, position: u64, attributes: &Attributes) -> Option<u64> {
         let Some(field) = &self.use_attribute_for_id else {
-            return Some(footprint.position);
+            return Some(position);
         };
-        let id = match footprint
-            .attributes
-            .iter()
-            .find(|(name, _)| **name == **field)?
-            .1
-        {
+        let id = match attributes.iter().find(|(name, _)| **name == **field)?.1 {
             Value::Integer(number) => u64::try_from(number).ok()?,
             Value::Float(number) if number >= 0.0 && number.fract() == 0.0 => number as u64,
             Value::Text(ref text) => text.trim().parse().ok()?,

@@ -4,14 +4,15 @@ use std::ops::RangeInclusive;
 
 use i_overlay::i_float::int::point::IntPoint;
 
-use super::clip::{Rings, into_tiles};
+use super::clip::{Rings, into_tiles, signed_area};
 use super::fragment::{Fragments, Identity, Kind};
+use super::options::TileOptions;
 use super::simplify::simplify;
 use super::tally::Tally;
-use super::valid;
+use super::valid::{self, Contour};
 use super::zooms::{EQUATOR_METRES, EXTENT, tile_id, to_lonlat};
 use crate::geometry::{Bounds, Point, Region, Ring};
-use crate::input::{Footprint, ReadOptions, Transform, Value};
+use crate::input::{Attributes, Footprint, ReadOptions, Transform, Value};
 use crate::parallel::map_each;
 use crate::{Error, Result};
 
@@ -19,7 +20,7 @@ use crate::{Error, Result};
 const CHORD_UNITS: f64 = 0.8;
 /// How far simplifying may move an outline, in tile units. With chords and rounding at this zoom
 /// and the next, that comes to 3 of the 4 units by which a zoom may fail to cover the next.
-const SIMPLIFY_UNITS: f64 = 1.0;
+pub(super) const SIMPLIFY_UNITS: f64 = 1.0;
 /// A small ring may be moved by this share of its size at most, so that it keeps its area.
 const SIMPLIFY_SHARE: f64 = 0.1;
 /// The most tiles of one zoom that one shape may fill: at zoom 15, a country of 3 million km².
@@ -41,6 +42,17 @@ pub struct Pen<'a> {
 }
 
 impl Pen<'_> {
+    /// For zoom 0, and for shapes in Web Mercator.
+    pub fn new(layer: usize, options: &TileOptions) -> Self {
+        Self {
+            layer,
+            zoom: 0,
+            buffer: options.buffer_units(),
+            projection: None,
+            scale: 1.0,
+        }
+    }
+
     /// Footprints are not simplified, as the highest zoom is magnified without limit.
     pub fn footprint(
         &self,
@@ -55,20 +67,8 @@ impl Pen<'_> {
             .flat_map(|p| std::iter::once(p.exterior()).chain(p.interiors()));
         let ring =
             |ring: &geo::LineString| self.place(ring.coords().skip(1).map(|&c| c.into()).collect());
-        let attributes = footprint
-            .attributes
-            .iter()
-            .filter(|(name, _)| reading.shows(name));
-        let attributes: Vec<_> = attributes.map(|(name, value)| (&**name, value)).collect();
-        let identity = Identity {
-            layer: self.layer,
-            quarter: None,
-            kind: Kind::Footprints,
-            step: 0,
-            id,
-            until: 0,
-            count: 1,
-        };
+        let attributes = shown_attributes(&footprint.attributes, reading);
+        let identity = Identity::whole(self.layer, Kind::Footprints, id);
         self.cut(
             rings.map(ring).collect::<Result<_>>()?,
             identity,
@@ -90,11 +90,7 @@ impl Pen<'_> {
             let mut points = Vec::with_capacity(2 * ring.nodes.len());
             ring.densify(tolerance, |point| points.push(point));
             let mut points = self.place(points)?;
-            let size = Bounds::around(points.iter().copied()).size();
-            simplify(
-                &mut points,
-                SIMPLIFY_UNITS.min(SIMPLIFY_SHARE * size.x.max(size.y)),
-            );
+            simplify_ring(&mut points);
             Ok(points)
         };
         let (step, until) = steps.into_inner();
@@ -144,7 +140,7 @@ impl Pen<'_> {
     }
 
     /// Rounds a ring to the grid of the whole zoom, so that neighbouring tiles agree.
-    fn place(&self, mut ring: Vec<Point>) -> Result<Vec<Point>> {
+    pub(super) fn place(&self, mut ring: Vec<Point>) -> Result<Vec<Point>> {
         if self.projection.is_some() {
             for point in &mut ring {
                 *point = self.to_mercator(*point)?;
@@ -159,8 +155,7 @@ impl Pen<'_> {
             }
         }
         for point in &mut ring {
-            let Point { x, y } = self.to_units(*point);
-            *point = Point::new(round(x), round(y));
+            *point = rounded(self.to_units(*point));
         }
         ring.dedup();
         // Tiles count y downwards, which mirrors the winding.
@@ -168,14 +163,15 @@ impl Pen<'_> {
         Ok(ring)
     }
 
-    fn cut(
+    pub(super) fn cut(
         &self,
         rings: Rings,
         identity: Identity,
         attributes: &[(&str, &Value)],
         out: &mut Fragments,
     ) -> Result<()> {
-        self.check_size(&rings)?;
+        let area: f64 = rings.iter().map(|ring| signed_area(ring)).sum();
+        self.check_tiles(area.abs() / f64::from(EXTENT).powi(2), &rings)?;
         let draw = |place, rings: Rings, out: &mut Fragments| {
             self.fragment(place, &rings, identity, attributes, out)
         };
@@ -216,26 +212,14 @@ impl Pen<'_> {
         let Some(tile) = tile_id(self.zoom, [x, y]) else {
             return;
         };
-        let corner = Point::new(x.into(), y.into()) * f64::from(EXTENT);
-        let local = |point: &Point| {
-            IntPoint::new(
-                (round(point.x) - corner.x) as i32,
-                (round(point.y) - corner.y) as i32,
-            )
-        };
-        let contours = rings.iter().map(|ring| ring.iter().map(local).collect());
+        let contours = rings.iter().map(|ring| in_tile(ring, [x, y]));
         for shapes in valid::features(contours.collect(), self.buffer) {
             out.push_shapes(tile, identity, attributes, &shapes);
         }
     }
 
-    fn check_size(&self, rings: &Rings) -> Result<()> {
-        let area = |ring: &Vec<Point>| -> f64 {
-            ring.windows(2)
-                .map(|edge| 0.5 * (edge[0] - ring[0]).cross(edge[1] - ring[0]))
-                .sum()
-        };
-        let tiles = rings.iter().map(area).sum::<f64>().abs() / f64::from(EXTENT).powi(2);
+    /// Fails if a shape takes too many tiles.
+    pub(super) fn check_tiles(&self, tiles: f64, rings: &Rings) -> Result<()> {
         if tiles <= MOST_TILES {
             return Ok(());
         }
@@ -249,7 +233,34 @@ impl Pen<'_> {
     }
 }
 
-/// For values that are not negative; `f64::round` is a library call on the baseline x86-64.
-fn round(value: f64) -> f64 {
-    (value + 0.5) as i64 as f64
+pub(super) fn shown_attributes<'a>(
+    attributes: &'a Attributes,
+    reading: &ReadOptions,
+) -> Vec<(&'a str, &'a Value)> {
+    let shown = attributes.iter().filter(|(name, _)| reading.shows(name));
+    shown.map(|(name, value)| (&**name, value)).collect()
+}
+
+pub(super) fn simplify_ring(ring: &mut Vec<Point>) {
+    let size = Bounds::around(ring.iter().copied()).size();
+    simplify(
+        ring,
+        SIMPLIFY_UNITS.min(SIMPLIFY_SHARE * size.x.max(size.y)),
+    );
+}
+
+/// From the units of the whole zoom to those of one tile.
+pub(super) fn in_tile(points: &[Point], [x, y]: [u32; 2]) -> Contour {
+    let corner = Point::new(x.into(), y.into()) * f64::from(EXTENT);
+    let local = |&point: &Point| {
+        let Point { x, y } = rounded(point) - corner;
+        IntPoint::new(x as i32, y as i32)
+    };
+    points.iter().map(local).collect()
+}
+
+/// For coordinates that are not negative; `f64::round` is a library call on the baseline x86-64.
+pub(super) fn rounded(Point { x, y }: Point) -> Point {
+    let round = |value: f64| (value + 0.5) as i64 as f64;
+    Point::new(round(x), round(y))
 }

@@ -11,15 +11,22 @@ pub fn simplify(ring: &mut Vec<Point>, tolerance: f64) {
         return;
     }
     ring.push(ring[0]);
-    let mut kept = Vec::with_capacity(ring.len());
-    for start in (0..ring.len() - 1).step_by(WINDOW) {
+    *ring = simplify_line(ring, tolerance);
+    ring.pop();
+}
+
+/// The same for a line, whose ends stay.
+pub fn simplify_line(line: &[Point], tolerance: f64) -> Vec<Point> {
+    let mut kept = Vec::with_capacity(line.len());
+    for start in (0..line.len().saturating_sub(1)).step_by(WINDOW) {
         keep(
-            &ring[start..ring.len().min(start + WINDOW + 1)],
+            &line[start..line.len().min(start + WINDOW + 1)],
             tolerance * tolerance,
             &mut kept,
         );
     }
-    *ring = kept;
+    kept.extend(line.last());
+    kept
 }
 
 /// Adds the points to keep, with the first and without the last.

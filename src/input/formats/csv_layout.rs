@@ -10,7 +10,7 @@ use crate::input::feature::{Feature, number_twins};
 /// In order of preference. The comma comes last, since it also occurs inside unquoted WKT.
 const DELIMITERS: [u8; 4] = [b'\t', b';', b'|', b','];
 
-const WKT_KEYWORDS: [&str; 8] = [
+const WKT_KEYWORDS: [&str; 11] = [
     "POLYGON",
     "POLYHEDRALSURFACE",
     "TIN",
@@ -19,6 +19,9 @@ const WKT_KEYWORDS: [&str; 8] = [
     "SURFACE",
     "POINT",
     "LINESTRING",
+    "CIRCULARSTRING",
+    "COMPOUNDCURVE",
+    "CURVE",
 ];
 
 /// The first entries of `WKT_KEYWORDS`, which may hold polygons.
@@ -37,7 +40,7 @@ const OPEN_BUILDINGS: [&str; 6] = [
     "full_plus_code",
 ];
 
-/// Shorter hexadecimal text is an identifier or a hash; the WKB of a triangle has 154 digits.
+/// Shorter hexadecimal text is mostly an identifier or a hash; the WKB of a triangle has 154 digits.
 const SHORTEST_HEX_POLYGON: usize = 154;
 
 pub struct Layout {
@@ -190,6 +193,9 @@ fn is_geometry(cell: &str, keywords: &[&str], may_be_cut: bool) -> bool {
     {
         return wkb[0] <= 1;
     }
+    if keywords.contains(&"POINT") && is_short_wkb(cell) {
+        return true;
+    }
     let wkt = well_known::split_srid(cell).1;
     let Some((word, rest)) = wkt.split_once('(').or_else(|| wkt.rsplit_once(' ')) else {
         return false;
@@ -203,4 +209,12 @@ fn is_geometry(cell: &str, keywords: &[&str], may_be_cut: bool) -> bool {
         rest.contains(|c: char| c.is_ascii_digit()) || rest.eq_ignore_ascii_case("EMPTY");
     let is_whole = wkt::closing_bracket(wkt).map_or(!wkt.contains('('), |at| at + 1 == wkt.len());
     keywords.contains(&word) && has_content && (may_be_cut || is_whole)
+}
+
+/// The WKB of a point or of a short line. Unlike a hash, it decodes.
+fn is_short_wkb(cell: &str) -> bool {
+    well_known::from_hex(cell).is_some_and(|wkb| {
+        matches!(wkb[..], [0 | 1, ..])
+            && well_known::read_binary(&wkb, &mut Feature::default()).is_ok()
+    })
 }

@@ -9,13 +9,13 @@ use flatgeobuf::packed_r_tree::PackedRTree;
 use flatgeobuf::{ColumnType, Geometry, GeometryType, Header};
 use geo::Coord;
 
-use super::collector::{Collector, extend_ring, flatten_arcs};
+use super::curves::{extend_ring, flatten_arcs};
 use super::source::read_bytes;
 use crate::Result;
 use crate::input::charset::Charset;
 use crate::input::crs::code_or_definition;
 use crate::input::faults::{Place, damaged, damaged_at};
-use crate::input::feature::{self, Decoded, Feature, FieldNames, Ring, Rings};
+use crate::input::feature::{self, Decoded, Feature, FieldNames, Parts, Ring, Rings, Shape};
 use crate::input::footprint::Value;
 use crate::input::intake::{Intake, Record};
 use crate::input::limits;
@@ -122,11 +122,11 @@ fn decode(
         flatgeobuf::size_prefixed_root_as_feature(table).map_err(|_| "the feature is malformed")?;
     let mut feature = Feature::default();
     if let Some(geometry) = stored.geometry() {
-        let mut collector = Collector::default();
-        collect(geometry, kind, &mut collector, &mut {
+        let mut parts = Parts::default();
+        collect(geometry, kind, &mut parts, &mut {
             limits::FEATURE_VERTICES
         })?;
-        collector.finish(&mut feature);
+        feature.shape = Shape::Parts(parts);
     }
     let mut bytes = stored
         .properties()
@@ -143,7 +143,7 @@ fn decode(
 fn collect(
     geometry: Geometry,
     inherited: GeometryType,
-    into: &mut Collector,
+    into: &mut Parts,
     room: &mut usize,
 ) -> Decoded<()> {
     let kind = if inherited == GeometryType::Unknown {
@@ -162,7 +162,7 @@ fn collect(
             .extend(rings(geometry, room)?.into_iter().map(|ring| vec![ring])),
         GeometryType::CurvePolygon => into.polygons.push(
             parts
-                .map(|part| curve(part, room))
+                .map(|part| curve(part, part.type_(), room))
                 .collect::<Decoded<_>>()?,
         ),
         GeometryType::MultiPolygon | GeometryType::PolyhedralSurface => {
@@ -171,21 +171,47 @@ fn collect(
         GeometryType::GeometryCollection | GeometryType::MultiSurface => {
             parts.try_for_each(|part| collect(part, GeometryType::Unknown, into, room))?;
         }
-        _ => into.has_others = true,
+        _ => into.has_malformed |= collect_lines_or_points(geometry, kind, into, room).is_none(),
     }
     Ok(())
 }
 
-fn curve(geometry: Geometry, room: &mut usize) -> Decoded<Ring> {
+fn collect_lines_or_points(
+    geometry: Geometry,
+    kind: GeometryType,
+    into: &mut Parts,
+    room: &mut usize,
+) -> Option<()> {
+    match kind {
+        GeometryType::Point | GeometryType::MultiPoint => {
+            into.points.extend(rings(geometry, room).ok()?.concat())
+        }
+        GeometryType::LineString | GeometryType::MultiLineString => {
+            into.lines.extend(rings(geometry, room).ok()?)
+        }
+        GeometryType::CircularString | GeometryType::CompoundCurve => {
+            into.lines.push(curve(geometry, kind, room).ok()?)
+        }
+        GeometryType::MultiCurve => {
+            for part in geometry.parts().into_iter().flatten() {
+                into.lines.push(curve(part, part.type_(), room).ok()?);
+            }
+        }
+        _ => return None,
+    }
+    Some(())
+}
+
+fn curve(geometry: Geometry, kind: GeometryType, room: &mut usize) -> Decoded<Ring> {
     let mut ring = rings(geometry, room)?.concat();
-    if geometry.type_() == GeometryType::CircularString {
+    if kind == GeometryType::CircularString {
         ring = flatten_arcs(&ring);
         *room = room
             .checked_sub(ring.len())
             .ok_or_else(limits::too_many_vertices)?;
     }
     for part in geometry.parts().into_iter().flatten() {
-        extend_ring(&mut ring, curve(part, room)?);
+        extend_ring(&mut ring, curve(part, part.type_(), room)?);
     }
     Ok(ring)
 }

@@ -9,12 +9,11 @@ use serde::de::{self, Deserializer, IgnoredAny, MapAccess, SeqAccess, Visitor};
 use serde_json::value::RawValue;
 use serde_json::{Map, Value as Json};
 
-use super::collector::Collector;
 use super::json_splitter::{Splitter, member};
 use super::source::Source;
 use crate::input::crs::{self, Crs};
 use crate::input::faults::{Place, damaged_at};
-use crate::input::feature::{self, Decoded, Feature, FieldNames, Rings, Shape};
+use crate::input::feature::{self, Decoded, Feature, FieldNames, Parts, Ring, Rings, Shape};
 use crate::input::footprint::Value;
 use crate::input::intake::{Intake, Record};
 use crate::input::limits;
@@ -100,8 +99,8 @@ fn may_end_with_crs(source: &Source) -> bool {
     let is_degrees = |point: &Coord| point.x.abs() <= 360.0 && point.y.abs() <= 90.0;
     match (source.tail(), first.shape) {
         (Some(tail), _) => holds(&tail, "\"crs\""),
-        (None, Shape::Polygons(polygons)) => {
-            !polygons.iter().flatten().flatten().all(is_degrees)
+        (None, Shape::Parts(parts)) if !parts.polygons.is_empty() => {
+            !parts.polygons.iter().flatten().flatten().all(is_degrees)
                 || holds(source.head(), "\"geometry_name\"")
         }
         (None, _) => true,
@@ -205,9 +204,9 @@ fn decode(bytes: &[u8], names: &mut FieldNames) -> Decoded<Feature> {
         .is_some_and(|kind| kind.0.eq_ignore_ascii_case("Feature"));
     let geometry = object.get::<Object>("geometry")?;
     if let Some(geometry) = geometry.as_ref().or((!is_feature).then_some(&object)) {
-        let mut collector = Collector::default();
-        collect(geometry, &mut collector)?;
-        collector.finish(&mut feature);
+        let mut parts = Parts::default();
+        collect(geometry, &mut parts)?;
+        feature.shape = Shape::Parts(parts);
         feature.crs = geometry.crs().or_else(|| object.crs());
     }
     let properties = object.get::<Object>("properties")?.unwrap_or_default().0;
@@ -268,16 +267,10 @@ fn malformed(error: serde_json::Error) -> String {
     )
 }
 
-fn collect(geometry: &Object, into: &mut Collector) -> Decoded<()> {
+fn collect(geometry: &Object, into: &mut Parts) -> Decoded<()> {
     let kind = geometry
         .get::<Text>("type")?
         .ok_or("the JSON object has no `type`, so it is not GeoJSON")?;
-    let rings = |rings: Vec<Vec<Position>>| -> Rings {
-        rings
-            .into_iter()
-            .map(|ring| ring.into_iter().map(|position| position.0).collect())
-            .collect()
-    };
     match kind.0.to_ascii_lowercase().as_str() {
         "polygon" => into
             .polygons
@@ -293,7 +286,9 @@ fn collect(geometry: &Object, into: &mut Collector) -> Decoded<()> {
                 .flatten()
                 .try_for_each(|part| collect(part, into))?;
         }
-        "point" | "multipoint" | "linestring" | "multilinestring" => into.has_others = true,
+        kind @ ("point" | "multipoint" | "linestring" | "multilinestring") => {
+            into.has_malformed |= collect_lines_or_points(geometry, kind, into).is_none();
+        }
         _ => {
             return Err(format!(
                 "`{:.40}` is not a type of GeoJSON geometry",
@@ -302,6 +297,25 @@ fn collect(geometry: &Object, into: &mut Collector) -> Decoded<()> {
         }
     }
     Ok(())
+}
+
+fn collect_lines_or_points(geometry: &Object, kind: &str, into: &mut Parts) -> Option<()> {
+    const KEY: &str = "coordinates";
+    match kind {
+        "point" => into.points.push(geometry.get::<Position>(KEY).ok()??.0),
+        "multipoint" => into.points.extend(ring(geometry.get(KEY).ok()??)),
+        "linestring" => into.lines.push(ring(geometry.get(KEY).ok()??)),
+        _ => into.lines.extend(rings(geometry.get(KEY).ok()??)),
+    }
+    Some(())
+}
+
+fn ring(positions: Vec<Position>) -> Ring {
+    positions.into_iter().map(|position| position.0).collect()
+}
+
+fn rings(rings: Vec<Vec<Position>>) -> Rings {
+    rings.into_iter().map(ring).collect()
 }
 
 fn value(json: &str) -> Decoded<Option<Value>> {

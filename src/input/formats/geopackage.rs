@@ -14,7 +14,7 @@ use super::{foreign, well_known};
 use crate::input::charset::Charset;
 use crate::input::crs::code_or_definition;
 use crate::input::faults::{Place, cannot_copy, damaged, damaged_at};
-use crate::input::feature::{self, Decoded, Feature, FieldNames};
+use crate::input::feature::{self, Decoded, Feature, FieldNames, GeometryType};
 use crate::input::footprint::Value;
 use crate::input::intake::{Intake, Record};
 use crate::input::limits;
@@ -22,14 +22,6 @@ use crate::{Error, Result};
 
 /// The standard's `srs_id` for a plane with no known place.
 const UNDEFINED_CARTESIAN: i64 = -1;
-
-const POINT_AND_LINE_TYPES: [&str; 5] = [
-    "POINT",
-    "LINESTRING",
-    "CURVE",
-    "CIRCULARSTRING",
-    "COMPOUNDCURVE",
-];
 
 /// Two bytes of SQLite's header. Set to 1, they keep it from creating a log beside a copy.
 const JOURNAL_MODE_OFFSET: u64 = 18;
@@ -64,7 +56,9 @@ pub fn read(source: Source, logs: Logs, wanted: Option<&str>, intake: &mut Intak
     let has = |table| database.table_exists(None, table).map_err(failed);
     if !has("gpkg_geometry_columns")? {
         // One that holds only rasters or plain tables.
-        intake.report.pass_over(&name, "no polygons");
+        intake
+            .report
+            .pass_over(&name, &format!("no {}s", intake.geometry.noun()));
         return if has("gpkg_contents")? {
             Ok(())
         } else {
@@ -75,12 +69,7 @@ pub fn read(source: Source, logs: Logs, wanted: Option<&str>, intake: &mut Intak
     let layer = |table: &Table| Layer {
         name: table.name.clone(),
         path: table.name.clone(),
-        may_hold_polygons: !POINT_AND_LINE_TYPES.contains(
-            &table
-                .geometry_type
-                .to_uppercase()
-                .trim_start_matches("MULTI"),
-        ),
+        declared_type: declared_type(&table.geometry_type),
         series: None,
     };
     let chosen = layers::choose(
@@ -91,6 +80,15 @@ pub fn read(source: Source, logs: Logs, wanted: Option<&str>, intake: &mut Intak
     chosen
         .into_iter()
         .try_for_each(|index| read_table(&database, &tables[index], intake))
+}
+
+fn declared_type(name: &str) -> Option<GeometryType> {
+    match name.to_uppercase().trim_start_matches("MULTI") {
+        "POLYGON" | "CURVEPOLYGON" | "SURFACE" => Some(GeometryType::Polygons),
+        "LINESTRING" | "CURVE" | "CIRCULARSTRING" | "COMPOUNDCURVE" => Some(GeometryType::Lines),
+        "POINT" => Some(GeometryType::Points),
+        _ => None,
+    }
 }
 
 fn read_table(database: &Connection, table: &Table, intake: &mut Intake) -> Result<()> {

@@ -232,7 +232,7 @@ fn decode(
             );
             continue;
         }
-        let polygons = match (field, geometry.encoding.as_str()) {
+        let shape = match (field, geometry.encoding.as_str()) {
             (Field::Null, _) => continue,
             (Field::Bytes(wkb), _) => {
                 well_known::read_binary(wkb.data(), &mut feature)?;
@@ -242,16 +242,15 @@ fn decode(
                 well_known::read_text(wkt.trim(), &mut feature)?;
                 continue;
             }
-            (_, "point" | "multipoint" | "linestring" | "multilinestring") => {
-                feature.shape = Shape::Unusable("not_a_polygon");
-                continue;
-            }
-            (_, "polygon") => polygon(field).map(|rings| vec![rings]),
-            (_, "multipolygon") => list(field, polygon),
+            (_, "point") => point(field).map(|point| Shape::points(vec![point])),
+            (_, "multipoint") => line(field).map(Shape::points),
+            (_, "linestring") => line(field).map(|line| Shape::lines(vec![line])),
+            (_, "multilinestring") => lines(field).map(Shape::lines),
+            (_, "polygon") => lines(field).map(|rings| Shape::polygons(vec![rings])),
+            (_, "multipolygon") => list(field, lines).map(Shape::polygons),
             _ => None,
         };
-        feature.shape =
-            Shape::Polygons(polygons.ok_or("the geometry is neither WKB nor GeoArrow polygons")?);
+        feature.shape = shape.ok_or("the geometry is neither WKB nor GeoArrow")?;
     }
     Ok(feature)
 }
@@ -263,21 +262,26 @@ fn list<T>(field: &Field, element: impl Fn(&Field) -> Option<T>) -> Option<Vec<T
     list.elements().iter().map(element).collect()
 }
 
-fn polygon(field: &Field) -> Option<Rings> {
-    let point = |field: &Field| {
-        let (x, y) = match field {
-            Field::Group(row) => (
-                row.get_column_iter().next()?.1,
-                row.get_column_iter().nth(1)?.1,
-            ),
-            Field::ListInternal(list) => (list.elements().first()?, list.elements().get(1)?),
-            _ => return None,
-        };
-        if let (Field::Double(x), Field::Double(y)) = (x, y) {
-            Some(Coord { x: *x, y: *y })
-        } else {
-            None
-        }
+fn lines(field: &Field) -> Option<Rings> {
+    list(field, line)
+}
+
+fn line(field: &Field) -> Option<Vec<Coord>> {
+    list(field, point)
+}
+
+fn point(field: &Field) -> Option<Coord> {
+    let (x, y) = match field {
+        Field::Group(row) => (
+            row.get_column_iter().next()?.1,
+            row.get_column_iter().nth(1)?.1,
+        ),
+        Field::ListInternal(list) => (list.elements().first()?, list.elements().get(1)?),
+        _ => return None,
     };
-    list(field, |ring| list(ring, point))
+    if let (Field::Double(x), Field::Double(y)) = (x, y) {
+        Some(Coord { x: *x, y: *y })
+    } else {
+        None
+    }
 }

@@ -2,10 +2,9 @@
 
 use geo::{CoordsIter, Geometry, Polygon};
 
-use super::collector::Collector;
 use super::well_known;
 use crate::input::faults::Place;
-use crate::input::feature::{self, Decoded, Feature, FieldNames};
+use crate::input::feature::{self, Decoded, Feature, FieldNames, Parts, Shape};
 use crate::input::footprint::Value;
 use crate::input::inputs::{Features, InputFeature, InputGeometry};
 use crate::input::intake::{Intake, Record};
@@ -56,7 +55,7 @@ fn decode(given: &InputFeature, names: &mut FieldNames) -> Decoded<Feature> {
     let mut feature = Feature::default();
     match &given.geometry {
         None => {}
-        Some(InputGeometry::Geo(geometry)) => collect(geometry).finish(&mut feature),
+        Some(InputGeometry::Geo(geometry)) => feature.shape = Shape::Parts(collect(geometry)),
         Some(InputGeometry::Wkb(bytes)) => well_known::read_binary(bytes, &mut feature)?,
         Some(InputGeometry::Wkt(text)) => well_known::read_text(text.trim(), &mut feature)?,
     }
@@ -74,23 +73,27 @@ fn decode(given: &InputFeature, names: &mut FieldNames) -> Decoded<Feature> {
     Ok(feature)
 }
 
-fn collect(geometry: &Geometry) -> Collector {
+fn collect(geometry: &Geometry) -> Parts {
     let rings = |polygon: &Polygon| {
         let rings = std::iter::once(polygon.exterior()).chain(polygon.interiors());
         rings.map(|ring| ring.0.clone()).collect()
     };
-    let (mut collector, mut left) = (Collector::default(), vec![geometry]);
+    let (mut parts, mut left) = (Parts::default(), vec![geometry]);
     while let Some(geometry) = left.pop() {
         match geometry {
-            Geometry::Polygon(polygon) => collector.polygons.push(rings(polygon)),
-            Geometry::MultiPolygon(polygons) => {
-                collector.polygons.extend(polygons.iter().map(rings))
-            }
-            Geometry::Rect(rect) => collector.polygons.push(rings(&rect.to_polygon())),
-            Geometry::Triangle(triangle) => collector.polygons.push(rings(&triangle.to_polygon())),
+            Geometry::Polygon(polygon) => parts.polygons.push(rings(polygon)),
+            Geometry::MultiPolygon(polygons) => parts.polygons.extend(polygons.iter().map(rings)),
+            Geometry::Rect(rect) => parts.polygons.push(rings(&rect.to_polygon())),
+            Geometry::Triangle(triangle) => parts.polygons.push(rings(&triangle.to_polygon())),
             Geometry::GeometryCollection(members) => left.extend(members.0.iter().rev()),
-            _ => collector.has_others = true,
+            Geometry::Line(line) => parts.lines.push(vec![line.start, line.end]),
+            Geometry::LineString(line) => parts.lines.push(line.0.clone()),
+            Geometry::MultiLineString(lines) => {
+                parts.lines.extend(lines.iter().map(|line| line.0.clone()))
+            }
+            Geometry::Point(point) => parts.points.push(point.0),
+            Geometry::MultiPoint(points) => parts.points.extend(points.coords_iter()),
         }
     }
-    collector
+    parts
 }

@@ -1,5 +1,6 @@
 //! Chooses among the layers of a container.
 
+use crate::input::feature::GeometryType;
 use crate::input::intake::Intake;
 use crate::{Error, Result};
 
@@ -7,13 +8,13 @@ pub struct Layer {
     pub name: String,
     /// Where in a zip it is.
     pub path: String,
-    /// False if the container declares it to be points or lines.
-    pub may_hold_polygons: bool,
+    /// What the container says that it holds, if it says.
+    pub declared_type: Option<GeometryType>,
     /// Layers that all share this are sheets of one.
     pub series: Option<String>,
 }
 
-/// The indexes of the layers named, or else of the only one that can hold polygons, or of its sheets.
+/// The indexes of the layers named, or else of the only one that can hold what is read, or of its sheets.
 pub fn choose(layers: &[Layer], wanted: Option<&str>, intake: &mut Intake) -> Result<Vec<usize>> {
     let matching = |test: &dyn Fn(&Layer) -> bool| -> Vec<_> {
         (0..layers.len())
@@ -30,7 +31,11 @@ pub fn choose(layers: &[Layer], wanted: Option<&str>, intake: &mut Intake) -> Re
             format!("there is no layer `{name}`"),
         )
     } else {
-        let found = matching(&|layer| layer.may_hold_polygons);
+        let found = matching(&|layer| {
+            layer
+                .declared_type
+                .is_none_or(|kind| kind == intake.geometry)
+        });
         let series = |index: &usize| layers[*index].series.as_ref();
         let is_one = found
             .windows(2)
@@ -53,7 +58,7 @@ pub fn choose(layers: &[Layer], wanted: Option<&str>, intake: &mut Intake) -> Re
     let reason = if wanted.is_some() {
         NOT_CHOSEN
     } else {
-        "no polygons"
+        &format!("no {}s", intake.geometry.noun())
     };
     for (_, layer) in layers
         .iter()

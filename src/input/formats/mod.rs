@@ -1,9 +1,9 @@
 //! Recognises a file's format by its content, and reads it. There is one file for each format.
 
-mod collector;
 mod csv;
 mod csv_layout;
 mod csv_types;
+mod curves;
 mod dbase;
 mod flatgeobuf;
 mod foreign;
@@ -36,59 +36,93 @@ pub use foreign::{Foreign, not_a_file};
 pub use members::{Verdict, judge_folder, judge_member};
 
 use super::faults::unreadable;
-use super::footprint::Footprint;
-use super::intake::{Intake, Sink};
-use super::options::ReadOptions;
+use super::footprint::Delivery;
+use super::intake::Intake;
+use super::options::Selection;
 use super::prepare::Target;
 use super::report::ReadReport;
-use super::{lakes, paths, world};
-use crate::{Cancellation, Input, Result};
+use super::{lakes, paths};
+use crate::{Cancellation, Error, Input, Result};
 use recognise::{Format, recognise};
 use source::Source;
 
-/// Streams one input as batches in its own order, in Web Mercator metres.
+/// Receives the features of one selection, in batches and in the file's order.
+pub type Receiver<'a> = Box<dyn FnMut(Delivery) -> Result<()> + Send + 'a>;
+
+/// Streams one input in Web Mercator metres, and gives a report for each selection.
 ///
 /// The checks that need the whole input are left to [`ReadReport::check`].
-pub fn stream_mercator(
+pub fn stream_mercator<'a>(
     input: &Input,
-    options: &ReadOptions,
-    cancellation: &Cancellation,
-    sink: &mut (dyn FnMut(Vec<Footprint>) -> Result<()> + Send),
-) -> Result<ReadReport> {
-    let sink: &mut Sink = &mut |batch, _| sink(batch);
-    stream(
-        input,
-        Intake::new(input, options, Target::Mercator, cancellation, sink)?,
-    )
+    selections: Vec<(Selection<'a>, Receiver<'a>)>,
+    cancellation: &'a Cancellation,
+) -> Result<Vec<ReadReport>> {
+    let mut intakes = Vec::new();
+    for (selection, mut receiver) in selections {
+        let sink = Box::new(move |delivery, _: &_| receiver(delivery));
+        intakes.push(Intake::new(
+            input,
+            selection,
+            Target::Mercator,
+            cancellation,
+            sink,
+        )?);
+    }
+    stream(input, &mut intakes)?;
+    Ok(intakes.into_iter().map(Intake::finish).collect())
 }
 
-pub fn stream(input: &Input, mut intake: Intake) -> Result<ReadReport> {
-    match &input.features {
-        Some(features) => given::read(features, &mut intake)?,
-        None => read_file(&input.path, &mut intake)?,
+/// OSM is read once for all intakes. Other files are read for each, as each needs other columns.
+pub fn stream(input: &Input, intakes: &mut [Intake]) -> Result<()> {
+    let name = paths::display_path(&input.path);
+    let is_shared = intakes.len() > 1;
+    for place in 0..intakes.len() {
+        if let Some(features) = &input.features {
+            refuse_tags(&intakes[place])?;
+            given::read(features, &mut intakes[place])?;
+            continue;
+        }
+        let source = Source::open(&input.path)?;
+        let (is_packed, is_pipe) = (source.is_packed(), source.path().is_none());
+        let found = source
+            .unpacked()
+            .and_then(|source| recognise(source, intakes[place].charset));
+        match found.map_err(|error| unreadable(name, error))? {
+            #[cfg(feature = "osm")]
+            (Format::Osm, source) => return osm::read(source, intakes),
+            _ if is_pipe && is_shared => {
+                let cause = "several layers cannot share a pipe";
+                return Err(Error::file(name, cause, "save it as a file first"));
+            }
+            (Format::Foreign(format), _) if is_packed => {
+                return Err(format.error(name, "/vsigzip/"));
+            }
+            (format, source) => read_file(&input.path, format, source, &mut intakes[place])?,
+        }
     }
-    if intake.report.skipped.contains_key(world::PAST_THE_MAP) {
-        intake.warn(format!(
-            "some features lie near a pole: {}",
-            world::MAY_BE_SWAPPED
-        ));
-    }
-    Ok(intake.finish())
+    Ok(())
 }
 
-fn read_file(file: &Path, intake: &mut Intake) -> Result<()> {
+/// For an input that is not OSM.
+fn refuse_tags(intake: &Intake) -> Result<()> {
+    match &intake.options.osm_tag {
+        Some(tags) if intake.is_osm_only => Err(Error::file(
+            &intake.name,
+            format!("a layer asks for the OSM tags `{tags}`, but this is not OSM PBF"),
+            "give an .osm.pbf, or give the layer a condition instead of tags",
+        )),
+        _ => Ok(()),
+    }
+}
+
+fn read_file(file: &Path, format: Format, source: Source, intake: &mut Intake) -> Result<()> {
+    if !matches!(format, Format::Foreign(_) | Format::Osm) {
+        refuse_tags(intake)?;
+    }
     let options = intake.options;
-    let source = Source::open(file)?;
-    let is_packed = source.is_packed();
-    let found = source
-        .unpacked()
-        .and_then(|source| recognise(source, intake.charset));
-    match found.map_err(|error| unreadable(&intake.name, error))? {
+    match (format, source) {
         (Format::Zip, source) => zip::read(source, intake)?,
         (Format::Shapefile, source) => shapefile::read_loose(source, intake)?,
-        (Format::Foreign(format), _) if is_packed => {
-            return Err(format.error(&intake.name, "/vsigzip/"));
-        }
         (format, source) => {
             let logs = single::logs_beside(&format, &source)?;
             single::read(

@@ -3,11 +3,13 @@
 use geo::Coord;
 
 use super::nesting::nest;
-use crate::input::feature::{Feature, Ring, Rings, Shape};
+use crate::input::feature::{Feature, GeometryType, Parts, Ring, Rings, Shape};
 
 /// Plain, with Z and with M. The further coordinates follow the points and are never read.
 const POLYGON_TYPES: [usize; 3] = [5, 15, 25];
-const POINT_AND_LINE_TYPES: [usize; 9] = [1, 3, 8, 11, 13, 18, 21, 23, 28];
+const LINE_TYPES: [usize; 3] = [3, 13, 23];
+const POINT_TYPES: [usize; 3] = [1, 11, 21];
+const MULTIPOINT_TYPES: [usize; 3] = [8, 18, 28];
 
 /// The faces of a solid.
 const MULTIPATCH: usize = 31;
@@ -22,9 +24,16 @@ const RING: usize = 5;
 /// After the type and a box come the numbers of parts and points, and then where each part starts.
 const STARTS_OFFSET: usize = 44;
 
-/// Going by the header of a .shp.
-pub fn holds_polygons(header: &[u8]) -> bool {
-    little_endian(header, 32).is_none_or(|kind| !POINT_AND_LINE_TYPES.contains(&kind))
+/// What the header of a .shp says that it holds.
+pub fn declared_type(header: &[u8]) -> Option<GeometryType> {
+    let kind = little_endian(header, 32)?;
+    Some(if LINE_TYPES.contains(&kind) {
+        GeometryType::Lines
+    } else if POINT_TYPES.contains(&kind) || MULTIPOINT_TYPES.contains(&kind) {
+        GeometryType::Points
+    } else {
+        GeometryType::Polygons
+    })
 }
 
 fn little_endian(bytes: &[u8], at: usize) -> Option<usize> {
@@ -35,27 +44,57 @@ pub fn decode(record: &[u8]) -> Option<Feature> {
     let kind = little_endian(record, 0)?;
     let shape = match kind {
         0 => Shape::Null,
-        MULTIPATCH => Shape::Polygons(faces(record)?),
+        MULTIPATCH => Shape::Parts(Parts {
+            polygons: faces(record)?,
+            is_solid: true,
+            ..Parts::default()
+        }),
         _ if POLYGON_TYPES.contains(&kind) => {
             let (shells, holes): (Vec<_>, Vec<_>) =
                 parts(record, 4)?.into_iter().partition(is_clockwise);
             // Some writers wind every ring the wrong way.
             let is_reversed =
                 shells.iter().map(area).sum::<f64>() + holes.iter().map(area).sum::<f64>() > 0.0;
-            Shape::Polygons(if is_reversed {
+            Shape::polygons(if is_reversed {
                 nest(holes, shells)
             } else {
                 nest(shells, holes)
             })
         }
-        _ if POINT_AND_LINE_TYPES.contains(&kind) => Shape::Unusable("not_a_polygon"),
+        _ if LINE_TYPES.contains(&kind) => or_malformed(parts(record, 4).map(Shape::lines)),
+        _ if POINT_TYPES.contains(&kind) => {
+            or_malformed(points(&record[4..], 1).map(Shape::points))
+        }
+        _ if MULTIPOINT_TYPES.contains(&kind) => {
+            or_malformed(multipoint(record).map(Shape::points))
+        }
         _ => return None,
     };
     Some(Feature {
         shape,
-        is_solid: kind == MULTIPATCH,
         ..Feature::default()
     })
+}
+
+fn or_malformed(shape: Option<Shape>) -> Shape {
+    shape.unwrap_or(Shape::Parts(Parts {
+        has_malformed: true,
+        ..Parts::default()
+    }))
+}
+
+/// The number of points follows the type and a box.
+fn multipoint(record: &[u8]) -> Option<Vec<Coord>> {
+    points(record.get(40..)?, little_endian(record, 36)?)
+}
+
+fn points(bytes: &[u8], count: usize) -> Option<Vec<Coord>> {
+    let numbers = bytes.as_chunks::<8>().0.get(..count.checked_mul(2)?)?;
+    let point = |[x, y]: &[[u8; 8]; 2]| Coord {
+        x: f64::from_le_bytes(*x),
+        y: f64::from_le_bytes(*y),
+    };
+    Some(numbers.as_chunks::<2>().0.iter().map(point).collect())
 }
 
 /// The kind of each part follows the starts.
@@ -83,28 +122,14 @@ fn faces(record: &[u8]) -> Option<Vec<Rings>> {
 /// `part_bytes` is what each part takes before the points begin.
 fn parts(record: &[u8], part_bytes: usize) -> Option<Vec<Ring>> {
     let (part_count, point_count) = (little_endian(record, 36)?, little_endian(record, 40)?);
-    let (tables, points) = record
+    let (tables, rest) = record
         .get(STARTS_OFFSET..)?
         .split_at_checked(part_count.checked_mul(part_bytes)?)?;
     let starts = &tables[..4 * part_count];
-    let numbers = points
-        .as_chunks::<8>()
-        .0
-        .get(..point_count.checked_mul(2)?)?;
-    let points = numbers.as_chunks::<2>().0;
-    let point = |[x, y]: &[[u8; 8]; 2]| Coord {
-        x: f64::from_le_bytes(*x),
-        y: f64::from_le_bytes(*y),
-    };
+    let points = points(rest, point_count)?;
     let part = |index: usize| {
         let end = little_endian(starts, 4 * index + 4).unwrap_or(point_count);
-        Some(
-            points
-                .get(little_endian(starts, 4 * index)?..end)?
-                .iter()
-                .map(point)
-                .collect(),
-        )
+        Some(points.get(little_endian(starts, 4 * index)?..end)?.to_vec())
     };
     (0..part_count).map(part).collect()
 }

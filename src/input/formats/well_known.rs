@@ -5,9 +5,9 @@ use geozero::error::{GeozeroError, Result as Walked};
 use geozero::wkb::{Ewkb, Wkb};
 use geozero::{GeomProcessor, GeozeroGeometry};
 
-use super::collector::{Collector, extend_ring, flatten_arcs};
+use super::curves::{extend_ring, flatten_arcs};
 use super::wkt;
-use crate::input::feature::{Decoded, Feature, Ring, Rings};
+use crate::input::feature::{Decoded, Feature, Parts, Ring, Rings, Shape};
 use crate::input::limits;
 
 /// PostGIS marks Z, M and an embedded SRID in the top bits of the type; ISO adds thousands instead.
@@ -81,7 +81,10 @@ fn word(wkb: &[u8], offset: usize) -> Option<u32> {
 fn walk(geometry: &impl GeozeroGeometry, feature: &mut Feature) -> Decoded<()> {
     let mut walker = Walker::default();
     match geometry.process_geom(&mut walker) {
-        Ok(()) => walker.collector.finish(feature),
+        Ok(()) => {
+            walker.parts.lines.retain(|line| !line.is_empty());
+            feature.shape = Shape::Parts(walker.parts);
+        }
         Err(GeozeroError::Geometry(cause)) => {
             return Err(format!("the WKB cannot be read: {cause}"));
         }
@@ -93,7 +96,7 @@ fn walk(geometry: &impl GeozeroGeometry, feature: &mut Feature) -> Decoded<()> {
 /// geozero's own conversion allocates whatever a damaged count asks for, and knows no curves.
 #[derive(Default)]
 struct Walker {
-    collector: Collector,
+    parts: Parts,
     /// The polygon being read, if any.
     rings: Option<Rings>,
     in_compound_curve: bool,
@@ -117,17 +120,16 @@ impl Walker {
     }
 
     fn end_polygon(&mut self) -> Walked<()> {
-        self.collector.polygons.extend(self.rings.take());
+        self.parts.polygons.extend(self.rings.take());
         Ok(())
     }
 
     fn end_line(&mut self) -> Walked<()> {
         let line = std::mem::take(&mut self.points);
-        if let Some(rings) = &mut self.rings {
-            match rings.last_mut() {
-                Some(ring) if self.in_compound_curve => extend_ring(ring, line),
-                _ => rings.push(line),
-            }
+        let lines = self.rings.as_mut().unwrap_or(&mut self.parts.lines);
+        match lines.last_mut() {
+            Some(whole) if self.in_compound_curve => extend_ring(whole, line),
+            _ => lines.push(line),
         }
         Ok(())
     }
@@ -135,15 +137,21 @@ impl Walker {
 
 impl GeomProcessor for Walker {
     fn xy(&mut self, x: f64, y: f64, _: usize) -> Walked<()> {
-        match self.rings {
-            Some(_) => self.points.push(Coord { x, y }),
-            None => self.collector.has_others = true,
-        }
+        self.points.push(Coord { x, y });
         self.count(1)
     }
 
     fn empty_point(&mut self, _: usize) -> Walked<()> {
         Ok(())
+    }
+
+    fn point_end(&mut self, _: usize) -> Walked<()> {
+        self.parts.points.append(&mut self.points);
+        Ok(())
+    }
+
+    fn multipoint_end(&mut self, index: usize) -> Walked<()> {
+        self.point_end(index)
     }
 
     fn linestring_end(&mut self, _: bool, _: usize) -> Walked<()> {
@@ -158,9 +166,8 @@ impl GeomProcessor for Walker {
 
     fn compoundcurve_begin(&mut self, _: usize, _: usize) -> Walked<()> {
         self.in_compound_curve = true;
-        self.rings
-            .iter_mut()
-            .for_each(|rings| rings.push(Vec::new()));
+        let lines = self.rings.as_mut().unwrap_or(&mut self.parts.lines);
+        lines.push(Vec::new());
         Ok(())
     }
 
@@ -194,7 +201,7 @@ impl GeomProcessor for Walker {
     }
 
     fn polyhedralsurface_begin(&mut self, _: usize, _: usize) -> Walked<()> {
-        self.collector.is_solid = true;
+        self.parts.is_solid = true;
         Ok(())
     }
 

@@ -3,8 +3,8 @@
 
 use geo::Coord;
 
-use super::collector::{Collector, extend_ring, flatten_arcs};
-use crate::input::feature::{Decoded, Feature, Ring};
+use super::curves::{extend_ring, flatten_arcs};
+use crate::input::feature::{Decoded, Feature, Parts, Ring, Shape};
 use crate::input::limits;
 
 /// Sets the feature's shape.
@@ -13,7 +13,7 @@ pub fn read(text: &str, feature: &mut Feature) -> Decoded<()> {
     limits::check_vertices(text, b',')?;
     let mut parser = Parser {
         rest: text,
-        collector: Collector::default(),
+        parts: Parts::default(),
         vertices: 0,
     };
     // A quote would hide brackets from the check above.
@@ -24,13 +24,13 @@ pub fn read(text: &str, feature: &mut Feature) -> Decoded<()> {
     if !is_read || !parser.rest.trim().is_empty() {
         return Err(format!("the WKT `{text:.30}…` is malformed"));
     }
-    parser.collector.finish(feature);
+    feature.shape = Shape::Parts(parser.parts);
     Ok(())
 }
 
 struct Parser<'a> {
     rest: &'a str,
-    collector: Collector,
+    parts: Parts,
     vertices: usize,
 }
 
@@ -84,27 +84,64 @@ impl<'a> Parser<'a> {
             _ if is_empty => {}
             "POLYGON" | "CURVEPOLYGON" | "TRIANGLE" => {
                 let rings = self.list(Self::curve)?;
-                self.collector.polygons.push(rings);
+                self.parts.polygons.push(rings);
             }
             "MULTIPOLYGON" | "MULTISURFACE" | "POLYHEDRALSURFACE" | "TIN"
             | "GEOMETRYCOLLECTION" => {
-                self.collector.is_solid |= keyword == "POLYHEDRALSURFACE" || keyword == "TIN";
+                self.parts.is_solid |= keyword == "POLYHEDRALSURFACE" || keyword == "TIN";
                 self.list(|parser| parser.geometry("POLYGON"))?;
             }
             "POINT" | "MULTIPOINT" | "LINESTRING" | "MULTILINESTRING" | "CIRCULARSTRING"
             | "COMPOUNDCURVE" | "MULTICURVE" => {
-                self.collector.has_others = true;
-                self.rest = &self.rest[closing_bracket(self.rest)? + 1..];
+                let after = &self.rest[closing_bracket(self.rest)? + 1..];
+                self.parts.has_malformed |= self.lines_or_points(&keyword).is_none();
+                self.rest = after;
             }
             _ => return None,
         }
         Some(())
     }
 
+    fn lines_or_points(&mut self, keyword: &str) -> Option<()> {
+        match keyword {
+            "POINT" | "MULTIPOINT" => {
+                let points = self.list(Self::listed_point)?;
+                self.parts.points.extend(points.into_iter().flatten());
+            }
+            "MULTILINESTRING" | "MULTICURVE" => {
+                let lines = self.list(Self::curve)?;
+                self.parts.lines.extend(lines);
+            }
+            _ => {
+                let line = self.curve_of(keyword)?;
+                self.parts.lines.push(line);
+            }
+        }
+        Some(())
+    }
+
+    /// A point of a multipoint may be in brackets of its own, or be empty.
+    fn listed_point(&mut self) -> Option<Vec<Coord>> {
+        let start = self.rest.trim_ascii_start();
+        if start.starts_with('(') {
+            return self.list(Self::point);
+        }
+        if self.word().eq_ignore_ascii_case("EMPTY") {
+            return Some(Vec::new());
+        }
+        self.rest = start;
+        Some(vec![self.point()?])
+    }
+
     fn curve(&mut self) -> Option<Ring> {
-        let (keyword, is_empty) = self.keyword("LINESTRING")?;
-        let ring = match keyword.as_str() {
-            _ if is_empty => Ring::new(),
+        match self.keyword("LINESTRING")? {
+            (_, true) => Some(Ring::new()),
+            (keyword, false) => self.curve_of(&keyword),
+        }
+    }
+
+    fn curve_of(&mut self, keyword: &str) -> Option<Ring> {
+        let ring = match keyword {
             "LINESTRING" => self.list(Self::point)?,
             "CIRCULARSTRING" => flatten_arcs(
                 &self

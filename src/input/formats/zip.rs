@@ -162,13 +162,13 @@ impl Zip<'_> {
                 .ancestors()
                 .skip(1)
                 .any(|folder| lakes::key_and_value(folder).is_some());
-        let (mut may_hold_polygons, mut series) = (true, is_part.then(String::new));
+        let (mut declared_type, mut series) = (None, is_part.then(String::new));
         if extension(path) == "shp" {
             let mut header = Vec::new();
             open(&mut archive, index)?
                 .take(shapefile::HEADER_BYTES as u64)
                 .read_to_end(&mut header)?;
-            may_hold_polygons = shapes::holds_polygons(&header);
+            declared_type = shapes::declared_type(&header);
             let dbf = self.open_beside(&mut archive, &path.with_extension("dbf"))?;
             let table = dbf.and_then(|mut dbf| Table::open(&mut dbf, None).ok());
             series = table.map(|table| {
@@ -180,7 +180,7 @@ impl Zip<'_> {
         Ok(Layer {
             name,
             path: path.display().to_string(),
-            may_hold_polygons,
+            declared_type,
             series,
         })
     }

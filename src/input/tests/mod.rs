@@ -11,7 +11,10 @@ mod writers;
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use super::{Footprint, Plane, ReadOptions, ReadReport, Value, stream_mercator};
+use super::{
+    Delivery, Footprint, Plane, ReadOptions, ReadReport, Receiver, Selection, Value,
+    stream_mercator,
+};
 use crate::{Cancellation, Result};
 use writers::KOTKA;
 
@@ -39,18 +42,21 @@ impl Folder {
 
 /// Reads a file into Web Mercator, with the checks on the whole input.
 fn read_path(path: &Path, options: &ReadOptions) -> Result<(Vec<Footprint>, ReadReport)> {
-    let mut footprints = Vec::new();
-    let report = stream_mercator(
-        &path.into(),
-        options,
-        &Cancellation::default(),
-        &mut |batch| {
-            footprints.extend(batch);
-            Ok(())
-        },
-    )?;
+    let (Delivery { footprints, .. }, report) = read_selection(path, Selection::polygons(options))?;
     report.check(&[path.into()], options)?;
     Ok((footprints, report))
+}
+
+fn read_selection(path: &Path, selection: Selection) -> Result<(Delivery, ReadReport)> {
+    let mut all = Delivery::default();
+    let receiver: Receiver = Box::new(|delivery| {
+        all.footprints.extend(delivery.footprints);
+        all.others.extend(delivery.others);
+        Ok(())
+    });
+    let cancellation = Cancellation::default();
+    let mut reports = stream_mercator(&path.into(), vec![(selection, receiver)], &cancellation)?;
+    Ok((all, reports.remove(0)))
 }
 
 fn read_ground(path: &Path, options: &ReadOptions) -> Result<(Vec<Footprint>, Plane, ReadReport)> {

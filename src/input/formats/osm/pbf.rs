@@ -1,4 +1,4 @@
-//! The blocks of an OSM PBF file, and those of its messages that areas need.
+//! The blocks of an OSM PBF file, and those of its messages that features need.
 //!
 //! The `osmpbf` crate is not used because it cannot unpack lz4 or zstd blocks.
 
@@ -83,6 +83,10 @@ pub struct Group {
 pub struct Node {
     #[prost(sint64, tag = "1")]
     pub id: i64,
+    #[prost(uint32, repeated, tag = "2")]
+    pub keys: Vec<u32>,
+    #[prost(uint32, repeated, tag = "3")]
+    pub values: Vec<u32>,
     #[prost(sint64, tag = "8")]
     pub lat: i64,
     #[prost(sint64, tag = "9")]
@@ -97,6 +101,22 @@ pub struct DenseNodes {
     pub lat_steps: Vec<i64>,
     #[prost(sint64, repeated, tag = "9")]
     pub lon_steps: Vec<i64>,
+}
+
+/// The rest of [`DenseNodes`], which only points need.
+#[derive(Message)]
+struct DenseTags {
+    /// For each node its keys and values in turn, and then a zero.
+    #[prost(uint32, repeated, tag = "10")]
+    entries: Vec<u32>,
+}
+
+/// A node, dense or not.
+pub struct TaggedNode {
+    pub id: i64,
+    pub location: Location,
+    pub keys: Vec<u32>,
+    pub values: Vec<u32>,
 }
 
 #[derive(Message)]
@@ -145,6 +165,23 @@ pub fn running_sum(steps: &[i64]) -> impl Iterator<Item = i64> + '_ {
     })
 }
 
+impl Way {
+    pub fn is_closed(&self) -> bool {
+        running_sum(&self.node_steps).last() == self.node_steps.first().copied()
+    }
+}
+
+impl DenseNodes {
+    /// The id, longitude and latitude of each.
+    fn nodes(&self) -> impl Iterator<Item = (i64, (i64, i64))> {
+        undo_steps(&self.id_steps, &self.lon_steps, &self.lat_steps)
+    }
+}
+
+fn undo_steps(ids: &[i64], lons: &[i64], lats: &[i64]) -> impl Iterator<Item = (i64, (i64, i64))> {
+    running_sum(ids).zip(running_sum(lons).zip(running_sum(lats)))
+}
+
 impl Block {
     pub fn string(&self, index: u32) -> Bytes {
         self.strings
@@ -169,40 +206,71 @@ impl Block {
         self.groups.iter().flat_map(|group| &group.ways)
     }
 
+    fn location(&self, lon: i64, lat: i64) -> Option<Location> {
+        let scale = |offset: i64, value: i64| {
+            let nanodegrees = value
+                .checked_mul(self.granularity().into())?
+                .checked_add(offset)?;
+            i32::try_from(nanodegrees / 100).ok()
+        };
+        Some([scale(self.lon_offset, lon)?, scale(self.lat_offset, lat)?])
+    }
+
     /// Gives each node's id and location to `visit`, including those that are stored on ways.
     pub fn visit_nodes(&self, mut visit: impl FnMut(i64, Location)) -> Decoded<()> {
-        let scale = |offset: i64, value: i64| {
-            i32::try_from(
-                value
-                    .checked_mul(self.granularity().into())?
-                    .checked_add(offset)?
-                    / 100,
-            )
-            .ok()
-        };
-        let mut locate = |id, lon, lat| {
-            if let Some(location) = scale(self.lon_offset, lon).zip(scale(self.lat_offset, lat)) {
-                visit(id, location.into());
+        let mut locate = |(id, (lon, lat))| {
+            if let Some(location) = self.location(lon, lat) {
+                visit(id, location);
             }
         };
         for group in &self.groups {
-            group
-                .nodes
-                .iter()
-                .for_each(|node| locate(node.id, node.lon, node.lat));
-            let dense: DenseNodes = parse(group.dense.clone().unwrap_or_default())?;
-            let on_ways = group
-                .ways
-                .iter()
-                .map(|way| (&way.node_steps, &way.lon_steps, &way.lat_steps));
-            for (ids, lons, lats) in
-                on_ways.chain([(&dense.id_steps, &dense.lon_steps, &dense.lat_steps)])
-            {
-                let nodes = running_sum(ids).zip(running_sum(lons).zip(running_sum(lats)));
-                nodes.for_each(|(id, (lon, lat))| locate(id, lon, lat));
+            for node in &group.nodes {
+                locate((node.id, (node.lon, node.lat)));
             }
+            for way in &group.ways {
+                undo_steps(&way.node_steps, &way.lon_steps, &way.lat_steps).for_each(&mut locate);
+            }
+            let dense: DenseNodes = parse(group.dense.clone().unwrap_or_default())?;
+            dense.nodes().for_each(&mut locate);
         }
         Ok(())
+    }
+
+    pub fn tagged_nodes(&self) -> Decoded<Vec<TaggedNode>> {
+        let mut nodes = Vec::new();
+        let mut add = |id, lon, lat, keys: Vec<u32>, values| {
+            if let Some(location) = self.location(lon, lat).filter(|_| !keys.is_empty()) {
+                nodes.push(TaggedNode {
+                    id,
+                    location,
+                    keys,
+                    values,
+                });
+            }
+        };
+        for group in &self.groups {
+            for node in &group.nodes {
+                add(
+                    node.id,
+                    node.lon,
+                    node.lat,
+                    node.keys.clone(),
+                    node.values.clone(),
+                );
+            }
+            let packed = group.dense.clone().unwrap_or_default();
+            let (dense, tags): (DenseNodes, DenseTags) = (parse(packed.clone())?, parse(packed)?);
+            let mut entries = tags.entries.into_iter();
+            for (id, (lon, lat)) in dense.nodes() {
+                let (mut keys, mut values) = (Vec::new(), Vec::new());
+                while let Some(key) = entries.next().filter(|&key| key != 0) {
+                    keys.push(key);
+                    values.extend(entries.next());
+                }
+                add(id, lon, lat, keys, values);
+            }
+        }
+        Ok(nodes)
     }
 }
 

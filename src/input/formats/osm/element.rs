@@ -1,11 +1,10 @@
-//! Which ways and relations are areas to read, and how one becomes a feature.
+//! A node, way or relation, and how it becomes a feature.
 
 use geo::Coord;
-use prost::bytes::Bytes;
 use rustc_hash::FxHashMap;
 
-use super::pbf::{Block, Location, Relation, WAY_MEMBER, Way, running_sum};
-use crate::input::feature::{self, Feature, FieldNames, Flaw, Ring, Rings, Shape};
+use super::pbf::{Block, Location, Relation, TaggedNode, WAY_MEMBER, Way, running_sum};
+use crate::input::feature::{self, Feature, FieldNames, Flaw, GeometryType, Ring, Rings, Shape};
 use crate::input::footprint::Value;
 use crate::input::formats::nesting::nest;
 use crate::input::repair;
@@ -23,49 +22,12 @@ const NUMERIC_KEYS: [&str; 7] = [
 
 const UNITS_PER_DEGREE: f64 = 1e7;
 
+const NODE_MISSING: Flaw = "osm_node_missing";
+
 /// Marks a node that the file does not have.
 pub const NOWHERE: Location = [i32::MAX; 2];
 
-/// `key`, `key=value` or `key=value,value`.
-pub struct TagFilter<'a> {
-    key: &'a str,
-    /// If empty, anything but `no`.
-    values: Vec<&'a str>,
-}
-
-impl<'a> TagFilter<'a> {
-    pub fn parse(text: &'a str) -> Self {
-        let (key, values) = text.split_once('=').unwrap_or((text, ""));
-        let values = values
-            .split(',')
-            .map(str::trim)
-            .filter(|value| !["", "*"].contains(value));
-        Self {
-            key: key.trim(),
-            values: values.collect(),
-        }
-    }
-
-    fn accepts(&self, (key, value): (&Bytes, &Bytes)) -> bool {
-        key == self.key
-            && (self.values.iter().any(|wanted| value == wanted)
-                || self.values.is_empty() && value != "no")
-    }
-
-    pub fn takes_way(&self, block: &Block, way: &Way) -> bool {
-        block
-            .tags(&way.keys, &way.values)
-            .any(|tag| self.accepts(tag))
-    }
-
-    pub fn takes_relation(&self, block: &Block, relation: &Relation) -> bool {
-        let tags = || block.tags(&relation.keys, &relation.values);
-        tags().any(|(key, value)| key == "type" && (value == "multipolygon" || value == "boundary"))
-            && tags().any(|tag| self.accepts(tag))
-    }
-}
-
-pub struct Area {
+pub struct Element {
     pub id: i64,
     /// Copies, so that a relation does not keep its whole block in memory.
     tags: Vec<(Vec<u8>, Vec<u8>)>,
@@ -73,6 +35,7 @@ pub struct Area {
 }
 
 pub enum Outline {
+    Location(Location),
     Nodes(Vec<i64>),
     /// By their roles, which matter only if the rings cross.
     Ways {
@@ -81,9 +44,9 @@ pub enum Outline {
     },
 }
 
-/// What areas refer to.
+/// What ways and relations refer to.
 #[derive(Default)]
-pub struct Parts {
+pub struct References {
     /// The nodes of ways that are members of a relation.
     pub ways: FxHashMap<i64, Vec<i64>>,
     /// Sorted.
@@ -91,7 +54,15 @@ pub struct Parts {
     pub locations: Vec<Location>,
 }
 
-impl Area {
+impl Element {
+    pub fn from_node(block: &Block, node: &TaggedNode) -> Self {
+        Self {
+            id: node.id,
+            tags: copy_tags(block, &node.keys, &node.values),
+            outline: Outline::Location(node.location),
+        }
+    }
+
     pub fn from_way(block: &Block, way: &Way) -> Self {
         let outline = Outline::Nodes(running_sum(&way.node_steps).collect());
         Self {
@@ -121,18 +92,27 @@ impl Area {
     }
 
     pub fn kind(&self) -> &'static str {
-        if matches!(self.outline, Outline::Nodes(_)) {
-            "way"
-        } else {
-            "relation"
+        match self.outline {
+            Outline::Location(_) => "node",
+            Outline::Nodes(_) => "way",
+            Outline::Ways { .. } => "relation",
         }
     }
 
-    pub fn to_feature(&self, parts: &Parts, names: &mut FieldNames) -> Feature {
-        let mut feature = Feature {
-            shape: self.shape(parts).unwrap_or_else(Shape::Unusable),
-            ..Feature::default()
+    pub fn to_feature(
+        &self,
+        wanted: GeometryType,
+        references: &References,
+        names: &mut FieldNames,
+    ) -> Feature {
+        let mut feature = Feature::default();
+        let shape = match &self.outline {
+            Outline::Nodes(nodes) if wanted == GeometryType::Lines => {
+                references.lines(nodes, &mut feature.repairs)
+            }
+            _ => self.shape(references),
         };
+        feature.shape = shape.unwrap_or_else(Shape::Unusable);
         feature.attributes.extend(
             names
                 .wanted("osm_id")
@@ -163,16 +143,17 @@ impl Area {
         feature
     }
 
-    fn shape(&self, parts: &Parts) -> Result<Shape, Flaw> {
+    fn shape(&self, references: &References) -> Result<Shape, Flaw> {
         let mut polygons = match &self.outline {
+            Outline::Location(location) => return Ok(Shape::points(vec![in_degrees(*location)])),
             Outline::Nodes(nodes) if nodes.first() != nodes.last() => {
                 return Err("osm_outline_not_closed");
             }
-            Outline::Nodes(nodes) => vec![vec![parts.locate(nodes)?]],
+            Outline::Nodes(nodes) => vec![vec![references.locate(nodes)?]],
             Outline::Ways { outer, inner } => {
-                match fill_alternately(parts.join(&[&outer[..], inner].concat())?) {
+                match fill_alternately(references.join(&[&outer[..], inner].concat())?) {
                     Some(polygons) => polygons,
-                    None => nest(parts.join(outer)?, parts.join(inner)?),
+                    None => nest(references.join(outer)?, references.join(inner)?),
                 }
             }
         };
@@ -181,11 +162,15 @@ impl Area {
             .flatten()
             .flatten()
             .for_each(|point| *point = *point / UNITS_PER_DEGREE);
-        Ok(Shape::Polygons(polygons))
+        Ok(Shape::polygons(polygons))
     }
 }
 
-/// As in libosmium, every ring parts inside from outside, and an edge that two rings share is none.
+fn in_degrees(location: Location) -> Coord {
+    Coord::from(location.map(f64::from)) / UNITS_PER_DEGREE
+}
+
+/// As in libosmium, every ring references inside from outside, and an edge that two rings share is none.
 fn fill_alternately(mut rings: Vec<Ring>) -> Option<Vec<Rings>> {
     rings
         .iter_mut()
@@ -205,18 +190,39 @@ fn copy_tags(block: &Block, keys: &[u32], values: &[u32]) -> Vec<(Vec<u8>, Vec<u
         .collect()
 }
 
-impl Parts {
+impl References {
+    fn location(&self, node: &i64) -> Option<Location> {
+        let location = self.locations[self.node_ids.binary_search(node).ok()?];
+        (location != NOWHERE).then_some(location)
+    }
+
+    /// The stretches of a way whose nodes are there. An extract may cut a road off at its border.
+    fn lines(&self, nodes: &[i64], repairs: &mut Vec<Flaw>) -> Result<Shape, Flaw> {
+        let locations = Vec::from_iter(nodes.iter().map(|node| self.location(node)));
+        let stretches = locations
+            .split(Option::is_none)
+            .filter(|stretch| stretch.len() > 1);
+        let line = |stretch: &[Option<Location>]| {
+            stretch.iter().flatten().copied().map(in_degrees).collect()
+        };
+        let lines = Vec::from_iter(stretches.map(line));
+        if locations.contains(&None) {
+            if lines.is_empty() {
+                return Err(NODE_MISSING);
+            }
+            repairs.push(NODE_MISSING);
+        }
+        Ok(Shape::lines(lines))
+    }
+
     /// In the file's own units, which are whole numbers.
     fn locate(&self, nodes: &[i64]) -> Result<Ring, Flaw> {
-        let locate = |id| {
-            let location = self.locations[self.node_ids.binary_search(id).ok()?];
-            (location != NOWHERE).then(|| Coord::from(location.map(f64::from)))
-        };
+        let locate = |node| Some(Coord::from(self.location(node)?.map(f64::from)));
         nodes
             .iter()
             .map(locate)
             .collect::<Option<_>>()
-            .ok_or("osm_node_missing")
+            .ok_or(NODE_MISSING)
     }
 
     /// Joins ways end to end into rings, whatever their order and direction.

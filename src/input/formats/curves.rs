@@ -1,10 +1,10 @@
-//! Gathers the polygons of a geometry, whatever else it holds and however deeply it is nested.
+//! Circular arcs and compound curves, as plain lines.
 
 use std::f64::consts::TAU;
 
 use geo::Coord;
 
-use crate::input::feature::{Feature, Ring, Rings, Shape};
+use crate::input::feature::Ring;
 
 /// Circular arcs become chords of at most this angle, which stray 0.06 % of the radius.
 const ARC_STEP_RADIANS: f64 = TAU / 90.0;
@@ -12,30 +12,7 @@ const ARC_STEP_RADIANS: f64 = TAU / 90.0;
 /// Three points whose angle has a smaller sine than this are a straight line.
 const STRAIGHT_SINE: f64 = 1e-9;
 
-#[derive(Default)]
-pub struct Collector {
-    pub polygons: Vec<Rings>,
-    /// Whether there were points or lines.
-    pub has_others: bool,
-    /// Whether the polygons are the faces of a solid.
-    pub is_solid: bool,
-}
-
-impl Collector {
-    pub fn finish(self, feature: &mut Feature) {
-        if self.has_others && self.polygons.is_empty() {
-            feature.shape = Shape::Unusable("not_a_polygon");
-            return;
-        }
-        feature
-            .repairs
-            .extend(self.has_others.then_some("non_polygon_part_dropped"));
-        feature.is_solid = self.is_solid;
-        feature.shape = Shape::Polygons(self.polygons);
-    }
-}
-
-/// Adds one piece of a compound ring, which starts where the last one ended.
+/// Adds one piece of a compound curve, which starts where the last one ended.
 pub fn extend_ring(ring: &mut Ring, piece: Ring) {
     if ring.is_empty() {
         *ring = piece;

@@ -1,0 +1,123 @@
+//! Which layers a build has, and which inputs each reads.
+
+use std::collections::HashMap;
+
+use super::BuildOptions;
+use crate::{Error, Input, LayerKind, LayerOptions, Result};
+
+impl BuildOptions {
+    /// The described layers, and then one for each further name among the inputs.
+    pub(super) fn layers_for(&self, inputs: Vec<Input>) -> Result<Vec<LayerOptions>> {
+        let mut layers = self.layers_by_name(inputs);
+        if !self.layers.is_empty() {
+            let described = self.described_layers(&mut layers)?;
+            layers.splice(..0, described);
+            check_names(&layers)?;
+        }
+        layers.iter_mut().try_for_each(ask_for_fields)?;
+        Ok(layers)
+    }
+
+    /// Gathers the inputs that are aggregated together.
+    fn layers_by_name(&self, inputs: Vec<Input>) -> Vec<LayerOptions> {
+        let mut layers: Vec<LayerOptions> = Vec::new();
+        for input in inputs {
+            let name = self.tiles.layer.as_ref().unwrap_or(&input.layer).clone();
+            let description = input.description.clone();
+            match layers.iter_mut().find(|layer| layer.name == name) {
+                Some(layer) => {
+                    layer.inputs.push(input);
+                    layer.description = layer.description.take().or(description);
+                }
+                None => layers.push(LayerOptions {
+                    description,
+                    inputs: vec![input],
+                    read: self.read.clone(),
+                    tiles: self.tiles.clone(),
+                    is_described: false,
+                    ..LayerOptions::new(name, LayerKind::Aggregated)
+                }),
+            }
+        }
+        layers
+    }
+
+    /// Takes out of `given` the inputs that are meant for them.
+    fn described_layers(&self, given: &mut Vec<LayerOptions>) -> Result<Vec<LayerOptions>> {
+        if self.tiles.layer.is_some() {
+            return Err(Error::Argument(
+                "option `layer` cannot merge layers that have options of their own; leave it out"
+                    .into(),
+            ));
+        }
+        let mut take = |name: &str| {
+            let place = given.iter().position(|layer| layer.name == name)?;
+            Some(given.remove(place))
+        };
+        let (shared, mut is_shared_read) = (take(""), false);
+        let mut layers = self.layers.clone();
+        for layer in &mut layers {
+            layer.check().map_err(|error| layer.blame(error))?;
+            if let Some(own) = take(&layer.name) {
+                layer.inputs = own.inputs;
+                layer.description = own.description.or(layer.description.take());
+            }
+            if layer.inputs.is_empty() {
+                let missing = || Error::Argument(format!("{layer} has no input; name one"));
+                layer.inputs = shared.as_ref().ok_or_else(missing)?.inputs.clone();
+                is_shared_read = true;
+            }
+            let tiles = &mut layer.tiles;
+            tiles.layer = None;
+            tiles.minimum_zoom = tiles.minimum_zoom.max(self.tiles.minimum_zoom);
+            tiles.maximum_zoom = tiles.maximum_zoom.min(self.tiles.maximum_zoom);
+        }
+        match shared.filter(|_| !is_shared_read) {
+            None => Ok(layers),
+            Some(unread) => Err(Error::Argument(format!(
+                "no layer would read {}, as each has a source of its own; leave it out, or name its layer",
+                unread.inputs[0].path.display()
+            ))),
+        }
+    }
+}
+
+/// Fails if two layers could write to the same name.
+fn check_names(layers: &[LayerOptions]) -> Result<()> {
+    let mut owners = HashMap::new();
+    for layer in layers {
+        for name in layer
+            .names_in_tiles()
+            .into_iter()
+            .chain([layer.name.clone()])
+        {
+            if let Some(other) = owners
+                .insert(name.clone(), layer)
+                .filter(|other| !std::ptr::eq(*other, layer))
+            {
+                return Err(Error::Argument(format!(
+                    "{other} and {layer} would both write to `{name}`; rename one"
+                )));
+            }
+        }
+    }
+    Ok(())
+}
+
+/// Has a layer read the fields that its tiles need, shown or not.
+fn ask_for_fields(layer: &mut LayerOptions) -> Result<()> {
+    let mut needed = Vec::from_iter(layer.zoom_rules()?.fields());
+    if layer.is_aggregated() {
+        let accumulated = layer.tiles.accumulate_attribute.iter();
+        needed.extend(accumulated.map(|asked| asked.field.clone()));
+    }
+    if let Some(field) = &layer.tiles.use_attribute_for_id {
+        needed.push(field.clone());
+        // As in tippecanoe, it becomes the id instead of a property, unless it is asked for.
+        if !layer.read.include.contains(field) {
+            layer.read.exclude.push(field.clone());
+        }
+    }
+    layer.read.needed_fields = needed;
+    Ok(())
+}

@@ -1,0 +1,337 @@
+//! A config: a TOML file that describes a tileset as layers. Its keys are parsed as the flags of their names.
+
+use std::ffi::OsString;
+use std::fmt::Display;
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+
+use clap::{CommandFactory, Parser};
+use toml::Spanned;
+use toml::de::{DeTable, DeValue};
+
+use super::input_args::InputArgs;
+use super::keywords::{Keyword, parse};
+use super::spelling::with_keywords;
+use super::terminal::printable;
+use super::tile_args::TileArgs;
+use crate::tiles::ZoomRules;
+use crate::{Error, Input, LayerKind, LayerOptions, ReadOptions, Result, TileOptions};
+
+/// Keys whose values are tables, and so no flags.
+const LAYERS: &str = "layers";
+const ZOOM_RULES: &str = "minimum_zoom_where";
+
+/// Keys that only the top of the file has, and only a layer.
+const TILESET_ONLY: [&str; 3] = ["attribution", "compression", LAYERS];
+const LAYER_ONLY: [&str; 2] = ["kind", ZOOM_RULES];
+/// At the top these are the tileset's own. Any other key there is the default for the layers.
+const NOT_INHERITED: [&str; 5] = [
+    "name",
+    "description",
+    "minimum_zoom",
+    "maximum_zoom",
+    "source",
+];
+
+/// The keys whose one value may be written as a list, and what parts its items in the flag.
+const SEPARATORS: [(&str, &str); 3] = [
+    ("bbox", ","),
+    ("clip_bounding_box", ","),
+    ("osm_tag", " or "),
+];
+
+/// The keys whose FIELD:VALUE pairs may be written as a table.
+const PAIRS: [&str; 3] = ["accumulate_attribute", "attribute_type", "no_data"];
+
+#[derive(Parser)]
+#[command(disable_help_flag = true)]
+struct Keys {
+    #[arg(long)]
+    source: Vec<PathBuf>,
+    #[arg(long, value_enum)]
+    kind: Option<LayerKind>,
+    #[arg(long)]
+    optional: bool,
+    #[command(flatten)]
+    tiles: TileArgs,
+    #[command(flatten)]
+    input: InputArgs,
+}
+
+#[derive(Default)]
+pub(super) struct Config {
+    pub read: ReadOptions,
+    pub tiles: TileOptions,
+    /// For the layers without a source, unless the command names an input.
+    pub sources: Vec<Input>,
+    pub layers: Vec<LayerOptions>,
+}
+
+impl Config {
+    pub fn open(path: &Path) -> Result<Self> {
+        let bytes =
+            std::fs::read(path).map_err(|error| Error::file_from(path, error, "check the path"))?;
+        // This follows a byte-order mark, as Windows writes one.
+        match encoding_rs::UTF_8.decode(&bytes) {
+            (text, _, false) => Self::parse(path, &text),
+            _ => Err(Error::file(
+                path,
+                "some of its text is not UTF-8",
+                "save it as UTF-8",
+            )),
+        }
+    }
+
+    pub fn parse(path: &Path, text: &str) -> Result<Self> {
+        let file = File { path, text };
+        let root = DeTable::parse(text).map_err(|error| {
+            file.mistake(
+                error.span().unwrap_or_default(),
+                error.message(),
+                "mend the TOML",
+            )
+        })?;
+        let top = file.entries(root.get_ref(), &LAYER_ONLY)?;
+        // Unless the top gives zooms, they are the usual ones, widened to all that the layers name.
+        let (mut layers, mut tiles) = (Vec::new(), TileOptions::default());
+        for table in file.layer_tables(root.get_ref())? {
+            let (layer, zooms) = file.layer(&table, &top)?;
+            tiles.minimum_zoom = zooms.iter().copied().fold(tiles.minimum_zoom, u8::min);
+            tiles.maximum_zoom = zooms.iter().copied().fold(tiles.maximum_zoom, u8::max);
+            layers.push(layer);
+        }
+        let (keys, mistake) = (parse_all(&top)?, |error| file.blame(error, &top, 0..0));
+        let tiles = keys.tiles.over(tiles);
+        tiles.check().map_err(mistake)?;
+        Ok(Self {
+            read: keys.input.options().map_err(mistake)?,
+            tiles,
+            sources: keys.source.into_iter().map(Input::from).collect(),
+            layers,
+        })
+    }
+}
+
+/// A key with its values as the flag takes them.
+#[derive(Clone)]
+struct Entry {
+    keyword: Keyword,
+    span: Range<usize>,
+}
+
+fn parse_all(entries: &[Entry]) -> Result<Keys> {
+    parse(&Vec::from_iter(
+        entries.iter().map(|entry| entry.keyword.clone()),
+    ))
+}
+
+struct File<'a> {
+    path: &'a Path,
+    text: &'a str,
+}
+
+impl File<'_> {
+    fn mistake(&self, span: Range<usize>, cause: impl Display, advice: impl Display) -> Error {
+        let before = self.text.bytes().take(span.start);
+        let line = 1 + before.filter(|&byte| byte == b'\n').count();
+        Error::file(
+            self.path,
+            printable(&format!("line {line}: {cause}")),
+            advice,
+        )
+    }
+
+    /// Puts the error of some options at the line of the key that it names first, or else of their table.
+    fn blame(&self, error: Error, entries: &[Entry], table: Range<usize>) -> Error {
+        let message = with_keywords(&error.to_string());
+        let place = |entry: &Entry| message.find(&format!("`{}`", entry.keyword.0));
+        let named = entries
+            .iter()
+            .filter(|entry| place(entry).is_some())
+            .min_by_key(|entry| place(entry));
+        let (cause, advice) = message
+            .rsplit_once("; ")
+            .unwrap_or((&message, "mend that line"));
+        self.mistake(
+            named.map_or(table, |entry| entry.span.clone()),
+            cause,
+            advice,
+        )
+    }
+
+    /// Checks each key of a table alone, so that a mistake has a line. `barred` belong to the other kind of table.
+    fn entries(&self, table: &DeTable, barred: &[&str]) -> Result<Vec<Entry>> {
+        let flags = Keys::command();
+        let flags = flags.get_arguments().filter_map(clap::Arg::get_long);
+        let mut known = Vec::from_iter(
+            flags
+                .chain([LAYERS, ZOOM_RULES])
+                .map(|flag| flag.replace('-', "_")),
+        );
+        // All layers in one would leave no layers to describe.
+        known.retain(|key| key != "layer" && !barred.contains(&key.as_str()));
+        known.sort();
+        let mut entries: Vec<Entry> = Vec::new();
+        for (key, value) in table {
+            let (name, span) = (key.get_ref().replace('-', "_"), key.span());
+            if !known.contains(&name) {
+                let advice = format!("the keys here are {}", known.join(", "));
+                return Err(self.mistake(
+                    span,
+                    format!("there is no key `{}`", key.get_ref()),
+                    advice,
+                ));
+            }
+            if entries.iter().any(|entry| entry.keyword.0 == name) {
+                return Err(self.mistake(
+                    span,
+                    format!("`{name}` is given twice"),
+                    "leave one out",
+                ));
+            }
+            if name != LAYERS && name != ZOOM_RULES {
+                let values = self.values(&name, value)?;
+                let entry = [Entry {
+                    keyword: (name, values),
+                    span,
+                }];
+                parse_all(&entry).map_err(|error| self.blame(error, &entry, key.span()))?;
+                entries.extend(entry);
+            }
+        }
+        Ok(entries)
+    }
+
+    fn values(&self, key: &str, value: &Spanned<DeValue>) -> Result<Vec<OsString>> {
+        let mut texts = Vec::new();
+        match value.get_ref() {
+            DeValue::Array(items) => {
+                for item in items.iter() {
+                    texts.push(self.text(item)?);
+                }
+            }
+            DeValue::Table(pairs) if PAIRS.contains(&key) => {
+                for (field, item) in pairs {
+                    texts.push(format!("{}:{}", field.get_ref(), self.text(item)?));
+                }
+            }
+            _ => texts.push(self.text(value)?),
+        }
+        if let Some((_, separator)) = SEPARATORS.iter().find(|known| known.0 == key) {
+            texts = vec![texts.join(separator)];
+        }
+        let beside = |text: &str| self.path.with_file_name("").join(text);
+        let value = |text: String| match key {
+            "source" if text != "-" => beside(&text).into(),
+            "crs" if beside(&text).is_file() => beside(&text).into(),
+            _ => text.into(),
+        };
+        Ok(texts.into_iter().map(value).collect())
+    }
+
+    fn text(&self, value: &Spanned<DeValue>) -> Result<String> {
+        match value.get_ref() {
+            DeValue::String(text) => Ok(text.to_string()),
+            DeValue::Integer(whole) => Ok(whole.to_string()),
+            DeValue::Float(real) => Ok(real.to_string()),
+            DeValue::Boolean(truth) => Ok(truth.to_string()),
+            other => {
+                let cause = format!("this {} cannot stand here", other.type_str());
+                Err(self.mistake(value.span(), cause, "give a text, a number, true or false"))
+            }
+        }
+    }
+
+    fn layer_tables<'t>(&self, root: &'t DeTable<'t>) -> Result<Vec<Spanned<&'t DeTable<'t>>>> {
+        let Some(layers) = value_of(root, LAYERS) else {
+            return Ok(Vec::new());
+        };
+        let wrong = |span| {
+            self.mistake(
+                span,
+                "`layers` is not a list of tables",
+                "start each layer with [[layers]]",
+            )
+        };
+        let mut tables = Vec::new();
+        for item in layers
+            .get_ref()
+            .as_array()
+            .ok_or_else(|| wrong(layers.span()))?
+            .iter()
+        {
+            let table = item
+                .get_ref()
+                .as_table()
+                .ok_or_else(|| wrong(item.span()))?;
+            tables.push(Spanned::new(item.span(), table));
+        }
+        Ok(tables)
+    }
+
+    /// With the zooms that it names.
+    fn layer(&self, table: &Spanned<&DeTable>, top: &[Entry]) -> Result<(LayerOptions, Vec<u8>)> {
+        let mut entries = self.entries(table.get_ref(), &TILESET_ONLY)?;
+        for entry in top {
+            let key = &entry.keyword.0;
+            if !NOT_INHERITED.contains(&key.as_str())
+                && entries.iter().all(|own| own.keyword.0 != *key)
+            {
+                entries.push(entry.clone());
+            }
+        }
+        let mistake = |error| self.blame(error, &entries, table.span());
+        let keys = parse_all(&entries)?;
+        let mut layer = LayerOptions::new("", keys.kind.unwrap_or_default());
+        layer.tiles = keys.tiles.over(layer.tiles);
+        layer.name = layer.tiles.name.take().unwrap_or_default();
+        layer.description = layer.tiles.description.take();
+        layer.read = keys.input.options().map_err(mistake)?;
+        layer.inputs = keys.source.into_iter().map(Input::from).collect();
+        layer.optional = keys.optional;
+        layer.minimum_zoom_where = self.zoom_rules(table.get_ref(), ZOOM_RULES)?;
+        layer.check().map_err(mistake)?;
+        let mut zooms = keys.tiles.zooms();
+        zooms.extend(layer.minimum_zoom_where.iter().map(|(zoom, _)| zoom));
+        Ok((layer, zooms))
+    }
+
+    /// A table whose keys are zooms, and whose values are conditions.
+    fn zoom_rules(&self, layer: &DeTable, key: &str) -> Result<Vec<(u8, String)>> {
+        let Some(value) = value_of(layer, key) else {
+            return Ok(Vec::new());
+        };
+        let wrong = |span| {
+            let advice = r#"write them as { 8 = "highway = primary", 12 = "lanes > 1" }"#;
+            self.mistake(
+                span,
+                format!("`{key}` takes zooms, each with a condition"),
+                advice,
+            )
+        };
+        let mut rules = Vec::new();
+        for (zoom, condition) in value
+            .get_ref()
+            .as_table()
+            .ok_or_else(|| wrong(value.span()))?
+        {
+            let rule = zoom
+                .get_ref()
+                .parse()
+                .ok()
+                .zip(condition.get_ref().as_str().map(str::to_owned));
+            let rule = [rule.ok_or_else(|| wrong(zoom.span()))?];
+            ZoomRules::parse(key, &rule).map_err(|error| self.blame(error, &[], zoom.span()))?;
+            rules.extend(rule);
+        }
+        Ok(rules)
+    }
+}
+
+/// A key may have dashes, as its flag has.
+fn value_of<'t>(table: &'t DeTable<'t>, key: &str) -> Option<&'t Spanned<DeValue<'t>>> {
+    let found = table
+        .iter()
+        .find(|(own, _)| own.get_ref().replace('-', "_") == key);
+    found.map(|(_, value)| value)
+}

@@ -1,0 +1,91 @@
+//! Lines and points, from WGS 84 degrees onto the square of Web Mercator.
+
+use geo::Coord;
+
+use super::crs::{MERCATOR_HALF_WIDTH_METRES as HALF_WIDTH, lonlat_to_mercator};
+use super::feature::GeometryType;
+use crate::geometry::{Bounds, Point, clip_lines};
+
+/// The whole map, as west, south, east and north.
+pub const WORLD: [f64; 4] = [-180.0, -90.0, 180.0, 90.0];
+
+/// Lines, or lists of points, in Web Mercator.
+pub struct Paths {
+    kind: GeometryType,
+    pub parts: Vec<Vec<Point>>,
+}
+
+impl Paths {
+    pub fn from_lonlat(kind: GeometryType, parts: &[Vec<Coord>]) -> Self {
+        let project = |part: &Vec<Coord>| Vec::from_iter(part.iter().map(on_the_map));
+        let mut parts = Vec::from_iter(parts.iter().map(project));
+        if kind == GeometryType::Lines {
+            parts = parts.into_iter().flat_map(split_at_antimeridian).collect();
+        }
+        Self { kind, parts }
+    }
+
+    /// What lies in a box of degrees, and on the map.
+    pub fn within(&self, [west, south, east, north]: [f64; 4]) -> Self {
+        let ranges = match west < east {
+            true => vec![(west, east)],
+            false => vec![(west, 180.0), (-180.0, east)],
+        };
+        let map = Bounds::at(Point::ZERO).grown(HALF_WIDTH);
+        let corner = |x, y| lonlat_to_mercator(Coord { x, y }).into();
+        let mut parts = Vec::new();
+        for (west, east) in ranges {
+            let bounds = Bounds::between(corner(west, south), corner(east, north));
+            if !bounds.meets(&map) {
+                continue;
+            }
+            let bounds = bounds.intersection(map);
+            if self.kind == GeometryType::Lines {
+                parts.extend(clip_lines(&self.parts, bounds));
+            } else {
+                let mut points = self.parts.concat();
+                points.retain(|&point| bounds.contains(&Bounds::at(point)));
+                parts.extend((!points.is_empty()).then_some(points));
+            }
+        }
+        Self {
+            kind: self.kind,
+            parts,
+        }
+    }
+}
+
+/// Longitudes from 0 to 360 are in use too.
+fn on_the_map(&Coord { x, y }: &Coord) -> Point {
+    let x = if x.abs() > 180.0 {
+        (x + 180.0).rem_euclid(360.0) - 180.0
+    } else {
+        x
+    };
+    lonlat_to_mercator(Coord { x, y }).into()
+}
+
+/// A segment longer than half the map goes the short way round. Lines without length vanish.
+fn split_at_antimeridian(mut line: Vec<Point>) -> Vec<Vec<Point>> {
+    line.dedup();
+    // A parallel runs from one edge of the map to the other on purpose.
+    let spans_map = line.iter().all(|point| point.x.abs() == HALF_WIDTH);
+    let (mut lines, mut stretch) = (Vec::new(), Vec::<Point>::with_capacity(line.len()));
+    for to in line {
+        if let Some(&from) = stretch.last()
+            && (to.x - from.x).abs() > HALF_WIDTH
+            && !spans_map
+        {
+            let edge = HALF_WIDTH.copysign(from.x);
+            let (before, after) = ((edge - from.x).abs(), (edge + to.x).abs());
+            let y = from.y + (to.y - from.y) * before / (before + after).max(f64::MIN_POSITIVE);
+            stretch.push(Point::new(edge, y));
+            lines.push(std::mem::replace(&mut stretch, vec![Point::new(-edge, y)]));
+        }
+        stretch.push(to);
+    }
+    lines.push(stretch);
+    lines.iter_mut().for_each(Vec::dedup);
+    lines.retain(|line| line.len() > 1);
+    lines
+}

@@ -1,0 +1,65 @@
+//! The task that draws all zooms of features that pass through.
+
+use super::easel::{Drawing, GRAIN};
+use super::lots::{Kind, LotReader};
+use super::perform::Performer;
+use super::task::Shard;
+use crate::Result;
+use crate::geometry::Bounds;
+use crate::input::PlainFeature;
+use crate::parallel::map_each;
+use crate::sorting::sort_by_number;
+use crate::tiles::Pen;
+use crate::windows::Layout;
+
+/// About what the fragments of all zooms take for each vertex.
+pub const PASS_BYTES_PER_VERTEX: u64 = 200;
+
+impl Performer<'_> {
+    /// A window takes the features whose first vertex lies in it.
+    pub(super) fn pass(&self, shard: &Shard) -> Result<Drawing> {
+        let reader = LotReader::new(self.store, self.id.stage, shard)?;
+        let grid = Layout::default().grid(self.job.layers[shard.layer].alpha_of(0));
+        let mut drawing = Drawing::default();
+        for window in &shard.windows {
+            self.memory.cancellation.check()?;
+            // Its cells say what a window holds, and rounding may put their borders a little off.
+            let area = window.bounds(grid).grown(0.5 * grid.cell_metres());
+            let renumber = |feature: &mut PlainFeature, first| feature.position += first;
+            let mut features = reader.read(Kind::Shape, area, Bounds::EMPTY, renumber)?;
+            features.retain(|feature| window.holds(grid.cell(feature.start())));
+            sort_by_number(&mut features, |feature| feature.position);
+            let draw = |features| self.draw_plain(shard.layer, features);
+            drawing.absorb(Drawing::sum(map_each(
+                features.chunks(GRAIN).collect(),
+                draw,
+            ))?);
+        }
+        Ok(drawing)
+    }
+
+    fn draw_plain(&self, number: usize, features: &[PlainFeature]) -> Result<Drawing> {
+        let layer = &self.job.layers[number];
+        let (pen, rules) = (Pen::new(number, &layer.tiles), layer.zoom_rules()?);
+        let mut drawing = Drawing::default();
+        for feature in features {
+            let PlainFeature {
+                position,
+                attributes,
+                ..
+            } = feature;
+            // Reading has refused any feature without one.
+            let id = layer.tiles.id_of(*position, attributes).unwrap_or_default();
+            let lowest = rules.lowest(attributes).unwrap_or(layer.tiles.minimum_zoom);
+            for zoom in lowest.max(self.job.tiles.minimum_zoom)..=layer.tiles.maximum_zoom {
+                Pen { zoom, ..pen }.plain(feature, id, layer, &mut drawing.fragments)?;
+            }
+            let (bounds, findings) = (Bounds::around(feature.vertices()), &mut drawing.findings);
+            findings.bounds = findings.bounds.union(bounds);
+            if self.job.layers.iter().all(|layer| !layer.is_aggregated()) {
+                findings.sample.offer(number, *position, || bounds);
+            }
+        }
+        Ok(drawing)
+    }
+}

@@ -1,0 +1,169 @@
+//! The style layers for an archive of ours. `styles/basemap.json` draws the layers of a config that it knows by name.
+
+use serde_json::{Value, json};
+
+use super::Archive;
+use super::metadata::{LayerParameters, Parameters};
+use super::nested::{Stepping, nested_layers};
+use super::style::{BASEMAP_COLOURS, Theme, built_in, ink, plain_layer, theme_layer};
+use crate::Result;
+
+/// Stands for the aggregated layer without a name, and for one of this name.
+const BUILDINGS: &str = "buildings";
+
+/// With the background.
+pub(super) fn own_layers(
+    archive: &Archive,
+    parameters: &Parameters,
+    theme: &Value,
+    stepping: Stepping,
+) -> Result<Vec<Value>> {
+    let templates = templates(theme)?;
+    let is_known =
+        |layer: &LayerParameters| templates.iter().any(|template| draws(template, layer));
+    let is_basemap = parameters
+        .layer_options
+        .iter()
+        .any(|layer| is_known(layer) && !is_buildings(&layer.name));
+    let theme = &if is_basemap {
+        in_basemap_colours(theme, &templates)
+    } else {
+        theme.clone()
+    };
+    let nested =
+        |name: &str, colour| nested_layers(archive, parameters, name, theme, colour, stepping);
+    let has_tiles = |name: &str| archive.metadata.layers.iter().any(|layer| layer.id == name);
+    let unknown = |kind: &str, drawn_as: &str| {
+        let layers = parameters.layer_options.iter().zip(1..);
+        let layers = layers
+            .filter(|(layer, _)| layer.kind == kind && !is_known(layer) && has_tiles(&layer.name));
+        Vec::from_iter(
+            layers.map(|(layer, place)| plain_layer(&layer.name, drawn_as, ink(theme, place))),
+        )
+    };
+
+    let mut layers = vec![theme_layer(theme, "background").clone()];
+    layers.extend(unknown("polygons", "fill"));
+    for template in &templates {
+        if template["id"] == BUILDINGS {
+            let is_other = |name: &&String| {
+                is_buildings(name) || !parameters.options_of(name).is_some_and(is_known)
+            };
+            let mut names = Vec::from_iter(parameters.layers.iter().filter(is_other).enumerate());
+            // Of described layers the buildings lie on top, and have the theme's own colour wherever they stand.
+            if let Some(place) = names
+                .iter()
+                .position(|(_, name)| parameters.are_described_buildings(name))
+            {
+                names[..place]
+                    .iter_mut()
+                    .for_each(|(number, _)| *number += 1);
+                let (_, buildings) = names.remove(place);
+                names.push((0, buildings));
+            }
+            for (place, name) in names {
+                layers.extend(nested(
+                    name,
+                    Some(ink(theme, place)).filter(|_| place > 0 && has_one_colour(theme)),
+                ));
+            }
+            continue;
+        }
+        match parameters
+            .layer_options
+            .iter()
+            .find(|layer| draws(template, layer))
+        {
+            Some(layer) if layer.kind == "aggregated" => {
+                layers.extend(nested(&layer.name, Some(&template["paint"]["fill-color"])));
+            }
+            Some(layer) if has_tiles(&layer.name) => layers.push(template.clone()),
+            _ => {}
+        }
+    }
+    let labels = layers
+        .iter()
+        .position(|layer| layer["type"] == "symbol")
+        .unwrap_or(layers.len());
+    layers.splice(
+        labels..labels,
+        [unknown("lines", "line"), unknown("points", "circle")].concat(),
+    );
+    Ok(layers)
+}
+
+impl Parameters {
+    /// Whether a config has this aggregated layer for its buildings.
+    pub(super) fn are_described_buildings(&self, name: &str) -> bool {
+        is_buildings(name)
+            && self
+                .options_of(name)
+                .is_some_and(|layer| layer.kind == "aggregated")
+    }
+}
+
+fn is_buildings(name: &str) -> bool {
+    name.is_empty() || name == BUILDINGS
+}
+
+/// The theme `count` has a ramp instead.
+fn has_one_colour(theme: &Value) -> bool {
+    theme_layer(theme, "aggregates")["paint"]["fill-color"].is_string()
+}
+
+/// Whether a template is for this layer, and for its kind.
+fn draws(template: &Value, layer: &LayerParameters) -> bool {
+    let kinds: &[&str] = match template["type"].as_str() {
+        Some("fill") if template["id"] == BUILDINGS => &["aggregated"],
+        Some("fill") => &["aggregated", "polygons"],
+        Some("symbol") if template["layout"]["symbol-placement"] != "line" => &["points"],
+        _ => &["lines"],
+    };
+    template["source-layer"] == layer.name && kinds.contains(&layer.kind.as_str())
+}
+
+/// The layers of the basemap, in a theme's colours or else in those of the light one.
+fn templates(theme: &Value) -> Result<Vec<Value>> {
+    let light = Theme::Light.templates()?;
+    let colours = theme["metadata"]
+        .get(BASEMAP_COLOURS)
+        .unwrap_or(&light["metadata"][BASEMAP_COLOURS]);
+    let mut basemap = built_in(include_str!("../../styles/basemap.json"))?;
+    fill_in(&mut basemap, colours);
+    Ok(basemap["layers"].as_array().cloned().unwrap_or_default())
+}
+
+/// Replaces each `["global-state", NAME]`, which only recent clients would understand.
+fn fill_in(json: &mut Value, colours: &Value) {
+    match json {
+        Value::Array(items) => match &items[..] {
+            [operator, Value::String(name)] if operator == "global-state" => {
+                *json = colours[name].clone()
+            }
+            _ => items.iter_mut().for_each(|item| fill_in(item, colours)),
+        },
+        Value::Object(members) => members
+            .values_mut()
+            .for_each(|member| fill_in(member, colours)),
+        _ => {}
+    }
+}
+
+/// Among roads and names, buildings are quieter than on a blank page.
+fn in_basemap_colours(theme: &Value, templates: &[Value]) -> Value {
+    let paint_of = |id: &str| {
+        let template = templates.iter().find(|template| template["id"] == id);
+        template.map_or(Value::Null, |template| template["paint"].clone())
+    };
+    let (buildings, mut quiet) = (paint_of(BUILDINGS), theme.clone());
+    for layer in quiet["layers"].as_array_mut().into_iter().flatten() {
+        match layer["id"].as_str() {
+            Some("background") => layer["paint"] = paint_of("background"),
+            _ if !has_one_colour(theme) => {}
+            Some("scatter") => layer["paint"]["circle-color"] = buildings["fill-color"].clone(),
+            Some("footprints") => layer["paint"] = buildings.clone(),
+            _ => layer["paint"] = json!({ "fill-color": buildings["fill-color"] }),
+        }
+    }
+    quiet
+}

@@ -1,0 +1,148 @@
+//! Joining the lines of one tile that have equal properties.
+//!
+//! Roads come in many short pieces. As one feature they take far fewer bytes, can be simplified
+//! across their ends, and have room for a label. No line is turned round: rivers and one-way
+//! streets have a direction.
+
+use rustc_hash::FxHashMap;
+
+use super::fragment::{Feature, pack};
+use super::layer::LayerOptions;
+use super::pen::SIMPLIFY_UNITS;
+use super::simplify::simplify_line;
+use super::valid::{Contour, Vertex};
+use super::zooms::EXTENT;
+use crate::geometry::Point;
+
+/// Of the lines that leave a junction, this many are compared. At a low zoom, a whole town is one junction.
+const MOST_CHOICES: usize = 8;
+
+/// Takes the lines of one layer in their order. A joined feature has the id of its first piece.
+pub fn join_lines<'a>(
+    features: Vec<Feature<'a>>,
+    layer: &LayerOptions,
+    zoom: u8,
+) -> Vec<Feature<'a>> {
+    let mut groups: Vec<(Feature, Vec<Contour>)> = Vec::new();
+    let mut group_of = FxHashMap::<Vec<u8>, usize>::default();
+    for mut feature in features {
+        // The user's own ids are properties too.
+        let id = layer
+            .tiles
+            .use_attribute_for_id
+            .as_ref()
+            .map(|_| feature.identity.id);
+        feature.attributes.sort_by_key(|(name, _)| *name);
+        let key = postcard::to_stdvec(&(id, &feature.attributes)).unwrap_or_default();
+        let (group, lines) = (
+            *group_of.entry(key).or_insert(groups.len()),
+            feature.contours(),
+        );
+        match groups.get_mut(group) {
+            Some((_, earlier)) => earlier.extend(lines),
+            None => groups.push((feature, lines)),
+        }
+    }
+    let mut joined = Vec::with_capacity(groups.len());
+    for (first, pieces) in groups {
+        let mut lines = chains(pieces);
+        if zoom < layer.tiles.maximum_zoom {
+            lines.iter_mut().for_each(simplify_inside);
+        }
+        joined.push(Feature {
+            geometry: pack(lines.iter()),
+            ..first
+        });
+    }
+    joined
+}
+
+/// Joins each line's end to the start of the one that goes on straightest. No chain starts where an
+/// earlier one has ended, which the encoder could not write.
+fn chains(mut pieces: Vec<Contour>) -> Vec<Contour> {
+    pieces.retain(|piece| piece.len() > 1);
+    let key = |vertex: Vertex| [vertex.x, vertex.y];
+    let mut junctions = FxHashMap::<[i32; 2], Junction>::default();
+    for (number, piece) in pieces.iter().enumerate().rev() {
+        junctions
+            .entry(key(piece[0]))
+            .or_default()
+            .leaving
+            .push(number);
+        junctions
+            .entry(key(piece[piece.len() - 1]))
+            .or_default()
+            .arriving += 1;
+    }
+    let starts = Vec::from_iter(pieces.iter().map(|piece| piece[0]));
+    let mut chains = Vec::new();
+    // First from where more lines leave than arrive; what is then left are loops.
+    for takes_loops in [false, true] {
+        for &start in &starts {
+            let junction = &junctions[&key(start)];
+            if junction.leaving.len() <= if takes_loops { 0 } else { junction.arriving } {
+                continue;
+            }
+            let mut chain = vec![start];
+            while let Some(junction) = junctions.get_mut(&key(chain[chain.len() - 1])) {
+                junction.arriving -= usize::from(chain.len() > 1);
+                let Some(next) = junction.take_straightest(&chain, &pieces) else {
+                    break;
+                };
+                chain.extend(&pieces[next][1..]);
+            }
+            chains.push(chain);
+        }
+    }
+    chains
+}
+
+/// The lines at one vertex that are in no chain yet.
+#[derive(Default)]
+struct Junction {
+    leaving: Vec<usize>,
+    arriving: usize,
+}
+
+impl Junction {
+    fn take_straightest(&mut self, chain: &[Vertex], pieces: &[Contour]) -> Option<usize> {
+        let &[.., before, end] = chain else {
+            return self.leaving.pop();
+        };
+        let heading = to_point(end) - to_point(before);
+        let straightness = |&place: &usize| {
+            let next = pieces[self.leaving[place]][1];
+            heading.dot((to_point(next) - to_point(end)).unit())
+        };
+        let choices = self.leaving.len().saturating_sub(MOST_CHOICES)..self.leaving.len();
+        let best = choices.max_by(|a, b| straightness(a).total_cmp(&straightness(b)))?;
+        Some(self.leaving.remove(best))
+    }
+}
+
+/// Segments that reach the tile's border stay as they are, and so meet those of the next tile.
+fn simplify_inside(line: &mut Contour) {
+    let is_inside = |vertex: &Vertex| {
+        [vertex.x, vertex.y]
+            .iter()
+            .all(|at| (1..EXTENT as i32).contains(at))
+    };
+    let mut kept = Contour::with_capacity(line.len());
+    for stretch in line.chunk_by(|a, b| is_inside(a) && is_inside(b)) {
+        let points = Vec::from_iter(stretch.iter().copied().map(to_point));
+        let points = simplify_line(&points, SIMPLIFY_UNITS);
+        kept.extend(
+            points
+                .iter()
+                .map(|point| Vertex::new(point.x as i32, point.y as i32)),
+        );
+    }
+    kept.dedup();
+    if kept.len() > 1 {
+        *line = kept;
+    }
+}
+
+fn to_point(vertex: Vertex) -> Point {
+    Point::new(vertex.x.into(), vertex.y.into())
+}

@@ -1,0 +1,225 @@
+//! One layer of a tileset: what it reads, and how it is drawn.
+
+use serde::{Deserialize, Serialize};
+
+use super::fragment::Kind;
+use super::options::{HIGHEST_ZOOM, TileOptions};
+use super::zooms::Level;
+use crate::input::{Attributes, Condition, GeometryType, Input, ReadOptions, Selection};
+use crate::{Error, Result};
+
+/// What a layer takes from its inputs, and what becomes of that.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum LayerKind {
+    /// Polygons that merge as one zooms out, in `NAME_aggregates` and so on.
+    #[default]
+    Aggregated,
+    /// Polygons that pass through.
+    Polygons,
+    /// Lines, which pass through.
+    Lines,
+    /// Points, which pass through.
+    Points,
+}
+
+/// A layer with options of its own, for [`BuildOptions::layers`](crate::BuildOptions::layers).
+///
+/// ```
+/// use nestiles::{BuildOptions, Input, InputFeature, LayerKind, LayerOptions};
+///
+/// # let folder = tempfile::tempdir()?;
+/// # let output = folder.path().join("kotka.pmtiles");
+/// let road = InputFeature::from_wkt("LINESTRING (26.94 60.52, 26.96 60.53)").with("lanes", 4);
+/// let mut roads = LayerOptions::new("roads", LayerKind::Lines);
+/// roads.inputs.push(Input::features([road], "EPSG:4326"));
+/// roads.tiles.minimum_zoom = 15;
+/// roads.minimum_zoom_where.push((13, "lanes > 2".into()));
+/// let mut options = BuildOptions::default();
+/// options.tiles.minimum_zoom = 13;
+/// options.layers = vec![LayerOptions::new("", LayerKind::Aggregated), roads];
+/// let report = nestiles::build(["fixtures/kotka.fgb"], output, &options)?;
+/// assert_eq!(report.layers[1].features, 1);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct LayerOptions {
+    /// One aggregated layer may have the empty name, which gives `aggregates` and so on.
+    pub name: String,
+    /// What it holds.
+    pub kind: LayerKind,
+    /// For the tileset's metadata.
+    pub description: Option<String>,
+    /// If there are none, it reads those of the build.
+    pub inputs: Vec<Input>,
+    /// Which features and fields to read, and how.
+    pub read: ReadOptions,
+    /// Its zooms count only within the tileset's. The name, description, attribution, compression and
+    /// `layer` here are not used.
+    pub tiles: TileOptions,
+    /// A feature that passes through starts at the lowest of these zooms whose condition it meets, and
+    /// otherwise at the layer's lowest.
+    pub minimum_zoom_where: Vec<(u8, String)>,
+    /// The input may lack its features or its fields, without a warning or an error.
+    pub optional: bool,
+    /// False for a layer that only an input's name stands for.
+    pub(crate) is_described: bool,
+}
+
+impl LayerOptions {
+    /// With the default options, at all zooms of the tileset.
+    pub fn new(name: impl Into<String>, kind: LayerKind) -> Self {
+        Self {
+            name: name.into(),
+            kind,
+            description: None,
+            inputs: Vec::new(),
+            read: ReadOptions::default(),
+            tiles: TileOptions {
+                minimum_zoom: 0,
+                maximum_zoom: HIGHEST_ZOOM,
+                ..TileOptions::default()
+            },
+            minimum_zoom_where: Vec::new(),
+            optional: false,
+            is_described: true,
+        }
+    }
+
+    pub(crate) fn is_aggregated(&self) -> bool {
+        self.kind == LayerKind::Aggregated
+    }
+
+    pub(crate) fn selection(&self) -> Selection<'_> {
+        Selection {
+            options: &self.read,
+            geometry: match self.kind {
+                LayerKind::Aggregated | LayerKind::Polygons => GeometryType::Polygons,
+                LayerKind::Lines => GeometryType::Lines,
+                LayerKind::Points => GeometryType::Points,
+            },
+            is_osm_only: self.is_described,
+        }
+    }
+
+    /// The rungs of its climb. One that passes through has none.
+    pub(crate) fn levels(&self) -> Vec<Level> {
+        if self.is_aggregated() {
+            self.tiles.levels()
+        } else {
+            Vec::new()
+        }
+    }
+
+    /// The α by whose plots shapes are stored for a level. Without that level, small plots do.
+    pub(crate) fn alpha_of(&self, level: usize) -> f64 {
+        const FOOTPRINTS_ALPHA: f64 = 8.0;
+        let levels = self.levels();
+        levels
+            .get(level)
+            .map_or(FOOTPRINTS_ALPHA, |level| level.alpha)
+    }
+
+    pub(crate) fn zoom_rules(&self) -> Result<ZoomRules> {
+        ZoomRules::parse("minimum_zoom_where", &self.minimum_zoom_where)
+    }
+
+    /// Finds the mistakes that show without opening a file.
+    pub(crate) fn check(&self) -> Result<()> {
+        self.tiles.check()?;
+        self.read.validate()?;
+        self.zoom_rules()?;
+        let fault = if self.is_aggregated() && !self.minimum_zoom_where.is_empty() {
+            "`minimum_zoom_where` would break the nesting of an aggregated layer; leave it out, or let the polygons pass through"
+        } else if !self.is_aggregated() && self.name.is_empty() {
+            "a layer that passes through needs a `name`; give it one"
+        } else {
+            return Ok(());
+        };
+        Err(Error::Argument(fault.into()))
+    }
+
+    /// Puts its name before an error, where that is needed to tell it from the others.
+    pub(crate) fn blame(&self, error: Error) -> Error {
+        match error {
+            Error::Argument(fault) if self.is_described => {
+                Error::Argument(format!("{self}: {fault}"))
+            }
+            other => other,
+        }
+    }
+
+    /// The name in the tiles for a kind of its features. The layer for the fade is of no one kind.
+    pub(super) fn name_in_tiles(&self, kind: Option<Kind>) -> String {
+        let suffix = match kind {
+            Some(Kind::Polygons | Kind::Lines | Kind::Points) => return self.name.clone(),
+            // No zoom has both.
+            Some(Kind::Aggregates | Kind::Footprints) if self.tiles.layer.is_some() => {
+                return self.name.clone();
+            }
+            Some(Kind::Aggregates) => "aggregates",
+            Some(Kind::Transitions) => "transitions",
+            Some(Kind::Footprints) => "footprints",
+            Some(Kind::Scatter) => "scatter",
+            Some(Kind::ScatterSteps) => "scatter_steps",
+            None => "fade",
+        };
+        if self.name.is_empty() {
+            suffix.to_owned()
+        } else {
+            format!("{}_{suffix}", self.name)
+        }
+    }
+
+    /// All that it may have.
+    pub(crate) fn names_in_tiles(&self) -> Vec<String> {
+        if !self.is_aggregated() {
+            return vec![self.name.clone()];
+        }
+        let kinds = Kind::OF_AGGREGATED.map(Some).into_iter().chain([None]);
+        kinds.map(|kind| self.name_in_tiles(kind)).collect()
+    }
+}
+
+impl std::fmt::Display for LayerOptions {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
+        match self.name.as_str() {
+            "" => formatter.write_str("the layer without a name"),
+            name => write!(formatter, "the layer `{name}`"),
+        }
+    }
+}
+
+/// Zooms, each with a condition on a feature's fields.
+pub struct ZoomRules(Vec<(u8, Condition)>);
+
+impl ZoomRules {
+    /// `key` names them in a message.
+    pub fn parse(key: &str, rules: &[(u8, String)]) -> Result<Self> {
+        let mut parsed = Vec::new();
+        for (zoom, text) in rules {
+            let refuse = |cause| Error::Argument(format!("`{key}`, zoom {zoom}: {cause}"));
+            if *zoom > HIGHEST_ZOOM {
+                return Err(refuse(format!("give 0 to {HIGHEST_ZOOM}")));
+            }
+            parsed.push((*zoom, Condition::parse(text).map_err(refuse)?));
+        }
+        Ok(Self(parsed))
+    }
+
+    pub fn fields(&self) -> impl Iterator<Item = String> {
+        self.0.iter().flat_map(|(_, condition)| condition.fields())
+    }
+
+    /// The lowest zoom whose condition holds.
+    pub fn lowest(&self, attributes: &Attributes) -> Option<u8> {
+        let met = self
+            .0
+            .iter()
+            .filter(|(_, condition)| condition.holds(attributes));
+        met.map(|&(zoom, _)| zoom).min()
+    }
+}

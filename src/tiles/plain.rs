@@ -1,0 +1,87 @@
+//! Drawing the features that pass through: simplified for the zoom, and cut into tiles.
+
+use super::clip::{Rings, lines_into_tiles, points_into_tiles, signed_area};
+use super::fragment::{Fragments, Identity, Kind};
+use super::layer::{LayerKind, LayerOptions};
+use super::pen::{Pen, SIMPLIFY_UNITS, in_tile, rounded, shown_attributes, simplify_ring};
+use super::simplify::simplify_line;
+use super::zooms::{EXTENT, TILE_PIXELS, tile_id};
+use crate::Result;
+use crate::geometry::Point;
+use crate::input::PlainFeature;
+
+impl Pen<'_> {
+    /// Nothing is simplified or dropped at the layer's highest zoom, which is magnified without limit.
+    pub fn plain(
+        &self,
+        feature: &PlainFeature,
+        id: u64,
+        layer: &LayerOptions,
+        out: &mut Fragments,
+    ) -> Result<()> {
+        let attributes = shown_attributes(&feature.attributes, &layer.read);
+        let identity = |kind| Identity::whole(self.layer, kind, id);
+        let mut push = |kind, place, parts: Rings| {
+            let mut parts = Vec::from_iter(parts.iter().map(|part| in_tile(part, place)));
+            parts.iter_mut().for_each(Vec::dedup);
+            parts.retain(|part| kind == Kind::Points || part.len() > 1);
+            if let Some(tile) = tile_id(self.zoom, place).filter(|_| !parts.is_empty()) {
+                out.push_shapes(tile, identity(kind), &attributes, &[parts]);
+            }
+        };
+        match layer.kind {
+            LayerKind::Points => {
+                let points = feature.parts.iter().flatten();
+                let points = points.map(|&point| rounded(self.to_units(point)));
+                for (place, points) in points_into_tiles(points, self.zoom, self.buffer.into()) {
+                    push(Kind::Points, place, vec![points]);
+                }
+            }
+            LayerKind::Lines => {
+                let lines = self.lines(feature, layer)?;
+                lines_into_tiles(lines, self.zoom, self.buffer.into(), &mut |place, lines| {
+                    push(Kind::Lines, place, lines)
+                });
+            }
+            LayerKind::Polygons | LayerKind::Aggregated => {
+                self.cut(
+                    self.rings(feature, layer)?,
+                    identity(Kind::Polygons),
+                    &attributes,
+                    out,
+                )?;
+            }
+        }
+        Ok(())
+    }
+
+    /// On the grid of the whole zoom, so that neighbouring tiles agree. The ends stay, so lines that met still do.
+    fn lines(&self, feature: &PlainFeature, layer: &LayerOptions) -> Result<Rings> {
+        let (mut lines, mut length) = (Rings::new(), 0.0);
+        for part in &feature.parts {
+            let mut line = Vec::from_iter(part.iter().map(|&point| self.to_units(point)));
+            if self.zoom < layer.tiles.maximum_zoom {
+                line = simplify_line(&line, SIMPLIFY_UNITS);
+            }
+            length += line
+                .windows(2)
+                .map(|ends| (ends[1] - ends[0]).length())
+                .sum::<f64>();
+            lines.push(line.into_iter().map(rounded).collect());
+        }
+        self.check_tiles(length / f64::from(EXTENT), &lines)?;
+        Ok(lines)
+    }
+
+    fn rings(&self, feature: &PlainFeature, layer: &LayerOptions) -> Result<Rings> {
+        let open = |ring: &Vec<Point>| self.place(ring.iter().skip(1).copied().collect());
+        let mut rings: Rings = feature.parts.iter().map(open).collect::<Result<_>>()?;
+        if self.zoom < layer.tiles.maximum_zoom {
+            // A hole is smaller than its shell, so none outlives that.
+            let least_area = layer.tiles.min_area * (f64::from(EXTENT) / TILE_PIXELS).powi(2);
+            rings.retain(|ring| signed_area(ring).abs() >= least_area);
+            rings.iter_mut().for_each(simplify_ring);
+        }
+        Ok(rings)
+    }
+}
