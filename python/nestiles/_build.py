@@ -15,7 +15,7 @@ Progress: TypeAlias = Callable[[str, float], object]
 
 
 def build(
-    source: Source,
+    source: Source | None = None,
     output: Path | None = None,
     *,
     progress: Progress | None = None,
@@ -25,6 +25,7 @@ def build(
 
     Args:
         source: A path, a GeoDataFrame or an Arrow stream such as a DuckDB query, or a list of them.
+            It may be left out if a `config` names all sources.
         output: The archive. It is overwritten only with `force=True`.
         progress: Is called now and then with the activity and the share done, from 0 to 1.
         **keywords: The long flags of `nestiles build`, such as `minimum_zoom=10`.
@@ -40,7 +41,7 @@ def build(
     flags: dict[str, Any] = {**keywords, "output": output}
     if (output is None) == (flags.get("output_to_directory") is None):
         raise TypeError("give either `output` or `output_to_directory`")
-    layers = [("", source)]
+    layers = [] if source is None else [("", source)]
     if isinstance(flags.get("named_layer"), Mapping):
         layers += flags.pop("named_layer").items()
     texts = as_text(flags, [*BuildKeywords.__annotations__, "output"])

@@ -24,6 +24,7 @@ const FILES: &[(&str, &str)] = embedded![
     "details.js",
     "dom.js",
     "icon.svg",
+    "layers.js",
     "library.js",
     "overlays.js",
     "pane.js",

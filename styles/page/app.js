@@ -2,6 +2,7 @@
 
 import { showDetails } from "./details.js";
 import { find, notify, textElement } from "./dom.js";
+import { hiddenLayers, showSwitches } from "./layers.js";
 import { loadMapLibre } from "./library.js";
 import { Pane } from "./pane.js";
 import { showPlot } from "./plot.js";
@@ -104,6 +105,7 @@ class Preview {
     const credits = tilesets.map(({ attribution }) => attribution).filter((text) => typeof text === "string");
     find("#attribution", HTMLElement).textContent = [...new Set(credits)].join(" · ");
     document.title = `${[...new Set(view.sides.map((side) => side.archive))].join(" | ")} · nestiles`;
+    showSwitches(tilesets, view.hidden);
     this.#showCountKey();
     this.#showZoom();
   }
@@ -148,6 +150,7 @@ class Preview {
       this.#view.theme = find("#theme", HTMLSelectElement).value;
       this.#view.outlines = find("#outlines", HTMLInputElement).checked;
       this.#view.borders = find("#borders", HTMLInputElement).checked;
+      this.#view.hidden = hiddenLayers();
       this.#update();
     });
     /** @type {[string, number][]} */

@@ -1,6 +1,6 @@
 // Lines over a map: the neighbouring zooms, and a picked region with its parent.
 
-import { TILE_PIXELS } from "./tileset.js";
+import { TILE_PIXELS, aggregationOf } from "./tileset.js";
 
 /** @import { FilterSpecification, LngLat, Map as MapLibreMap, MapGeoJSONFeature } from "maplibre-gl" */
 /** @import { Level, Tileset } from "./tileset.js" */
@@ -55,7 +55,8 @@ export class Overlays {
     const { minzoom, maxzoom, nestiles } = this.#tileset;
     const finest = Math.min(maxzoom, nestiles?.footprint_zoom ?? maxzoom);
     if (finest <= minzoom) return;
-    const sourceLayers = [...this.#sourceLayers].filter((name) => !nestiles || !BETWEEN_ZOOMS.test(name) || nestiles.layers.includes(name));
+    const aggregated = [...this.#sourceLayers].filter((name) => !nestiles || aggregationOf(this.#tileset, name));
+    const sourceLayers = aggregated.filter((name) => !nestiles || !BETWEEN_ZOOMS.test(name) || nestiles.layers.includes(name));
     const picks = this.#layersOf("picked", "parent");
     const paint = { "background-color": themeColour("--ground"), "background-opacity": VEIL_OPACITY };
     this.#map.addLayer({ id: "veil", type: "background", paint });
@@ -78,7 +79,8 @@ export class Overlays {
   async pick(feature, place, { zoom }) {
     this.clearPick();
     const { id, sourceLayer = "", properties } = feature;
-    const { minzoom, nestiles } = this.#tileset;
+    const { minzoom } = this.#tileset;
+    const nestiles = aggregationOf(this.#tileset, sourceLayer);
     if (nestiles && feature.geometry.type === "Point") return;
     if (id !== undefined) {
       const step = nestiles && sourceLayer.endsWith("transitions") ? properties.step : undefined;

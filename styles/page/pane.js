@@ -2,10 +2,11 @@
 
 import { showDetails } from "./details.js";
 import { find, notify } from "./dom.js";
+import { hideLayers } from "./layers.js";
 import { Overlays, SOURCE } from "./overlays.js";
-import { describeAlpha, fetchJson, fetchTileset, levelAt } from "./tileset.js";
+import { aggregationOf, describeAlpha, fetchJson, fetchTileset, levelAt } from "./tileset.js";
 
-/** @import { LngLat, Map as MapLibreMap, PointLike } from "maplibre-gl" */
+/** @import { LngLat, Map as MapLibreMap, MapGeoJSONFeature, PointLike } from "maplibre-gl" */
 /** @import { Tileset } from "./tileset.js" */
 /** @import { Side, View } from "./view.js" */
 
@@ -65,13 +66,15 @@ export class Pane {
    * @param {Side} side
    * @param {View} view
    */
-  async show({ archive, steps }, { theme, outlines, borders }) {
+  async show({ archive, steps }, { theme, outlines, borders, hidden }) {
     this.#archive.value = archive;
     this.#steps.checked = steps;
     const url = `${encodeURIComponent(archive)}/style.json?theme=${theme}&steps=${steps ? "on" : "off"}`;
     if (url !== this.#styleUrl) await this.#load(archive, url);
-    this.#steps.disabled = (this.tileset?.nestiles?.steps ?? 1) === 1;
+    const { steps: usual = 1, layer_options: layers = [] } = this.tileset?.nestiles ?? {};
+    this.#steps.disabled = usual === 1 && layers.every((layer) => (layer.steps ?? 1) === 1);
     this.#overlays?.showNeighbours(outlines && this.map.getSource(SOURCE)?.type === "vector");
+    if (this.tileset) hideLayers(this.map, this.tileset, hidden);
     this.map.showTileBoundaries = borders;
     this.#caption();
   }
@@ -98,8 +101,9 @@ export class Pane {
     this.#styleUrl = url;
   }
 
-  level() {
-    return this.tileset && levelAt(this.tileset, this.map.getZoom(), this.#steps.checked);
+  /** @param {string} [sourceLayer] */
+  level(sourceLayer) {
+    return this.tileset && levelAt(this.tileset, this.map.getZoom(), this.#steps.checked, sourceLayer);
   }
 
   /** The α of the shapes on show, on the ground in the middle of the map. */
@@ -116,7 +120,7 @@ export class Pane {
     const level = this.level();
     const parts = level ? [`z${level.zoom}`] : ["no tiles"];
     if (level && level.steps > 1) parts.push(`step ${level.step}`);
-    if (level && this.tileset?.nestiles) parts.push(this.alpha() || "footprints");
+    if (level && this.tileset?.nestiles?.layers.length) parts.push(this.alpha() || "footprints");
     this.#level.textContent = parts.join(" · ");
   }
 
@@ -127,11 +131,7 @@ export class Pane {
     const { x, y } = this.map.project(place);
     /** @param {PointLike | [PointLike, PointLike]} area */
     const topmost = (area) =>
-      // A query also finds the steps that are transparent at this zoom.
-      this.map.queryRenderedFeatures(area).find(({ source, layer, properties: { step = 0, until = level.steps - 1 } }) => {
-        const staged = this.tileset?.nestiles && "filter" in layer;
-        return source === SOURCE && (!staged || (step <= level.step && level.step <= until));
-      });
+      this.map.queryRenderedFeatures(area).find((feature) => feature.source === SOURCE && this.#isOnShow(feature));
     const feature =
       topmost([x, y]) ??
       topmost([
@@ -140,5 +140,15 @@ export class Pane {
       ]);
     showDetails(feature);
     if (feature) this.#overlays?.pick(feature, place, level).catch(notify);
+  }
+
+  /**
+   * A query also finds the steps that are transparent at this zoom.
+   * @param {MapGeoJSONFeature} feature
+   */
+  #isOnShow({ sourceLayer, layer, properties: { step = 0, until = Infinity } }) {
+    const level = this.level(sourceLayer);
+    const hasSteps = this.tileset && aggregationOf(this.tileset, sourceLayer) && "filter" in layer;
+    return !level || !hasSteps || (step <= level.step && level.step <= until);
   }
 }

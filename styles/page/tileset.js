@@ -8,6 +8,9 @@
  * @property {number} footprint_zoom
  * @property {string[]} layers
  * @property {boolean} [single_layer] Aggregates and footprints are both in the first of `layers`.
+ * @property {LayerOptions[]} [layer_options] All layers, if a config has described them.
+ *
+ * @typedef {{name: string, kind: string, alpha_pixels?: number, steps?: number, footprint_zoom?: number}} LayerOptions
  *
  * @typedef {{zoom: number, bytes: number, regions: number | null}} ZoomSummary
  *
@@ -19,6 +22,7 @@
  * @property {[number, number, number]} center With its zoom.
  * @property {ZoomSummary[]} zooms
  * @property {unknown} [attribution]
+ * @property {{id: string}[]} [vector_layers]
  * @property {Parameters} [nestiles]
  *
  * @typedef {object} Level
@@ -31,6 +35,9 @@
 const EQUATOR_METRES = 40_075_016.686;
 export const TILE_PIXELS = 512;
 const SCHEMA = 1;
+
+/** What an aggregated layer adds to its name in the tiles. */
+const SUFFIX = /_?(footprints|aggregates|transitions|scatter|scatter_steps|fade)$/;
 
 /** @param {string} path */
 export async function fetchJson(path) {
@@ -50,12 +57,38 @@ export async function fetchTileset(name) {
 }
 
 /**
+ * The name of the layer, as it was given to the build, that a layer of the tiles comes from.
+ * @param {Tileset} tileset
+ * @param {string} sourceLayer
+ */
+export function ownerOf({ nestiles }, sourceLayer) {
+  const names = nestiles?.layer_options?.map(({ name }) => name) ?? nestiles?.layers;
+  return !names || names.includes(sourceLayer) ? sourceLayer : sourceLayer.replace(SUFFIX, "");
+}
+
+/**
+ * How a layer of the tiles was aggregated, if it was. Without a layer, how the first was.
+ * @param {Tileset} tileset
+ * @param {string} [sourceLayer]
+ * @returns {Parameters | undefined}
+ */
+export function aggregationOf(tileset, sourceLayer) {
+  const { nestiles } = tileset;
+  const name = sourceLayer === undefined ? nestiles?.layers[0] : ownerOf(tileset, sourceLayer);
+  if (name === undefined || !nestiles?.layers.includes(name)) return undefined;
+  return { ...nestiles, ...nestiles.layer_options?.find((layer) => layer.name === name) };
+}
+
+/**
  * @param {Tileset} tileset
  * @param {number} cameraZoom
  * @param {boolean} stepped
+ * @param {string} [sourceLayer]
  * @returns {Level | null} Null below the archive's lowest zoom.
  */
-export function levelAt({ minzoom, maxzoom, nestiles }, cameraZoom, stepped) {
+export function levelAt(tileset, cameraZoom, stepped, sourceLayer) {
+  const { minzoom, maxzoom } = tileset;
+  const nestiles = aggregationOf(tileset, sourceLayer);
   if (cameraZoom < minzoom) return null;
   const zoom = Math.min(Math.floor(cameraZoom), maxzoom);
   if (!nestiles || zoom >= nestiles.footprint_zoom) return { zoom, step: 0, steps: 1, alpha: null };

@@ -12,6 +12,7 @@
  * @property {number} split Where the swipe stands, in percent of the width.
  * @property {boolean} outlines
  * @property {boolean} borders
+ * @property {string[]} hidden The layers that are switched off.
  */
 
 const SIDES = ["left", "right"];
@@ -49,11 +50,12 @@ export function readView(archives, url) {
     split: split >= 0 && split <= 100 ? split : 50,
     outlines: flag("outlines", false),
     borders: flag("borders", false),
+    hidden: hash.getAll("hide"),
   };
 }
 
 /** @param {View} view */
-function writeView({ camera, sides, layout, theme, split, outlines, borders }) {
+function writeView({ camera, sides, layout, theme, split, outlines, borders, hidden }) {
   const hash = new URLSearchParams();
   /** @type {(key: string, value: boolean) => void} */
   const flag = (key, value) => hash.set(key, value ? "on" : "off");
@@ -72,6 +74,7 @@ function writeView({ camera, sides, layout, theme, split, outlines, borders }) {
   hash.set("theme", theme);
   flag("outlines", outlines);
   flag("borders", borders);
+  for (const name of hidden) hash.append("hide", name);
   history.replaceState(null, "", `#${hash.toString().replaceAll("%2F", "/")}`);
 }
 

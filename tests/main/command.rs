@@ -43,6 +43,18 @@ impl Folder {
         names
     }
 
+    pub fn write_text(&self, name: &str, text: &str) {
+        std::fs::create_dir_all(self.path(name).parent().unwrap()).unwrap();
+        std::fs::write(self.path(name), text).unwrap();
+    }
+
+    /// Builds `out.pmtiles`.
+    #[track_caller]
+    pub fn build_unchecked(&self, arguments: &str) -> Archive {
+        self.run(&format!("build {arguments} -o out.pmtiles -f"));
+        Archive::open(&self.path("out.pmtiles"))
+    }
+
     /// Writes GeoJSON from multipolygons in Web Mercator.
     pub fn write(&self, name: &str, features: impl IntoIterator<Item = (Vec<Polygon>, Value)>) {
         let rings = |polygon: &Polygon| -> Vec<Vec<[f64; 2]>> {
@@ -100,8 +112,7 @@ impl Folder {
     /// Builds `out.pmtiles`, and checks its promises.
     #[track_caller]
     pub fn build(&self, arguments: &str) -> Archive {
-        self.run(&format!("build {arguments} -o out.pmtiles -f"));
-        let archive = Archive::open(&self.path("out.pmtiles"));
+        let archive = self.build_unchecked(arguments);
         archive.check();
         archive
     }

@@ -34,6 +34,18 @@ pub struct Archive {
     pub zooms: BTreeMap<u8, Vec<Feature>>,
     /// What the `fade` layers hold, by the zoom that it is from and in that zoom's units.
     pub fades: BTreeMap<u8, Vec<Feature>>,
+    /// The features of the layers that pass through.
+    pub passed: Vec<Passed>,
+}
+
+pub struct Passed {
+    pub zoom: u8,
+    pub tile: [u32; 2],
+    pub layer: String,
+    pub id: u64,
+    pub properties: BTreeMap<String, Value>,
+    /// In units of the whole zoom.
+    pub geometry: Geometry,
 }
 
 fn inflate(bytes: &[u8], compression: u8) -> Vec<u8> {
@@ -76,7 +88,7 @@ fn entries(directory: &[u8]) -> Vec<(u64, usize, usize)> {
     entries
 }
 
-fn decode(layer: &tile::Layer, feature: &tile::Feature, tile: [u32; 2]) -> Feature {
+fn properties(layer: &tile::Layer, feature: &tile::Feature) -> BTreeMap<String, Value> {
     let property = |tag: &[u32]| {
         let tile::Value {
             string_value,
@@ -98,8 +110,16 @@ fn decode(layer: &tile::Layer, feature: &tile::Feature, tile: [u32; 2]) -> Featu
             forms.into_iter().find(|form| !form.is_null()).unwrap(),
         )
     };
+    feature.tags.chunks(2).map(property).collect()
+}
+
+fn geometry(layer: &tile::Layer, feature: &tile::Feature, tile: [u32; 2]) -> Geometry {
     let [x, y] = tile.map(|at| f64::from(at) * f64::from(layer.extent.unwrap()));
-    let (shape, point) = match feature.to_geo().unwrap().translate(x, y) {
+    feature.to_geo().unwrap().translate(x, y)
+}
+
+fn decode(layer: &tile::Layer, feature: &tile::Feature, tile: [u32; 2]) -> Feature {
+    let (shape, point) = match geometry(layer, feature, tile) {
         Geometry::Polygon(polygon) => (polygon.into(), None),
         Geometry::MultiPolygon(polygons) => (polygons, None),
         Geometry::Point(point) => (MultiPolygon::empty(), Some(point)),
@@ -110,7 +130,7 @@ fn decode(layer: &tile::Layer, feature: &tile::Feature, tile: [u32; 2]) -> Featu
         tile,
         layer: layer.name.clone(),
         id: feature.id.unwrap_or_default(),
-        properties: feature.tags.chunks(2).map(property).collect(),
+        properties: properties(layer, feature),
         shape,
         point,
     }
@@ -144,7 +164,7 @@ impl Feature {
     }
 }
 
-fn square([x, y]: [u32; 2], margin: f64) -> Rect {
+pub fn square([x, y]: [u32; 2], margin: f64) -> Rect {
     let (x, y) = (f64::from(x) * EXTENT, f64::from(y) * EXTENT);
     Rect::new(
         (x - margin, y - margin),
@@ -160,11 +180,32 @@ impl Archive {
         assert!(bytes.starts_with(b"PMTiles\x03") && word(40) > 0 && bytes[96] == 1);
         let mut zooms: BTreeMap<u8, Vec<Feature>> = BTreeMap::new();
         let mut fades: BTreeMap<u8, Vec<Feature>> = BTreeMap::new();
+        let mut passed = Vec::new();
+        let metadata: Value = serde_json::from_slice(&section(24)).unwrap();
+        let passes_through = |name: &str| {
+            let mut layers = metadata["nestiles"]["layer_options"]
+                .as_array()
+                .into_iter()
+                .flatten();
+            layers.any(|layer| layer["name"] == name && layer["kind"] != "aggregated")
+        };
         for (id, offset, length) in entries(&section(8)) {
             let place = pmtiles::TileCoord::from(pmtiles::TileId::new(id).unwrap());
             let tile = Tile::decode(&inflate(&bytes[word(56) + offset..][..length], bytes[98])[..])
                 .unwrap();
             for layer in &tile.layers {
+                if passes_through(&layer.name) {
+                    let tile = [place.x(), place.y()];
+                    passed.extend(layer.features.iter().map(|feature| Passed {
+                        zoom: place.z(),
+                        tile,
+                        layer: layer.name.clone(),
+                        id: feature.id.unwrap(),
+                        properties: properties(layer, feature),
+                        geometry: geometry(layer, feature, tile),
+                    }));
+                    continue;
+                }
                 let features = layer
                     .features
                     .iter()
@@ -178,9 +219,10 @@ impl Archive {
         }
         Self {
             header: bytes[..127].to_vec(),
-            metadata: serde_json::from_slice(&section(24)).unwrap(),
+            metadata,
             zooms,
             fades,
+            passed,
         }
     }
 
@@ -188,6 +230,13 @@ impl Archive {
         self.zooms[&zoom]
             .iter()
             .filter(move |feature| feature.layer == name)
+    }
+
+    pub fn passed(&self, zoom: u8, name: &str) -> Vec<&Passed> {
+        self.passed
+            .iter()
+            .filter(|feature| feature.zoom == zoom && feature.layer == name)
+            .collect()
     }
 
     /// What a map draws: each feature as far as it lies in its own tile.

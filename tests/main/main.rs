@@ -2,12 +2,15 @@
 #![cfg(test)]
 
 mod analysis;
+#[cfg(feature = "osm")]
+mod basemap;
 mod builds;
 mod closed_forms;
 mod command;
 mod hierarchies;
 mod input;
 mod judge;
+mod layers;
 mod library;
 mod properties;
 mod robustness;

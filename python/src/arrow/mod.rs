@@ -8,7 +8,7 @@ use std::sync::Arc;
 use arrow_array::ffi_stream::RecordBatchStreamReader;
 use arrow_array::{Array, RecordBatch, RecordBatchReader};
 use arrow_schema::{ArrowError, SchemaRef};
-use nestiles::geo::{Coord, LineString, MultiPolygon, Polygon};
+use nestiles::geo::{Coord, LineString, MultiLineString, MultiPoint, MultiPolygon, Point, Polygon};
 use nestiles::{InputFeature, Value};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
@@ -112,6 +112,14 @@ fn feature(column: &dyn Array, row: usize, encoding: &str) -> Result<InputFeatur
         (polygons, "multipolygon") => list(&polygons, polygon)
             .map(MultiPolygon)
             .map(InputFeature::new),
+        (point, "point") => vertex(&point).map(Point).map(InputFeature::new),
+        (points, "multipoint") => list(&points, vertex)
+            .map(MultiPoint::from)
+            .map(InputFeature::new),
+        (vertices, "linestring") => line(&vertices).map(InputFeature::new),
+        (lines, "multilinestring") => list(&lines, line)
+            .map(MultiLineString)
+            .map(InputFeature::new),
         // DuckDB drops the name. Lines nest as deep as polygons, but are not closed.
         (nested, "") if are_rings(&nested) => polygon(&nested).map(InputFeature::new),
         (Json::Array(parts), "") if parts.iter().all(are_rings) => list(&parts.into(), polygon)
@@ -119,7 +127,7 @@ fn feature(column: &dyn Array, row: usize, encoding: &str) -> Result<InputFeatur
             .map(InputFeature::new),
         _ => None,
     };
-    geometry.ok_or_else(|| "the geometry is not WKB, WKT or GeoArrow polygons".into())
+    geometry.ok_or_else(|| "the geometry is not WKB, WKT or GeoArrow that says its type".into())
 }
 
 fn are_rings(json: &Json) -> bool {
@@ -136,20 +144,21 @@ fn list<T>(json: &Json, element: impl Fn(&Json) -> Option<T>) -> Option<Vec<T>> 
     json.as_array()?.iter().map(element).collect()
 }
 
-fn polygon(rings: &Json) -> Option<Polygon> {
+fn vertex(json: &Json) -> Option<Coord> {
     // JSON has null for what is not finite.
     let number = |json: &Json| json.as_f64().unwrap_or(f64::NAN);
-    let vertex = |json: &Json| {
-        let (x, y) = (
-            json.get(0).or(json.get("x"))?,
-            json.get(1).or(json.get("y"))?,
-        );
-        Some(Coord {
-            x: number(x),
-            y: number(y),
-        })
-    };
-    let mut rings = list(rings, |ring| list(ring, vertex).map(LineString))?.into_iter();
+    Some(Coord {
+        x: number(json.get(0).or(json.get("x"))?),
+        y: number(json.get(1).or(json.get("y"))?),
+    })
+}
+
+fn line(vertices: &Json) -> Option<LineString> {
+    list(vertices, vertex).map(LineString)
+}
+
+fn polygon(rings: &Json) -> Option<Polygon> {
+    let mut rings = list(rings, line)?.into_iter();
     Some(Polygon::new(
         rings.next().unwrap_or_else(LineString::empty),
         rings.collect(),

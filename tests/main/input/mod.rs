@@ -6,7 +6,7 @@ mod containers;
 mod formats;
 mod systems;
 #[path = "../../../src/input/tests/writers.rs"]
-mod writers;
+pub mod writers;
 
 use std::fs::{self, File};
 use std::path::Path;
