@@ -280,8 +280,12 @@ impl File<'_> {
                 entries.push(entry.clone());
             }
         }
-        let mistake = |error| self.blame(error, &entries, table.span());
         let keys = parse_all(&entries)?;
+        entries.extend(value_of(table.get_ref(), ZOOM_RULES).map(|rules| Entry {
+            keyword: (ZOOM_RULES.into(), Vec::new()),
+            span: rules.span(),
+        }));
+        let mistake = |error| self.blame(error, &entries, table.span());
         let mut layer = LayerOptions::new("", keys.kind.unwrap_or_default());
         layer.tiles = keys.tiles.over(layer.tiles);
         layer.name = layer.tiles.name.take().unwrap_or_default();

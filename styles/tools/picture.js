@@ -1,10 +1,11 @@
-// Draws the README's picture: one place at four zooms, another tool's archive above ours.
+// Draws a picture for the docs: one place at several zooms, with a row for each archive.
 
 import { resolve } from "node:path";
 import { STYLES, launch, serve } from "../test/harness.js";
 
-const ZOOMS = [14, 12, 10, 9];
-const PANEL_PIXELS = 300;
+const [FOLDER, LATITUDE, LONGITUDE, CREDIT, OUTPUT, ZOOM_LIST, ...NAMES] = process.argv.slice(2);
+const ZOOMS = ZOOM_LIST.split(",").map(Number);
+const PANEL_PIXELS = 1200 / ZOOMS.length;
 const SHEET = `
   body { display: inline-grid; grid-template-columns: repeat(${ZOOMS.length}, ${PANEL_PIXELS}px); gap: 4px; margin: 0;
          background: #fff; color: #1f2633; font: 15px system-ui, "Liberation Sans", sans-serif }
@@ -32,16 +33,14 @@ async function draw({ library, names, zooms, center, credit }) {
   document.body.appendChild(document.createElement("small")).textContent = credit;
 }
 
-const [folder, latitude, longitude, credit, output] = process.argv.slice(2);
-const names = ["tippecanoe", "nestiles"];
-const server = await serve([...names.map((name) => resolve(folder, `${name}.pmtiles`)), "--assets", STYLES]);
+const server = await serve([...NAMES.map((name) => resolve(FOLDER, `${name}.pmtiles`)), "--assets", STYLES]);
 const browser = await launch();
 const page = await browser.newPage({ deviceScaleFactor: 1.5 });
 await page.goto(`${server.url}_preview/setup.json`);
 await page.addStyleTag({ content: SHEET });
 /** @type {[number, number]} */
-const center = [Number(longitude), Number(latitude)];
-await page.evaluate(draw, { library: "/_preview/maplibre-gl.mjs", names, zooms: ZOOMS, center, credit });
-await page.locator("body").screenshot({ path: output });
+const center = [Number(LONGITUDE), Number(LATITUDE)];
+await page.evaluate(draw, { library: "/_preview/maplibre-gl.mjs", names: NAMES, zooms: ZOOMS, center, credit: CREDIT });
+await page.locator("body").screenshot({ path: OUTPUT });
 await browser.close();
 server.stop();

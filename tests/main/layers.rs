@@ -102,7 +102,6 @@ fn lines_have_no_gaps_and_no_additions_at_any_zoom() {
             .map(|point| Euclidean.distance(&point, to))
             .fold(0.0, f64::max)
     };
-    let mut vertices = Vec::new();
     for zoom in 9..=15 {
         let given = MultiLineString::from_iter(roads.iter().map(|road| in_tile_units(road, zoom)));
         let drawn = drawn_lines(&archive, zoom, "roads");
@@ -114,9 +113,20 @@ fn lines_have_no_gaps_and_no_additions_at_any_zoom() {
             farthest(&drawn, &given) < LINE_TOLERANCE,
             "an addition at zoom {zoom}"
         );
-        vertices.push(drawn.iter().map(|line| line.0.len()).sum::<usize>());
     }
-    assert!(vertices[0] < 150 && vertices[6] > 170, "{vertices:?}");
+}
+
+#[test]
+fn a_line_is_simplified_for_its_zoom() {
+    let zigzag =
+        Vec::from_iter((0..50).map(|at| format!("{} {}", 100 + 10 * at, 100 + 4 * (at % 2))));
+    let folder = with_roads(
+        ROADS,
+        &[("a", &format!("LINESTRING ({})", zigzag.join(",")))],
+    );
+    let archive = folder.build_unchecked("--config map.toml -Z 9");
+    let vertices = |zoom| drawn_lines(&archive, zoom, "roads").0[0].0.len();
+    assert_eq!([9, 15].map(vertices), [2, 50]);
 }
 
 #[test]
@@ -272,14 +282,11 @@ fn aggregated_layers_have_their_own_alpha_steps_and_zooms() {
     let folder = Folder::new();
     let config = "[[layers]]\nname = 'a'\n[[layers]]\nname = 'b'\nalpha_pixels = 4\nsteps = 1\nminimum_zoom = 13\nfootprint_zoom = 14";
     folder.write_text("map.toml", config);
-    let archive = folder.build_unchecked("kotka.fgb --config map.toml -Z 12");
+    let archive = folder.build_unchecked("kotka.fgb --config map.toml -Z 12 --min-area 0");
     let ids =
         |zoom, layer| BTreeSet::from_iter(archive.layer(zoom, layer).map(|feature| feature.id));
     // Twice the pixels are one zoom less.
-    assert_eq!(
-        ids(13, "b_aggregates").union(&ids(13, "b_scatter")).count(),
-        ids(12, "a_aggregates").union(&ids(12, "a_scatter")).count()
-    );
+    assert_eq!(ids(13, "b_aggregates"), ids(12, "a_aggregates"));
     assert!(
         ids(12, "b_aggregates").is_empty()
             && ids(13, "b_transitions").is_empty()
