@@ -65,6 +65,19 @@ impl Error {
         Self::file(path, &error, advice).with_source(error)
     }
 
+    /// Barriers have options of their own for how they are read.
+    pub(crate) fn about_barriers(mut self) -> Self {
+        if let Self::File { advice, .. } = &mut self {
+            for name in ["crs", "source_layer"] {
+                *advice = advice.replace(
+                    &format!("option `{name}`"),
+                    &format!("option `barrier_{name}`"),
+                );
+            }
+        }
+        self
+    }
+
     pub(crate) fn with_source(mut self, error: impl Into<Source>) -> Self {
         if let Self::File { source, .. } = &mut self {
             *source = Some(AssertUnwindSafe(error.into()));

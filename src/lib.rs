@@ -32,6 +32,7 @@
 #![forbid(unsafe_code)]
 
 mod api;
+mod barriers;
 mod cancellation;
 mod error;
 #[cfg(feature = "cli")]
@@ -68,4 +69,4 @@ pub use input::{
     Value,
 };
 pub use pipeline::{Activity, BuildReport, LayerReport, Progress, Seconds, ZoomReport};
-pub use tiles::{Accumulation, Compression, LayerKind, LayerOptions, TileOptions};
+pub use tiles::{Accumulation, BarrierOptions, Compression, LayerKind, LayerOptions, TileOptions};

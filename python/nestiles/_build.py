@@ -9,7 +9,7 @@ from typing import Any, TypeAlias, Unpack
 
 from . import _native
 from ._keywords import BuildKeywords, Path, as_text
-from ._sources import Source, each, native
+from ._sources import Source, each, native, take_barriers
 
 Progress: TypeAlias = Callable[[str, float], object]
 
@@ -44,10 +44,11 @@ def build(
     layers = [] if source is None else [("", source)]
     if isinstance(flags.get("named_layer"), Mapping):
         layers += flags.pop("named_layer").items()
+    barriers = take_barriers(flags, has_zooms=True)
     texts = as_text(flags, [*BuildKeywords.__annotations__, "output"])
     crs = flags.get("crs")
     sources = [native(one, crs).in_layer(name) for name, own in layers for one in each(own)]
-    report, messages = _native.build(sources, texts, progress)
+    report, messages = _native.build(sources, barriers, texts, progress)
     warn(messages)
     return dict(json.loads(report))
 

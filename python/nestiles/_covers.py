@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Self, Unpack
 from . import _native
 from ._build import Progress, warn
 from ._keywords import AggregateKeywords, HierarchyKeywords, Path, as_text
-from ._sources import Source, each, is_frame, native
+from ._sources import Source, each, is_frame, native, take_barriers
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
@@ -40,11 +40,15 @@ def aggregate(
         `area` and `perimeter` are those of the true arcs, in square metres and metres.
     """
     geopandas = import_geopandas()
-    texts, given = as_text(keywords, AggregateKeywords.__annotations__), each(source)
+    flags = dict(keywords)
+    barriers = [barrier for _, barrier in take_barriers(flags, has_zooms=False)]
+    texts, given = as_text(flags, AggregateKeywords.__annotations__), each(source)
     with_fields = not FIELD_KEYWORDS.isdisjoint(keywords)
     sources = [native(one, keywords.get("crs"), with_fields=with_fields) for one in given]
     crs = frame_crs(given, keywords)
-    regions, messages = _native.aggregate(sources, alphas(alpha), texts, crs is not None, progress)
+    regions, messages = _native.aggregate(
+        sources, barriers, alphas(alpha), texts, crs is not None, progress
+    )
     warn([*messages, *doubts(regions)])
     return as_frame(geopandas, regions, crs)
 
@@ -65,10 +69,12 @@ class Hierarchy:
         progress: Progress | None = None,
         **keywords: Unpack[HierarchyKeywords],
     ) -> None:
-        texts, given = as_text(keywords, HierarchyKeywords.__annotations__), each(source)
+        flags = dict(keywords)
+        barriers = [barrier for _, barrier in take_barriers(flags, has_zooms=False)]
+        texts, given = as_text(flags, HierarchyKeywords.__annotations__), each(source)
         sources = [native(one, keywords.get("crs")) for one in given]
         self._crs = frame_crs(given, keywords)
-        self._solved, messages = _native.Hierarchy.solve(sources, texts, progress)
+        self._solved, messages = _native.Hierarchy.solve(sources, barriers, texts, progress)
         warn(messages)
 
     @classmethod

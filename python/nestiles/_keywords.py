@@ -29,6 +29,9 @@ class ReadKeywords(TypedDict, total=False):
     include: Names
     exclude: Names
     exclude_all: bool
+    barrier: Any
+    barrier_crs: Any
+    barrier_source_layer: str
     exact: bool
     threads: int
 
@@ -92,7 +95,7 @@ def as_text(keywords: Mapping[str, Any], known: Iterable[str]) -> list[tuple[str
 def values(name: str, value: Any) -> list[str]:
     if value is None:
         return []
-    if name == "crs":
+    if name in ("crs", "barrier_crs"):
         return [crs_text(value)]
     if isinstance(value, Mapping):
         return [f"{key}:{text(own)}" for key, own in value.items()]

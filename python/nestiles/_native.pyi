@@ -37,7 +37,7 @@ class Regions:
 class Hierarchy:
     @staticmethod
     def solve(
-        sources: list[Source], keywords: _Keywords, progress: _Progress
+        sources: list[Source], barriers: list[Source], keywords: _Keywords, progress: _Progress
     ) -> tuple[Hierarchy, list[str]]: ...
     @staticmethod
     def open(path: _Path) -> Hierarchy: ...
@@ -49,10 +49,14 @@ class Hierarchy:
 
 def command(words: list[str]) -> int: ...
 def build(
-    sources: list[Source], keywords: _Keywords, progress: _Progress
+    sources: list[Source],
+    barriers: list[tuple[int, Source]],
+    keywords: _Keywords,
+    progress: _Progress,
 ) -> tuple[str, list[str]]: ...
 def aggregate(
     sources: list[Source],
+    barriers: list[Source],
     alphas: list[float],
     keywords: _Keywords,
     is_crs_known: bool,

@@ -7,7 +7,7 @@ import decimal
 import json
 import os
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
 
 from . import _native
@@ -62,6 +62,26 @@ def native(source: Any, given_crs: Any, *, with_fields: bool = True) -> _native.
         return of_stream(_native.Stream(source.__arrow_c_stream__()), with_fields)
     kind = type(source).__name__
     raise TypeError(f"expected a path, a GeoDataFrame or an Arrow stream, not {kind}")
+
+
+def take_barriers(flags: dict[str, Any], *, has_zooms: bool) -> list[tuple[int, _native.Source]]:
+    """The frames and streams of the keyword `barrier`, with their zooms. Paths stay in `flags`."""
+    given = flags.get("barrier")
+    if isinstance(given, Mapping) and not has_zooms:
+        raise ValueError("only `build` has zooms; give `barrier` the sources alone")
+    by_zoom = given.items() if isinstance(given, Mapping) else [(0, [] if given is None else given)]
+    paths, others = [], []
+    for zoom, sources in by_zoom:
+        for source in each(sources):
+            if isinstance(source, str | os.PathLike):
+                paths.append(f"{zoom}:{os.fspath(source)}" if zoom else source)
+                continue
+            crs = flags.get("barrier_crs")
+            if crs is None and is_frame(source) and source.crs is None:
+                crs = flags.get("crs")
+            others.append((zoom, native(source, crs, with_fields=False)))
+    flags["barrier"] = paths
+    return others
 
 
 def batches(

@@ -4,7 +4,7 @@ use std::ffi::OsString;
 
 use nestiles::cli::keywords::{BuildCall, Keyword, aggregate_call, build_call};
 use nestiles::cli::{report_json, run_with, with_keywords};
-use nestiles::{ReadReport, Runner};
+use nestiles::{BarrierOptions, ReadReport, Runner};
 use pyo3::prelude::*;
 
 use crate::errors::exception;
@@ -23,15 +23,22 @@ pub fn command(py: Python, words: Vec<OsString>) -> u8 {
 pub fn build(
     py: Python,
     sources: Vec<Source>,
+    barriers: Vec<(u8, Source)>,
     keywords: Vec<Keyword>,
     progress: Option<Bound<PyAny>>,
 ) -> PyResult<(String, Vec<String>)> {
     let BuildCall {
         inputs,
         output,
-        options,
+        mut options,
+        barrier_reading,
         threads,
     } = build_call(inputs_of(sources), &keywords).map_err(exception)?;
+    for (minimum_zoom, Source(input)) in barriers {
+        let mut barrier = BarrierOptions::new([input]);
+        (barrier.minimum_zoom, barrier.read) = (minimum_zoom, barrier_reading.clone());
+        options.barriers.push(barrier);
+    }
     let report = wait_for(py, threads, progress.as_ref(), |runner| {
         runner.build(inputs, output, &options)
     })?;
@@ -44,14 +51,18 @@ pub fn build(
 pub fn aggregate(
     py: Python,
     sources: Vec<Source>,
+    barriers: Vec<Source>,
     alphas: Vec<f64>,
     keywords: Vec<Keyword>,
     is_crs_known: bool,
     progress: Option<Bound<PyAny>>,
 ) -> PyResult<(Regions, Vec<String>)> {
-    let call = aggregate_call(&keywords).map_err(exception)?;
+    let mut call = aggregate_call(&keywords).map_err(exception)?;
     wait_for(py, call.threads, progress.as_ref(), |runner: &Runner| {
-        let footprints = runner.read(inputs_of(sources), &call.reading)?;
+        let mut footprints = runner.read(inputs_of(sources), &call.reading)?;
+        call.barriers.extend(inputs_of(barriers));
+        call.options.barriers =
+            runner.read_barriers(call.barriers, &call.barrier_reading, &mut footprints)?;
         let covers = runner.aggregate(&footprints, &alphas, &call.options)?;
         let regions = Regions::of(&covers, footprints.plane(), is_crs_known)?;
         Ok((regions, warnings_of(footprints.report())))

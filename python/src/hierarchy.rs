@@ -26,12 +26,16 @@ impl Hierarchy {
     fn solve(
         py: Python,
         sources: Vec<Source>,
+        barriers: Vec<Source>,
         keywords: Vec<Keyword>,
         progress: Option<Bound<PyAny>>,
     ) -> PyResult<(Self, Vec<String>)> {
-        let call = hierarchy_call(&keywords).map_err(exception)?;
+        let mut call = hierarchy_call(&keywords).map_err(exception)?;
         wait_for(py, call.threads, progress.as_ref(), |runner| {
-            let footprints = runner.read(inputs_of(sources), &call.reading)?;
+            let mut footprints = runner.read(inputs_of(sources), &call.reading)?;
+            call.barriers.extend(inputs_of(barriers));
+            call.options.barriers =
+                runner.read_barriers(call.barriers, &call.barrier_reading, &mut footprints)?;
             let warnings = warnings_of(footprints.report());
             let hierarchy = Self {
                 positions: footprints.report().positions as usize,

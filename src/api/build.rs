@@ -7,7 +7,8 @@ use crate::input::list_inputs;
 use crate::output::Unfinished;
 use crate::pipeline::{self, Destination, Job, Work, available_memory};
 use crate::{
-    BuildReport, Error, Input, LayerOptions, ReadOptions, ReadReport, Result, TileOptions,
+    BarrierOptions, BuildReport, Error, Input, LayerOptions, ReadOptions, ReadReport, Result,
+    TileOptions,
 };
 
 /// How [`build`] works.
@@ -21,6 +22,8 @@ pub struct BuildOptions {
     /// Layers with options of their own, in the order of the tiles. An input that is
     /// [`in_layer`](Input::in_layer) of one replaces that layer's inputs.
     pub layers: Vec<LayerOptions>,
+    /// What the regions of all aggregated layers may not enter.
+    pub barriers: Vec<BarrierOptions>,
     /// Overwrites an existing output.
     pub force: bool,
     /// Makes the output a folder of `Z/X/Y.pbf` tiles instead of an archive.
@@ -137,7 +140,14 @@ impl BuildOptions {
             layer.inputs = inputs;
             listing.absorb(report);
         }
+        let mut barriers = self.barriers_for(&mut layers)?;
+        for barrier in barriers.iter_mut().filter(|barrier| !barrier.is_layer) {
+            let (inputs, report) = list_inputs(&barrier.inputs)?;
+            barrier.inputs = inputs;
+            listing.absorb(report);
+        }
         let job = Job {
+            barriers,
             layers,
             tiles,
             memory_bytes: self.memory.unwrap_or_else(available_memory),

@@ -2,9 +2,11 @@
 
 use std::ops::Deref;
 
+use geo::Geometry;
+
 use super::Runner;
 use crate::hierarchy::{Observer, aggregate_footprints, saved_among};
-use crate::input::read_ground;
+use crate::input::{Ground, read_ground};
 use crate::{
     Activity, AggregateOptions, Cover, Error, Footprint, Hierarchy, HierarchyOptions, Input, Plane,
     Progress, ReadOptions, ReadReport, Result,
@@ -27,27 +29,27 @@ use crate::{
 /// ```
 #[derive(Clone, Debug)]
 pub struct Footprints {
-    footprints: Vec<Footprint>,
-    plane: Plane,
-    report: ReadReport,
+    ground: Ground,
+    /// How they were read.
+    options: ReadOptions,
 }
 
 impl Footprints {
     /// Where on Earth their metres lie, and so those of their covers.
     pub fn plane(&self) -> &Plane {
-        &self.plane
+        &self.ground.plane
     }
 
     /// What was skipped or repaired, and the warnings.
     pub fn report(&self) -> &ReadReport {
-        &self.report
+        &self.ground.report
     }
 }
 
 impl Deref for Footprints {
     type Target = [Footprint];
     fn deref(&self) -> &[Footprint] {
-        &self.footprints
+        &self.ground.footprints
     }
 }
 
@@ -72,13 +74,50 @@ impl Runner<'_> {
             return Err(Error::file(file, cause, "open it as a hierarchy"));
         }
         self.tell(Progress::new(Activity::Reading, 0.0));
-        let (footprints, plane, report) =
-            self.run(|| read_ground(inputs, options, &self.cancellation))?;
+        let ground = self.run(|| read_ground(inputs, options, &self.cancellation))?;
         Ok(Footprints {
-            footprints,
-            plane,
-            report,
+            ground,
+            options: options.clone(),
         })
+    }
+
+    /// Reads lines and polygons into the plane of some footprints, for [`AggregateOptions::barriers`] or
+    /// [`HierarchyOptions::barriers`]. What was skipped, and any warning, goes into the footprints' report.
+    ///
+    /// A file that declares no coordinate system is taken to be in the one that was given for the footprints.
+    ///
+    /// ```
+    /// use nestiles::{AggregateOptions, Input, InputFeature, ReadOptions, Runner};
+    ///
+    /// let (runner, reading) = (Runner::new(), ReadOptions::default());
+    /// let mut houses = runner.read(["fixtures/kotka.fgb"], &reading)?;
+    /// let river = InputFeature::from_wkt("LINESTRING (26.95 60.4, 26.95 60.6)");
+    /// let mut options = AggregateOptions::default();
+    /// options.barriers = runner.read_barriers([Input::features([river], "EPSG:4326")], &reading, &mut houses)?;
+    /// assert_eq!(runner.aggregate(&houses, &[f64::INFINITY], &options)?[0].regions.len(), 2);
+    /// # Ok::<(), nestiles::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// If an input cannot be read or has no line or polygon, an option is wrong, or it is cancelled.
+    pub fn read_barriers(
+        &self,
+        inputs: impl IntoIterator<Item = impl Into<Input>>,
+        options: &ReadOptions,
+        footprints: &mut Footprints,
+    ) -> Result<Vec<Geometry>> {
+        let inputs = Vec::from_iter(inputs.into_iter().map(Into::into));
+        if inputs.is_empty() {
+            return Ok(Vec::new());
+        }
+        let options = options.for_barriers(&footprints.options);
+        self.run(|| {
+            footprints
+                .ground
+                .read_barriers(&inputs, &options, &self.cancellation)
+        })
+        .map_err(Error::about_barriers)
     }
 
     /// Does what [`aggregate`](crate::aggregate) does. The covers are in the footprints' plane.
@@ -92,7 +131,7 @@ impl Runner<'_> {
         alphas: &[f64],
         options: &AggregateOptions,
     ) -> Result<Vec<Cover>> {
-        self.observed(&footprints.plane, |observer| {
+        self.observed(footprints.plane(), |observer| {
             aggregate_footprints(footprints, alphas, options, observer)
         })
     }
@@ -107,9 +146,9 @@ impl Runner<'_> {
         footprints: Footprints,
         options: &HierarchyOptions,
     ) -> Result<Hierarchy> {
-        let Footprints {
+        let Ground {
             footprints, plane, ..
-        } = footprints;
+        } = footprints.ground;
         self.observed(&plane, |observer| {
             Hierarchy::of_footprints(footprints, plane.clone(), options, observer)
         })

@@ -1,5 +1,6 @@
 //! The calls that take files or features: what the command line and the Python package are made of.
 
+mod barriers;
 mod build;
 mod footprints;
 mod layers;

@@ -2,10 +2,11 @@
 
 use std::path::{Path, PathBuf};
 
-use geo::Coord;
+use geo::{Coord, Geometry};
 use serde_json::json;
 
 use super::bar::Bar;
+use super::barrier_args::BarrierArgs;
 use super::input_args::{InputArgs, input_parser, print_report};
 use super::terminal::{RunArgs, print_result, warn};
 use crate::export::{RegionFormat, alpha_json, write_members};
@@ -43,6 +44,9 @@ pub(super) struct Arguments {
     input: InputArgs,
 
     #[command(flatten)]
+    barriers: BarrierArgs,
+
+    #[command(flatten)]
     run: RunArgs,
 }
 
@@ -62,6 +66,7 @@ impl SolvingArgs {
         AggregateOptions {
             exact: self.exact,
             method: self.method,
+            barriers: Vec::new(),
         }
     }
 }
@@ -89,8 +94,17 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
         .transpose()?;
     let (reading, options) = (arguments.input.options()?, arguments.solving.options());
     let (inputs, _) = list_inputs(&arguments.inputs)?;
-    check_saved(&inputs, &reading, options.method != Method::Arcs)?;
-    let files: Vec<&Path> = inputs.iter().filter_map(Input::file).collect();
+    let (barriers, _) = list_inputs(&arguments.barriers.inputs()?)?;
+    check_saved(
+        &inputs,
+        &reading,
+        options.method != Method::Arcs || !barriers.is_empty(),
+    )?;
+    let files: Vec<&Path> = inputs
+        .iter()
+        .chain(&barriers)
+        .filter_map(Input::file)
+        .collect();
     let [regions, members] =
         Output::several([&arguments.output, &arguments.members], run.force, &files)?;
     let (covers, plane) = run.threads.run(|| {
@@ -102,11 +116,18 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
             let covers = alphas.iter().map(|&alpha| hierarchy.cover(alpha));
             return Ok((covers.collect::<Result<_>>()?, hierarchy.plane().clone()));
         }
-        let footprints = read(&arguments.inputs, &reading, run)?;
+        let (footprints, barriers) = read(&arguments.inputs, &reading, &arguments.barriers, run)?;
         let bar = Bar::new(run.quiet);
         let runner = Runner::new().on_progress(|progress| bar.show(progress));
         Ok((
-            runner.aggregate(&footprints, alphas, &options)?,
+            runner.aggregate(
+                &footprints,
+                alphas,
+                &AggregateOptions {
+                    barriers,
+                    ..options
+                },
+            )?,
             footprints.plane().clone(),
         ))
     })?;
@@ -131,16 +152,23 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
     print_result(&lines.join("\n"))
 }
 
-/// Reads footprints in ground metres, and says what it found.
-pub(super) fn read(inputs: &[Input], options: &ReadOptions, run: &RunArgs) -> Result<Footprints> {
+/// Reads footprints and barriers in ground metres, and says what it found.
+pub(super) fn read(
+    inputs: &[Input],
+    options: &ReadOptions,
+    barriers: &BarrierArgs,
+    run: &RunArgs,
+) -> Result<(Footprints, Vec<Geometry>)> {
     let bar = Bar::new(run.quiet);
-    let footprints = Runner::new().read(inputs.to_vec(), options)?;
+    let mut footprints = Runner::new().read(inputs.to_vec(), options)?;
+    let barriers =
+        Runner::new().read_barriers(barriers.inputs()?, &barriers.reading()?, &mut footprints)?;
     drop(bar);
     if !run.quiet {
         print_report(footprints.report());
     }
     warn(footprints.report().warnings.clone());
-    Ok(footprints)
+    Ok((footprints, barriers))
 }
 
 /// The failures in the input's own coordinates.

@@ -5,7 +5,7 @@ use std::fmt::Display;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
-use clap::{CommandFactory, Parser};
+use clap::Parser;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
@@ -15,15 +15,19 @@ use super::spelling::with_keywords;
 use super::terminal::printable;
 use super::tile_args::TileArgs;
 use crate::tiles::ZoomRules;
-use crate::{Error, Input, LayerKind, LayerOptions, ReadOptions, Result, TileOptions};
+use crate::{
+    BarrierOptions, Error, Input, LayerKind, LayerOptions, ReadOptions, Result, TileOptions,
+};
 
 /// Keys whose values are tables, and so no flags.
 const LAYERS: &str = "layers";
 const ZOOM_RULES: &str = "minimum_zoom_where";
+const BARRIERS: &str = "barriers";
+const TABLES: [&str; 3] = [LAYERS, ZOOM_RULES, BARRIERS];
 
-/// Keys that only the top of the file has, and only a layer.
-const TILESET_ONLY: [&str; 3] = ["attribution", "compression", LAYERS];
-const LAYER_ONLY: [&str; 2] = ["kind", ZOOM_RULES];
+/// Keys that a layer does not have, and that the top of the file does not. The flag `layer` merges all layers.
+const NOT_IN_LAYER: [&str; 4] = ["attribution", "compression", LAYERS, "layer"];
+const NOT_AT_TOP: [&str; 3] = ["kind", ZOOM_RULES, "layer"];
 /// At the top these are the tileset's own. Any other key there is the default for the layers.
 const NOT_INHERITED: [&str; 5] = [
     "name",
@@ -58,8 +62,22 @@ struct Keys {
     input: InputArgs,
 }
 
+#[derive(Parser)]
+#[command(disable_help_flag = true)]
+struct BarrierKeys {
+    #[arg(long)]
+    source: Vec<PathBuf>,
+    #[arg(long)]
+    layer: Option<String>,
+    #[arg(long, default_value_t = 0)]
+    minimum_zoom: u8,
+    #[command(flatten)]
+    input: InputArgs,
+}
+
 #[derive(Default)]
 pub(super) struct Config {
+    pub barriers: Vec<BarrierOptions>,
     pub read: ReadOptions,
     pub tiles: TileOptions,
     /// For the layers without a source, unless the command names an input.
@@ -91,19 +109,22 @@ impl Config {
                 "mend the TOML",
             )
         })?;
-        let top = file.entries(root.get_ref(), &LAYER_ONLY)?;
+        let top = file.entries::<Keys>(root.get_ref(), &NOT_AT_TOP)?;
         // Unless the top gives zooms, they are the usual ones, widened to all that the layers name.
         let (mut layers, mut tiles) = (Vec::new(), TileOptions::default());
-        for table in file.layer_tables(root.get_ref())? {
+        for table in file.tables(root.get_ref(), LAYERS)? {
             let (layer, zooms) = file.layer(&table, &top)?;
             tiles.minimum_zoom = zooms.iter().copied().fold(tiles.minimum_zoom, u8::min);
             tiles.maximum_zoom = zooms.iter().copied().fold(tiles.maximum_zoom, u8::max);
             layers.push(layer);
         }
-        let (keys, mistake) = (parse_all(&top)?, |error| file.blame(error, &top, 0..0));
+        let (keys, mistake) = (parse_all::<Keys>(&top)?, |error| {
+            file.blame(error, &top, 0..0)
+        });
         let tiles = keys.tiles.over(tiles);
         tiles.check().map_err(mistake)?;
         Ok(Self {
+            barriers: file.barriers(root.get_ref())?,
             read: keys.input.options().map_err(mistake)?,
             tiles,
             sources: keys.source.into_iter().map(Input::from).collect(),
@@ -119,7 +140,7 @@ struct Entry {
     span: Range<usize>,
 }
 
-fn parse_all(entries: &[Entry]) -> Result<Keys> {
+fn parse_all<K: Parser>(entries: &[Entry]) -> Result<K> {
     parse(&Vec::from_iter(
         entries.iter().map(|entry| entry.keyword.clone()),
     ))
@@ -160,16 +181,11 @@ impl File<'_> {
     }
 
     /// Checks each key of a table alone, so that a mistake has a line. `barred` belong to the other kind of table.
-    fn entries(&self, table: &DeTable, barred: &[&str]) -> Result<Vec<Entry>> {
-        let flags = Keys::command();
+    fn entries<K: Parser>(&self, table: &DeTable, barred: &[&str]) -> Result<Vec<Entry>> {
+        let flags = K::command();
         let flags = flags.get_arguments().filter_map(clap::Arg::get_long);
-        let mut known = Vec::from_iter(
-            flags
-                .chain([LAYERS, ZOOM_RULES])
-                .map(|flag| flag.replace('-', "_")),
-        );
-        // All layers in one would leave no layers to describe.
-        known.retain(|key| key != "layer" && !barred.contains(&key.as_str()));
+        let mut known = Vec::from_iter(flags.chain(TABLES).map(|flag| flag.replace('-', "_")));
+        known.retain(|key| !barred.contains(&key.as_str()));
         known.sort();
         let mut entries: Vec<Entry> = Vec::new();
         for (key, value) in table {
@@ -189,13 +205,13 @@ impl File<'_> {
                     "leave one out",
                 ));
             }
-            if name != LAYERS && name != ZOOM_RULES {
+            if !TABLES.contains(&name.as_str()) {
                 let values = self.values(&name, value)?;
                 let entry = [Entry {
                     keyword: (name, values),
                     span,
                 }];
-                parse_all(&entry).map_err(|error| self.blame(error, &entry, key.span()))?;
+                parse_all::<K>(&entry).map_err(|error| self.blame(error, &entry, key.span()))?;
                 entries.extend(entry);
             }
         }
@@ -242,15 +258,19 @@ impl File<'_> {
         }
     }
 
-    fn layer_tables<'t>(&self, root: &'t DeTable<'t>) -> Result<Vec<Spanned<&'t DeTable<'t>>>> {
-        let Some(layers) = value_of(root, LAYERS) else {
+    fn tables<'t>(
+        &self,
+        parent: &'t DeTable<'t>,
+        key: &str,
+    ) -> Result<Vec<Spanned<&'t DeTable<'t>>>> {
+        let Some(layers) = value_of(parent, key) else {
             return Ok(Vec::new());
         };
         let wrong = |span| {
             self.mistake(
                 span,
-                "`layers` is not a list of tables",
-                "start each layer with [[layers]]",
+                format!("`{key}` is not a list of tables"),
+                format!("start each with [[{key}]], or write it as {key} = [{{ … }}]"),
             )
         };
         let mut tables = Vec::new();
@@ -271,7 +291,7 @@ impl File<'_> {
 
     /// With the zooms that it names.
     fn layer(&self, table: &Spanned<&DeTable>, top: &[Entry]) -> Result<(LayerOptions, Vec<u8>)> {
-        let mut entries = self.entries(table.get_ref(), &TILESET_ONLY)?;
+        let mut entries = self.entries::<Keys>(table.get_ref(), &NOT_IN_LAYER)?;
         for entry in top {
             let key = &entry.keyword.0;
             if !NOT_INHERITED.contains(&key.as_str())
@@ -280,7 +300,7 @@ impl File<'_> {
                 entries.push(entry.clone());
             }
         }
-        let keys = parse_all(&entries)?;
+        let keys: Keys = parse_all(&entries)?;
         entries.extend(value_of(table.get_ref(), ZOOM_RULES).map(|rules| Entry {
             keyword: (ZOOM_RULES.into(), Vec::new()),
             span: rules.span(),
@@ -294,10 +314,29 @@ impl File<'_> {
         layer.inputs = keys.source.into_iter().map(Input::from).collect();
         layer.optional = keys.optional;
         layer.minimum_zoom_where = self.zoom_rules(table.get_ref(), ZOOM_RULES)?;
+        layer.barriers = self.barriers(table.get_ref())?;
         layer.check().map_err(mistake)?;
         let mut zooms = keys.tiles.zooms();
         zooms.extend(layer.minimum_zoom_where.iter().map(|(zoom, _)| zoom));
         Ok((layer, zooms))
+    }
+
+    fn barriers(&self, parent: &DeTable) -> Result<Vec<BarrierOptions>> {
+        let mut barriers = Vec::new();
+        for table in self.tables(parent, BARRIERS)? {
+            let entries = self.entries::<BarrierKeys>(table.get_ref(), &TABLES)?;
+            let keys: BarrierKeys = parse_all(&entries)?;
+            let mistake = |error| self.blame(error, &entries, table.span());
+            let barrier = BarrierOptions {
+                layer: keys.layer,
+                read: keys.input.options().map_err(mistake)?,
+                minimum_zoom: keys.minimum_zoom,
+                ..BarrierOptions::new(keys.source)
+            };
+            barrier.check().map_err(mistake)?;
+            barriers.push(barrier);
+        }
+        Ok(barriers)
     }
 
     /// A table whose keys are zooms, and whose values are conditions.

@@ -7,10 +7,11 @@ use serde_json::json;
 
 use super::aggregate::{failures_json, located, parse_alpha, read, tell_failures, within};
 use super::bar::Bar;
+use super::barrier_args::BarrierArgs;
 use super::input_args::{InputArgs, input_parser};
 use super::terminal::{RunArgs, note, print_result, printable};
 use crate::export::{alpha_json, write_plot, write_tree};
-use crate::hierarchy::{FORMAT_VERSION, check_saved, saved_among};
+use crate::hierarchy::{check_saved, saved_among};
 use crate::input::list_inputs;
 use crate::output::Output;
 use crate::{Hierarchy, HierarchyOptions, Input, Result, Runner, Scheme};
@@ -38,6 +39,9 @@ pub(super) struct Arguments {
 
     #[command(flatten)]
     input: InputArgs,
+
+    #[command(flatten)]
+    barriers: BarrierArgs,
 
     #[command(flatten)]
     run: RunArgs,
@@ -75,6 +79,7 @@ impl SchemeArgs {
             epsilon,
             alpha_range,
             exact,
+            barriers: Vec::new(),
         };
         options.check().map(|()| options)
     }
@@ -98,8 +103,17 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
     let (options, run) = (arguments.scheme.options()?, &arguments.run);
     let reading = arguments.input.options()?;
     let (inputs, _) = list_inputs(&arguments.inputs)?;
-    check_saved(&inputs, &reading, options != HierarchyOptions::default())?;
-    let files: Vec<&Path> = inputs.iter().filter_map(Input::file).collect();
+    let (barriers, _) = list_inputs(&arguments.barriers.inputs()?)?;
+    check_saved(
+        &inputs,
+        &reading,
+        options != HierarchyOptions::default() || !barriers.is_empty(),
+    )?;
+    let files: Vec<&Path> = inputs
+        .iter()
+        .chain(&barriers)
+        .filter_map(Input::file)
+        .collect();
     let [saved, tree, plot] = Output::several(
         [&arguments.output, &arguments.tree, &arguments.plot],
         run.force,
@@ -109,10 +123,17 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
         let hierarchy = if let Some(file) = saved_among(&inputs) {
             Hierarchy::open(file)?
         } else {
-            let footprints = read(&arguments.inputs, &reading, run)?;
+            let (footprints, barriers) =
+                read(&arguments.inputs, &reading, &arguments.barriers, run)?;
             let bar = Bar::new(run.quiet);
             let runner = Runner::new().on_progress(|progress| bar.show(progress));
-            runner.hierarchy(footprints, &options)?
+            runner.hierarchy(
+                footprints,
+                &HierarchyOptions {
+                    barriers,
+                    ..options
+                },
+            )?
         };
         let failures = located(hierarchy.failures.iter().copied(), &hierarchy.plane);
         tell_failures(&failures, reading.strict)?;
@@ -152,6 +173,10 @@ pub(super) fn describe(hierarchy: &Hierarchy, as_json: bool) -> String {
     let (features, parts) = (hierarchy.footprints.len(), hierarchy.parts.regions.len());
     let (solutions, merges) = (hierarchy.breakpoints().len() + 1, hierarchy.merges().len());
     let fields = hierarchy.fields();
+    let (version, barriers) = (
+        hierarchy.format_version(),
+        hierarchy.options().barriers.len(),
+    );
     if as_json {
         let object = json!({
             "solutions": solutions,
@@ -161,7 +186,8 @@ pub(super) fn describe(hierarchy: &Hierarchy, as_json: bool) -> String {
             "failures": failures_json(&located(hierarchy.failures.iter().copied(), &hierarchy.plane)),
             "scheme": scheme.name(),
             "alpha_range": [alpha_json(low), alpha_json(high)],
-            "version": FORMAT_VERSION,
+            "version": version,
+        "barriers": barriers,
             "features": features,
             "parts": parts,
             "merges": merges,
@@ -184,7 +210,8 @@ pub(super) fn describe(hierarchy: &Hierarchy, as_json: bool) -> String {
     let facts = [
         (
             "input",
-            format!("{features} features in {parts} separate parts"),
+            format!("{features} features in {parts} separate parts, and {barriers} barriers")
+                .replace(", and 0 barriers", ""),
         ),
         (
             "fields",
@@ -208,7 +235,7 @@ pub(super) fn describe(hierarchy: &Hierarchy, as_json: bool) -> String {
         ),
         (
             "stored",
-            format!("{arcs} arcs and {merges} merges, in format version {FORMAT_VERSION}"),
+            format!("{arcs} arcs and {merges} merges, in format version {version}"),
         ),
         ("exact", exact),
     ];

@@ -102,7 +102,7 @@ impl InputArgs {
             include: [base.include, self.include.clone()].concat(),
             exclude: [base.exclude, self.exclude.clone()].concat(),
             exclude_all: self.exclude_all || base.exclude_all,
-            needed_fields: Vec::new(),
+            ..ReadOptions::default()
         };
         options.validate().map(|()| options)
     }
@@ -112,7 +112,7 @@ pub(super) fn input_parser() -> impl TypedValueParser<Value = Input> {
     PathBufValueParser::new().map(Input::from)
 }
 
-fn text_or_file(argument: &str) -> Result<String> {
+pub(super) fn text_or_file(argument: &str) -> Result<String> {
     if !Path::new(argument).is_file() {
         return Ok(argument.to_owned());
     }

@@ -3,6 +3,7 @@
 use std::io::IsTerminal;
 use std::path::PathBuf;
 
+use super::barrier_args::BarrierArgs;
 use super::config::Config;
 use super::input_args::InputArgs;
 use super::preset::Preset;
@@ -59,6 +60,9 @@ pub(super) struct JobArgs {
 
     #[command(flatten)]
     input: InputArgs,
+
+    #[command(flatten)]
+    pub barriers: BarrierArgs,
 
     /// Stay within this much memory, such as 2G, and keep the work on disk so that a killed run resumes
     #[arg(long, value_name = "SIZE", value_parser = parse_size, help_heading = "Large inputs")]
@@ -142,6 +146,7 @@ impl JobArgs {
             read: self.input.over(config.read)?,
             tiles: self.tiles.over(config.tiles),
             layers: config.layers,
+            barriers: [config.barriers, self.barriers.for_build()?].concat(),
             memory: self.memory,
             shard_vertices: self.shard_vertices,
             ..BuildOptions::default()

@@ -7,6 +7,7 @@ use clap::error::{ContextKind, ErrorKind};
 use clap::{ArgAction, Parser};
 
 use super::aggregate::SolvingArgs;
+use super::barrier_args::BarrierArgs;
 use super::build;
 use super::hierarchy::SchemeArgs;
 use super::input_args::InputArgs;
@@ -22,6 +23,8 @@ pub struct BuildCall {
     pub inputs: Vec<Input>,
     /// The archive or the folder.
     pub output: PathBuf,
+    /// How to read further barriers.
+    pub barrier_reading: ReadOptions,
     /// All else that says what to build.
     pub options: BuildOptions,
     /// 0 for one for each core.
@@ -32,6 +35,10 @@ pub struct BuildCall {
 pub struct SolveCall<T> {
     /// How to read.
     pub reading: ReadOptions,
+    /// The files of barriers.
+    pub barriers: Vec<Input>,
+    /// How to read those.
+    pub barrier_reading: ReadOptions,
     /// How to solve.
     pub options: T,
     /// 0 for one for each core.
@@ -51,6 +58,8 @@ struct SolveFlags<T: clap::Args> {
     #[command(flatten)]
     input: InputArgs,
     #[command(flatten)]
+    barriers: BarrierArgs,
+    #[command(flatten)]
     threads: Threads,
 }
 
@@ -58,6 +67,8 @@ impl<T: clap::Args> SolveFlags<T> {
     fn call<O>(&self, options: O) -> Result<SolveCall<O>> {
         Ok(SolveCall {
             reading: self.input.options()?,
+            barriers: self.barriers.inputs()?,
+            barrier_reading: self.barriers.reading()?,
             options,
             threads: self.threads.count(),
         })
@@ -71,6 +82,7 @@ pub fn build_call(given: Vec<Input>, keywords: &[Keyword]) -> Result<BuildCall> 
     let (options, inputs) = arguments.job.resolve(given)?;
     Ok(BuildCall {
         inputs,
+        barrier_reading: arguments.job.barriers.reading()?,
         output: arguments.destination.path(),
         options: arguments.complete(options),
         threads: arguments.run.threads.count(),

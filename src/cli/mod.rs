@@ -4,6 +4,7 @@
 
 mod aggregate;
 mod bar;
+mod barrier_args;
 mod build;
 mod build_report;
 mod completions;

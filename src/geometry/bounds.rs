@@ -40,6 +40,10 @@ impl Bounds {
         points.into_iter().fold(Self::EMPTY, Self::with)
     }
 
+    pub fn of_polygon(polygon: &geo::Polygon) -> Self {
+        Self::around(polygon.exterior().coords().map(|&coord| coord.into()))
+    }
+
     #[inline]
     pub fn with(self, point: Point) -> Self {
         self.union(Self::at(point))

@@ -163,6 +163,19 @@ impl Curve {
         self.roots(other, shared)
     }
 
+    /// Whether it crosses `other` anywhere but at an end that they share.
+    #[inline]
+    pub fn crosses_besides_ends(&self, other: &Self) -> bool {
+        let shared =
+            match [self.start, self.end].map(|end| (end == other.start) | (end == other.end)) {
+                [true, true] => return false,
+                [true, false] => Some(-self.half_span()),
+                [false, true] => Some(self.half_span()),
+                [false, false] => None,
+            };
+        self.crossings(other, shared) != [None; 2]
+    }
+
     /// Whether both ends are on one side of `other`, by more than the two curves can bend.
     #[inline]
     pub fn stays_beside(&self, other: &Self) -> bool {
@@ -222,11 +235,15 @@ impl Curve {
             .with(self.end - self.end_tangent() * leg)
     }
 
+    /// How far its middle lies from its chord.
+    pub fn sagitta(&self) -> f64 {
+        0.5 * self.half_span() * self.sin().abs()
+    }
+
     /// Visits the start and enough further points that no chord strays past `tolerance`.
     pub fn densify(&self, tolerance: f64, mut visit: impl FnMut(Point)) {
         visit(self.start);
-        let sagitta = 0.5 * self.half_span() * self.sin().abs();
-        if sagitta <= tolerance {
+        if self.sagitta() <= tolerance {
             return;
         }
         let half_turn = self.sin().clamp(-1.0, 1.0).asin();

@@ -18,8 +18,13 @@ pub use curve::Curve;
 pub use grid::{Cell, Grid};
 pub use index::{BoxIndex, z_order};
 pub use lists::Lists;
-pub use outline::{FRAME, FREE, Measure, NO_OWNER, Node, Region, Ring};
+pub use outline::{FRAME, FREE, Measure, NO_OWNER, Node, POST, Region, Ring};
 pub use point::Point;
-pub use polyline::clip_lines;
+pub use polyline::{clip_lines, shares_in};
 pub use sets::DisjointSets;
 pub use site::{Site, arc_between};
+
+/// Mixes bits. It is no library's hash, which may change between versions and with it every result.
+pub fn scramble(bits: u64) -> u64 {
+    (bits ^ bits >> 32).wrapping_mul(0x9E37_79B9_7F4A_7C15)
+}

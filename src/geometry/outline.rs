@@ -9,6 +9,8 @@ use super::{Bounds, Curve, Point, Site};
 
 /// The label of a corner between two arcs that is no point of the input.
 pub const FREE: u32 = u32::MAX;
+/// This bit of a label marks a corner between two arcs that rests on a barrier.
+pub const POST: u32 = 1 << 31;
 /// The owner of a node that no window has given one.
 pub const NO_OWNER: u32 = u32::MAX;
 /// The owner of the pieces of a window's frame.
@@ -28,7 +30,7 @@ pub struct Node {
     pub along: f64,
     /// Of the piece that follows: 0 for an edge, positive for an arc, negative for a lid.
     pub radius: f64,
-    /// The piece of the hierarchy's base outline that the node lies on, or [`FREE`].
+    /// The piece of the hierarchy's base outline that the node lies on, or [`FREE`], or a [`POST`].
     pub label: u32,
     /// While a window is solved: its number for the region that the node is from, or [`FRAME`].
     #[serde(skip)]
@@ -56,6 +58,11 @@ impl Node {
     #[inline]
     pub fn is_corner(&self) -> bool {
         self.along == 0.0
+    }
+
+    #[inline]
+    pub fn is_post(&self) -> bool {
+        (POST..FREE).contains(&self.label)
     }
 
     /// A lid is an arc of a coarser solution, reversed, that closes a pocket.
@@ -194,8 +201,15 @@ impl Ring {
     pub fn densify(&self, tolerance: f64, mut visit: impl FnMut(Point)) {
         let origin = self.origin();
         for (node, next) in self.pieces() {
-            node.curve(next, origin)
-                .densify(tolerance, |point| visit(point + origin));
+            let curve = node.curve(next, origin);
+            // Between two posts the chord may be the barrier itself, and that of the arc on its other side too.
+            let is_beside_barrier = node.is_post() && next.is_post();
+            let tolerance = if is_beside_barrier {
+                tolerance.min(0.9 * curve.sagitta())
+            } else {
+                tolerance
+            };
+            curve.densify(tolerance, |point| visit(point + origin));
         }
     }
 }

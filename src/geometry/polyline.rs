@@ -22,9 +22,21 @@ pub fn clip_lines(lines: &[Vec<Point>], bounds: Bounds) -> Vec<Vec<Point>> {
     kept
 }
 
-/// By Liang and Barsky's method. An end inside the box stays exactly as it is.
+/// An end inside the box stays exactly as it is.
 fn clip_segment(from: Point, to: Point, bounds: Bounds) -> Option<[Point; 2]> {
-    let (step, Bounds { min, max }) = (to - from, bounds);
+    let at = |share: f64| {
+        bounds.nearest(if share == 1.0 {
+            to
+        } else {
+            from + (to - from) * share
+        })
+    };
+    Some(shares_in([from, to], bounds)?.map(at))
+}
+
+/// The shares of the way at which a segment enters and leaves a box, by Liang and Barsky's method.
+pub fn shares_in([from, to]: [Point; 2], Bounds { min, max }: Bounds) -> Option<[f64; 2]> {
+    let step = to - from;
     let (mut enters, mut leaves) = (0f64, 1f64);
     for (start, step, low, high) in [
         (from.x, step.x, min.x, max.x),
@@ -37,12 +49,5 @@ fn clip_segment(from: Point, to: Point, bounds: Bounds) -> Option<[Point; 2]> {
             return None;
         }
     }
-    let at = |share: f64| {
-        bounds.nearest(if share == 1.0 {
-            to
-        } else {
-            from + step * share
-        })
-    };
-    (enters < leaves).then(|| [at(enters), at(leaves)])
+    (enters < leaves).then_some([enters, leaves])
 }

@@ -1,12 +1,13 @@
 //! Covers at given α, by the climb alone.
 
-use geo::Polygon;
+use geo::{Geometry, Polygon};
 use serde::{Deserialize, Serialize};
 
+use super::barriers::segments_for;
 use super::base::Cluster;
 use super::baseline::Triangulation;
 use super::climb::{Climb, Observer};
-use super::cover::Cover;
+use super::cover::{Cover, Limit};
 use super::scheme::LEAST_ALPHA_METRES;
 use crate::geometry::Bounds;
 use crate::input::{Footprint, from_polygons, shell_vertices};
@@ -17,7 +18,7 @@ use crate::{Error, Result};
 /// At this many diameters of the input, α stands for ∞: area is then under 1e-7 of the objective.
 const DIAMETERS_TO_INFINITY: f64 = 4_194_304.0;
 /// Farther out than this, in metres, a float cannot hold the micrometre by which vertices are moved.
-const FARTHEST_METRES: f64 = 1e8;
+pub(super) const FARTHEST_METRES: f64 = 1e8;
 
 /// What the boundary of a region may be made of.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -40,6 +41,19 @@ pub struct AggregateOptions {
     pub exact: bool,
     /// What boundaries are made of.
     pub method: Method,
+    /// Lines and polygons, in the same plane, that no cover may enter except where the input lies on them.
+    ///
+    /// ```
+    /// use geo::{Line, Rect};
+    ///
+    /// let house = |x: f64| Rect::new((x, 0.0), (x + 10.0, 10.0)).to_polygon();
+    /// let mut options = nestiles::AggregateOptions::default();
+    /// options.barriers.push(Line::new((12.0, -5.0), (12.0, 15.0)).into());
+    /// let covers = nestiles::aggregate(&[house(0.0), house(14.0)], &[20.0], &options)?;
+    /// assert_eq!(covers[0].regions.len(), 2);
+    /// # Ok::<(), nestiles::Error>(())
+    /// ```
+    pub barriers: Vec<Geometry>,
 }
 
 /// The covers of `polygons` with the least `area + α · perimeter`, one for each of `alphas`.
@@ -79,12 +93,14 @@ pub fn aggregate_footprints(
 ) -> Result<Vec<Cover>> {
     alphas.iter().try_for_each(|&alpha| check_alpha(alpha))?;
     let (parts, top) = first_outline(footprints)?;
+    let barriers = &segments_for(footprints, &options.barriers)?;
     if options.method == Method::Triangulation {
-        let triangulation = Triangulation::new(&parts.regions)?;
+        let triangulation = Triangulation::new(&parts.regions, barriers)?;
         let cover = |&alpha: &f64| {
             Cover::new(
                 alpha,
-                triangulation.cover(alpha.min(top)),
+                triangulation.cover(alpha.min(top), barriers),
+                Limit::given(!barriers.is_empty()),
                 &parts,
                 footprints,
             )
@@ -92,7 +108,7 @@ pub fn aggregate_footprints(
         return Ok(alphas.iter().map(cover).collect());
     }
     let memory = &observer.allowance();
-    let climb = Climb::new(options.exact, memory, observer);
+    let climb = Climb::new(options.exact, barriers, memory, observer);
     covers(&parts, footprints, alphas, top, climb)
 }
 
@@ -114,7 +130,13 @@ pub(super) fn covers(
     let mut keep = |rung: f64, clusters: &dyn Fn() -> Vec<Cluster>, record: &Record| {
         for (cover, &alpha) in covers.iter_mut().zip(alphas) {
             if rung_of(alpha) == rung {
-                let whole = Cover::new(alpha, clusters(), parts, footprints);
+                let whole = Cover::new(
+                    alpha,
+                    clusters(),
+                    Limit::given(!climb.barriers.is_empty()),
+                    parts,
+                    footprints,
+                );
                 *cover = Some(whole.marked(record.is_exact(), &record.failures));
             }
         }

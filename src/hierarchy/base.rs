@@ -54,6 +54,7 @@ impl<'a> Base<'a> {
     pub fn assemble(
         &self,
         tracer: &Tracer,
+        link_owners: &[u32],
         cluster_of: &[u32],
         is_open: impl Fn(usize) -> bool,
     ) -> Result<Vec<Cluster>, Fault> {
@@ -73,15 +74,17 @@ impl<'a> Base<'a> {
                 }
             }
         }
-        let mut add = |source: usize, ring: Ring| {
-            clusters[cluster_of[self.owners[source] as usize] as usize]
+        let mut add = |owner: u32, ring: Ring| {
+            clusters[cluster_of[owner as usize] as usize]
                 .region
                 .rings
-                .push(ring);
+                .push(ring)
         };
-        for Traced { nodes, ring, .. } in tracer.outlines() {
+        for Traced { nodes, ring, link } in tracer.outlines() {
+            // A hole around a barrier may touch no ring of the base.
+            let owner = ring.map_or(link_owners[link], |ring| self.owners[ring]);
             add(
-                ring.ok_or(Fault::Inconsistent)?,
+                owner,
                 Ring {
                     nodes,
                     is_hole: false,
@@ -89,7 +92,7 @@ impl<'a> Base<'a> {
             );
         }
         for ring in (0..self.rings.len()).filter(|&ring| !tracer.touches(ring) && is_open(ring)) {
-            add(ring, self.rings[ring].clone());
+            add(self.owners[ring], self.rings[ring].clone());
         }
         for Cluster {
             region: Region { rings, .. },

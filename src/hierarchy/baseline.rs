@@ -1,10 +1,16 @@
 //! The older variant of the problem: the same cut, on a constrained Delaunay triangulation.
+//!
+//! Barriers are constraints too, as far as they cross no other. A triangle that one borders or crosses stays open.
 
 use rustc_hash::FxHashMap;
 use spade::handles::{DirectedEdgeHandle, FixedVertexHandle};
-use spade::{CdtEdge, ConstrainedDelaunayTriangulation, HasPosition, Point2, Triangulation as _};
+use spade::{
+    CdtEdge, ConstrainedDelaunayTriangulation, HasPosition, Intersection, LineIntersectionIterator,
+    Point2, Triangulation as _,
+};
 
 use super::base::Cluster;
+use crate::barriers::Segment;
 use crate::geometry::{DisjointSets, Point, Region, Ring};
 use crate::solver::{Network, Pipe};
 use crate::sorting::sort_by_number;
@@ -15,9 +21,10 @@ const NECK_METRES: f64 = 2e-6;
 
 struct Vertex {
     point: Point,
-    region: u32,
+    /// A vertex of a barrier has neither.
+    region: Option<u32>,
     /// The next vertex of its ring.
-    next: usize,
+    next: Option<usize>,
 }
 
 impl HasPosition for Vertex {
@@ -38,15 +45,15 @@ pub struct Triangulation {
 
 impl Triangulation {
     /// Of regions without arcs.
-    pub fn new(regions: &[Region]) -> Result<Self> {
+    pub fn new(regions: &[Region], barriers: &[Segment]) -> Result<Self> {
         let mut vertices = Vec::new();
         for (region, number) in regions.iter().zip(0..) {
             for ring in &region.rings {
                 let first = vertices.len();
                 vertices.extend(ring.nodes.iter().enumerate().map(|(i, node)| Vertex {
                     point: node.vertex,
-                    region: number,
-                    next: first + (i + 1) % ring.nodes.len(),
+                    region: Some(number),
+                    next: Some(first + (i + 1) % ring.nodes.len()),
                 }));
             }
         }
@@ -54,23 +61,37 @@ impl Triangulation {
         let edges = vertices
             .iter()
             .enumerate()
-            .map(|(i, vertex)| [i, vertex.next])
+            .filter_map(|(i, vertex)| Some([i, vertex.next?]))
             .collect();
         let mesh = ConstrainedDelaunayTriangulation::try_bulk_load_cdt(vertices, edges, |_| {
             conflict = true
         });
+        let too_close = || {
+            Error::Limit(
+                "the outlines come too close to triangulate; leave option `method` at arcs".into(),
+            )
+        };
         let mesh = mesh
             .ok()
-            .filter(|mesh| !conflict && mesh.num_vertices() == count)
-            .ok_or_else(|| {
-                Error::Limit(
-                    "the outlines come too close to triangulate; leave option `method` at arcs"
-                        .into(),
-                )
-            })?;
+            .filter(|mesh| !conflict && mesh.num_vertices() == count);
+        let mut mesh = mesh.ok_or_else(too_close)?;
+        let mut constraints = Vec::new();
+        for segment in barriers {
+            let [from, to] = segment.ends.map(|point| {
+                mesh.insert(Vertex {
+                    point,
+                    region: None,
+                    next: None,
+                })
+            });
+            constraints.push([from.map_err(|_| too_close())?, to.map_err(|_| too_close())?]);
+        }
+        for [from, to] in constraints {
+            mesh.try_add_constraint(from, to);
+        }
 
         let mut is_solid = vec![false; mesh.num_all_faces()];
-        let is_wall = |edge: &Edge| edge.from().data().next == edge.to().index();
+        let is_wall = |edge: &Edge| edge.from().data().next == Some(edge.to().index());
         let mut stack: Vec<Edge> = mesh.directed_edges().filter(is_wall).collect();
         while let Some(edge) = stack.pop() {
             if !std::mem::replace(&mut is_solid[edge.face().index()], true) {
@@ -89,24 +110,34 @@ impl Triangulation {
         })
     }
 
-    /// The best cover that triangles can make, for a finite α.
-    pub fn cover(&self, alpha: f64) -> Vec<Cluster> {
-        let filled = self.network(alpha).source_side();
+    /// The best cover that triangles can make, for a finite α and some of the barriers that it was made with.
+    pub fn cover(&self, alpha: f64, barriers: &[Segment]) -> Vec<Cluster> {
+        let filled = self.network(alpha, barriers).source_side();
         let is_filled =
             |edge: Edge| self.is_solid[edge.face().index()] || filled[edge.face().index()];
-        let mut joined = DisjointSets::new(self.keys.len());
+        // Faces are numbered after the regions, so a set with a region is named by one.
+        let face = |edge: Edge| (self.keys.len() + edge.face().index()) as u32;
+        let mut joined = DisjointSets::new(self.keys.len() + self.mesh.num_all_faces());
         for edge in self.mesh.directed_edges().filter(|&edge| is_filled(edge)) {
-            joined.join(edge.from().data().region, edge.to().data().region);
+            let neighbour = is_filled(edge.rev()).then(|| face(edge.rev()));
+            for other in [edge.from().data().region, neighbour].into_iter().flatten() {
+                joined.join(face(edge), other);
+            }
         }
-        let (cluster_of, _) = joined.clone().numbered();
-        let cluster = |children: &[u32]| Cluster {
-            region: Region {
-                key: self.keys[children[0] as usize],
-                rings: Vec::new(),
-            },
-            children: children.to_vec(),
-        };
-        let mut clusters: Vec<Cluster> = joined.lists().iter().map(cluster).collect();
+        let (cluster_of, _) = joined.numbered();
+        let mut clusters: Vec<Cluster> = Vec::new();
+        for ((&key, &cluster), child) in self.keys.iter().zip(&cluster_of).zip(0..) {
+            match clusters.get_mut(cluster as usize) {
+                Some(cluster) => cluster.children.push(child),
+                None => clusters.push(Cluster {
+                    region: Region {
+                        key,
+                        rings: Vec::new(),
+                    },
+                    children: vec![child],
+                }),
+            }
+        }
 
         let is_border = |edge: &Edge| is_filled(*edge) && !is_filled(edge.rev());
         let borders: Vec<Edge> = self.mesh.directed_edges().filter(is_border).collect();
@@ -118,22 +149,12 @@ impl Triangulation {
         for mut edge in borders {
             let mut points = Vec::new();
             while !std::mem::replace(&mut is_done[edge.index()], true) {
-                // Turn through the open triangles around the vertex to the next border.
-                let mut next = edge.rev().ccw();
-                let into_open = (vector(edge.rev()).unit() + vector(next).unit()).unit();
-                while !is_filled(next) {
-                    next = next.ccw();
-                }
-                let is_pinched = passes[&edge.to().fix()] > 1 && into_open.x.is_finite();
-                let side = if edge.rev().face().is_outer() {
-                    -NECK_METRES
-                } else {
-                    NECK_METRES
-                };
+                let (next, aside) = next_border(edge, is_filled);
+                let is_pinched = passes[&edge.to().fix()] > 1 && aside.x.is_finite();
                 points.push(
                     edge.to().data().point
                         + if is_pinched {
-                            into_open * side
+                            aside * NECK_METRES
                         } else {
                             Point::ZERO
                         },
@@ -141,7 +162,7 @@ impl Triangulation {
                 edge = next;
             }
             if !points.is_empty() {
-                let cluster = cluster_of[edge.from().data().region as usize];
+                let cluster = cluster_of[face(edge) as usize];
                 clusters[cluster as usize]
                     .region
                     .rings
@@ -155,7 +176,7 @@ impl Triangulation {
     }
 
     /// As in the solver: filling a triangle saves the walls that it borders and costs its area.
-    fn network(&self, alpha: f64) -> Network {
+    fn network(&self, alpha: f64, barriers: &[Segment]) -> Network {
         let mut supply = vec![f64::NEG_INFINITY; self.mesh.num_all_faces()];
         for face in self
             .mesh
@@ -163,6 +184,16 @@ impl Triangulation {
             .filter(|face| !self.is_solid[face.index()])
         {
             supply[face.index()] = -face.area() / alpha;
+        }
+        for segment in barriers {
+            let [from, to] = segment.ends.map(|end| Point2::new(end.x, end.y));
+            for met in LineIntersectionIterator::new(&self.mesh, from, to) {
+                if let Intersection::EdgeIntersection(edge) | Intersection::EdgeOverlap(edge) = met
+                {
+                    supply[edge.face().index()] = f64::NEG_INFINITY;
+                    supply[edge.rev().face().index()] = f64::NEG_INFINITY;
+                }
+            }
         }
         let mut pipes = Vec::new();
         for edge in self
@@ -186,6 +217,31 @@ impl Triangulation {
         }
         Network { supply, pipes }
     }
+}
+
+/// The border that follows one, and the direction in which to move their vertex if another border passes it too.
+///
+/// Shapes that meet at a vertex of the input are welded there. At a vertex of a barrier they are parted.
+fn next_border<'a>(edge: Edge<'a>, is_filled: impl Fn(Edge) -> bool) -> (Edge<'a>, Point) {
+    let between = |other: Edge| (vector(edge.rev()).unit() + vector(other).unit()).unit();
+    if edge.to().data().region.is_none() {
+        let mut next = edge.next();
+        while is_filled(next.rev()) {
+            next = next.cw();
+        }
+        return (next, between(edge.next()));
+    }
+    let mut next = edge.rev().ccw();
+    let into_open = between(next)
+        * if edge.rev().face().is_outer() {
+            -1.0
+        } else {
+            1.0
+        };
+    while !is_filled(next) {
+        next = next.ccw();
+    }
+    (next, into_open)
 }
 
 fn vector(edge: Edge) -> Point {

@@ -5,6 +5,7 @@
 
 use super::base::Cluster;
 use super::scheme::LEAST_ALPHA_METRES;
+use crate::barriers::Segment;
 use crate::geometry::{Bounds, BoxIndex, Node, Point, Region};
 use crate::memory::Allowance;
 use crate::parallel::{in_turn, map_each, map_runs, mapped};
@@ -59,6 +60,8 @@ pub struct Climb<'a> {
     pub effort: Effort<'a>,
     pub layout: Layout,
     pub keeps_pockets: bool,
+    /// Trimmed.
+    pub barriers: &'a [Segment],
     pub observer: Observer<'a>,
 }
 
@@ -82,12 +85,18 @@ struct Outline {
 
 impl<'a> Climb<'a> {
     /// As the library's calls climb, without pockets.
-    pub fn new(exact: bool, memory: &'a Allowance, observer: Observer<'a>) -> Self {
+    pub fn new(
+        exact: bool,
+        barriers: &'a [Segment],
+        memory: &'a Allowance,
+        observer: Observer<'a>,
+    ) -> Self {
         let thinning = Thinning::Late.unless_exact(exact);
         Self {
             effort: Effort { thinning, memory },
             layout: Layout::default(),
             keeps_pockets: false,
+            barriers,
             observer,
         }
     }
@@ -130,10 +139,12 @@ impl<'a> Climb<'a> {
         mut visit: impl FnMut([f64; 2], &Reached) -> Result<()>,
     ) -> Result<()> {
         let (mut outline, mut low) = (Outline::new(regions), ladder[0]);
+        let barrier_index =
+            BoxIndex::new(&Vec::from_iter(self.barriers.iter().map(Segment::bounds)));
         for (done, &stop) in ladder.iter().enumerate().skip(1) {
             let mut ahead = vec![stop];
             while let Some(&high) = ahead.last() {
-                let reached = self.rise(&outline, [low, high])?;
+                let reached = self.rise(&outline, &barrier_index, [low, high])?;
                 let is_large = |pocket: &Pocket| {
                     pocket.piece_count() as u64 > POCKET_WINDOWS * self.layout.most_pieces
                 };
@@ -159,9 +170,19 @@ impl<'a> Climb<'a> {
         Ok(())
     }
 
-    fn rise(&self, outline: &Outline, [low, alpha]: [f64; 2]) -> Result<Reached> {
+    fn rise(
+        &self,
+        outline: &Outline,
+        barrier_index: &BoxIndex,
+        [low, alpha]: [f64; 2],
+    ) -> Result<Reached> {
         let windows = self.layout.windows(outline.census(&self.layout, alpha));
         let mut amendments = Amendments::default();
+        let barriers = |bounds: Bounds| {
+            let mut near = Vec::new();
+            barrier_index.each(&bounds, |place| near.push(self.barriers[place]));
+            Ok(near)
+        };
         loop {
             let rung = Rung {
                 alpha,
@@ -171,6 +192,7 @@ impl<'a> Climb<'a> {
                 layout: self.layout,
                 amendments: &amendments,
                 locate: self.observer.locate,
+                barriers: &barriers,
             };
             let solve = |&window: &_| rung.solve(window, &|bounds| Ok(outline.strands_in(bounds)));
             let outcomes = in_turn(&windows, rayon::current_num_threads(), solve);

@@ -63,11 +63,31 @@ impl Piece {
     }
 }
 
+/// What a region is at α = ∞.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Limit {
+    /// Its convex hull, which it all but is at the α that stands for ∞.
+    Hull,
+    /// As it is at that α. It still goes round barriers.
+    AsSolved,
+}
+
+impl Limit {
+    pub fn given(has_barriers: bool) -> Self {
+        if has_barriers {
+            Self::AsSolved
+        } else {
+            Self::Hull
+        }
+    }
+}
+
 impl Cover {
-    /// From clusters of `parts`. At α = ∞ each is replaced by its convex hull, which it all but is.
+    /// From clusters of `parts`.
     pub(super) fn new(
         alpha: f64,
         clusters: Vec<Cluster>,
+        limit: Limit,
         parts: &Parts,
         footprints: &[Footprint],
     ) -> Self {
@@ -78,7 +98,7 @@ impl Cover {
             let mut members: Vec<u64> = places.map(|&i| footprints[i as usize].position).collect();
             members.sort_unstable();
             members.dedup();
-            let region = if alpha.is_finite() {
+            let region = if alpha.is_finite() || limit == Limit::AsSolved {
                 region
             } else {
                 hull(&region)

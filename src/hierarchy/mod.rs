@@ -6,6 +6,7 @@
 
 mod aggregate;
 mod as_input;
+mod barriers;
 mod base;
 mod baseline;
 mod climb;
@@ -19,12 +20,11 @@ mod tests;
 
 pub use aggregate::{AggregateOptions, Method, aggregate, aggregate_footprints};
 pub use as_input::{check_saved, saved_among};
+pub use barriers::trim_all;
 pub use base::Cluster;
 pub use baseline::Triangulation;
 pub use climb::Observer;
 pub use cover::{Aggregate, Cover, Piece};
 pub use options::{HierarchyOptions, Scheme, check_epsilon};
 pub use parametric::{Hierarchy, Merge};
-#[cfg(feature = "cli")]
-pub use saved::FORMAT_VERSION;
 pub use saved::is_nest;

@@ -1,5 +1,7 @@
 //! How a hierarchy is computed.
 
+use geo::Geometry;
+
 use super::aggregate::check_alpha;
 use crate::{Error, Result};
 
@@ -43,6 +45,8 @@ pub struct HierarchyOptions {
     pub alpha_range: [f64; 2],
     /// Lifts the work limit. Thin scatter at a large α can then take minutes and gigabytes.
     pub exact: bool,
+    /// Lines and polygons, in the same plane, that no cover may enter except where the input lies on them.
+    pub barriers: Vec<Geometry>,
 }
 
 impl Default for HierarchyOptions {
@@ -52,6 +56,7 @@ impl Default for HierarchyOptions {
             epsilon: 1e-4,
             alpha_range: [0.0, f64::INFINITY],
             exact: false,
+            barriers: Vec::new(),
         }
     }
 }

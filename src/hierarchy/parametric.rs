@@ -3,11 +3,13 @@
 use geo::Polygon;
 
 use super::aggregate::{check_alpha, first_outline};
+use super::barriers::segments_for;
 use super::base::{Cluster, label};
 use super::climb::{Climb, Observer};
-use super::cover::Cover;
+use super::cover::{Cover, Limit};
 use super::options::{HierarchyOptions, Scheme};
 use super::scheme::{Bisect, Breakpoints, Chord, Dichotomy, History, ProbeRule, Unasked};
+use crate::barriers::BarrierGraph;
 use crate::geometry::{Bounds, DisjointSets, Region};
 use crate::input::{Footprint, Plane, from_polygons, shell_vertices};
 use crate::union::Parts;
@@ -82,9 +84,10 @@ impl Hierarchy {
         observer: Observer,
     ) -> Result<Self> {
         let memory = &observer.allowance();
+        let barriers = &segments_for(&footprints, &options.barriers)?;
         let climb = Climb {
             keeps_pockets: true,
-            ..Climb::new(options.exact, memory, observer)
+            ..Climb::new(options.exact, barriers, memory, observer)
         };
         Self::by(climb, footprints, plane, options)
     }
@@ -110,6 +113,7 @@ impl Hierarchy {
         );
         let (mut history, mut record) = (History::default(), Record::default());
         let mut exact_until = f64::INFINITY;
+        let barriers = &BarrierGraph::new(climb.barriers.to_vec());
         climb.run(parts.regions.clone(), &ladder, |alphas, reached| {
             let rule = if alphas[0] < options.alpha_range[0] {
                 &Unasked
@@ -119,6 +123,7 @@ impl Hierarchy {
             let dichotomy = Dichotomy {
                 rule,
                 effort: climb.effort,
+                barriers,
             };
             let (mut between, more) =
                 dichotomy.run(&reached.pockets, alphas, climb.observer.locate)?;
@@ -140,6 +145,7 @@ impl Hierarchy {
             Ok(())
         })?;
         history.join_arcs();
+        history.anchor_posts();
         history.trim_events(&parts.regions.iter().collect::<Vec<_>>());
         let (
             options,
@@ -167,7 +173,13 @@ impl Hierarchy {
     pub fn cover(&self, alpha: f64) -> Result<Cover> {
         self.check_range(alpha)?;
         let clusters = self.clusters(&vec![alpha; self.parts.regions.len()])?;
-        let mut cover = Cover::new(alpha, clusters, &self.parts, &self.footprints);
+        let mut cover = Cover::new(
+            alpha,
+            clusters,
+            Limit::given(!self.options.barriers.is_empty()),
+            &self.parts,
+            &self.footprints,
+        );
         cover.epsilon = self.epsilon();
         let is_exact = alpha <= self.exact_until;
         Ok(cover.marked(is_exact, if is_exact { &[] } else { &self.failures }))

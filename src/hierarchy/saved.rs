@@ -7,14 +7,15 @@ use std::io::{self, Read, Write};
 use std::path::Path;
 use std::sync::Arc;
 
-use geo::{LineString, MultiPolygon, Polygon};
+use geo::{Geometry, LineString, MultiPolygon, Polygon};
 use serde::{Deserialize, Serialize};
 
+use super::barriers::Shapes;
 use super::base::label;
 use super::options::{HierarchyOptions, Scheme};
 use super::parametric::Hierarchy;
 use super::scheme::{Event, History, TimedArc};
-use crate::geometry::{FREE, Node, Point, Region, Ring};
+use crate::geometry::{FREE, Node, POST, Point, Region, Ring};
 use crate::input::{Footprint, Plane, Value};
 use crate::output::Output;
 use crate::union::Parts;
@@ -22,8 +23,10 @@ use crate::windows::Failure;
 use crate::{Error, Result};
 
 const MAGIC: &[u8; 8] = b"NESTILES";
-/// The version that this release writes, and the newest that it reads.
-pub const FORMAT_VERSION: u32 = 1;
+/// The version for a hierarchy without barriers.
+const PLAIN_VERSION: u32 = 1;
+/// The version for one with them, and the newest that this release reads.
+const BARRIER_VERSION: u32 = 2;
 /// Floats compress little, so a body that grows by more than this is not a hierarchy.
 const MOST_EXPANSION: u64 = 1000;
 const SCHEMES: [Scheme; 3] = [Scheme::Chord, Scheme::Bisect, Scheme::Exact];
@@ -72,6 +75,15 @@ enum SavedEnd {
     Corner(u32),
     Edge(u32, f64),
     Free(Xy),
+    /// From version 2.
+    Post(Xy, u32),
+}
+
+/// In version 2, it follows the body.
+#[derive(Default, Serialize, Deserialize)]
+struct SavedBarriers {
+    lines: Vec<Vec<Xy>>,
+    polygons: Vec<Vec<Vec<Xy>>>,
 }
 
 /// Whether the file is named or starts as a saved hierarchy. Pipes are left unread.
@@ -106,12 +118,26 @@ impl Hierarchy {
         Output::replacing(path.as_ref())?.write(|file| self.write_to(file))
     }
 
+    /// The version of the format that it is saved in.
+    pub(crate) fn format_version(&self) -> u32 {
+        if self.options.barriers.is_empty() {
+            PLAIN_VERSION
+        } else {
+            BARRIER_VERSION
+        }
+    }
+
     pub(crate) fn write_to(&self, file: &mut impl Write) -> io::Result<()> {
         file.write_all(MAGIC)?;
-        file.write_all(&FORMAT_VERSION.to_le_bytes())?;
+        file.write_all(&self.format_version().to_le_bytes())?;
         let mut encoder = zstd::Encoder::new(file, zstd::DEFAULT_COMPRESSION_LEVEL)?;
         encoder.include_checksum(true)?;
         encoder.write_all(&postcard::to_stdvec(&Body::of(self)).map_err(io::Error::other)?)?;
+        if self.format_version() == BARRIER_VERSION {
+            let barriers =
+                SavedBarriers::of(Shapes::of(&self.options.barriers).map_err(io::Error::other)?);
+            encoder.write_all(&postcard::to_stdvec(&barriers).map_err(io::Error::other)?)?;
+        }
         encoder.finish().map(drop)
     }
 
@@ -138,12 +164,14 @@ impl Hierarchy {
         let (version, frame) = rest
             .split_first_chunk()
             .ok_or_else(|| damaged(&"no version"))?;
-        match u32::from_le_bytes(*version) {
+        let version = u32::from_le_bytes(*version);
+        match version {
             0 => return Err(damaged(&"version 0")),
-            FORMAT_VERSION => {}
+            PLAIN_VERSION | BARRIER_VERSION => {}
             newer => {
-                let cause =
-                    format!("format version {newer} is newer than this release's {FORMAT_VERSION}");
+                let cause = format!(
+                    "format version {newer} is newer than this release's {BARRIER_VERSION}"
+                );
                 return Err(Error::file(path, cause, "upgrade nestiles"));
             }
         }
@@ -153,9 +181,13 @@ impl Hierarchy {
         if inflated.map_err(|error| damaged(&error).with_source(error))? as u64 == most {
             return Err(damaged(&"it inflates without end"));
         }
-        let body: Body =
-            postcard::from_bytes(&body).map_err(|error| damaged(&error).with_source(error))?;
-        body.into_hierarchy()
+        let undecodable = |error: postcard::Error| damaged(&error).with_source(error);
+        let (body, rest): (Body, _) = postcard::take_from_bytes(&body).map_err(undecodable)?;
+        let barriers = match version {
+            PLAIN_VERSION => SavedBarriers::default(),
+            _ => postcard::from_bytes(rest).map_err(undecodable)?,
+        };
+        body.into_hierarchy(barriers)
             .ok_or_else(|| damaged(&"its parts do not fit together"))
     }
 }
@@ -166,6 +198,45 @@ fn xy(point: Point) -> Xy {
 
 fn point([x, y]: Xy) -> Point {
     Point::new(x, y)
+}
+
+fn saved_line(line: &LineString) -> Vec<Xy> {
+    line.coords().map(|coord| [coord.x, coord.y]).collect()
+}
+
+fn saved_polygon(polygon: &Polygon) -> Vec<Vec<Xy>> {
+    std::iter::once(polygon.exterior())
+        .chain(polygon.interiors())
+        .map(saved_line)
+        .collect()
+}
+
+fn restored_polygon(rings: Vec<Vec<Xy>>) -> Option<Polygon> {
+    let mut rings = rings.into_iter().map(LineString::from);
+    Some(Polygon::new(rings.next()?, rings.collect()))
+}
+
+impl SavedBarriers {
+    fn of(Shapes { lines, polygons }: Shapes) -> Self {
+        Self {
+            lines: lines.iter().map(saved_line).collect(),
+            polygons: polygons.iter().map(saved_polygon).collect(),
+        }
+    }
+
+    fn restore(self) -> Option<Vec<Geometry>> {
+        let lines = self
+            .lines
+            .into_iter()
+            .map(|line| Some(LineString::from(line).into()));
+        lines
+            .chain(
+                self.polygons
+                    .into_iter()
+                    .map(|rings| Some(restored_polygon(rings)?.into())),
+            )
+            .collect()
+    }
 }
 
 impl Body {
@@ -179,17 +250,10 @@ impl Body {
         } = hierarchy;
         let fields = Vec::from_iter(hierarchy.fields());
         let footprint = |footprint: &Footprint| {
-            let ring = |ring: &LineString| ring.coords().map(|coord| [coord.x, coord.y]).collect();
-            let rings = |p: &Polygon| {
-                std::iter::once(p.exterior())
-                    .chain(p.interiors())
-                    .map(ring)
-                    .collect()
-            };
             let field = |name: &str| fields.partition_point(|field| *field < name) as u32;
             SavedFootprint {
                 position: footprint.position,
-                polygons: footprint.shape.iter().map(rings).collect(),
+                polygons: footprint.shape.iter().map(saved_polygon).collect(),
                 attributes: footprint
                     .attributes
                     .iter()
@@ -206,6 +270,7 @@ impl Body {
         };
         let end = |node: Node| match node.label {
             FREE => SavedEnd::Free(xy(node.vertex)),
+            label if node.is_post() => SavedEnd::Post(xy(node.vertex), label & !POST),
             label if node.is_corner() => SavedEnd::Corner(label),
             label => SavedEnd::Edge(label, node.along),
         };
@@ -243,7 +308,7 @@ impl Body {
     }
 
     /// `None` if anything refers to what is not there.
-    fn into_hierarchy(self) -> Option<Hierarchy> {
+    fn into_hierarchy(self, barriers: SavedBarriers) -> Option<Hierarchy> {
         let fields: Vec<Arc<str>> = self.fields.into_iter().map(Arc::from).collect();
         let footprints = self
             .footprints
@@ -280,6 +345,10 @@ impl Body {
                 ..**nodes.get(label as usize)?
             }),
             SavedEnd::Free(vertex) => Some(Node::free(point(vertex))),
+            SavedEnd::Post(vertex, anchor) => Some(Node {
+                label: POST | nodes.get(anchor as usize)?.label,
+                ..Node::free(point(vertex))
+            }),
         };
         let arc = |SavedArc { ends, radii, alive }: SavedArc| {
             let ends = [
@@ -310,6 +379,7 @@ impl Body {
             epsilon: self.epsilon,
             alpha_range: self.alpha_range,
             exact: self.unlimited,
+            barriers: barriers.restore()?,
         };
         options.check().ok()?;
         let failures = self
@@ -341,13 +411,7 @@ fn are_rings(rings: &[Vec<Xy>]) -> bool {
 
 impl SavedFootprint {
     fn restore(self, fields: &[Arc<str>]) -> Option<Footprint> {
-        let polygon = |rings: Vec<Vec<Xy>>| {
-            let mut rings = are_rings(&rings)
-                .then_some(rings)?
-                .into_iter()
-                .map(LineString::from);
-            Some(Polygon::new(rings.next()?, rings.collect()))
-        };
+        let polygon = |rings: Vec<Vec<Xy>>| restored_polygon(are_rings(&rings).then_some(rings)?);
         let attribute =
             |(field, value): (u32, Value)| Some((fields.get(field as usize)?.clone(), value));
         Some(Footprint {

@@ -58,6 +58,7 @@ fn with_climb<T>(thinning: Thinning, layout: Layout, work: impl FnOnce(Climb) ->
         effort,
         layout,
         keeps_pockets: false,
+        barriers: &[],
         observer: Observer::NONE,
     })
 }

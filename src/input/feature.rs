@@ -49,22 +49,29 @@ pub struct Parts {
 }
 
 /// The kind of geometry that is read. Any other is skipped.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
 pub enum GeometryType {
     Polygons,
     Lines,
     Points,
+    /// Both, as barriers are.
+    LinesOrPolygons,
 }
 
 impl GeometryType {
     pub const ALL: [Self; 3] = [Self::Polygons, Self::Lines, Self::Points];
 
-    pub fn noun(self) -> &'static str {
+    pub fn plural(self) -> &'static str {
         match self {
-            Self::Polygons => "polygon",
-            Self::Lines => "line",
-            Self::Points => "point",
+            Self::Polygons => "polygons",
+            Self::Lines => "lines",
+            Self::Points => "points",
+            Self::LinesOrPolygons => "lines or polygons",
         }
+    }
+
+    pub fn includes(self, kind: Self) -> bool {
+        self == kind || self == Self::LinesOrPolygons && kind != Self::Points
     }
 }
 
@@ -97,6 +104,7 @@ impl Parts {
             GeometryType::Polygons => !self.polygons.is_empty(),
             GeometryType::Lines => !self.lines.is_empty(),
             GeometryType::Points => !self.points.is_empty(),
+            GeometryType::LinesOrPolygons => !(self.lines.is_empty() && self.polygons.is_empty()),
         }
     }
 
@@ -107,8 +115,9 @@ impl Parts {
             _ if self.has_malformed => return Err("malformed_geometry"),
             GeometryType::Lines => ("not_a_line", "non_line_part_dropped"),
             GeometryType::Points => ("not_a_point", "non_point_part_dropped"),
+            GeometryType::LinesOrPolygons => ("not_a_line_or_polygon", "point_part_dropped"),
         };
-        let is_other = |kind| kind != wanted && self.has(kind);
+        let is_other = |kind| !wanted.includes(kind) && self.has(kind);
         if self.has_malformed || GeometryType::ALL.into_iter().any(is_other) {
             if !self.has(wanted) {
                 return Err(wrong);

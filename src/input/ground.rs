@@ -29,6 +29,16 @@ struct Part<'a> {
     footprints: Vec<Footprint>,
 }
 
+/// A whole input in metres on the ground.
+#[derive(Clone, Debug)]
+pub struct Ground {
+    pub footprints: Vec<Footprint>,
+    pub plane: Plane,
+    pub report: ReadReport,
+    /// That of the files, if their own plane is kept.
+    pub(super) kept_crs: Option<Crs>,
+}
+
 /// Reads everything in ground metres, and runs the checks on the whole input.
 ///
 /// Input in one projected CRS stays in its plane. Any other goes into a conformal plane centred on it.
@@ -36,7 +46,7 @@ pub fn read_ground(
     inputs: &[Input],
     options: &ReadOptions,
     cancellation: &Cancellation,
-) -> Result<(Vec<Footprint>, Plane, ReadReport)> {
+) -> Result<Ground> {
     let (inputs, mut report) = list_inputs(inputs)?;
     let mut parts = Vec::new();
     for input in &inputs {
@@ -63,8 +73,9 @@ pub fn read_ground(
     let source = parts
         .first()
         .map_or_else(Crs::lonlat, |part| part.crs.clone());
-    let plane = if source.metres_per_unit().is_some() && parts.iter().all(|part| part.crs == source)
-    {
+    let stays = source.metres_per_unit().is_some() && parts.iter().all(|part| part.crs == source);
+    let kept_crs = stays.then(|| source.clone());
+    let plane = if stays {
         stay_in_plane(&parts, source, &mut report)
     } else {
         move_to_centred_plane(&mut parts, source, &mut report)?
@@ -85,7 +96,12 @@ pub fn read_ground(
             world::MAY_BE_SWAPPED
         ));
     }
-    Ok((footprints, plane, report))
+    Ok(Ground {
+        footprints,
+        plane,
+        report,
+        kept_crs,
+    })
 }
 
 fn stay_in_plane(parts: &[Part], source: Crs, report: &mut ReadReport) -> Plane {

@@ -344,20 +344,20 @@ impl Chunk {
             Outcome::Kept(kept, doubt) => {
                 self.report.features += 1;
                 self.doubt = Doubt::worse(self.doubt, doubt);
-                let attributes = feature.attributes;
-                let Delivery { footprints, others } = &mut self.delivery;
-                match kept {
-                    Kept::Polygons(shape) => footprints.push(Footprint {
+                let (Kept { polygons, paths }, mut attributes) = (kept, feature.attributes);
+                if let Some(shape) = polygons {
+                    let attributes = std::mem::take(&mut attributes);
+                    self.delivery.footprints.push(Footprint {
                         position,
                         shape,
                         attributes,
-                    }),
-                    Kept::Paths(parts) => others.push(PlainFeature {
-                        position,
-                        parts,
-                        attributes,
-                    }),
+                    });
                 }
+                self.delivery.others.extend(paths.map(|parts| PlainFeature {
+                    position,
+                    parts,
+                    attributes,
+                }));
                 (&mut self.report.repaired, feature.repairs)
             }
         };

@@ -56,6 +56,8 @@ pub struct ReadOptions {
     pub exclude_all: bool,
     /// Fields that must exist, and are kept in the attributes even when hidden.
     pub(crate) needed_fields: Vec<String>,
+    /// For a file that declares no system, instead of degrees.
+    pub(crate) fallback_crs: Option<String>,
 }
 
 /// What one layer takes from a file.
@@ -78,6 +80,17 @@ impl<'a> Selection<'a> {
 }
 
 impl ReadOptions {
+    /// Those for a file of barriers, beside an input that is read with `input`.
+    pub(crate) fn for_barriers(&self, input: &Self) -> Self {
+        Self {
+            strict: self.strict || input.strict,
+            fallback_crs: input.crs.clone(),
+            exclude_all: true,
+            include: Vec::new(),
+            ..self.clone()
+        }
+    }
+
     /// Whether the field goes into the tiles.
     pub(crate) fn shows(&self, field: &str) -> bool {
         let all = self.include.is_empty() && !self.exclude_all;

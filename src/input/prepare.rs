@@ -40,10 +40,12 @@ pub enum Outcome {
     Kept(Kept, Option<Doubt>),
 }
 
-pub enum Kept {
-    Polygons(MultiPolygon),
+/// Only a barrier can have both.
+#[derive(Default)]
+pub struct Kept {
+    pub polygons: Option<MultiPolygon>,
     /// Lines, or lists of points.
-    Paths(Vec<Vec<Point>>),
+    pub paths: Option<Vec<Vec<Point>>>,
 }
 
 /// Why a feature stops the run.
@@ -82,6 +84,7 @@ impl<'a> Preparation<'a> {
             Some(given) => given,
             None => declared
                 .as_deref()
+                .or(options.fallback_crs.as_deref())
                 .map_or(Ok(Crs::lonlat()), crs::parse)
                 .map_err(unusable)?,
         };
@@ -125,16 +128,30 @@ impl<'a> Preparation<'a> {
             return Ok(Outcome::Skipped(flaw));
         }
         self.check_crs(feature)?;
-        let source = match self.geometry {
-            GeometryType::Polygons => parts.polygons,
-            GeometryType::Lines => vec![parts.lines],
-            GeometryType::Points => vec![vec![parts.points]],
+        let mut unreported = Vec::new();
+        let repairs = if parts.is_solid {
+            &mut unreported
+        } else {
+            &mut feature.repairs
         };
-        match self.screen(&source)? {
-            Some(flaw) => Ok(Outcome::Skipped(flaw)),
-            None if self.geometry != GeometryType::Polygons => self.paths(source),
-            None if parts.is_solid => self.polygons(source, &mut Vec::new()),
-            None => self.polygons(source, &mut feature.repairs),
+        match self.geometry {
+            GeometryType::Points => self.paths(GeometryType::Points, vec![parts.points]),
+            GeometryType::Polygons => self.polygons(parts.polygons, repairs),
+            GeometryType::Lines => self.paths(GeometryType::Lines, parts.lines),
+            GeometryType::LinesOrPolygons if parts.lines.is_empty() => {
+                self.polygons(parts.polygons, repairs)
+            }
+            GeometryType::LinesOrPolygons => Ok(
+                match (
+                    self.paths(GeometryType::Lines, parts.lines)?,
+                    self.polygons(parts.polygons, repairs)?,
+                ) {
+                    (Outcome::Kept(lines, doubt), Outcome::Kept(Kept { polygons, .. }, _)) => {
+                        Outcome::Kept(Kept { polygons, ..lines }, doubt)
+                    }
+                    (_, kept @ Outcome::Kept(..)) | (kept, _) => kept,
+                },
+            ),
         }
     }
 
@@ -151,27 +168,52 @@ impl<'a> Preparation<'a> {
         }
     }
 
-    fn paths(&self, mut source: Vec<Rings>) -> Checked<Outcome> {
-        let (_, doubt) = self.move_to_lonlat(&mut source)?;
-        let paths = Paths::from_lonlat(self.geometry, &source[0]);
-        if paths.parts.is_empty() {
-            return Ok(Outcome::Skipped("zero_length"));
+    fn paths(&self, kind: GeometryType, parts: Rings) -> Checked<Outcome> {
+        let source = [parts];
+        if let Some(flaw) = self.screen(&source)? {
+            return Ok(Outcome::Skipped(flaw));
         }
+        let mut lonlat = source.clone();
+        let (_, doubt) = self.move_to_lonlat(&mut lonlat)?;
+        let keep = |paths| {
+            Outcome::Kept(
+                Kept {
+                    paths: Some(paths),
+                    polygons: None,
+                },
+                doubt,
+            )
+        };
         let ReadOptions {
             bbox,
             clip_bounding_box,
             ..
         } = *self.options;
-        let kept = paths.within(clip_bounding_box.unwrap_or(WORLD)).parts;
+        let paths = || Paths::from_lonlat(kind, &lonlat[0]);
+        if [bbox, clip_bounding_box]
+            .into_iter()
+            .flatten()
+            .any(|bbox| paths().within(bbox).parts.is_empty())
+        {
+            return Ok(Outcome::Filtered);
+        }
+        if self.target == Target::Native {
+            let (parts, scale) = self
+                .metres_per_unit
+                .map_or((&lonlat[0], 1.0), |metres| (&source[0], metres));
+            let scaled = |part: &Ring| {
+                part.iter()
+                    .map(|&point| Point::from(point * scale))
+                    .collect()
+            };
+            return Ok(keep(parts.iter().map(scaled).collect()));
+        }
+        let paths = paths();
         Ok(
-            if bbox.is_some_and(|bbox| paths.within(bbox).parts.is_empty()) {
-                Outcome::Filtered
-            } else if !kept.is_empty() {
-                Outcome::Kept(Kept::Paths(kept), doubt)
-            } else if clip_bounding_box.is_some() {
-                Outcome::Filtered
-            } else {
-                Outcome::Skipped(world::PAST_THE_MAP)
+            match paths.within(clip_bounding_box.unwrap_or(WORLD)).parts {
+                _ if paths.parts.is_empty() => Outcome::Skipped("zero_length"),
+                kept if kept.is_empty() => Outcome::Skipped(world::PAST_THE_MAP),
+                kept => keep(kept),
             },
         )
     }
@@ -193,6 +235,9 @@ impl<'a> Preparation<'a> {
     }
 
     fn polygons(&self, mut source: Vec<Rings>, repairs: &mut Vec<Flaw>) -> Checked<Outcome> {
+        if let Some(flaw) = self.screen(&source)? {
+            return Ok(Outcome::Skipped(flaw));
+        }
         // Before cleaning, which would take a jump across the antimeridian for a spike.
         if self.crs.is_in_degrees() {
             world::unwrap_longitudes(&mut source);
@@ -240,7 +285,10 @@ impl<'a> Preparation<'a> {
         }
         let doubt = doubt.filter(|_| self.metres_per_unit.is_none());
         Ok(Outcome::Kept(
-            Kept::Polygons(repair::to_multipolygon(polygons)),
+            Kept {
+                polygons: Some(repair::to_multipolygon(polygons)),
+                paths: None,
+            },
             doubt,
         ))
     }

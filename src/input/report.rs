@@ -14,6 +14,9 @@ use super::paths::display_path;
 use super::world::{MAY_BE_SWAPPED, PAST_THE_MAP};
 use crate::{Error, Input, Result};
 
+/// Barriers that are all farther than this from the input are taken to be misplaced.
+const NEAR_DEGREES: f64 = 0.1;
+
 /// An error message lists at most this many fields.
 const LISTED_FIELDS: usize = 60;
 
@@ -136,6 +139,37 @@ impl ReadReport {
         self.check_features(files, GeometryType::Polygons)
     }
 
+    /// Takes over what a user must know of some barriers. They are no features of the input.
+    pub(crate) fn absorb_barriers(&mut self, barriers: Self, files: &[Input]) {
+        let is_far = |([west, south, east, north], own): ([f64; 4], [f64; 4])| {
+            own[0] > east + NEAR_DEGREES
+                || own[2] < west - NEAR_DEGREES
+                || own[1] > north + NEAR_DEGREES
+                || own[3] < south - NEAR_DEGREES
+        };
+        if let Some(file) = files
+            .first()
+            .filter(|_| self.bounds.zip(barriers.bounds).is_some_and(is_far))
+        {
+            let name = display_path(&file.path).display();
+            self.warn(format!("{name}: no barrier lies near the input; check its coordinate system, or name that with option `barrier_crs`"));
+        }
+        let Self {
+            skipped,
+            repaired,
+            warnings,
+            passed_over,
+            ..
+        } = barriers;
+        self.absorb(Self {
+            skipped,
+            repaired,
+            warnings,
+            passed_over,
+            ..Self::default()
+        });
+    }
+
     /// Fails if no feature was delivered.
     pub(crate) fn check_features(&self, files: &[Input], geometry: GeometryType) -> Result<()> {
         if self.features > 0 {
@@ -155,8 +189,9 @@ impl ReadReport {
             .iter()
             .map(|(reason, cases)| format!("{} {reason}", cases.count))
             .collect();
-        let noun = geometry.noun();
-        let other_input = format!("give an input with {noun}s or multi{noun}s");
+        let noun = geometry.plural().replace("s ", " ");
+        let noun = noun.trim_end_matches('s');
+        let other_input = format!("give an input with {}", geometry.plural());
         let mut advice = other_input.as_str();
         if self.skipped.contains_key(PAST_THE_MAP) {
             advice = MAY_BE_SWAPPED;

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::job::Job;
+use super::job::{Job, Shelf};
 use super::store::{Extent, Store, Writer};
 use crate::input::{Attributes, display_path};
 use crate::memory::Allowance;
@@ -52,14 +52,14 @@ pub fn check_distinct(job: &Job, layer: usize, store: &Store, memory: &Allowance
     let Some(field) = &job.layers[layer].tiles.use_attribute_for_id else {
         return Ok(());
     };
-    let files = store.handovers([0], layer)?;
+    let files = store.handovers([0], Shelf::Layer(layer))?;
     let count: u64 = files.iter().map(|(_, own)| own.read.features).sum();
     let claim = memory.claim(count * size_of::<(u64, usize)>() as u64);
     let _claim = claim.map_err(|_| job.out_of_memory("checking that the ids are distinct"))?;
     let mut ids: Vec<(u64, usize)> = Vec::with_capacity(count as usize);
     for (task, handover) in &files {
         for &list in &handover.id_lists {
-            let list: Vec<u64> = store.get_at(&task.lots(layer), list)?;
+            let list: Vec<u64> = store.get_at(&task.lots(Shelf::Layer(layer)), list)?;
             ids.extend(list.into_iter().map(|id| (id, handover.file)));
         }
     }

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::hierarchy::{Method, check_saved, saved_among};
-use crate::input::Input;
+use crate::input::{GeometryType, Input, ReadOptions, Selection};
 use crate::memory::in_mebibytes;
 use crate::tiles::{LayerOptions, Level, TileOptions};
 use crate::{Error, Result};
@@ -12,6 +12,7 @@ use crate::{Error, Result};
 pub struct Job {
     /// Each with its files, and with zooms that lie within the tileset's, or with none.
     pub layers: Vec<LayerOptions>,
+    pub barriers: Vec<Barrier>,
     /// Of the tileset as a whole.
     pub tiles: TileOptions,
     /// What one process may use.
@@ -20,10 +21,62 @@ pub struct Job {
     pub shard_vertices: Option<u64>,
 }
 
+/// A source of barriers. It is read for itself, even if a layer has the same features.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Barrier {
+    pub inputs: Vec<Input>,
+    pub read: ReadOptions,
+    pub geometry: GeometryType,
+    /// Whether its features are those of a layer, which reports on them.
+    pub is_layer: bool,
+    pub optional: bool,
+    pub minimum_zoom: u8,
+    /// The places of the layers that it bars.
+    pub targets: Vec<usize>,
+}
+
+impl Barrier {
+    pub fn selection(&self) -> Selection<'_> {
+        Selection {
+            options: &self.read,
+            geometry: self.geometry,
+            is_osm_only: self.is_layer,
+        }
+    }
+}
+
+/// Keeps apart the shapes that tasks hand on.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Shelf {
+    /// A layer's features or its outline.
+    Layer(usize),
+    /// One of the job's barriers, as it was read.
+    Barrier(usize),
+    /// All barriers to a layer, cut back from its footprints.
+    Trimmed(usize),
+}
+
+impl Default for Shelf {
+    fn default() -> Self {
+        Self::Layer(0)
+    }
+}
+
 impl Job {
     pub fn check(&self) -> Result<()> {
         self.tiles.check()?;
-        for layer in &self.layers {
+        if let Some(file) = self
+            .barriers
+            .iter()
+            .find_map(|barrier| saved_among(&barrier.inputs))
+        {
+            return Err(Error::file(
+                file,
+                "a saved hierarchy cannot be a barrier",
+                "give the lines or polygons themselves",
+            ));
+        }
+        for (place, layer) in self.layers.iter().enumerate() {
             let LayerOptions {
                 inputs,
                 read,
@@ -35,7 +88,9 @@ impl Job {
                 ..tiles.clone()
             }
             .check()?;
-            let sets_solver = tiles.method != Method::Arcs || tiles.epsilon.is_some();
+            let sets_solver = tiles.method != Method::Arcs
+                || tiles.epsilon.is_some()
+                || !self.barriers_to(place).is_empty();
             check_saved(inputs, read, sets_solver).map_err(|error| layer.blame(error))?;
             if let Some(file) = saved_among(inputs).filter(|_| !layer.is_aggregated()) {
                 let cause = format!("{layer} passes through, but this is a saved hierarchy");
@@ -46,7 +101,28 @@ impl Job {
     }
 
     pub fn inputs(&self) -> impl Iterator<Item = &Input> {
-        self.layers.iter().flat_map(|layer| &layer.inputs)
+        self.sources().flat_map(|(_, inputs)| inputs)
+    }
+
+    /// All that is read, each with its files.
+    pub fn sources(&self) -> impl Iterator<Item = (Shelf, &[Input])> {
+        let layers = self
+            .layers
+            .iter()
+            .enumerate()
+            .map(|(place, layer)| (Shelf::Layer(place), &layer.inputs[..]));
+        layers.chain(
+            self.barriers
+                .iter()
+                .enumerate()
+                .map(|(place, barrier)| (Shelf::Barrier(place), &barrier.inputs[..])),
+        )
+    }
+
+    pub fn barriers_to(&self, layer: usize) -> Vec<Shelf> {
+        let places =
+            (0..self.barriers.len()).filter(|&place| self.barriers[place].targets.contains(&layer));
+        places.map(Shelf::Barrier).collect()
     }
 
     /// Those of the aggregated layers. The one without a name, which is the buildings, comes first.

@@ -1,5 +1,6 @@
 //! The stages that are planned and the tasks that are done, as blobs of a store.
 
+use super::job::Shelf;
 use super::store::Store;
 use super::task::{Handover, Outcome, Stage, TaskId};
 use crate::Result;
@@ -57,18 +58,18 @@ impl Store {
         Ok(outcomes)
     }
 
-    /// What those stages leave to one layer, in the order of its files and then of the tasks.
+    /// What those stages leave on one shelf, in the order of its files and then of the tasks.
     pub fn handovers(
         &self,
         stages: impl IntoIterator<Item = u32>,
-        layer: usize,
+        shelf: Shelf,
     ) -> Result<Vec<(TaskId, Handover)>> {
         let mut handovers = Vec::new();
         for (id, outcome) in self.outcomes(stages)? {
             let own = outcome
                 .handovers
                 .into_iter()
-                .filter(|own| own.layer == layer);
+                .filter(|own| own.shelf == shelf);
             handovers.extend(own.map(|handover| (id, handover)));
         }
         sort_by_number(&mut handovers, |(_, handover)| handover.file as u64);

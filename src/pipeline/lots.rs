@@ -9,8 +9,9 @@ use rustc_hash::FxHashMap;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
+use super::job::Shelf;
 use super::store::{Extent, Store, Writer};
-use super::task::{Shard, TaskId, tasks_blob};
+use super::task::{TaskId, tasks_blob};
 use crate::Result;
 use crate::geometry::{Bounds, Cell, Grid, Point};
 use crate::parallel::map_each;
@@ -23,10 +24,14 @@ const PAGE_POWER: u32 = 4;
 /// What an item of a lot is. A lot keeps each kind apart.
 #[derive(Clone, Copy)]
 pub enum Kind {
-    /// A footprint, a strand, or a feature that passes through.
+    /// A footprint, a strand, a feature that passes through, or a segment of a barrier.
     Shape,
     Cargo,
+    /// A polygon that is a barrier.
+    Area,
 }
+
+const KINDS: usize = 3;
 
 /// Comes before each item, so that a reader can skip it: its box and its length.
 type Header = (Bounds, [u8; 4]);
@@ -34,24 +39,32 @@ type Header = (Bounds, [u8; 4]);
 #[derive(Debug, Default, Serialize, Deserialize)]
 pub struct Lot {
     pub plot: Cell,
+    /// Below this zoom no task needs it.
+    pub minimum_zoom: u8,
     pub pieces: u64,
     /// The further plots that need a window because of it.
     pub further_plots: Vec<Cell>,
     bounds: Bounds,
     /// By kind.
-    extents: [Extent; 2],
+    extents: [Extent; KINDS],
 }
+
+/// A lot with the bytes of each kind.
+type Unwritten = (Lot, [Vec<u8>; KINDS]);
 
 /// Lots that are yet to be written, with their bytes.
 pub struct Batch {
     plots: Grid,
-    lots: FxHashMap<Cell, (Lot, [Vec<u8>; 2])>,
+    /// That of the items which are added next.
+    pub minimum_zoom: u8,
+    lots: FxHashMap<(Cell, u8), Unwritten>,
 }
 
 impl Batch {
     pub fn new(plots: Grid) -> Self {
         Self {
             plots,
+            minimum_zoom: 0,
             lots: FxHashMap::default(),
         }
     }
@@ -65,7 +78,7 @@ impl Batch {
         item: &impl Serialize,
     ) -> &mut Lot {
         let plot = self.plots.cell(place);
-        let (lot, bytes) = self.lots.entry(plot).or_default();
+        let (lot, bytes) = self.lots.entry((plot, self.minimum_zoom)).or_default();
         let bytes = &mut bytes[kind as usize];
         // Writing to a vector cannot fail, and an item cut short would be refused when read.
         let _ = postcard::to_io::<Header, _>(&(bounds, [0; 4]), &mut *bytes);
@@ -73,14 +86,16 @@ impl Batch {
         let _ = postcard::to_io(item, &mut *bytes);
         let length = (bytes.len() - start) as u32;
         bytes[start - 4..start].copy_from_slice(&length.to_le_bytes());
-        (lot.plot, lot.bounds) = (plot, lot.bounds.union(bounds));
+        (lot.plot, lot.minimum_zoom, lot.bounds) =
+            (plot, self.minimum_zoom, lot.bounds.union(bounds));
         lot
     }
 
     fn absorb(&mut self, other: Self) {
-        for (plot, (more, more_bytes)) in other.lots {
-            let (lot, bytes) = self.lots.entry(plot).or_default();
-            (lot.plot, lot.bounds) = (plot, lot.bounds.union(more.bounds));
+        for (key, (more, more_bytes)) in other.lots {
+            let (lot, bytes) = self.lots.entry(key).or_default();
+            (lot.plot, lot.minimum_zoom) = key;
+            lot.bounds = lot.bounds.union(more.bounds);
             lot.pieces += more.pieces;
             lot.further_plots.extend(more.further_plots);
             for (bytes, more) in bytes.iter_mut().zip(more_bytes) {
@@ -95,6 +110,10 @@ impl Batch {
 }
 
 impl Lot {
+    pub fn has(&self, kind: Kind) -> bool {
+        self.extents[kind as usize].length > 0
+    }
+
     pub fn reach(&mut self, plot: Cell) {
         if plot != self.plot && self.further_plots.last() != Some(&plot) {
             self.further_plots.push(plot);
@@ -128,7 +147,7 @@ impl<'a> LotWriter<'a> {
             .pending
             .lots
             .values()
-            .map(|(_, [shapes, cargos])| shapes.len() + cargos.len())
+            .flat_map(|(_, bytes)| bytes.iter().map(Vec::len))
             .sum();
         if bytes >= FLUSH_BYTES {
             self.flush()
@@ -139,7 +158,7 @@ impl<'a> LotWriter<'a> {
 
     fn flush(&mut self) -> Result<()> {
         let mut pending: Vec<_> = self.pending.lots.drain().map(|(_, lot)| lot).collect();
-        pending.sort_unstable_by_key(|(lot, _)| lot.plot);
+        pending.sort_unstable_by_key(|(lot, _)| (lot.plot, lot.minimum_zoom));
         let mut lots = Vec::with_capacity(pending.len());
         for (mut lot, bytes) in pending {
             for (extent, bytes) in lot.extents.iter_mut().zip(bytes) {
@@ -166,10 +185,11 @@ impl<'a> LotWriter<'a> {
 #[derive(Serialize, Deserialize)]
 struct Entry {
     task: TaskId,
+    shelf: Shelf,
     /// The number of features in the layer's earlier files.
     first_position: u64,
     bounds: Bounds,
-    extents: [Extent; 2],
+    extents: [Extent; KINDS],
 }
 
 /// The box and the extent of each page of an index.
@@ -181,13 +201,14 @@ pub struct IndexWriter {
 }
 
 impl IndexWriter {
-    pub fn add(&mut self, task: TaskId, first_position: u64, lot: &Lot) {
+    pub fn add(&mut self, task: TaskId, shelf: Shelf, first_position: u64, lot: &Lot) {
         let page = self
             .pages
             .entry(lot.plot.map(|at| at >> PAGE_POWER))
             .or_default();
         page.push(Entry {
             task,
+            shelf,
             first_position,
             bounds: lot.bounds,
             extents: lot.extents,
@@ -210,20 +231,23 @@ impl IndexWriter {
 
 pub struct LotReader<'a> {
     store: &'a Store,
-    layer: usize,
     blob: String,
     directory: Directory,
 }
 
 impl<'a> LotReader<'a> {
-    pub fn new(store: &'a Store, stage: u32, shard: &Shard) -> Result<Self> {
+    pub fn new(store: &'a Store, stage: u32, index: Extent) -> Result<Self> {
         let blob = tasks_blob(stage);
         Ok(Self {
             store,
-            layer: shard.layer,
-            directory: store.get_at(&blob, shard.index)?,
+            directory: store.get_at(&blob, index)?,
             blob,
         })
+    }
+
+    /// The items of a kind whose boxes meet `area`, as they were stored.
+    pub fn all<T: DeserializeOwned + Send>(&self, kind: Kind, area: Bounds) -> Result<Vec<T>> {
+        self.read(kind, area, Bounds::EMPTY, |_, _| ())
     }
 
     /// The items of a kind whose boxes meet `area` and not `except`, in no fixed order. `adjust` is
@@ -243,9 +267,13 @@ impl<'a> LotReader<'a> {
         {
             entries.extend(self.store.get_at::<Vec<Entry>>(&self.blob, extent)?);
         }
-        entries.retain(|entry| entry.bounds.meets(&area) && !except.contains(&entry.bounds));
+        entries.retain(|entry| {
+            entry.extents[kind as usize].length > 0
+                && entry.bounds.meets(&area)
+                && !except.contains(&entry.bounds)
+        });
         let read_lot = |entry: Entry| {
-            let blob = entry.task.lots(self.layer);
+            let blob = entry.task.lots(entry.shelf);
             let bytes = self.store.read(&blob, &[entry.extents[kind as usize]])?;
             let (mut rest, mut items) = (&bytes[..], Vec::new());
             let damaged = |error| self.store.damaged(&blob, error);

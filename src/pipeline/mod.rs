@@ -8,6 +8,7 @@
 //! `task` says what tasks are and `ledger` keeps them. `plan` makes them, `perform` runs one, `work`
 //! does both, and `driver` does that to the end.
 
+mod barriers;
 mod driver;
 mod easel;
 mod encoding;
@@ -33,7 +34,7 @@ mod work;
 
 pub use driver::build;
 pub use finish::Destination;
-pub use job::{Job, available_memory};
+pub use job::{Barrier, Job, available_memory};
 pub use progress::{Activity, Progress};
 pub use report::{BuildReport, LayerReport, Seconds, ZoomReport};
 #[cfg(feature = "cli")]

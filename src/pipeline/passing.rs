@@ -18,13 +18,12 @@ pub const PASS_BYTES_PER_VERTEX: u64 = 200;
 impl Performer<'_> {
     /// A window takes the features whose first vertex lies in it.
     pub(super) fn pass(&self, shard: &Shard) -> Result<Drawing> {
-        let reader = LotReader::new(self.store, self.id.stage, shard)?;
+        let reader = LotReader::new(self.store, self.id.stage, shard.index)?;
         let grid = Layout::default().grid(self.job.layers[shard.layer].alpha_of(0));
         let mut drawing = Drawing::default();
         for window in &shard.windows {
             self.memory.cancellation.check()?;
-            // Its cells say what a window holds, and rounding may put their borders a little off.
-            let area = window.bounds(grid).grown(0.5 * grid.cell_metres());
+            let area = window.with_margin(grid);
             let renumber = |feature: &mut PlainFeature, first| feature.position += first;
             let mut features = reader.read(Kind::Shape, area, Bounds::EMPTY, renumber)?;
             features.retain(|feature| window.holds(grid.cell(feature.start())));

@@ -1,5 +1,6 @@
 //! Running one task, and writing its fragments or tiles.
 
+use super::easel::Drawing;
 use super::job::Job;
 use super::shards::Worker;
 use super::store::{Extent, Store};
@@ -31,6 +32,8 @@ impl Performer<'_> {
         let (handovers, drawing) = match task {
             Task::Read(uses) => self.read(&uses)?,
             Task::Pass(shard) => (Vec::new(), self.pass(&shard)?),
+            Task::Trim(shard) => (vec![self.trim(&shard)?], Drawing::default()),
+            Task::Fence(shard) => (vec![self.fence(&shard)?], Drawing::default()),
             Task::Unite(shard) => {
                 let mut worker = worker(shard.layer, 0)?;
                 worker.unite(&shard)?;

@@ -7,9 +7,10 @@
 
 use std::ops::{Range, RangeInclusive};
 
+use super::barriers::TRIM_BYTES_PER_VERTEX;
 use super::ids::check_distinct;
-use super::job::Job;
-use super::lots::{IndexWriter, Lot};
+use super::job::{Job, Shelf};
+use super::lots::{IndexWriter, Kind, Lot};
 use super::passing::PASS_BYTES_PER_VERTEX;
 use super::reading::{read_report, reading_tasks};
 use super::shards::{JOIN_GROWTH, MESH_BYTES_PER_VERTEX, UNITE_BYTES_PER_VERTEX};
@@ -36,6 +37,14 @@ const BYTES_PER_KEY: u64 = 100;
 
 /// A task, with about the most bytes that it holds at a time.
 pub(super) type Weighed = (Task, u64);
+
+/// What the planner knows of some lots.
+struct Survey {
+    windows: Vec<Window>,
+    /// Where their index is.
+    index: Extent,
+    has_areas: bool,
+}
 
 pub(super) struct Planner<'a> {
     job: &'a Job,
@@ -147,7 +156,10 @@ impl Planner<'_> {
     fn amend(&self, stage: &mut Stage, last: u32) -> Result<bool> {
         let mut is_in_trouble = false;
         for (layer, amendments) in stage.amendments.iter_mut().enumerate() {
-            let handovers = self.store.handovers([last], layer)?.into_iter();
+            let handovers = self
+                .store
+                .handovers([last], Shelf::Layer(layer))?
+                .into_iter();
             let troubles: Vec<Trouble> = handovers.flat_map(|(_, own)| own.troubles).collect();
             if !troubles.is_empty() {
                 let alpha = self.job.layers[layer].alpha_of(stage.level);
@@ -182,30 +194,46 @@ impl Planner<'_> {
     fn shards(&mut self, stage: &Stage) -> Result<Vec<Weighed>> {
         let mut tasks = Vec::new();
         for (layer, options) in self.job.layers.iter().enumerate() {
-            let (windows, index) = self.survey(stage.sources.clone(), layer)?;
-            let pieces = |window: &Window| window.pieces;
-            let is_meshed =
-                options.is_aggregated() && options.tiles.method == Method::Triangulation;
-            if is_meshed && !windows.is_empty() {
-                let bytes = windows.iter().map(pieces).sum::<u64>() * MESH_BYTES_PER_VERTEX;
-                tasks.push((
-                    Task::Unite(Shard {
-                        layer,
-                        index,
-                        windows,
-                    }),
-                    bytes,
-                ));
+            let Survey { windows, index, .. } =
+                self.survey(stage.sources.clone(), &[Shelf::Layer(layer)], u8::MAX)?;
+            if windows.is_empty() {
                 continue;
+            }
+            let barriers = self.survey_barriers(stage, layer)?;
+            let shard = |windows| Shard {
+                layer,
+                index,
+                barriers: barriers.as_ref().map(|survey| survey.index),
+                windows,
+            };
+            let pieces = |window: &Window| window.pieces;
+            if options.is_aggregated() && options.tiles.method == Method::Triangulation {
+                let bytes = windows.iter().map(pieces).sum::<u64>() * MESH_BYTES_PER_VERTEX;
+                tasks.push((Task::Unite(shard(windows)), bytes));
+                continue;
+            }
+            let barriers_to_trim = barriers
+                .as_ref()
+                .filter(|_| stage.purpose == Purpose::Unite);
+            for windows in self.pack(
+                barriers_to_trim.map_or(Vec::new(), |survey| survey.windows.clone()),
+                pieces,
+            ) {
+                tasks.push((
+                    Task::Trim(shard(windows)),
+                    Layout::default().most_pieces * TRIM_BYTES_PER_VERTEX,
+                ));
             }
             for windows in self.pack(windows, pieces) {
                 let most = windows.iter().map(pieces).max().unwrap_or(0);
                 let all: u64 = windows.iter().map(pieces).sum();
-                let shard = Shard {
-                    layer,
-                    index,
-                    windows,
-                };
+                if barriers_to_trim.is_some_and(|survey| survey.has_areas) {
+                    tasks.push((
+                        Task::Fence(shard(windows.clone())),
+                        most * TRIM_BYTES_PER_VERTEX,
+                    ));
+                }
+                let shard = shard(windows);
                 tasks.push(match stage.amendments.get(layer).cloned() {
                     None if !options.is_aggregated() => {
                         (Task::Pass(shard), all * PASS_BYTES_PER_VERTEX)
@@ -225,27 +253,47 @@ impl Planner<'_> {
         Ok(tasks)
     }
 
-    /// The windows over one layer's lots, and where the index of those lots is.
-    fn survey(&mut self, stages: Range<u32>, layer: usize) -> Result<(Vec<Window>, Extent)> {
-        let (mut census, mut index, mut positions) = (Census::default(), IndexWriter::default(), 0);
-        for (id, handover) in self.store.handovers(stages, layer)? {
-            for &list in &handover.lot_lists {
-                let lots: Vec<Lot> = self.store.get_at(&id.lots(layer), list)?;
-                self.hold(lots.len(), BYTES_PER_LOT)?;
-                for lot in lots {
-                    index.add(id, positions, &lot);
-                    census.add(lot.plot, lot.pieces);
-                    lot.further_plots
-                        .iter()
-                        .for_each(|&plot| census.add(plot, 0));
+    /// Of those that hold at a stage's level, if any do. Before the first solve they are yet to be trimmed.
+    fn survey_barriers(&mut self, stage: &Stage, layer: usize) -> Result<Option<Survey>> {
+        let (shelves, levels) = (self.job.barriers_to(layer), self.job.layers[layer].levels());
+        let Some(level) = levels.get(stage.level).filter(|_| !shelves.is_empty()) else {
+            return Ok(None);
+        };
+        let survey = match stage.purpose {
+            Purpose::Unite => self.survey(0..1, &shelves, level.zoom)?,
+            _ => self.survey(1..2, &[Shelf::Trimmed(layer)], level.zoom)?,
+        };
+        Ok(Some(survey).filter(|survey| !survey.windows.is_empty()))
+    }
+
+    /// Of the lots on some shelves that are needed at a zoom.
+    fn survey(&mut self, stages: Range<u32>, shelves: &[Shelf], zoom: u8) -> Result<Survey> {
+        let (mut census, mut index, mut has_areas) =
+            (Census::default(), IndexWriter::default(), false);
+        for &shelf in shelves {
+            let mut positions = 0;
+            for (id, handover) in self.store.handovers(stages.clone(), shelf)? {
+                for &list in &handover.lot_lists {
+                    let mut lots: Vec<Lot> = self.store.get_at(&id.lots(shelf), list)?;
+                    lots.retain(|lot| lot.minimum_zoom <= zoom);
+                    self.hold(lots.len(), BYTES_PER_LOT)?;
+                    for lot in lots {
+                        has_areas |= lot.has(Kind::Area);
+                        index.add(id, shelf, positions, &lot);
+                        census.add(lot.plot, lot.pieces);
+                        lot.further_plots
+                            .iter()
+                            .for_each(|&plot| census.add(plot, 0));
+                    }
                 }
+                positions += handover.read.positions;
             }
-            positions += handover.read.positions;
         }
-        Ok((
-            Layout::default().windows(census),
-            index.finish(&mut self.writer)?,
-        ))
+        Ok(Survey {
+            windows: Layout::default().windows(census),
+            index: index.finish(&mut self.writer)?,
+            has_areas,
+        })
     }
 
     /// Puts the loose patches of a stage together, region by region.
@@ -253,11 +301,11 @@ impl Planner<'_> {
         let mut tasks = Vec::new();
         for layer in 0..self.job.layers.len() {
             let (mut sorter, mut patches) = (Sorter::default(), Vec::new());
-            for (id, handover) in self.store.handovers([solved], layer)? {
+            for (id, handover) in self.store.handovers([solved], Shelf::Layer(layer))? {
                 for &list in &handover.patch_lists {
                     for patch in self
                         .store
-                        .get_at::<Vec<LoosePatch>>(&id.lots(layer), list)?
+                        .get_at::<Vec<LoosePatch>>(&id.lots(handover.shelf), list)?
                     {
                         self.hold(patch.keys.len(), BYTES_PER_KEY)?;
                         sorter.add(patch.keys);

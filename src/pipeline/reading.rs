@@ -4,9 +4,10 @@ use std::collections::HashMap;
 
 use geo::CoordsIter;
 
+use super::barriers::{barrier_batch, barrier_plots};
 use super::easel::{Drawing, GRAIN};
 use super::ids::IdWriter;
-use super::job::Job;
+use super::job::{Job, Shelf};
 use super::lots::{Batch, Kind, LotWriter, first_vertex};
 use super::perform::Performer;
 use super::report::LayerReport;
@@ -23,17 +24,17 @@ use crate::{LayerOptions, Result, union};
 /// One for each file, however many layers have it.
 pub fn reading_tasks(job: &Job) -> Vec<Task> {
     let (mut tasks, mut task_of) = (Vec::<Vec<Use>>::new(), HashMap::new());
-    for (layer, own) in job.layers.iter().enumerate() {
-        for (file, input) in own.inputs.iter().enumerate() {
+    for (shelf, inputs) in job.sources() {
+        for (file, input) in inputs.iter().enumerate() {
             let task = input
                 .file()
                 .map(|path| *task_of.entry(path).or_insert(tasks.len()));
             match task.and_then(|task| tasks.get_mut(task)) {
                 // A layer that lists a file twice reads it twice.
-                Some(uses) if uses.iter().all(|other| other.layer != layer) => {
-                    uses.push(Use { layer, file })
+                Some(uses) if uses.iter().all(|other| other.shelf != shelf) => {
+                    uses.push(Use { shelf, file })
                 }
-                _ => tasks.push(vec![Use { layer, file }]),
+                _ => tasks.push(vec![Use { shelf, file }]),
             }
         }
     }
@@ -49,42 +50,80 @@ struct Storer<'a> {
 
 impl Performer<'_> {
     pub(super) fn read(&self, uses: &[Use]) -> Result<(Vec<Handover>, Drawing)> {
-        let input = &self.job.layers[uses[0].layer].inputs[uses[0].file];
-        let mut storers = Vec::new();
+        let is_first = |(shelf, _): &(Shelf, _)| *shelf == uses[0].shelf;
+        let inputs = self
+            .job
+            .sources()
+            .find(is_first)
+            .map_or(&[][..], |(_, inputs)| inputs);
+        let input = &inputs[uses[0].file];
+        // Layers come first.
+        let (mut storers, mut barriers) = (Vec::new(), Vec::new());
         for own in uses {
-            let layer = &self.job.layers[own.layer];
-            let plots = Layout::default().plots(layer.alpha_of(0));
-            storers.push(Storer {
-                layer,
-                lots: LotWriter::new(self.store.create(&self.id.lots(own.layer))?, plots),
-                ids: IdWriter::new(&layer.tiles, &input.path),
-            });
+            let writer = self.store.create(&self.id.lots(own.shelf))?;
+            match own.shelf {
+                Shelf::Barrier(place) => barriers.push((
+                    &self.job.barriers[place],
+                    LotWriter::new(writer, barrier_plots()),
+                )),
+                Shelf::Layer(place) | Shelf::Trimmed(place) => {
+                    let layer = &self.job.layers[place];
+                    let lots = LotWriter::new(writer, Layout::default().plots(layer.alpha_of(0)));
+                    storers.push((
+                        place,
+                        Storer {
+                            layer,
+                            lots,
+                            ids: IdWriter::new(&layer.tiles, &input.path),
+                        },
+                    ));
+                }
+            }
         }
         let (mut drawing, mut reports) = (Drawing::default(), Vec::new());
         if let Some(file) = input.file().filter(|file| is_nest(file)) {
             let hierarchy = Hierarchy::open(file)?;
-            for (storer, own) in storers.iter_mut().zip(uses) {
+            for (layer, storer) in &mut storers {
                 storer.add_ids(&hierarchy.footprints)?;
-                let (drawn, report) = draw_saved(self.job, own.layer, file, &hierarchy)?;
+                let (drawn, report) = draw_saved(self.job, *layer, file, &hierarchy)?;
                 drawing.absorb(drawn.with_fade(&storer.layer.tiles));
                 reports.push(report);
             }
         } else {
-            let selections = storers.iter_mut().map(|storer| {
-                let selection = storer.layer.selection();
-                let receiver: Receiver = Box::new(|delivery| storer.add(delivery));
-                (selection, receiver)
-            });
-            reports = stream_mercator(input, selections.collect(), &self.memory.cancellation)?;
+            let mut selections: Vec<(_, Receiver)> = Vec::new();
+            for (_, storer) in &mut storers {
+                selections.push((
+                    storer.layer.selection(),
+                    Box::new(|delivery| storer.add(delivery)),
+                ));
+            }
+            for (barrier, lots) in &mut barriers {
+                selections.push((
+                    barrier.selection(),
+                    Box::new(|delivery| lots.add(barrier_batch(delivery, barrier.minimum_zoom))),
+                ));
+            }
+            let streamed = stream_mercator(input, selections, &self.memory.cancellation);
+            reports = streamed.map_err(|error| {
+                if storers.is_empty() {
+                    error.about_barriers()
+                } else {
+                    error
+                }
+            })?;
         }
+        let written = storers
+            .into_iter()
+            .map(|(_, storer)| (storer.lots, storer.ids.lists));
+        let written = written.chain(barriers.into_iter().map(|(_, lots)| (lots, Vec::new())));
         let mut handovers = Vec::new();
-        for ((storer, read), &Use { layer, file }) in storers.into_iter().zip(reports).zip(uses) {
+        for (((lots, id_lists), read), &Use { shelf, file }) in written.zip(reports).zip(uses) {
             handovers.push(Handover {
-                layer,
+                shelf,
                 file,
                 read,
-                id_lists: storer.ids.lists,
-                lot_lists: storer.lots.finish()?,
+                id_lists,
+                lot_lists: lots.finish()?,
                 ..Handover::default()
             });
         }
@@ -154,12 +193,17 @@ impl Storer<'_> {
 
 /// Joins the reports of the first stage, and runs the checks that need all files.
 pub fn read_report(job: &Job, store: &Store) -> Result<(ReadReport, Vec<LayerReport>)> {
-    let mut reports = vec![ReadReport::default(); job.layers.len()];
-    for (layer, report) in reports.iter_mut().enumerate() {
-        for (_, handover) in store.handovers([0], layer)? {
-            report.absorb(handover.read);
-        }
-    }
+    let report_of = |shelf| {
+        let mut report = ReadReport::default();
+        store
+            .handovers([0], shelf)?
+            .into_iter()
+            .for_each(|(_, handover)| report.absorb(handover.read));
+        Ok(report)
+    };
+    let reports: Vec<ReadReport> = (0..job.layers.len())
+        .map(|layer| report_of(Shelf::Layer(layer)))
+        .collect::<Result<_>>()?;
     // An option may be meant for all layers, so a field need be in one only.
     let fields = Vec::from_iter(reports.iter().flat_map(|report| report.fields.clone()));
     let has_features = reports.iter().any(|report| report.features > 0);
@@ -183,6 +227,19 @@ pub fn read_report(job: &Job, store: &Store) -> Result<(ReadReport, Vec<LayerRep
             features: report.features,
         });
         whole.absorb(report);
+    }
+    for (place, barrier) in job.barriers.iter().enumerate() {
+        let mut report = report_of(Shelf::Barrier(place))?;
+        report
+            .fields
+            .extend(fields.iter().filter(|_| barrier.is_layer).cloned());
+        if !barrier.optional {
+            report.check_fields(&barrier.read)?;
+        }
+        if !barrier.is_layer {
+            report.check_features(&barrier.inputs, barrier.geometry)?;
+            whole.absorb_barriers(report, &barrier.inputs);
+        }
     }
     Ok((whole, layers))
 }

@@ -4,8 +4,9 @@ use geo::{CoordsIter, Polygon};
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
+use super::barriers::trim_whole;
 use super::easel::{Drawing, Easel, GRAIN};
-use super::job::Job;
+use super::job::{Job, Shelf};
 use super::lots::{Batch, Kind, LotReader, LotWriter, first_vertex};
 use super::store::{Extent, Store};
 use super::task::{Handover, LoosePatch, Shard, TaskId};
@@ -79,10 +80,10 @@ impl<'a> Worker<'a> {
             id,
             easel: Easel::new(job, layer),
             next_alpha: options.levels().get(next_level).map(|level| level.alpha),
-            lots: LotWriter::new(store.create(&id.lots(layer))?, plots),
+            lots: LotWriter::new(store.create(&id.lots(Shelf::Layer(layer)))?, plots),
             drawing: Drawing::default(),
             handover: Handover {
-                layer,
+                shelf: Shelf::Layer(layer),
                 ..Handover::default()
             },
         })
@@ -97,9 +98,9 @@ impl<'a> Worker<'a> {
     }
 
     pub fn unite(&mut self, shard: &Shard) -> Result<()> {
-        let reader = LotReader::new(self.store, self.id.stage, shard)?;
+        let reader = LotReader::new(self.store, self.id.stage, shard.index)?;
         if self.layer.tiles.method == Method::Triangulation {
-            return self.triangulate(&reader, &shard.windows);
+            return self.triangulate(&reader, shard);
         }
         shard
             .windows
@@ -112,7 +113,7 @@ impl<'a> Worker<'a> {
         let grid = Layout::default().grid(self.layer.alpha_of(0));
         let is_own = |polygon: &Polygon| window.holds(grid.cell(first_vertex(polygon)));
         let (mut footprints, mut loaded) = (Vec::new(), Bounds::EMPTY);
-        let mut area = window.bounds(grid).grown(0.5 * grid.cell_metres());
+        let mut area = window.with_margin(grid);
         let too_large = |_| {
             self.job.out_of_memory(&format!(
                 "uniting the shapes around {}",
@@ -173,8 +174,8 @@ impl<'a> Worker<'a> {
         })
     }
 
-    fn triangulate(&mut self, reader: &LotReader, windows: &[Window]) -> Result<()> {
-        let vertices: u64 = windows.iter().map(|window| window.pieces).sum();
+    fn triangulate(&mut self, reader: &LotReader, shard: &Shard) -> Result<()> {
+        let vertices: u64 = shard.windows.iter().map(|window| window.pieces).sum();
         let claim = self.memory.claim(vertices * MESH_BYTES_PER_VERTEX);
         let _claim = claim.map_err(|_| {
             self.job
@@ -187,9 +188,18 @@ impl<'a> Worker<'a> {
         self.drawing.findings.bounds = Bounds::around(shell_vertices(&footprints));
         if self.next_alpha.is_some() {
             let parts = union::dissolve(&footprints);
-            let triangulation = Triangulation::new(&parts.regions)?;
+            let barriers = self
+                .barrier_reader(shard)?
+                .map_or(Ok(Vec::new()), |reader| trim_whole(&reader, &footprints))?;
+            let triangulation = Triangulation::new(&parts.regions, &barriers)?;
             let cover = |_, level: Level| {
-                let clusters = triangulation.cover(level.alpha).into_iter();
+                let holding = Vec::from_iter(
+                    barriers
+                        .iter()
+                        .copied()
+                        .filter(|segment| segment.minimum_zoom <= level.zoom),
+                );
+                let clusters = triangulation.cover(level.alpha, &holding).into_iter();
                 Ok(clusters.map(|cluster| (cluster, level.alpha)).collect())
             };
             self.drawing
@@ -198,10 +208,23 @@ impl<'a> Worker<'a> {
         Ok(())
     }
 
+    fn barrier_reader(&self, shard: &Shard) -> Result<Option<LotReader<'a>>> {
+        shard
+            .barriers
+            .map(|index| LotReader::new(self.store, self.id.stage, index))
+            .transpose()
+    }
+
     pub fn solve(&mut self, shard: &Shard, number: usize, amendments: &Amendments) -> Result<()> {
         let level = self.layer.tiles.levels()[number];
         let thinning = Thinning::Early.unless_exact(self.layer.tiles.exact);
+        let barriers = self.barrier_reader(shard)?;
         let rung = Rung {
+            barriers: &|area| {
+                barriers
+                    .as_ref()
+                    .map_or(Ok(Vec::new()), |reader| reader.all(Kind::Shape, area))
+            },
             alpha: level.alpha,
             is_first: number == 0,
             keeps_pockets: false,
@@ -213,8 +236,8 @@ impl<'a> Worker<'a> {
             amendments,
             locate: &on_ground,
         };
-        let reader = LotReader::new(self.store, self.id.stage, shard)?;
-        let source = |area| reader.read(Kind::Shape, area, Bounds::EMPTY, |_, _| ());
+        let reader = LotReader::new(self.store, self.id.stage, shard.index)?;
+        let source = |area| reader.all(Kind::Shape, area);
         for &window in &shard.windows {
             let found = rung.solve(window, &source)?;
             self.handover.troubles.extend(found.troubles);
@@ -223,8 +246,7 @@ impl<'a> Worker<'a> {
             }
             // Its cells say what a window holds, and rounding may put their borders a little off.
             let area = window.bounds(rung.grid()).grown(level.alpha);
-            let cargos =
-                reader.read::<(u128, Box<Cargo>)>(Kind::Cargo, area, Bounds::EMPTY, |_, _| ())?;
+            let cargos = reader.all::<(u128, Box<Cargo>)>(Kind::Cargo, area)?;
             self.take_patches(level, found.patches, cargos.into_iter().collect())?;
         }
         Ok(())
@@ -290,7 +312,7 @@ impl<'a> Worker<'a> {
             let read = |(task, extent): &(TaskId, Extent)| {
                 worker
                     .store
-                    .get_at(&task.lots(worker.handover.layer), *extent)
+                    .get_at(&task.lots(worker.handover.shelf), *extent)
             };
             let mut parts: Vec<Laden> = map_each(Vec::from_iter(parts), read)
                 .into_iter()
@@ -327,7 +349,7 @@ impl<'a> Worker<'a> {
             }
             (Ok(_), None) => {
                 return Err(self.store.damaged(
-                    &self.id.lots(self.handover.layer),
+                    &self.id.lots(self.handover.shelf),
                     "a region has no members",
                 ));
             }

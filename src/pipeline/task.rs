@@ -6,6 +6,7 @@ use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
 
+use super::job::Shelf;
 use super::report::Findings;
 use super::store::Extent;
 use crate::input::ReadReport;
@@ -23,9 +24,13 @@ pub struct TaskId {
 }
 
 impl TaskId {
-    /// The blob with the shapes of a layer that it hands on.
-    pub(super) fn lots(self, layer: usize) -> String {
-        format!("{self}.{layer}.lots")
+    /// The blob with the shapes of a shelf that it hands on.
+    pub(super) fn lots(self, shelf: Shelf) -> String {
+        match shelf {
+            Shelf::Layer(layer) => format!("{self}.{layer}.lots"),
+            Shelf::Barrier(barrier) => format!("{self}.barrier-{barrier}.lots"),
+            Shelf::Trimmed(layer) => format!("{self}.trimmed-{layer}.lots"),
+        }
     }
 
     /// The blob with its fragments, or its finished tiles.
@@ -76,6 +81,10 @@ pub enum Task {
     Pass(Shard),
     /// Draws the footprints that start in some windows, and makes the first outline of them.
     Unite(Shard),
+    /// Cuts the barriers that start in some windows back from a layer's footprints.
+    Trim(Shard),
+    /// Fences in the footprints that start in some windows, where they stand in an area that is a barrier.
+    Fence(Shard),
     /// Solves some windows, and draws the regions that lie wholly in one.
     Solve {
         shard: Shard,
@@ -97,7 +106,7 @@ impl Task {
     /// See [`Listed::size`].
     pub fn size(&self) -> u64 {
         match self {
-            Self::Read(_) | Self::Join { .. } => 0,
+            Self::Read(_) | Self::Trim(_) | Self::Fence(_) | Self::Join { .. } => 0,
             Self::Pass(shard) | Self::Unite(shard) | Self::Solve { shard, .. } => {
                 shard.windows.iter().map(|window| window.pieces).sum()
             }
@@ -113,10 +122,10 @@ impl Task {
     }
 }
 
-/// A file, by its place among a layer's inputs.
+/// A file, by its place among the inputs of a layer or a barrier.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Use {
-    pub layer: usize,
+    pub shelf: Shelf,
     pub file: usize,
 }
 
@@ -125,6 +134,8 @@ pub struct Shard {
     pub layer: usize,
     /// Where the stage's blob of tasks has the index of the layer's lots.
     pub index: Extent,
+    /// The same for its barriers, if it has any: as they were read, or for a solve as they were trimmed.
+    pub barriers: Option<Extent>,
     pub windows: Vec<Window>,
 }
 
@@ -140,10 +151,10 @@ pub struct Outcome {
     pub tile_index: Option<Extent>,
 }
 
-/// What a task leaves to later stages of one layer.
+/// What a task leaves to later stages on one shelf.
 #[derive(Debug, Default, Serialize, Deserialize)]
 pub struct Handover {
-    pub layer: usize,
+    pub shelf: Shelf,
     /// The place among the layer's inputs of the file that was read, if any.
     pub file: usize,
     pub read: ReadReport,

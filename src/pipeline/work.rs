@@ -7,7 +7,7 @@ use std::time::SystemTime;
 
 use serde::{Deserialize, Serialize};
 
-use super::job::Job;
+use super::job::{Job, Shelf};
 use super::perform::Performer;
 use super::plan::plan;
 use super::store::Store;
@@ -181,7 +181,8 @@ impl Work {
         };
         for stage in self.store.stage(last)?.sources.start..needed {
             for id in self.store.ids(stage)? {
-                (0..self.job.layers.len()).for_each(|layer| self.store.release(&id.lots(layer)));
+                (0..self.job.layers.len())
+                    .for_each(|layer| self.store.release(&id.lots(Shelf::Layer(layer))));
             }
         }
         Ok(())

@@ -127,7 +127,22 @@ impl Arrangement {
     }
 
     pub fn stretch_on_ring(&self, ring: usize, piece: u32, along: f64) -> usize {
-        let before = self.ends[ring].partition_point(|end| (end.piece, end.along) < (piece, along));
+        self.stretch_after(
+            ring,
+            self.ends[ring].partition_point(|end| (end.piece, end.along) < (piece, along)),
+        )
+    }
+
+    /// At a post, the barrier lies after the arcs that arrive and before those that leave.
+    pub fn stretch_at_barrier(&self, ring: usize, piece: u32) -> usize {
+        self.stretch_after(
+            ring,
+            self.ends[ring].partition_point(|end| (end.piece, end.leaves) < (piece, true)),
+        )
+    }
+
+    /// The stretch of a ring that follows its first so many ends.
+    fn stretch_after(&self, ring: usize, before: usize) -> usize {
         let stretches = self.ring_stretches(ring);
         if before == 0 {
             stretches.end - 1
@@ -363,7 +378,11 @@ fn sorted_ends(boundary: &Boundary, arcs: &[Candidate]) -> Lists<End> {
             continue;
         }
         let before = boundary.piece(piece.previous);
-        let base = before.curve.end_tangent() * if before.node.is_border() { -1.0 } else { 1.0 };
+        let base = match boundary.post_of(number as u32) {
+            Some(post) => post.tangents[0],
+            None => before.curve.end_tangent() * if before.node.is_border() { -1.0 } else { 1.0 },
+        };
+        let leaves_first = boundary.is_between_lids(number as u32);
         // It grows with the angle from the piece before a corner.
         let turn = |end: &End| {
             let arc = &arcs[end.arc as usize].curve;
@@ -378,7 +397,7 @@ fn sorted_ends(boundary: &Boundary, arcs: &[Candidate]) -> Lists<End> {
             apart.dot(apart) / together.dot(together) * if is_reflex { -1.0 } else { 1.0 }
         };
         // The bits of a float that is not negative sort as the float does.
-        let place = |end: &End| (end.along.to_bits(), end.leaves);
+        let place = |end: &End| (end.along.to_bits(), end.leaves != leaves_first);
         list.sort_unstable_by_key(place);
         for fan in list
             .chunk_by_mut(|a, b| place(a) == place(b))

@@ -1,5 +1,6 @@
 //! The rings of one solve, flattened near a local origin and indexed as obstacles.
 
+use crate::barriers::{BarrierGraph, Post};
 use crate::geometry::{Bounds, BoxIndex, Bundle, Curve, Node, Point, Ring, RoughBox};
 
 pub struct Piece<'a> {
@@ -43,7 +44,12 @@ impl SiteId {
 }
 
 pub struct Boundary<'a> {
-    pub rings: &'a [&'a Ring],
+    /// Those of the outline, and then one for each post that stands apart from it.
+    pub rings: Vec<&'a Ring>,
+    pub outline_rings: usize,
+    pub barriers: Option<&'a BarrierGraph>,
+    /// Each with the piece that starts on it, ascending.
+    pub posts: Vec<(u32, &'a Post)>,
     pub origin: Point,
     /// Of the box around all rings, or its height if that is more.
     pub width: f64,
@@ -56,7 +62,7 @@ pub struct Boundary<'a> {
 }
 
 impl<'a> Boundary<'a> {
-    pub fn new(rings: &'a [&'a Ring]) -> Self {
+    pub fn new(rings: &[&'a Ring]) -> Self {
         let origin = rings
             .first()
             .map_or(Point::ZERO, |ring| ring.nodes[0].place());
@@ -106,7 +112,10 @@ impl<'a> Boundary<'a> {
             .size();
         let width = size.x.max(size.y);
         Self {
-            rings,
+            rings: rings.to_vec(),
+            outline_rings: rings.len(),
+            barriers: None,
+            posts: Vec::new(),
             origin,
             width,
             pieces,
@@ -162,36 +171,29 @@ impl<'a> Boundary<'a> {
         ]
     }
 
-    /// Whether an arc between two sites, in a box, crosses the outline.
+    /// Whether an arc between two sites, in a box, crosses the outline or a barrier.
     pub fn blocks(&self, arc: &Curve, sites: [SiteId; 2], bounds: &Bounds) -> bool {
         self.any_piece(bounds, |piece| self.crosses(arc, sites, piece))
+            || self
+                .barriers
+                .is_some_and(|barriers| barriers.is_crossed_by(arc, bounds, self.origin))
     }
 
     /// Shared sites are decided by their names: arithmetic cannot tell touching from crossing.
     fn crosses(&self, arc: &Curve, sites: [SiteId; 2], piece: u32) -> bool {
         let Piece { curve, node, .. } = self.piece(piece);
-        // By place, not by id: a pocket passes twice through a corner that two lids end on.
-        let touches = [arc.start, arc.end].map(|end| (end == curve.start) | (end == curve.end));
         if node.radius == 0.0 {
+            // By place, not by id: a pocket passes twice through a corner that two lids end on.
+            let touches = [arc.start, arc.end].map(|end| (end == curve.start) | (end == curve.end));
             let is_own = touches != [false; 2] || sites.contains(&SiteId::edge(piece));
             return !is_own && arc.crossings(curve, None) != [None; 2];
         }
         let [start, end] = self.sites_of(piece);
-        if sites
-            == if node.is_lid() {
-                [end, start]
-            } else {
-                [start, end]
-            }
-        {
-            return false;
-        }
-        let shared = match touches {
-            [true, true] => return false,
-            [true, false] => Some(-arc.half_span()),
-            [false, true] => Some(arc.half_span()),
-            [false, false] => None,
+        let own_sites = if node.is_lid() {
+            [end, start]
+        } else {
+            [start, end]
         };
-        arc.crossings(curve, shared) != [None; 2]
+        sites != own_sites && arc.crosses_besides_ends(curve)
     }
 }

@@ -48,6 +48,10 @@ impl Sites {
         for (pieces, ring) in boundary.ring_starts.windows(2).zip(0..) {
             let first = sites.len();
             for piece in pieces[0]..pieces[1] {
+                if boundary.post_of(piece).is_some() {
+                    sites.extend(OpenSite::at_post(boundary, piece).into_iter().flatten());
+                    continue;
+                }
                 sites.extend(OpenSite::new(boundary, SiteId::corner(piece)));
                 sites.extend(OpenSite::new(boundary, SiteId::edge(piece)));
             }

@@ -32,6 +32,11 @@ impl Choice {
             .iter()
             .map(|&stretch| face(stretch))
             .collect();
+        for &(piece, _) in &boundary.posts {
+            open.push(face(
+                arrangement.stretch_at_barrier(boundary.piece(piece).ring as usize, piece),
+            ));
+        }
         let mut at_frame = Vec::new();
         for (number, ring) in boundary.rings.iter().enumerate() {
             let has_frame = ring.is_hole && ring.nodes.iter().any(|node| node.is_frame());

@@ -61,6 +61,9 @@ impl Fill {
                 }
                 let piece = arc.sites[which].piece();
                 let node = boundary.piece(piece).node;
+                if boundary.is_lone_post(piece) {
+                    return (*node, FREE);
+                }
                 (
                     Node {
                         along: node.along + arc.along[which],
@@ -88,7 +91,7 @@ impl Fill {
             }
         }
         let face = |ring: usize| arrangement.faces[arrangement.ring_stretches(ring).start][0];
-        let ring_zones = (0..boundary.rings.len())
+        let ring_zones = (0..boundary.outline_rings)
             .map(|r| zone_of[face(r) as usize])
             .collect();
         Self {

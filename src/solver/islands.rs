@@ -11,6 +11,8 @@ use crate::parallel::gather;
 /// The direction of the rays. One along axis-aligned walls would slip between an edge and the arc
 /// that is tangent to it; this slope is not one that grids or builders use.
 const UP: Point = Point::new(0.141_421_356_237_309_5, 0.989_949_493_661_166_5);
+/// A ray starts with a leg as long as its component is wide, which a post is not.
+const LEAST_LEG_METRES: f64 = 4.0;
 /// Components for one task.
 const GRAIN: usize = 256;
 
@@ -97,23 +99,27 @@ pub fn place(
     let tops = scene.tops(|number| ceilings[number].is_some());
     let hits = gather(outers.len(), GRAIN, |numbers, hits| {
         hits.extend(numbers.map(|number| {
-            let (top, first_leg) = (tops[number], boxes[number].size().length());
+            let (top, first_leg) = (
+                tops[number],
+                boxes[number].size().length().max(LEAST_LEG_METRES),
+            );
             let length = (ceilings[number]? - top.y) / UP.y;
             scene.cast(number, top, first_leg, length)
         }));
     });
 
     let mut faces = DisjointSets::new(outside as usize + 1);
-    for (&outer, hit) in outers
+    let last_with_outline = scene.components.numbers[..boundary.outline_rings]
         .iter()
-        .zip(hits)
-        .filter(|(outer, _)| **outer != UNUSED)
-    {
-        // The ray met the solid side of a ring.
-        if hit == Some(UNUSED) {
-            return Err(Fault::Inconsistent);
+        .max();
+    for ((&outer, hit), number) in outers.iter().zip(hits).zip(0..) {
+        match hit {
+            _ if outer == UNUSED => {}
+            // The ray met the solid side of a ring. Posts may lie beyond a wall whose far side is in another solve.
+            Some(UNUSED) if Some(&number) > last_with_outline => faces.join(outer, outside),
+            Some(UNUSED) => return Err(Fault::Inconsistent),
+            hit => faces.join(outer, hit.unwrap_or(outside)),
         }
-        faces.join(outer, hit.unwrap_or(outside));
     }
     let (face_of, face_count) = faces.numbered();
     let mut areas = vec![0.0; face_count];

@@ -14,6 +14,7 @@ mod effort;
 mod fill;
 mod islands;
 mod pocket;
+mod posts;
 mod pruning;
 mod sites;
 mod thinning;
@@ -27,6 +28,7 @@ pub use fill::Fill;
 pub use pocket::{Pocket, Tangents};
 pub use tracing::{Link, Traced, Tracer};
 
+use crate::barriers::BarrierGraph;
 use crate::geometry::{Bounds, Ring};
 use crate::memory::Exhausted;
 use arrangement::Arrangement;
@@ -53,8 +55,10 @@ pub enum Fault {
 }
 
 /// What a solve must know of the place around its rings.
-#[derive(Default)]
-pub struct Surroundings {
+pub struct Surroundings<'a> {
+    pub barriers: &'a BarrierGraph,
+    /// No barrier enters a pocket, and all posts that matter to one are on its rings.
+    pub is_pocket: bool,
     pub crowds: Crowds,
     /// The outline stays as it is in these boxes.
     pub frozen: Vec<Bounds>,
@@ -81,13 +85,17 @@ pub fn solve<T>(
     if rings.iter().any(|ring| ring.nodes.len() == DOOMED_PIECES) {
         return Err(Fault::Inconsistent);
     }
-    let boundary = Boundary::new(rings);
+    let mut boundary = Boundary::new(rings);
+    boundary.barriers = Some(around.barriers).filter(|barriers| !barriers.is_empty());
+    if let Some(barriers) = boundary.barriers.filter(|_| !around.is_pocket) {
+        boundary.add_posts(barriers, alpha);
+    }
     for retreat in RETREATS {
         let outcome =
             attempt(&boundary, alpha * (1.0 - retreat), effort, around).and_then(|fill| {
                 trace(
                     &fill,
-                    &Tracer::new(rings, &boundary.ring_starts, &fill.links)?,
+                    &Tracer::new(rings, &boundary.ring_starts[..rings.len()], &fill.links)?,
                 )
             });
         match outcome {

@@ -3,12 +3,12 @@
 //! Take an arc from u to v, and a region on its open side whose first and last points along the
 //! chord are a and b. Filling between them replaces the arc and the region's near side by arcs from
 //! u to a and from b to v. If that pays with nothing else around, it pays with anything around,
-//! since the objective is submodular.
+//! since the objective is submodular. A detour that would cover a barrier proves nothing.
 
 use super::boundary::{Boundary, Piece};
 use super::sites::Candidate;
 use super::thinning::Reach;
-use crate::geometry::{Bounds, BoxIndex, Curve, Measure, Point};
+use crate::geometry::{Bounds, BoxIndex, Curve, Measure, Node, Point};
 
 /// Larger rings rarely fit beside an arc, and would be slow to try.
 const MOST_PIECES: usize = 64;
@@ -44,16 +44,16 @@ impl<'a> Detours<'a> {
             );
             let weight = reach.detour_weight(number);
             let fits = !ring.is_hole && ring.nodes.len() <= MOST_PIECES && radius < 0.5 * alpha;
-            (fits && weight > 0.0).then(|| Stop {
+            let is_solid = || !ring.nodes.iter().any(Node::is_lid);
+            (fits && weight > 0.0 && is_solid()).then(|| Stop {
                 ring: number,
                 centre: bounds.centre(),
                 radius,
                 weight,
             })
         };
-        let is_worthwhile = boundary.rings.len() >= LEAST_RINGS;
-        let rings = boundary
-            .ring_bounds
+        let is_worthwhile = boundary.outline_rings >= LEAST_RINGS;
+        let rings = boundary.ring_bounds[..boundary.outline_rings]
             .iter()
             .zip(0..)
             .take_while(|_| is_worthwhile);
@@ -140,5 +140,31 @@ impl<'a> Detours<'a> {
             .sum();
         let detour = (measure(&there) + measure(&back)).cost(self.alpha) - saved.area;
         detour - stop.weight * self.alpha * saved.perimeter < measure(arc).cost(self.alpha)
+            && !self.meets_barrier(arc, stop, [there, back])
+    }
+
+    /// Whether a barrier may lie in what the detour fills.
+    fn meets_barrier(&self, arc: &Curve, stop: &Stop, legs: [Curve; 2]) -> bool {
+        let Some(barriers) = self.boundary.barriers else {
+            return false;
+        };
+        let deepest = arc.side(stop.centre) + stop.radius;
+        let is_inside = |end: Point| {
+            let along = (end - arc.start).dot(arc.direction);
+            end != arc.start
+                && end != arc.end
+                && (0.0..=arc.chord()).contains(&along)
+                && (0.0..=deepest).contains(&arc.side(end))
+        };
+        let ring = self.boundary.ring_bounds[stop.ring as usize];
+        let bounds = [arc, &legs[0], &legs[1]]
+            .map(Curve::bounds)
+            .into_iter()
+            .fold(ring, Bounds::union);
+        barriers.any_segment(&bounds, self.boundary.origin, |segment| {
+            is_inside(segment.start)
+                || is_inside(segment.end)
+                || legs.iter().any(|leg| leg.crosses_besides_ends(segment))
+        })
     }
 }

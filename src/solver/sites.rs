@@ -106,7 +106,42 @@ impl OpenSite {
             forward(piece.curve.start_tangent(), site.may_leave),
         ];
         let is_convex = site.tangents[0].cross(site.tangents[1]) > 0.0;
+        if boundary.is_between_lids(id.piece()) {
+            (site.may_arrive, site.may_leave) = (true, true);
+        }
         (is_convex && (site.may_leave || site.may_arrive)).then_some(site)
+    }
+
+    /// The sites of a post at the start of a piece. An arc there must stay between the barrier and the solid.
+    pub fn at_post(boundary: &Boundary, number: u32) -> [Option<Self>; 2] {
+        let Some(post) = boundary.post_of(number).filter(|post| post.block.is_some()) else {
+            return [None; 2];
+        };
+        let (piece, [first, last]) = (boundary.piece(number), post.tangents);
+        let site = Self {
+            id: SiteId::corner(number),
+            point: piece.curve.start,
+            tangents: post.tangents,
+            length: 0.0,
+            next: piece.next,
+            may_leave: true,
+            may_arrive: true,
+        };
+        if boundary.is_lone_post(number) {
+            return [Some(site), None];
+        }
+        let arriving = Self {
+            tangents: [boundary.piece(piece.previous).curve.end_tangent(), last],
+            may_leave: false,
+            ..site
+        };
+        let leaving = Self {
+            tangents: [first, piece.curve.start_tangent()],
+            may_arrive: false,
+            ..site
+        };
+        [arriving, leaving]
+            .map(|site| (site.tangents[0].cross(site.tangents[1]) > 0.0).then_some(site))
     }
 
     #[inline]

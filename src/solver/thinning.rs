@@ -145,7 +145,7 @@ fn small_rings<'a>(
     let is_small = move |&ring: &usize| {
         !boundary.rings[ring].is_hole && is_small(&boundary.ring_bounds[ring], alpha)
     };
-    (0..boundary.rings.len())
+    (0..boundary.outline_rings)
         .filter(is_small)
         .map(|ring| (ring, boundary.rings[ring].nodes[0].place()))
 }

@@ -57,8 +57,12 @@ impl<'a> Tracer<'a> {
         let mut order: Vec<_> = (0..2 * links.len() as u32)
             .map(|end| (place(end), end))
             .collect();
-        // At one place the arrival comes first.
-        order.sort_unstable_by_key(|&(place, end)| (place, end % 2 == 0));
+        // At one place the arrival comes first, unless a pocket goes round a post there.
+        let leaves_first = |end: u32| {
+            let node = &links[end as usize / 2].ends[end as usize % 2];
+            node.is_post() && is_between_lids(rings, ring_starts, place(end).0)
+        };
+        order.sort_unstable_by_key(|&(place, end)| (place, (end % 2 == 0) != leaves_first(end)));
         let mut tracer = Self {
             rings,
             ring_starts,
@@ -197,4 +201,15 @@ impl<'a> Tracer<'a> {
             nodes.extend_from_slice(&ring.nodes[from.0 + 1..stop.max(from.0 + 1)]);
         }
     }
+}
+
+fn is_between_lids(rings: &[&Ring], ring_starts: &[u32], piece: u32) -> bool {
+    let ring = ring_starts
+        .partition_point(|&start| start <= piece)
+        .saturating_sub(1);
+    rings.get(ring).is_some_and(|Ring { nodes, .. }| {
+        let place = (piece - ring_starts[ring]) as usize;
+        nodes.get(place).is_some_and(Node::is_lid)
+            && nodes[(place + nodes.len() - 1) % nodes.len()].is_lid()
+    })
 }

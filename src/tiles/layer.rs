@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::barrier::BarrierOptions;
 use super::fragment::Kind;
 use super::options::{HIGHEST_ZOOM, TileOptions};
 use super::zooms::Level;
@@ -63,6 +64,8 @@ pub struct LayerOptions {
     /// A feature that passes through starts at the lowest of these zooms whose condition it meets, and
     /// otherwise at the layer's lowest.
     pub minimum_zoom_where: Vec<(u8, String)>,
+    /// What its regions may not enter, if it is aggregated.
+    pub barriers: Vec<BarrierOptions>,
     /// The input may lack its features or its fields, without a warning or an error.
     pub optional: bool,
     /// False for a layer that only an input's name stands for.
@@ -84,6 +87,7 @@ impl LayerOptions {
                 ..TileOptions::default()
             },
             minimum_zoom_where: Vec::new(),
+            barriers: Vec::new(),
             optional: false,
             is_described: true,
         }
@@ -134,6 +138,8 @@ impl LayerOptions {
         self.zoom_rules()?;
         let fault = if self.is_aggregated() && !self.minimum_zoom_where.is_empty() {
             "`minimum_zoom_where` would break the nesting of an aggregated layer; leave it out, or let the polygons pass through"
+        } else if !self.is_aggregated() && !self.barriers.is_empty() {
+            "`barriers` have no effect on a layer that passes through; leave them out"
         } else if !self.is_aggregated() && self.name.is_empty() {
             "a layer that passes through needs a `name`; give it one"
         } else {

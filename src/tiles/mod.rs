@@ -5,6 +5,7 @@
 //! `plain` draws the features of a `layer` that passes through.
 
 mod archive;
+mod barrier;
 mod clip;
 mod contents;
 mod encode;
@@ -24,6 +25,7 @@ mod valid;
 mod zooms;
 
 pub use archive::{ArchiveWriter, mend_header};
+pub use barrier::BarrierOptions;
 pub use contents::Contents;
 pub use encode::{Catalog, encode_tiles};
 pub use fade::fade_copies;

@@ -12,6 +12,7 @@ use super::pen::Pen;
 use super::tally::{Tallies, Tally};
 use super::zooms::{EXTENT, TILE_PIXELS, tile_id};
 use crate::Result;
+use crate::geometry::scramble;
 
 /// Two pixels, in tile units.
 const CELL_UNITS: u64 = 2 * EXTENT as u64 / TILE_PIXELS as u64;
@@ -70,8 +71,7 @@ pub fn fate_in_region(id: u64, zoom: u8) -> u64 {
 
 /// Not a library's hash, which may change between versions and with it the tiles.
 fn mix(state: u64, more: u64) -> u64 {
-    let stir = |bits: u64| (bits ^ bits >> 32).wrapping_mul(0x9E37_79B9_7F4A_7C15);
-    stir(stir(stir(state).wrapping_add(1) ^ more))
+    scramble(scramble(scramble(state).wrapping_add(1) ^ more))
 }
 
 impl Pen<'_> {

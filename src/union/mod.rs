@@ -11,13 +11,15 @@ use i_overlay::core::solver::Solver;
 use i_overlay::i_float::int::point::IntPoint;
 
 use self::contacts::{Contour, Shape, Vertex, to_point};
-use crate::geometry::{Bounds, BoxIndex, DisjointSets, Lists, Point, Region, Ring, z_order};
+use crate::geometry::{
+    Bounds, BoxIndex, DisjointSets, Lists, Point, Region, Ring, scramble, z_order,
+};
 use crate::input::Footprint;
 use crate::parallel::{gather, mapped};
 use crate::sorting::sort_by_number;
 
 /// Vertices are snapped to this grid, 0.06 mm: far below any survey, and exact in binary.
-const GRID_METRES: f64 = 1.0 / 16_384.0;
+pub const GRID_METRES: f64 = 1.0 / 16_384.0;
 /// The most that a vertex is moved, in grid steps, to end exact collinearity and symmetry: 1 µm.
 const JITTER_STEPS: f64 = 1.0 / 64.0;
 /// Snapping moves a vertex and an edge by 0.71 steps each, so farther apart they cannot cross.
@@ -134,7 +136,7 @@ impl<'a> Clusters<'a> {
 
 /// A box that meets that of any polygon which this one may touch, once both are snapped.
 pub fn reach(polygon: &Polygon) -> Bounds {
-    Bounds::around(polygon.exterior().coords().map(|&c| c.into())).grown(SAFE_STEPS * GRID_METRES)
+    Bounds::of_polygon(polygon).grown(SAFE_STEPS * GRID_METRES)
 }
 
 fn snap(coord: &Coord) -> Vertex {
@@ -258,11 +260,17 @@ fn unite(mut shapes: Vec<Shape>) -> Vec<Shape> {
     shapes
 }
 
+/// Snaps and moves a point as a vertex of a footprint is.
+pub fn in_general_position(point: Point) -> Point {
+    let vertex = snap(&point.into());
+    (to_point(vertex) + jitter(vertex)) * GRID_METRES
+}
+
 /// In grid steps, from the vertex alone, so that it is the same in any subset of the input.
 fn jitter(vertex: Vertex) -> Point {
-    // Not a library's hash, which may change between versions and with it every result.
-    let mix = |bits: u64| (bits ^ bits >> 32).wrapping_mul(0x9E37_79B9_7F4A_7C15);
-    let bits = mix(mix(mix(vertex.x.cast_unsigned()) ^ vertex.y.cast_unsigned()));
+    let bits = scramble(scramble(
+        scramble(vertex.x.cast_unsigned()) ^ vertex.y.cast_unsigned(),
+    ));
     let share = |bits: u64| f64::from(bits as u16) / 32_768.0 - 1.0;
     Point::new(share(bits >> 48), share(bits >> 32)) * JITTER_STEPS
 }

@@ -8,13 +8,32 @@
 
 use rustc_hash::FxHashMap;
 
+use crate::barriers::BarrierGraph;
 use crate::geometry::{Cell, DisjointSets, Grid, Ring};
+use crate::parallel::mapped;
 
 /// Finer cells would split little more, and long edges would cross very many.
 const LEAST_CELL_METRES: f64 = 16.0;
 /// A ring within these limits is taken to fill its box, which is quicker than to follow it.
 const FEW_PIECES: usize = 64;
 const FEW_CELLS: f64 = 2.0;
+
+/// Parts rings that have a closed barrier between them. Each block keeps the order of its rings.
+pub fn by_block(rings: Vec<Ring>, barriers: &BarrierGraph) -> Vec<Vec<Ring>> {
+    if barriers.is_empty() {
+        return vec![rings];
+    }
+    let (mut blocks, mut places) = (Vec::<Vec<Ring>>::new(), FxHashMap::default());
+    let names = mapped(&rings, |_, ring| barriers.block_of(ring));
+    for (ring, name) in rings.into_iter().zip(names) {
+        let place = *places.entry(name).or_insert(blocks.len());
+        match blocks.get_mut(place) {
+            Some(block) => block.push(ring),
+            None => blocks.push(vec![ring]),
+        }
+    }
+    blocks
+}
 
 /// Each group keeps the order of its rings.
 pub fn groups(rings: Vec<Ring>, alpha: f64) -> Vec<Vec<Ring>> {

@@ -110,6 +110,11 @@ pub struct Window {
 }
 
 impl Window {
+    /// Its cells say what a window holds, and rounding may put their borders a little off its box.
+    pub fn with_margin(&self, grid: Grid) -> Bounds {
+        self.bounds(grid).grown(0.5 * grid.cell_metres())
+    }
+
     pub fn holds(&self, cell: Cell) -> bool {
         (0..2).all(|axis| (0..self.width).contains(&cell[axis].wrapping_sub(self.corner[axis])))
     }

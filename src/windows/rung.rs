@@ -2,7 +2,9 @@
 
 use super::amendments::Amendments;
 use super::layout::Layout;
-use crate::geometry::{Grid, Point};
+use crate::Result;
+use crate::barriers::Segment;
+use crate::geometry::{Bounds, Grid, Point};
 use crate::solver::Effort;
 
 /// Gives a place of the solver's plane and a length there as the user knows them, for messages.
@@ -19,6 +21,8 @@ pub struct Rung<'a> {
     pub layout: Layout,
     pub amendments: &'a Amendments,
     pub locate: Locate<'a>,
+    /// Gives the trimmed barriers that meet a box.
+    pub barriers: &'a (dyn Fn(Bounds) -> Result<Vec<Segment>> + Sync),
 }
 
 impl Rung<'_> {

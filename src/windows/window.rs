@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 use super::amendments::Trouble;
 use super::chains::{Paths, lies_in};
 use super::frame::Frame;
-use super::groups::groups;
+use super::groups::{by_block, groups};
 use super::growth::{Growth, Stuck};
 use super::layout::Window;
 use super::patch::{Child, Patch};
@@ -16,6 +16,7 @@ use super::rung::Rung;
 use super::strand::Strand;
 use super::territory::Territory;
 use crate::Result;
+use crate::barriers::{BarrierGraph, CLEARANCE_METRES};
 use crate::geometry::{Bounds, Cell, DisjointSets, Point, Ring};
 use crate::parallel::map_each;
 use crate::solver::{Crowds, Fault, Pocket, Surroundings};
@@ -112,7 +113,7 @@ impl Solver<'_> {
         let rings = loop {
             let extent = grid.bounds(cell, cell).grown(margin);
             match self.rings((self.source)(extent)?, extent) {
-                Some(rings) => break rings,
+                Some((rings, _)) => break rings,
                 None => margin *= OTHER_MARGINS[0],
             }
         };
@@ -134,20 +135,13 @@ impl Solver<'_> {
         let shells = strands
             .iter()
             .filter(|strand| strand.is_whole() && !strand.is_hole);
-        let around = Surroundings {
-            crowds: Crowds::new(
-                shells.map(|shell| (shell.start(), shell.bounds)),
-                rung.alpha,
-                rung.effort.thinning,
-            ),
-            frozen: rung
-                .amendments
-                .frozen_boxes(grid)
-                .filter(|frozen| frozen.meets(&extent))
-                .collect(),
-        };
+        let crowds = Crowds::new(
+            shells.map(|shell| (shell.start(), shell.bounds)),
+            rung.alpha,
+            rung.effort.thinning,
+        );
         strands.retain(|strand| strand.bounds.meets(&extent));
-        let Some(rings) = self.rings(strands, extent) else {
+        let Some((rings, frame)) = self.rings(strands, extent) else {
             self.retry(
                 &attempt,
                 attempt
@@ -166,15 +160,42 @@ impl Solver<'_> {
             .out_of_memory(rung.effort, rung.locate)
         };
         let pieces: usize = rings.iter().map(|ring| ring.nodes.len()).sum();
-        let claim = rung.effort.memory.claim(pieces as u64 * BYTES_PER_PIECE);
+        let segments = if rings.is_empty() {
+            Vec::new()
+        } else {
+            (rung.barriers)(frame)?
+        };
+        let claim = rung
+            .effort
+            .memory
+            .claim((pieces + segments.len()) as u64 * BYTES_PER_PIECE);
         let _claim = claim.map_err(|_| out_of_memory(rings[0].nodes[0].place()))?;
+        // Barriers stop short of the frame as they do of a wall.
+        let barriers = BarrierGraph::within(
+            segments,
+            frame.grown(-CLEARANCE_METRES.min(0.1 * rung.alpha)),
+        );
+        let around = Surroundings {
+            barriers: &barriers,
+            is_pocket: false,
+            crowds,
+            frozen: rung
+                .amendments
+                .frozen_boxes(grid)
+                .filter(|frozen| frozen.meets(&extent))
+                .collect(),
+        };
 
         // A wide margin may settle other cells too, whose own attempts are then spared.
         let clear = extent.grown(-CLEAR_ALPHAS * rung.alpha);
         let is_in_reach =
             |cell: &Cell| self.open.has(*cell) && clear.contains(&grid.bounds(*cell, *cell));
         let mut territory = Territory::new(grid, self.window.cells().filter(is_in_reach));
-        let mut groups = groups(rings, rung.alpha);
+        let mut groups = Vec::from_iter(
+            by_block(rings, &barriers)
+                .into_iter()
+                .flat_map(|block| groups(block, rung.alpha)),
+        );
         groups.retain(|group| matters(group, &territory, rung.alpha));
         let grow = |group| Growth::of(group, rung, &around);
         let outcomes = map_each(groups, grow);
@@ -260,8 +281,8 @@ impl Solver<'_> {
         }
     }
 
-    /// The rings in a box, closed by a frame. `None` if a node lies on that frame.
-    fn rings(&mut self, mut strands: Vec<Strand>, extent: Bounds) -> Option<Vec<Ring>> {
+    /// The rings in a box, closed by a frame, and the box of that. `None` if a node lies on it.
+    fn rings(&mut self, mut strands: Vec<Strand>, extent: Bounds) -> Option<(Vec<Ring>, Bounds)> {
         strands.sort_unstable_by_key(|strand| strand.name);
         for strands in strands.chunk_by_mut(|a, b| a.key() == b.key()) {
             let owner = self.number(&strands[0]);
@@ -274,13 +295,14 @@ impl Solver<'_> {
             .fold(Bounds::EMPTY, Bounds::union)
             .grown(CLEAR_ALPHAS * self.rung.alpha);
         if strands.is_empty() {
-            return Some(Vec::new());
+            return Some((Vec::new(), extent));
         }
-        let mut rings = Frame::new(extent.intersection(wanted)).clip(strands).ok()?;
+        let frame = extent.intersection(wanted);
+        let mut rings = Frame::new(frame).clip(strands).ok()?;
         if extent.contains(&wanted) {
             rings.retain(|ring| !ring.nodes[0].is_frame());
         }
-        Some(rings)
+        Some((rings, frame))
     }
 
     /// The owner's number for the first of a region's strands in hand.

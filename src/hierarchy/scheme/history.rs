@@ -5,7 +5,7 @@
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
-use crate::geometry::{DisjointSets, FREE, Node, Region, arc_between};
+use crate::geometry::{DisjointSets, FREE, Node, POST, Region, arc_between};
 use crate::hierarchy::base::{Base, Cluster};
 use crate::solver::Pocket;
 use crate::solver::{Fault, Link, Tracer};
@@ -70,7 +70,7 @@ impl TimedArc {
         };
         Link {
             ends,
-            pieces: ends.map(|node| node.label),
+            pieces: ends.map(|node| if node.is_post() { FREE } else { node.label }),
         }
     }
 
@@ -155,6 +155,49 @@ impl History {
         });
     }
 
+    /// Gives each post the label of a piece of the base that it is joined to from its first touch on.
+    ///
+    /// Until then posts have numbers of their own, and join regions in events like any piece.
+    pub fn anchor_posts(&mut self) {
+        self.events
+            .sort_by(|a, b| a.alpha.total_cmp(&b.alpha).then(a.labels.cmp(&b.labels)));
+        let (mut sets, mut numbers) = (DisjointSets::default(), FxHashMap::default());
+        // By set of posts.
+        let mut anchors = FxHashMap::<u32, u32>::default();
+        self.events.retain_mut(|event| {
+            let own_sets = event.labels.map(|label| {
+                let number =
+                    (label >= POST).then(|| *numbers.entry(label).or_insert_with(|| sets.add()))?;
+                Some(sets.find(number))
+            });
+            let [first, second] = [0, 1].map(|end| {
+                own_sets[end].map_or(Some(event.labels[end]), |set| anchors.get(&set).copied())
+            });
+            let Some(anchor) = first.or(second) else {
+                if let [Some(a), Some(b)] = own_sets {
+                    sets.join(a, b);
+                }
+                return false;
+            };
+            for set in own_sets.into_iter().flatten() {
+                anchors.entry(set).or_insert(anchor);
+            }
+            event.labels = [anchor, second.unwrap_or(anchor)];
+            true
+        });
+        for end in self
+            .arcs
+            .iter_mut()
+            .flat_map(|arc| &mut arc.ends)
+            .filter(|end| end.is_post())
+        {
+            let anchor = numbers
+                .get(&end.label)
+                .and_then(|&number| anchors.get(&sets.find(number)));
+            end.label = anchor.map_or(FREE, |anchor| POST | anchor);
+        }
+    }
+
     /// Sorts the events, and drops those that only repeat earlier ones.
     pub fn trim_events(&mut self, regions: &[&Region]) {
         let (base, mut joined) = (Base::new(regions), DisjointSets::new(regions.len()));
@@ -207,11 +250,14 @@ impl History {
             let alpha = alphas.get(region as usize).filter(|&&alpha| alpha > 0.0);
             alpha.map(|alpha| alpha.min(f64::MAX))
         };
-        let mut links = Vec::new();
+        let (mut links, mut link_owners) = (Vec::new(), Vec::new());
         for (arc, region) in self.arcs.iter().zip(self.arc_owners(regions.len(), owner)) {
             let alpha =
                 alpha_of(region).filter(|alpha| (arc.alive[0]..arc.alive[1]).contains(alpha));
-            links.extend(alpha.map(|alpha| arc.at(alpha)));
+            if let Some(alpha) = alpha {
+                links.push(arc.at(alpha));
+                link_owners.push(region);
+            }
         }
         let mut joined = DisjointSets::new(regions.len());
         let mut is_open = vec![true; base.rings.len()];
@@ -224,6 +270,7 @@ impl History {
         }
         base.assemble(
             &Tracer::new(&base.rings, &starts, &links)?,
+            &link_owners,
             &joined.numbered().0,
             |ring| is_open[ring],
         )
@@ -237,7 +284,7 @@ impl History {
             FREE => *corners
                 .entry(end.vertex.bits())
                 .or_insert_with(|| sets.add()),
-            label => owner(label),
+            label => owner(label & !POST),
         };
         let mut owners = Vec::from_iter(self.arcs.iter().map(|arc| number(arc.ends[0])));
         let mut loose = Vec::new();

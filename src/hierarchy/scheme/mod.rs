@@ -14,6 +14,7 @@ pub use history::{Event, History, TimedArc};
 pub use probe::{Bisect, Chord, LEAST_ALPHA_METRES, ProbeRule, Unasked};
 
 use crate::Result;
+use crate::barriers::BarrierGraph;
 use crate::geometry::Ring;
 use crate::parallel::{even_grain, map_runs};
 use crate::solver::{Crowds, Effort, Fault, Pocket, Surroundings, solve};
@@ -26,6 +27,7 @@ const PARALLEL_PIECES: usize = 512;
 pub struct Dichotomy<'a> {
     pub rule: &'a dyn ProbeRule,
     pub effort: Effort<'a>,
+    pub barriers: &'a BarrierGraph,
 }
 
 /// A pocket that is open at `alphas[0]` and filled at `alphas[1]`.
@@ -175,6 +177,8 @@ impl Dichotomy<'_> {
         let shell = |ring: &&Ring| (ring.nodes[0].place(), ring.node_bounds());
         let shells = rings.iter().filter(|ring| !ring.is_hole).map(shell);
         let around = Surroundings {
+            barriers: self.barriers,
+            is_pocket: true,
             crowds: Crowds::new(shells, alpha, self.effort.thinning),
             frozen: Vec::new(),
         };

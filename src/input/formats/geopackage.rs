@@ -58,7 +58,7 @@ pub fn read(source: Source, logs: Logs, wanted: Option<&str>, intake: &mut Intak
         // One that holds only rasters or plain tables.
         intake
             .report
-            .pass_over(&name, &format!("no {}s", intake.geometry.noun()));
+            .pass_over(&name, &format!("no {}", intake.geometry.plural()));
         return if has("gpkg_contents")? {
             Ok(())
         } else {

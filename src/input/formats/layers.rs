@@ -34,7 +34,7 @@ pub fn choose(layers: &[Layer], wanted: Option<&str>, intake: &mut Intake) -> Re
         let found = matching(&|layer| {
             layer
                 .declared_type
-                .is_none_or(|kind| kind == intake.geometry)
+                .is_none_or(|kind| intake.geometry.includes(kind))
         });
         let series = |index: &usize| layers[*index].series.as_ref();
         let is_one = found
@@ -58,7 +58,7 @@ pub fn choose(layers: &[Layer], wanted: Option<&str>, intake: &mut Intake) -> Re
     let reason = if wanted.is_some() {
         NOT_CHOSEN
     } else {
-        &format!("no {}s", intake.geometry.noun())
+        &format!("no {}", intake.geometry.plural())
     };
     for (_, layer) in layers
         .iter()

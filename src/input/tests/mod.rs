@@ -60,7 +60,8 @@ fn read_selection(path: &Path, selection: Selection) -> Result<(Delivery, ReadRe
 }
 
 fn read_ground(path: &Path, options: &ReadOptions) -> Result<(Vec<Footprint>, Plane, ReadReport)> {
-    super::read_ground(&[path.into()], options, &Cancellation::default())
+    let ground = super::read_ground(&[path.into()], options, &Cancellation::default())?;
+    Ok((ground.footprints, ground.plane, ground.report))
 }
 
 fn read_with(

@@ -99,6 +99,20 @@ impl Element {
         }
     }
 
+    /// Where either will do, a closed way is an area, unless it is a road or the like that runs in a circle.
+    fn is_line(&self, nodes: &[i64], wanted: GeometryType) -> bool {
+        let has = |keys: &[&str]| {
+            self.tags
+                .iter()
+                .any(|(key, _)| keys.iter().any(|own| own.as_bytes() == key))
+        };
+        let runs_in_circle =
+            || has(&["highway", "railway", "waterway", "barrier"]) && !has(&["area", "natural"]);
+        wanted == GeometryType::Lines
+            || wanted == GeometryType::LinesOrPolygons
+                && (nodes.first() != nodes.last() || runs_in_circle())
+    }
+
     pub fn to_feature(
         &self,
         wanted: GeometryType,
@@ -107,7 +121,7 @@ impl Element {
     ) -> Feature {
         let mut feature = Feature::default();
         let shape = match &self.outline {
-            Outline::Nodes(nodes) if wanted == GeometryType::Lines => {
+            Outline::Nodes(nodes) if self.is_line(nodes, wanted) => {
                 references.lines(nodes, &mut feature.repairs)
             }
             _ => self.shape(references),

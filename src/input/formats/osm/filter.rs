@@ -5,11 +5,16 @@ use prost::bytes::Bytes;
 use super::pbf::{Block, Relation, TaggedNode, Way};
 use crate::input::feature::GeometryType;
 
+const USUAL_BARRIERS: &str = "highway=motorway,trunk,primary,secondary,tertiary,unclassified,residential,living_street,pedestrian \
+    or railway=rail,narrow_gauge,light_rail or waterway=river,canal or natural=water";
+
 /// Points are nodes, lines are ways, and polygons are ways and relations.
 pub struct Filter<'a> {
     pub geometry: GeometryType,
     /// An element needs one of them.
     tags: Vec<Tag<'a>>,
+    /// And it may not have this one.
+    unwanted: Option<Tag<'a>>,
 }
 
 struct Tag<'a> {
@@ -44,13 +49,25 @@ impl<'a> Filter<'a> {
         Self {
             geometry,
             tags: tags.split(" or ").map(Tag::parse).collect(),
+            unwanted: None,
+        }
+    }
+
+    /// Streets, railways and water, unless they are in a tunnel.
+    pub fn usual_barriers() -> Self {
+        Self {
+            unwanted: Some(Tag::parse("tunnel")),
+            ..Self::new(USUAL_BARRIERS, GeometryType::LinesOrPolygons)
         }
     }
 
     fn accepts(&self, block: &Block, keys: &[u32], values: &[u32]) -> bool {
-        block
-            .tags(keys, values)
-            .any(|(key, value)| self.tags.iter().any(|tag| tag.accepts(key, value)))
+        let has_any = |tags: &[Tag]| {
+            block
+                .tags(keys, values)
+                .any(|(key, value)| tags.iter().any(|tag| tag.accepts(key, value)))
+        };
+        has_any(&self.tags) && !(self.unwanted.is_some() && has_any(self.unwanted.as_slice()))
     }
 
     /// Whether it is worth decoding the tags of a block's nodes.
@@ -69,7 +86,9 @@ impl<'a> Filter<'a> {
             way.is_closed() && tags.any(|(key, value)| key == "area" && value == "yes")
         };
         match self.geometry {
-            GeometryType::Polygons => self.accepts(block, &way.keys, &way.values),
+            GeometryType::Polygons | GeometryType::LinesOrPolygons => {
+                self.accepts(block, &way.keys, &way.values)
+            }
             GeometryType::Lines => self.accepts(block, &way.keys, &way.values) && !is_area(),
             GeometryType::Points => false,
         }
@@ -77,7 +96,7 @@ impl<'a> Filter<'a> {
 
     pub fn takes_relation(&self, block: &Block, relation: &Relation) -> bool {
         let mut tags = block.tags(&relation.keys, &relation.values);
-        self.geometry == GeometryType::Polygons
+        self.geometry.includes(GeometryType::Polygons)
             && tags.any(|(key, value)| {
                 key == "type" && (value == "multipolygon" || value == "boundary")
             })

@@ -30,7 +30,9 @@ type ByLayer = Vec<Vec<Element>>;
 
 pub fn read(source: Source, intakes: &mut [Intake]) -> Result<()> {
     let filters: Vec<Filter> = intakes.iter().map(filter_of).collect::<Result<_>>()?;
-    let feeds = intakes.iter_mut().map(|intake| intake.begin_layer(None));
+    let feeds = intakes
+        .iter_mut()
+        .map(|intake| intake.begin_layer(Some("EPSG:4326".into())));
     let feeds: Vec<Feed> = feeds.collect::<Result<_>>()?;
     let Some(first) = intakes.first_mut() else {
         return Ok(());
@@ -77,11 +79,12 @@ fn filter_of<'a>(intake: &Intake<'a>) -> Result<Filter<'a>> {
     match (intake.options.osm_tag.as_deref(), intake.geometry) {
         (Some(tags), geometry) => Ok(Filter::new(tags, geometry)),
         (None, GeometryType::Polygons) => Ok(Filter::new("building", intake.geometry)),
+        (None, GeometryType::LinesOrPolygons) => Ok(Filter::usual_barriers()),
         (None, geometry) => Err(Error::file(
             &intake.name,
             format!(
-                "a layer of {}s does not say which to take from OSM",
-                geometry.noun()
+                "a layer of {} does not say which to take from OSM",
+                geometry.plural()
             ),
             "give it the key `osm_tag`, such as highway or place",
         )),

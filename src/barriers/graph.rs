@@ -1,0 +1,289 @@
+//! The barriers of one place as a plane graph, with the corners at which a cover can touch them.
+//!
+//! A cover never runs along a barrier: pulling back saves area at first order, and costs length only
+//! at second. It touches one only at a *post*, a vertex whose segments all lie in a half-plane.
+//!
+//! ```text
+//!   ####.   |   .####        ####. \     / .####
+//!   #####`. | .'#####        #####`.\   /.'#####      # cover
+//!   #######`o'#######        ########`o'########      o post
+//!      a dead end                a tight bend
+//! ```
+
+use super::Segment;
+use super::blocks::{Block, Blocks, Edge};
+use crate::geometry::{
+    Bounds, BoxIndex, Curve, DisjointSets, Lists, Node, POST, Point, Ring, shares_in,
+};
+use crate::sorting::{sort_by_float, sort_by_number};
+
+pub struct Post {
+    /// A ring of one node and no length, by which an arrangement can take it for a tiny house.
+    pub ring: Ring,
+    /// An arc that ends here has a tangent between these, counter-clockwise. That keeps the barrier on its right.
+    pub tangents: [Point; 2],
+    /// The block on its convex side, unless no cover can touch it.
+    pub block: Option<Block>,
+    /// One post of each connected barrier marks the face that this lies in.
+    pub is_marker: bool,
+}
+
+impl Post {
+    pub fn place(&self) -> Point {
+        self.ring.origin()
+    }
+}
+
+#[derive(Default)]
+pub struct BarrierGraph {
+    curves: Vec<Curve>,
+    curve_index: BoxIndex,
+    /// In the order of their places' bits.
+    posts: Vec<Post>,
+    post_index: BoxIndex,
+    blocks: Blocks,
+}
+
+/// An end of a segment, or a crossing of two.
+#[derive(Clone, Copy)]
+struct Vertex {
+    place: Point,
+    /// The same in every window.
+    label: u32,
+    is_on_fence: bool,
+}
+
+impl BarrierGraph {
+    /// Of the parts of some trimmed segments that lie in a box.
+    pub fn within(mut segments: Vec<Segment>, bounds: Bounds) -> Self {
+        segments.retain_mut(|segment| {
+            let part = shares_in(segment.ends, bounds).map(|shares| segment.part(shares));
+            part.filter(|part| part.ends[0] != part.ends[1])
+                .map(|part| *segment = part)
+                .is_some()
+        });
+        Self::new(segments)
+    }
+
+    /// Of trimmed segments, in any order.
+    pub fn new(mut segments: Vec<Segment>) -> Self {
+        for segment in &mut segments {
+            segment.ends.sort_unstable_by_key(|end| end.bits());
+        }
+        segments.sort_unstable_by_key(|segment| {
+            (
+                segment.ends.map(Point::bits),
+                segment.is_fence,
+                segment.number,
+            )
+        });
+        segments.dedup_by_key(|segment| segment.ends);
+        let curve =
+            |&Segment {
+                 ends: [start, end], ..
+             }: &Segment| Curve::segment(start, end, (end - start).unit());
+        let curves = Vec::from_iter(segments.iter().map(curve));
+        let curve_index = BoxIndex::new(&Vec::from_iter(segments.iter().map(Segment::bounds)));
+        let (mut vertices, ends) = vertices_of(&segments);
+        let edges = edges_of(&curves, &curve_index, &ends, &mut vertices);
+        let fans = fans_of(&edges, vertices.len());
+        let mut blocks = Blocks::new(
+            &edges,
+            &fans,
+            &Vec::from_iter(vertices.iter().map(|vertex| vertex.place)),
+        );
+        let posts = posts_of(&vertices, &edges, &fans, &mut blocks);
+        let post_index = BoxIndex::new(&Vec::from_iter(
+            posts.iter().map(|post| Bounds::at(post.place())),
+        ));
+        Self {
+            curves,
+            curve_index,
+            posts,
+            post_index,
+            blocks,
+        }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.curves.is_empty()
+    }
+
+    /// Whether `found` holds for any segment near a box. Both are relative to `origin`.
+    pub fn any_segment(
+        &self,
+        bounds: &Bounds,
+        origin: Point,
+        mut found: impl FnMut(&Curve) -> bool,
+    ) -> bool {
+        self.curve_index.any(&bounds.shifted(origin), |place| {
+            found(&self.curves[place].relative_to(origin))
+        })
+    }
+
+    /// Whether an arc in a box crosses a barrier. Both are relative to `origin`.
+    pub fn is_crossed_by(&self, arc: &Curve, bounds: &Bounds, origin: Point) -> bool {
+        self.any_segment(bounds, origin, |segment| arc.crosses_besides_ends(segment))
+    }
+
+    pub fn post_at(&self, place: Point) -> Option<&Post> {
+        let found = self
+            .posts
+            .binary_search_by_key(&place.bits(), |post| post.place().bits());
+        Some(&self.posts[found.ok()?])
+    }
+
+    pub fn posts_in(&self, bounds: Bounds) -> Vec<&Post> {
+        let mut places = Vec::new();
+        self.post_index.each(&bounds, |place| places.push(place));
+        places.sort_unstable();
+        places.into_iter().map(|place| &self.posts[place]).collect()
+    }
+
+    /// The block that a ring lies in. It touches barriers only at posts.
+    pub fn block_of(&self, ring: &Ring) -> Block {
+        let origin = self.blocks.origin;
+        self.blocks
+            .at(match ring.nodes.iter().find(|node| !node.is_post()) {
+                Some(node) => node.position(origin),
+                None => ring.nodes[0]
+                    .curve(&ring.nodes[1 % ring.nodes.len()], origin)
+                    .middle(),
+            })
+    }
+}
+
+/// The distinct ends, in the order of their bits, and each segment's two.
+fn vertices_of(segments: &[Segment]) -> (Vec<Vertex>, Vec<[u32; 2]>) {
+    let place = |end: usize| segments[end / 2].ends[end % 2];
+    let mut order = Vec::from_iter(0..2 * segments.len());
+    sort_by_number(&mut order, |&end| {
+        let [x, y] = place(end).bits();
+        u128::from(x) << 64 | u128::from(y)
+    });
+    let (mut vertices, mut ends) = (Vec::new(), vec![[0; 2]; segments.len()]);
+    for same in order.chunk_by(|&a, &b| place(a) == place(b)) {
+        let mut vertex = Vertex {
+            place: place(same[0]),
+            label: u32::MAX,
+            is_on_fence: true,
+        };
+        for &end in same {
+            let segment = &segments[end / 2];
+            ends[end / 2][end % 2] = vertices.len() as u32;
+            vertex.label = vertex.label.min(2 * segment.number + end as u32 % 2);
+            vertex.is_on_fence &= segment.is_fence;
+        }
+        vertices.push(vertex);
+    }
+    (vertices, ends)
+}
+
+/// Cuts the segments where they cross, and adds those vertices. Edges come in pairs, there and back.
+fn edges_of(
+    curves: &[Curve],
+    index: &BoxIndex,
+    ends: &[[u32; 2]],
+    vertices: &mut Vec<Vertex>,
+) -> Vec<Edge> {
+    let mut cuts = Vec::new();
+    for bundle in 0..index.bundle_count() {
+        index.pairs(bundle, |a, b| {
+            if ends[a].iter().any(|end| ends[b].contains(end)) {
+                return;
+            }
+            if let Some((on_a, on_b)) =
+                crossing_share(&curves[a], &curves[b]).zip(crossing_share(&curves[b], &curves[a]))
+            {
+                let vertex = vertices.len() as u32;
+                cuts.extend([(a, (on_a, vertex)), (b, (on_b, vertex))]);
+                let place = curves[a].start + (curves[a].end - curves[a].start) * on_a;
+                vertices.push(Vertex {
+                    place,
+                    label: 0,
+                    is_on_fence: false,
+                });
+            }
+        });
+    }
+    let mut cuts = Lists::new(curves.len(), cuts.iter().copied());
+    let mut edges = Vec::with_capacity(2 * (curves.len() + cuts.items().len()));
+    for (segment, (curve, &[mut from, last])) in curves.iter().zip(ends).enumerate() {
+        sort_by_float(cuts.list_mut(segment), |cut| cut.0);
+        for to in cuts[segment].iter().map(|cut| cut.1).chain([last]) {
+            edges.push(Edge {
+                from,
+                direction: curve.direction,
+            });
+            edges.push(Edge {
+                from: to,
+                direction: -curve.direction,
+            });
+            from = to;
+        }
+    }
+    edges
+}
+
+/// The share of the way along one segment at which it crosses the line of another.
+fn crossing_share(own: &Curve, other: &Curve) -> Option<f64> {
+    let [first, last] = [own.start, own.end].map(|end| other.side(end));
+    (first * last < 0.0).then(|| first / (first - last))
+}
+
+/// For each vertex, the edges that leave it, counter-clockwise.
+fn fans_of(edges: &[Edge], vertices: usize) -> Lists<u32> {
+    let mut fans = Lists::new(
+        vertices,
+        edges
+            .iter()
+            .zip(0..)
+            .map(|(edge, number)| (edge.from as usize, number)),
+    );
+    for vertex in 0..vertices {
+        if fans[vertex].len() > 2 {
+            sort_by_float(fans.list_mut(vertex), |&edge| {
+                let Point { x, y } = edges[edge as usize].direction;
+                y.atan2(x)
+            });
+        }
+    }
+    fans
+}
+
+fn posts_of(
+    vertices: &[Vertex],
+    edges: &[Edge],
+    fans: &Lists<u32>,
+    blocks: &mut Blocks,
+) -> Vec<Post> {
+    let mut connected = DisjointSets::new(vertices.len());
+    for pair in edges.chunks_exact(2) {
+        connected.join(pair[0].from, pair[1].from);
+    }
+    let (mut posts, mut is_marked) = (Vec::new(), vec![false; vertices.len()]);
+    for ((vertex, fan), number) in vertices.iter().zip(fans.iter()).zip(0..) {
+        let direction = |place: usize| edges[fan[place % fan.len()] as usize].direction;
+        // The gap of more than half a turn, if there is one, follows this edge.
+        let is_last =
+            |&place: &usize| fan.len() == 1 || direction(place).cross(direction(place + 1)) < 0.0;
+        let Some(last) = (0..fan.len()).find(is_last) else {
+            continue;
+        };
+        let node = Node {
+            radius: f64::INFINITY,
+            label: POST | vertex.label,
+            ..Node::free(vertex.place)
+        };
+        posts.push(Post {
+            ring: Ring {
+                nodes: vec![node],
+                is_hole: false,
+            },
+            tangents: [direction(last), -direction(last + 1)],
+            block: (!vertex.is_on_fence).then(|| blocks.left_of(fan[last])),
+            is_marker: !std::mem::replace(&mut is_marked[connected.find(number) as usize], true),
+        });
+    }
+    posts
+}

@@ -1,0 +1,81 @@
+//! Barriers: lines and areas that a cover may not enter, except where a footprint lies on them.
+//!
+//! [`trim`] turns both into segments that keep clear of all footprints. A [`BarrierGraph`] then
+//! tells a solve which arcs they block, at which corners a cover can touch them, and which blocks
+//! they close.
+
+mod areas;
+mod blocks;
+mod graph;
+mod trim;
+
+use geo::Polygon;
+use serde::{Deserialize, Serialize};
+
+use crate::geometry::{Bounds, Point};
+pub use areas::Areas;
+pub use graph::{BarrierGraph, Post};
+pub use trim::{CLEARANCE_METRES, Trimmer, walls_in};
+
+/// A straight piece of a barrier.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub struct Segment {
+    pub ends: [Point; 2],
+    /// In a build, it holds from this zoom up.
+    pub minimum_zoom: u8,
+    /// Whether it only fences in a footprint that stands in an area. No cover touches such a fence.
+    pub is_fence: bool,
+    /// In a hierarchy, its place among all segments.
+    pub number: u32,
+}
+
+impl Segment {
+    pub fn bounds(&self) -> Bounds {
+        Bounds::between(self.ends[0], self.ends[1])
+    }
+
+    /// The point at a share of the way. The ends come out exactly.
+    fn at(&self, share: f64) -> Point {
+        let [start, end] = self.ends;
+        if share == 1.0 {
+            end
+        } else {
+            start + (end - start) * share
+        }
+    }
+
+    pub fn part(&self, shares: [f64; 2]) -> Self {
+        Self {
+            ends: shares.map(|share| self.at(share)),
+            ..*self
+        }
+    }
+
+    /// The segments of a line or of a closed ring.
+    pub fn along(line: &[Point], minimum_zoom: u8) -> impl Iterator<Item = Self> {
+        let pairs = line.windows(2).filter(|pair| pair[0] != pair[1]);
+        pairs.map(move |pair| Self {
+            ends: [pair[0], pair[1]],
+            minimum_zoom,
+            ..Self::default()
+        })
+    }
+}
+
+/// A valid polygon that is a barrier.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Area {
+    pub polygon: Polygon,
+    pub minimum_zoom: u8,
+}
+
+impl Area {
+    pub fn outline(&self) -> impl Iterator<Item = Segment> {
+        let edges = areas::edges_of(&self.polygon);
+        edges.map(|ends| Segment {
+            ends,
+            minimum_zoom: self.minimum_zoom,
+            ..Segment::default()
+        })
+    }
+}

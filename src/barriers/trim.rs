@@ -1,0 +1,140 @@
+//! Cutting barriers back from the footprints, so that the solver never meets one on a wall.
+//!
+//! ```text
+//!        +-------+            ·=======·
+//!   ====·|       |·====   ===·+-------+·===     = barrier
+//!        +-------+            |       |         · a dead end, a quarter of a millimetre off the wall
+//!     through a house        along a wall
+//! ```
+
+use geo::Polygon;
+
+use super::areas::{Areas, edges_of};
+use super::{Area, Segment};
+use crate::geometry::{Bounds, Point, shares_in};
+use crate::sorting::sort_by_float;
+use crate::union::{GRID_METRES, in_general_position};
+
+/// Barriers end this far from a wall: more than snapping can move the two towards each other.
+pub const CLEARANCE_METRES: f64 = 4.0 * GRID_METRES;
+/// A barrier that is moved off a wall runs this far from it.
+const OFFSET_METRES: f64 = 2.0 * CLEARANCE_METRES;
+/// A barrier that stays within the clearance for longer runs along the wall, and does not cross it.
+const ALONG_METRES: f64 = 0.05;
+
+pub struct Trimmer {
+    footprints: Areas,
+}
+
+impl Trimmer {
+    /// The polygons have their solid on the left, and include all that are near what is trimmed.
+    pub fn new<'a>(footprints: impl IntoIterator<Item = &'a Polygon>) -> Self {
+        Self {
+            footprints: Areas::new(footprints),
+        }
+    }
+
+    /// The box in which footprints matter to a segment.
+    pub fn reach(segment: &Segment) -> Bounds {
+        segment.bounds().grown(2.0 * OFFSET_METRES)
+    }
+
+    /// Adds what lies clear of the footprints, in general position.
+    pub fn trim(&self, segment: &Segment, trimmed: &mut Vec<Segment>) {
+        let contacts = contacts(segment, &self.footprints);
+        self.add_clear_parts(segment, &contacts, trimmed);
+        for Contact { shares, wall } in contacts {
+            let [first, last] = segment.part(shares).ends;
+            if (last - first).length() > ALONG_METRES {
+                let direction = (wall[1] - wall[0]).unit();
+                let beside = |end: Point| {
+                    wall[0]
+                        + direction * (end - wall[0]).dot(direction)
+                        + direction.right() * OFFSET_METRES
+                };
+                let moved = Segment {
+                    ends: [first, last].map(beside),
+                    ..*segment
+                };
+                self.add_clear_parts(&moved, &self::contacts(&moved, &self.footprints), trimmed);
+            }
+        }
+    }
+
+    fn add_clear_parts(&self, segment: &Segment, contacts: &[Contact], trimmed: &mut Vec<Segment>) {
+        for part in parts_between(segment, contacts) {
+            let ends = part.ends.map(in_general_position);
+            if ends[0] != ends[1] && self.footprints.holding(part.at(0.5)).is_empty() {
+                trimmed.push(Segment { ends, ..part });
+            }
+        }
+    }
+}
+
+/// Fences along the walls of a footprint that stand in areas, yet to be trimmed. `index` is of `areas`.
+pub fn walls_in(footprint: &Polygon, areas: &[Area], index: &Areas, fences: &mut Vec<Segment>) {
+    if !index.may_meet(Bounds::of_polygon(footprint)) {
+        return;
+    }
+    for ring in std::iter::once(footprint.exterior()).chain(footprint.interiors()) {
+        let mut fence = Vec::new();
+        for [start, end] in edges_of(&Polygon::new(ring.clone(), Vec::new())) {
+            let ahead = (end - start).unit() * OFFSET_METRES;
+            fence.extend([start - ahead + ahead.right(), end + ahead + ahead.right()]);
+        }
+        fence.extend(fence.first().copied());
+        for segment in Segment::along(&fence, 0) {
+            for part in parts_between(&segment, &contacts(&segment, index)) {
+                let zooms = index
+                    .holding(part.at(0.5))
+                    .into_iter()
+                    .map(|area| areas[area].minimum_zoom);
+                fences.extend(zooms.min().map(|minimum_zoom| Segment {
+                    minimum_zoom,
+                    is_fence: true,
+                    ..part
+                }));
+            }
+        }
+    }
+}
+
+/// A stretch of a segment that lies within the clearance of an edge.
+struct Contact {
+    shares: [f64; 2],
+    wall: [Point; 2],
+}
+
+/// In their order along the segment.
+fn contacts(segment: &Segment, areas: &Areas) -> Vec<Contact> {
+    let mut contacts = Vec::new();
+    areas.each_edge_near(Trimmer::reach(segment), |wall| {
+        let (length, direction) = ((wall[1] - wall[0]).length(), (wall[1] - wall[0]).unit());
+        let local = segment.ends.map(|end| {
+            Point::new(
+                (end - wall[0]).dot(direction),
+                (end - wall[0]).cross(direction),
+            )
+        });
+        let around = Bounds::between(Point::ZERO, Point::new(length, 0.0)).grown(CLEARANCE_METRES);
+        contacts.extend(shares_in(local, around).map(|shares| Contact { shares, wall }));
+    });
+    sort_by_float(&mut contacts, |contact| contact.shares[0]);
+    contacts
+}
+
+/// Each lies wholly inside or wholly outside every polygon.
+fn parts_between(segment: &Segment, contacts: &[Contact]) -> Vec<Segment> {
+    let (mut parts, mut from) = (Vec::new(), 0.0);
+    for [start, end] in contacts
+        .iter()
+        .map(|contact| contact.shares)
+        .chain([[1.0; 2]])
+    {
+        if start > from {
+            parts.push(segment.part([from, start]));
+        }
+        from = end.max(from);
+    }
+    parts
+}
