@@ -16,6 +16,8 @@ EQUATOR_METRES = 40_075_016.685_578_49
 EXTENT, TILE_PIXELS = 4096, 512
 # The chords of exported regions lie up to 2 cm outside their arcs, and the input is snapped.
 CHORD_METRES = 0.021
+# A barrier this near to the input may be taken to lie on it.
+CONTACT_METRES = 0.002
 # Points for each cover that are tried against the next, besides its vertices.
 SAMPLES = 2000
 
@@ -64,6 +66,21 @@ def check(inputs: Any, covers: list[Cover]) -> None:
         lost = np.delete(points, held)
         expect(not len(lost), f"{cover.name} misses {len(lost)} points, such as {lost[:1]}")
         finer, slack = cover.shapes, cover.tolerance
+
+
+def check_barriers(inputs: Any, barriers: Any, covers: list[Cover]) -> None:
+    """No cover holds a barrier, but for what lies on the input."""
+    solid = shapely.union_all(shapely.buffer(inputs, CONTACT_METRES, quad_segs=1))
+    free = shapely.difference(barriers, solid)
+    spacing = max(0.05, shapely.length(free).sum() / (10 * SAMPLES))
+    points = shapely.points(shapely.get_coordinates(shapely.segmentize(free, spacing)))
+    points = np.concatenate([points, shapely.point_on_surface(free)])
+    for cover in covers:
+        holders, held = shapely.STRtree(points).query(cover.shapes, "contains")
+        outlines = shapely.boundary(cover.shapes)
+        shapely.prepare(outlines)
+        deep = held[~shapely.dwithin(outlines[holders], points[held], cover.tolerance)]
+        expect(not len(deep), f"{cover.name} covers a barrier at {points[deep[:1]]}")
 
 
 def exported(path: Path) -> list[Cover]:

@@ -2,6 +2,7 @@
 """Run seeded hard inputs through `build`, `aggregate` and `hierarchy`, for a bounded time.
 
 Each seed gives the same input, given the same --real files. The input of one that fails is kept.
+Odd seeds have barriers.
 """
 
 import argparse
@@ -15,11 +16,12 @@ import time
 from pathlib import Path
 from typing import Any
 
+import barriers
 import numpy as np
 import pyogrio.raw
 import scenes
 import shapely
-from checker import EQUATOR_METRES, BrokenError, check, drawn, expect, exported
+from checker import EQUATOR_METRES, BrokenError, check, check_barriers, drawn, expect, exported
 
 COMMAND_SECONDS = 60
 EPSILON = 1e-3
@@ -35,6 +37,10 @@ class Trial:
         self.nestiles, self.folder, self.random = nestiles, folder, np.random.default_rng(seed)
         shapes, self.names = scenes.scene(self.random, kinds)
         self.shapes = np.array(shapes or [shapely.box(0, 0, 1, 1)])
+        self.barriers = np.array([])
+        if seed % 2:
+            self.barriers, names = barriers.network(self.random, self.shapes)
+            self.names += names
 
     def run(self, *words: object) -> list[Any]:
         line = [str(word) for word in words]
@@ -53,20 +59,26 @@ class Trial:
         expect(done.returncode == 0 and not done.stderr, f"{' '.join(line)}: {done.stderr}")
         return [json.loads(row) for row in done.stdout.splitlines()]
 
-    def write(self, name: str, crs: str, alpha: float) -> Any:
-        """Puts a corner of the windows at α among the shapes, by a shift of whole metres."""
+    def write(self, name: str, crs: str, alpha: float) -> tuple[Any, Any]:
+        """Writes the shapes and the barriers, shifted by whole metres onto a corner of windows."""
         start, width = WINDOW_START_ALPHAS * alpha, WINDOW_ALPHAS * alpha
         corner = start + width * np.round((MIDDLE - start) / width)
-        vertex = shapely.get_coordinates(self.random.choice(self.shapes))[0]
-        shapes = shapely.transform(self.shapes, lambda xy: xy + np.round(corner - vertex))
-        wkb, path = shapely.to_wkb(shapes), self.folder / name
-        pyogrio.raw.write(path, wkb, [], [], driver="FlatGeobuf", geometry_type="Polygon", crs=crs)
-        return shapes
+        shift = np.round(corner - shapely.get_coordinates(self.random.choice(self.shapes))[0])
+        shapes = shapely.transform(self.shapes, lambda xy: xy + shift)
+        lines = shapely.transform(self.barriers, lambda xy: xy + shift)
+        for file, own in [(name, shapes), (f"barriers-{name}", lines)]:
+            wkb, path = shapely.to_wkb(own), self.folder / file
+            pyogrio.raw.write(
+                path, wkb, [], [], driver="FlatGeobuf", geometry_type="Unknown", crs=crs
+            )
+        return shapes, lines
 
     def build(self) -> None:
         alpha = 2 * EQUATOR_METRES / 512 / 2 ** scenes.pick(self.random, 14.5, 14, 13.5, 13, 12)
-        shapes = self.write("build.fgb", "EPSG:3857", alpha)
-        self.run("build", "build.fgb", "-o", "out.pmtiles", "-Z", 8, "--min-area", 0)
+        shapes, lines = self.write("build.fgb", "EPSG:3857", alpha)
+        zoom = scenes.pick(self.random, 0, 10, 12, 13) if len(lines) else 0
+        flags = ["--barrier", f"{zoom}:barriers-build.fgb"] if len(lines) else []
+        self.run("build", "build.fgb", "-o", "out.pmtiles", "-Z", 8, "--min-area", 0, *flags)
         check(shapes, drawn(self.folder / "out.pmtiles", steps=2))
 
     def covers(self) -> None:
@@ -74,18 +86,25 @@ class Trial:
         others = [round(scenes.spread(self.random, 0.05, 2000), 2) for _ in range(3)]
         alphas = sorted({0, round_alpha, *others, math.inf})
         listed = ",".join(map(str, alphas))
-        shapes = self.write("covers.fgb", "EPSG:32632", round_alpha)
-        solved = self.run("aggregate", "covers.fgb", "--alpha", listed, "-o", "solved.fgb")
-        check(shapes, exported(self.folder / "solved.fgb"))
+        shapes, lines = self.write("covers.fgb", "EPSG:32632", round_alpha)
+        given = ["covers.fgb", *(["--barrier", "barriers-covers.fgb"] if len(lines) else [])]
+        solved = self.run("aggregate", *given, "--alpha", listed, "-o", "solved.fgb")
         scheme = ["chord", "chord", "bisect", "exact"][self.random.integers(4)]
-        flags = ["--scheme", scheme, "--epsilon", EPSILON]
-        self.run("hierarchy", "covers.fgb", "-o", "out.nest", *flags)
+        self.run("hierarchy", *given, "-o", "out.nest", "--scheme", scheme, "--epsilon", EPSILON)
         saved = self.run("aggregate", "out.nest", "--alpha", listed, "-o", "saved.fgb")
-        check(shapes, exported(self.folder / "saved.fgb"))
+        for name in ["solved.fgb", "saved.fgb"]:
+            covers = exported(self.folder / name)
+            check(shapes, covers)
+            if len(lines):
+                check_barriers(shapes, lines, covers)
+        rivals = []
+        if len(lines):
+            rivals = self.run("aggregate", *given, "--alpha", listed, "--method", "triangulation")
 
         # No cover is better for an α than the exact one, and the hierarchy's is nearly as good.
         for alpha, best, own in zip(alphas[1:], solved[1:], saved[1:], strict=True):
-            costs = [row["area"] / alpha + row["perimeter"] for row in [best, own, *solved, *saved]]
+            rows = [best, own, *solved, *saved, *rivals]
+            costs = [row["area"] / alpha + row["perimeter"] for row in rows]
             if best["exact"]:
                 expect(costs[0] <= min(costs) * (1 + ROUNDING), f"α = {alpha}: beaten, {costs}")
             if own["exact"]:

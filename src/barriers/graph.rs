@@ -15,7 +15,7 @@ use super::blocks::{Block, Blocks, Edge};
 use crate::geometry::{
     Bounds, BoxIndex, Curve, DisjointSets, Lists, Node, POST, Point, Ring, shares_in,
 };
-use crate::sorting::{sort_by_float, sort_by_number};
+use crate::sorting::sort_by_float;
 
 pub struct Post {
     /// A ring of one node and no length, by which an arrangement can take it for a tiny house.
@@ -121,11 +121,6 @@ impl BarrierGraph {
         })
     }
 
-    /// Whether an arc in a box crosses a barrier. Both are relative to `origin`.
-    pub fn is_crossed_by(&self, arc: &Curve, bounds: &Bounds, origin: Point) -> bool {
-        self.any_segment(bounds, origin, |segment| arc.crosses_besides_ends(segment))
-    }
-
     pub fn post_at(&self, place: Point) -> Option<&Post> {
         let found = self
             .posts
@@ -133,9 +128,12 @@ impl BarrierGraph {
         Some(&self.posts[found.ok()?])
     }
 
-    pub fn posts_in(&self, bounds: Bounds) -> Vec<&Post> {
+    /// Those in a box that are `wanted`, in a fixed order.
+    pub fn posts_in(&self, bounds: Bounds, mut wanted: impl FnMut(&Post) -> bool) -> Vec<&Post> {
         let mut places = Vec::new();
-        self.post_index.each(&bounds, |place| places.push(place));
+        self.post_index.each(&bounds, |place| {
+            places.extend(wanted(&self.posts[place]).then_some(place))
+        });
         places.sort_unstable();
         places.into_iter().map(|place| &self.posts[place]).collect()
     }
@@ -156,19 +154,16 @@ impl BarrierGraph {
 /// The distinct ends, in the order of their bits, and each segment's two.
 fn vertices_of(segments: &[Segment]) -> (Vec<Vertex>, Vec<[u32; 2]>) {
     let place = |end: usize| segments[end / 2].ends[end % 2];
-    let mut order = Vec::from_iter(0..2 * segments.len());
-    sort_by_number(&mut order, |&end| {
-        let [x, y] = place(end).bits();
-        u128::from(x) << 64 | u128::from(y)
-    });
+    let mut order = Vec::from_iter((0..2 * segments.len()).map(|end| (place(end).bits(), end)));
+    order.sort_unstable();
     let (mut vertices, mut ends) = (Vec::new(), vec![[0; 2]; segments.len()]);
-    for same in order.chunk_by(|&a, &b| place(a) == place(b)) {
+    for same in order.chunk_by(|a, b| a.0 == b.0) {
         let mut vertex = Vertex {
-            place: place(same[0]),
+            place: place(same[0].1),
             label: u32::MAX,
             is_on_fence: true,
         };
-        for &end in same {
+        for &(_, end) in same {
             let segment = &segments[end / 2];
             ends[end / 2][end % 2] = vertices.len() as u32;
             vertex.label = vertex.label.min(2 * segment.number + end as u32 % 2);

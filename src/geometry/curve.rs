@@ -166,14 +166,17 @@ impl Curve {
     /// Whether it crosses `other` anywhere but at an end that they share.
     #[inline]
     pub fn crosses_besides_ends(&self, other: &Self) -> bool {
-        let shared =
-            match [self.start, self.end].map(|end| (end == other.start) | (end == other.end)) {
-                [true, true] => return false,
-                [true, false] => Some(-self.half_span()),
-                [false, true] => Some(self.half_span()),
-                [false, false] => None,
-            };
-        self.crossings(other, shared) != [None; 2]
+        if self.stays_beside(other) | other.stays_beside(self) {
+            return false;
+        }
+        let is_shared = |end: Point| (end == other.start) | (end == other.end);
+        let shared = match [is_shared(self.start), is_shared(self.end)] {
+            [true, true] => return false,
+            [true, false] => Some(-self.half_span()),
+            [false, true] => Some(self.half_span()),
+            [false, false] => None,
+        };
+        self.roots(other, shared) != [None; 2]
     }
 
     /// Whether both ends are on one side of `other`, by more than the two curves can bend.

@@ -16,6 +16,9 @@ pub const NO_OWNER: u32 = u32::MAX;
 /// The owner of the pieces of a window's frame.
 pub const FRAME: u32 = u32::MAX - 1;
 
+/// A polygon keeps this far from a barrier between two posts, so that the slit along it survives rounding.
+const LEAST_SLIT_METRES: f64 = 1e-5;
+
 /// Where a piece of a ring starts, and what kind of piece it is.
 ///
 /// A node names its site by the input's own coordinates and holds no index into a table. So an
@@ -202,14 +205,14 @@ impl Ring {
         let origin = self.origin();
         for (node, next) in self.pieces() {
             let curve = node.curve(next, origin);
-            // Between two posts the chord may be the barrier itself, and that of the arc on its other side too.
-            let is_beside_barrier = node.is_post() && next.is_post();
-            let tolerance = if is_beside_barrier {
-                tolerance.min(0.9 * curve.sagitta())
-            } else {
-                tolerance
-            };
             curve.densify(tolerance, |point| visit(point + origin));
+            // Between two posts the chord may be the barrier itself, and that of the arc on its other side too.
+            if node.is_post() && next.is_post() && curve.sagitta() <= tolerance {
+                let depth = curve
+                    .sagitta()
+                    .max(LEAST_SLIT_METRES.min(0.1 * curve.chord()));
+                visit((curve.start + curve.end) * 0.5 - curve.direction.right() * depth + origin);
+            }
         }
     }
 }

@@ -1,8 +1,9 @@
 //! Properties that need the solver's own switches. Those of the public calls are in `tests/`.
 
-use geo::{Polygon, Rect, Rotate, Translate};
+use geo::{Geometry, LineString, Polygon, Rect, Rotate, Translate};
 
 use super::aggregate::{covers, first_outline};
+use super::barriers::segments_for;
 use super::climb::{Climb, Observer, USUAL_BYTES};
 use super::{Cover, Hierarchy, HierarchyOptions};
 use crate::geometry::{Measure, Point};
@@ -64,10 +65,45 @@ fn with_climb<T>(thinning: Thinning, layout: Layout, work: impl FnOnce(Climb) ->
 }
 
 fn climbed(polygons: &[Polygon], alphas: &[f64], thinning: Thinning, layout: Layout) -> Vec<Cover> {
+    climbed_behind(&[], polygons, alphas, thinning, layout)
+}
+
+/// Winding roads with dead ends, which cross each other and the houses.
+fn roads(seed: u64, count: usize, width: f64) -> Vec<Geometry> {
+    let mut random = fastrand::Rng::with_seed(seed);
+    let mut road = |_| {
+        let (mut at, mut angle) = (
+            Point::new(random.f64(), random.f64()) * width,
+            7.0 * random.f64(),
+        );
+        let vertices = (0..random.usize(2..12)).map(|_| {
+            angle += random.f64() - 0.5;
+            at = at + Point::new(angle.cos(), angle.sin()) * (40.0 * random.f64());
+            at
+        });
+        LineString::from_iter(vertices).into()
+    };
+    (0..count).map(&mut road).collect()
+}
+
+fn climbed_behind(
+    barriers: &[Geometry],
+    polygons: &[Polygon],
+    alphas: &[f64],
+    thinning: Thinning,
+    layout: Layout,
+) -> Vec<Cover> {
     let footprints = from_polygons(polygons).unwrap();
+    let barriers = &segments_for(&footprints, barriers).unwrap();
     let (parts, top) = first_outline(&footprints).unwrap();
     with_climb(thinning, layout, |climb| {
-        covers(&parts, &footprints, alphas, top, climb)
+        covers(
+            &parts,
+            &footprints,
+            alphas,
+            top,
+            Climb { barriers, ..climb },
+        )
     })
     .unwrap()
 }
@@ -161,6 +197,40 @@ fn small_windows_give_the_same_cover_of_a_town() {
 }
 
 #[test]
+fn pruning_changes_no_optimum_behind_barriers() {
+    for (seed, alpha) in (0..60).zip([100.0, 200.0, 400.0].into_iter().cycle()) {
+        let (polygons, roads) = (village(seed, 40, 300.0), roads(seed, 6, 300.0));
+        let [pruned, all] = [Thinning::Never, Thinning::Exhaustive]
+            .map(|thinning| climbed_behind(&roads, &polygons, &[alpha], thinning, WHOLE));
+        assert_same(&pruned, &all, seed);
+    }
+}
+
+#[test]
+fn small_windows_give_the_same_cover_behind_barriers() {
+    for seed in 0..6 {
+        let (town, roads) = (
+            village(seed, 900, 700.0),
+            roads(seed, 20 + 20 * seed as usize, 700.0),
+        );
+        let [small, whole] = [SMALL, WHOLE].map(|layout| {
+            climbed_behind(
+                &roads,
+                &town,
+                &[2.0, 5.0, 9.0, 14.0, 25.0],
+                Thinning::Never,
+                layout,
+            )
+        });
+        assert!(
+            whole[4].objective()
+                > 1.01 * climbed(&town, &[25.0], Thinning::Never, WHOLE)[0].objective()
+        );
+        assert_same(&small, &whole, seed);
+    }
+}
+
+#[test]
 fn small_windows_give_the_same_cover_of_thinned_scatter() {
     // Seams of both α pass through it.
     let scatter = village(1, 6000, 7_000.0)
@@ -206,7 +276,19 @@ fn a_window_grows_until_its_bounds_agree() {
 
 #[test]
 fn a_hierarchy_from_small_windows_and_pockets_keeps_its_guarantee() {
-    let (town, options) = (village(7, 500, 520.0), HierarchyOptions::default());
+    check_small_hierarchy(Vec::new());
+    check_small_hierarchy(roads(7, 25, 520.0));
+}
+
+fn check_small_hierarchy(barriers: Vec<Geometry>) {
+    let (town, options) = (
+        village(7, 500, 520.0),
+        HierarchyOptions {
+            barriers,
+            ..HierarchyOptions::default()
+        },
+    );
+    let barriers = &segments_for(&from_polygons(&town).unwrap(), &options.barriers).unwrap();
     let layout = Layout {
         most_pieces: 25,
         ..SMALL
@@ -215,6 +297,7 @@ fn a_hierarchy_from_small_windows_and_pockets_keeps_its_guarantee() {
         let (climb, footprints) = (
             Climb {
                 keeps_pockets: true,
+                barriers,
                 ..climb
             },
             from_polygons(&town)?,
@@ -223,7 +306,7 @@ fn a_hierarchy_from_small_windows_and_pockets_keeps_its_guarantee() {
     })
     .unwrap();
     let alphas = Vec::from_iter((1..30).map(|step| 1.13f64.powi(step)));
-    for best in climbed(&town, &alphas, Thinning::Never, WHOLE) {
+    for best in climbed_behind(&options.barriers, &town, &alphas, Thinning::Never, WHOLE) {
         let excess = hierarchy.cover(best.alpha).unwrap().objective() / best.objective() - 1.0;
         assert!(
             (-ROUNDING..options.epsilon).contains(&excess),

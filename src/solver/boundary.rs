@@ -171,12 +171,9 @@ impl<'a> Boundary<'a> {
         ]
     }
 
-    /// Whether an arc between two sites, in a box, crosses the outline or a barrier.
+    /// Whether an arc between two sites, in a box, crosses the outline.
     pub fn blocks(&self, arc: &Curve, sites: [SiteId; 2], bounds: &Bounds) -> bool {
         self.any_piece(bounds, |piece| self.crosses(arc, sites, piece))
-            || self
-                .barriers
-                .is_some_and(|barriers| barriers.is_crossed_by(arc, bounds, self.origin))
     }
 
     /// Shared sites are decided by their names: arithmetic cannot tell touching from crossing.

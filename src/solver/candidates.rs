@@ -5,6 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use super::boundary::{Boundary, SiteId};
 use super::effort::BYTES_PER_CANDIDATE;
 use super::pruning::Detours;
+use super::shadows::Shadows;
 use super::sites::{Candidate, OpenSite, Radius};
 use super::thinning::Reach;
 use crate::geometry::{Bounds, BoxIndex, Bundle, RoughBox};
@@ -133,6 +134,7 @@ pub fn find(
         GRAIN,
         |bundles, arcs| {
             arcs.reserve(boundary.pieces.len().min(32 * bundles.len()));
+            let mut shadows = Shadows::default();
             for bundle in bundles {
                 let before = arcs.len();
                 let mut pair = |a: &Run, b: &Run| {
@@ -140,6 +142,7 @@ pub fn find(
                     sites.arcs(a, b, &radius, &mut |arc| {
                         let bounds = arc.curve.bounds();
                         if arc.curve.chord() <= longest
+                            && !shadows.hide(boundary, &arc.curve, &bounds)
                             && !detours.beat(&arc, &bounds)
                             && !boundary.blocks(&arc.curve, arc.sites, &bounds)
                         {

@@ -86,8 +86,17 @@ pub fn place(
     }
     // Only a component whose box holds this one's middle can enclose it, which spares most a ray.
     let index = BoxIndex::new(&boxes);
+    // Nor does it matter where a post lies that has no arc and marks no face.
+    let mut is_idle = vec![false; outers.len()];
+    for &(piece, post) in &boundary.posts {
+        let number = scene.components.of_piece(boundary, piece);
+        is_idle[number] = !post.is_marker && boxes[number].size() == Point::ZERO;
+    }
     let ceiling = |(number, own): (usize, &Bounds)| {
         let mut ceiling = None;
+        if is_idle[number] {
+            return None;
+        }
         index.each(&Bounds::at(own.centre()), |other| {
             if other != number && outers[number] != UNUSED {
                 ceiling = Some(boxes[other].max.y.max(ceiling.unwrap_or(f64::MIN)));

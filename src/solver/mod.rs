@@ -16,6 +16,7 @@ mod islands;
 mod pocket;
 mod posts;
 mod pruning;
+mod shadows;
 mod sites;
 mod thinning;
 mod tracing;
@@ -126,6 +127,7 @@ fn attempt(
             break (arcs, claim);
         }
     };
+    boundary.keep_tight_arcs(&mut arcs);
     for frozen in frozen {
         arcs.retain(|arc| !frozen.meets(&arc.curve.bounds()));
     }

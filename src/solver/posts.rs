@@ -5,9 +5,13 @@
 
 use rustc_hash::FxHashSet;
 
-use super::boundary::{Boundary, Piece};
+use super::boundary::{Boundary, Piece, SiteId};
+use super::sites::Candidate;
 use crate::barriers::{BarrierGraph, Post};
-use crate::geometry::Bounds;
+use crate::geometry::{Bounds, Point};
+
+/// Rounding may turn the tangent of a very short arc by this much.
+const SLACK_RADIANS: f64 = 1e-6;
 
 impl<'a> Boundary<'a> {
     /// Adds the posts that matter to rings which all lie in one block.
@@ -33,14 +37,13 @@ impl<'a> Boundary<'a> {
             .copied()
             .fold(Bounds::EMPTY, Bounds::union);
         let mut block = None;
-        for post in barriers.posts_in(around.shifted(self.origin)) {
+        let posts = barriers.posts_in(around.shifted(self.origin), |post| {
             let own = *block.get_or_insert_with(|| barriers.block_of(self.rings[0]));
             let matters =
                 post.is_marker || post.block == Some(own) && self.is_in_reach(post, alpha);
-            if matters && !touched.contains(&post.place().bits()) {
-                self.add_ring_of(post);
-            }
-        }
+            matters && !touched.contains(&post.place().bits())
+        });
+        posts.into_iter().for_each(|post| self.add_ring_of(post));
     }
 
     /// No point of a cover is more than 2α from the input: it pays to leave an empty disc of that radius open.
@@ -65,6 +68,41 @@ impl<'a> Boundary<'a> {
         self.ring_starts.push(piece + 1);
         self.ring_bounds.push(Bounds::at(curve.start));
         self.posts.push((piece, post));
+    }
+
+    /// Drops the arcs that end on a post where no other could go on from them.
+    ///
+    /// An optimum is drawn tight around a post: there it turns towards the barrier, never away from it.
+    pub fn keep_tight_arcs(&self, arcs: &mut Vec<Candidate>) {
+        let first_post = self.ring_starts[self.outline_rings];
+        let place = |site: SiteId| Some(site.piece().checked_sub(first_post)? as usize);
+        // By post: the most clockwise tangent of those that leave, and the least so of those that arrive.
+        let mut widest = vec![[None::<Point>; 2]; self.rings.len() - self.outline_rings];
+        if widest.is_empty() {
+            return;
+        }
+        let tangents = |arc: &Candidate| [arc.curve.start_tangent(), arc.curve.end_tangent()];
+        for arc in arcs.iter() {
+            for (end, sign) in [(0, -1.0), (1, 1.0)] {
+                if let Some(known) = place(arc.sites[end]).map(|post| &mut widest[post][end]) {
+                    let own = tangents(arc)[end];
+                    *known = known
+                        .filter(|known| sign * known.cross(own) < 0.0)
+                        .or(Some(own));
+                }
+            }
+        }
+        arcs.retain(|arc| {
+            let may_leave = |post: usize| {
+                widest[post][1]
+                    .is_some_and(|arriving| tangents(arc)[0].cross(arriving) >= -SLACK_RADIANS)
+            };
+            let may_arrive = |post: usize| {
+                widest[post][0]
+                    .is_some_and(|leaving| leaving.cross(tangents(arc)[1]) >= -SLACK_RADIANS)
+            };
+            place(arc.sites[0]).is_none_or(may_leave) && place(arc.sites[1]).is_none_or(may_arrive)
+        });
     }
 
     /// The post at which a piece starts.

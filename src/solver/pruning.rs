@@ -162,7 +162,8 @@ impl<'a> Detours<'a> {
             .into_iter()
             .fold(ring, Bounds::union);
         barriers.any_segment(&bounds, self.boundary.origin, |segment| {
-            is_inside(segment.start)
+            is_inside(segment.middle())
+                || is_inside(segment.start)
                 || is_inside(segment.end)
                 || legs.iter().any(|leg| leg.crosses_besides_ends(segment))
         })

@@ -93,7 +93,7 @@ impl Extract {
     }
 }
 
-/// A village on the equator, with a road of 300 steps and a river of 200.
+/// A village on the equator, with roads of 360 steps and a river of 200.
 fn village() -> Folder {
     let mut extract = Extract::default();
     extract.node([20, 20], "place=village name=Aldby population=120");
@@ -101,6 +101,12 @@ fn village() -> Folder {
     for x in [30, 33, 36] {
         extract.area([x, 11], 2, "building=yes");
     }
+    // A street and a tunnel, each between two houses.
+    for x in [1, 6, 61, 66] {
+        extract.area([x, -45], 3, "building=yes");
+    }
+    extract.way(&[[65, -60], [65, -30]], "highway=residential tunnel=yes");
+    extract.way(&[[5, -60], [5, -30]], "highway=residential");
     extract.area([50, 50], 30, "natural=water name=Mere");
     extract.area([-90, 50], 60, "landuse=forest");
     extract.area([-90, -90], 60, "natural=wood");
@@ -131,15 +137,15 @@ fn the_preset_has_each_layer_from_its_zoom() {
     };
     assert_eq!(
         ["footprints", "water_footprints", "forest_footprints"].map(|layer| count(15, layer)),
-        [3, 1, 2]
+        [7, 1, 2]
     );
     assert_eq!(
         ["aggregates", "water_aggregates", "forest_aggregates"].map(|layer| count(11, layer)),
-        [1, 1, 2]
+        [3, 1, 2]
     );
     for (zoom, layer, steps) in [
-        (15, "roads", 300.0),
-        (12, "roads", 300.0),
+        (15, "roads", 360.0),
+        (12, "roads", 360.0),
         (11, "roads", 200.0),
         (7, "roads", 0.0),
         (15, "waterways", 200.0),
@@ -171,4 +177,21 @@ fn the_printed_preset_is_a_config_that_builds_the_same() {
         .run("build village.osm.pbf --config map.toml -o b.pmtiles --shard-vertices 1 --threads 3");
     assert!(folder.bytes("a.pmtiles") == folder.bytes("b.pmtiles"));
     folder.assert_fails("build kotka.fgb --preset basemap -o c.pmtiles", 1, "OSM");
+}
+
+#[test]
+fn a_street_parts_blocks_at_the_finest_zooms_and_a_tunnel_does_not() {
+    let folder = village();
+    let blocks = |flags: &str, zoom| {
+        let archive = folder.build_unchecked(&format!("village.osm.pbf --alpha-pixels 8 {flags}"));
+        BTreeSet::from_iter(archive.layer(zoom, "aggregates").map(|feature| feature.id)).len()
+    };
+    assert_eq!(
+        [13, 12].map(|zoom| blocks("--preset basemap", zoom)),
+        [4, 3]
+    );
+    assert_eq!(
+        [blocks("-Z 13", 13), blocks("--barrier village.osm.pbf", 13)],
+        [3, 4]
+    );
 }

@@ -2,6 +2,8 @@
 #![cfg(test)]
 
 mod analysis;
+mod barrier_commands;
+mod barriers;
 #[cfg(feature = "osm")]
 mod basemap;
 mod builds;

@@ -22,7 +22,7 @@ fn covers(polygons: &[Polygon], alphas: &[f64]) -> Vec<Cover> {
     covers
 }
 
-fn shapes(cover: &Cover) -> MultiPolygon {
+pub fn shapes(cover: &Cover) -> MultiPolygon {
     cover
         .regions
         .iter()
