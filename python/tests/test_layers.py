@@ -63,12 +63,13 @@ def test_a_config_with_sources_needs_no_other():
 def test_barriers_are_paths_or_frames_in_any_system(kotka):
     river = geopandas.GeoSeries([shapely.LineString([(26.95, 60.4), (26.95, 60.6)])], crs=4326)
     river.to_crs(3067).to_file("river.gpkg")
-    assert len(nestiles.aggregate(kotka, alpha=5000)) == 1
+    kotka = kotka[~kotka.intersects(river[0])]
+    assert len(nestiles.aggregate(kotka, alpha=50_000)) == 1
     for barrier in [river, "river.gpkg", [river.to_crs(3857)]]:
-        assert len(nestiles.aggregate(kotka.to_crs(3067), alpha=5000, barrier=barrier)) == 2
-    assert len(nestiles.Hierarchy(kotka, barrier=river).cover(5000)) == 2
-    for barrier in [{7: river}, {7: Path("river.gpkg")}, "7:river.gpkg"]:
-        report = nestiles.build(kotka, "a.pmtiles", barrier=barrier, force=True)
+        assert len(nestiles.aggregate(kotka.to_crs(3067), alpha=50_000, barrier=barrier)) == 2
+    assert len(nestiles.Hierarchy(kotka, barrier=river).cover(50_000)) == 2
+    for barrier in [{3: river}, {3: Path("river.gpkg")}, "3:river.gpkg"]:
+        report = nestiles.build(kotka, "a.pmtiles", barrier=barrier, minimum_zoom=2, force=True)
         assert [zoom["regions"] for zoom in report["zooms"][:2]] == [1, 2]
     with pytest.raises(ValueError, match="zooms"):
         nestiles.aggregate(kotka, alpha=50, barrier={7: river})

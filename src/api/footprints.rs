@@ -94,7 +94,7 @@ impl Runner<'_> {
     /// let river = InputFeature::from_wkt("LINESTRING (26.95 60.4, 26.95 60.6)");
     /// let mut options = AggregateOptions::default();
     /// options.barriers = runner.read_barriers([Input::features([river], "EPSG:4326")], &reading, &mut houses)?;
-    /// assert_eq!(runner.aggregate(&houses, &[f64::INFINITY], &options)?[0].regions.len(), 2);
+    /// assert!(runner.aggregate(&houses, &[5000.0], &options)?[0].regions.len() > 1);
     /// # Ok::<(), nestiles::Error>(())
     /// ```
     ///

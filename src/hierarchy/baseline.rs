@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 use spade::handles::{DirectedEdgeHandle, FixedVertexHandle};
 use spade::{
     CdtEdge, ConstrainedDelaunayTriangulation, HasPosition, Intersection, LineIntersectionIterator,
-    Point2, Triangulation as _,
+    Point2, PositionInTriangulation, Triangulation as _,
 };
 
 use super::base::Cluster;
@@ -44,7 +44,7 @@ pub struct Triangulation {
 }
 
 impl Triangulation {
-    /// Of regions without arcs.
+    /// Of regions without arcs, with some trimmed barriers as constraints.
     pub fn new(regions: &[Region], barriers: &[Segment]) -> Result<Self> {
         let mut vertices = Vec::new();
         for (region, number) in regions.iter().zip(0..) {
@@ -110,7 +110,7 @@ impl Triangulation {
         })
     }
 
-    /// The best cover that triangles can make, for a finite α and some of the barriers that it was made with.
+    /// The best cover that triangles can make, for a finite α and any trimmed barriers.
     pub fn cover(&self, alpha: f64, barriers: &[Segment]) -> Vec<Cluster> {
         let filled = self.network(alpha, barriers).source_side();
         let is_filled =
@@ -187,6 +187,9 @@ impl Triangulation {
         }
         for segment in barriers {
             let [from, to] = segment.ends.map(|end| Point2::new(end.x, end.y));
+            if let PositionInTriangulation::OnFace(face) = self.mesh.locate(from) {
+                supply[face.index()] = f64::NEG_INFINITY;
+            }
             for met in LineIntersectionIterator::new(&self.mesh, from, to) {
                 if let Intersection::EdgeIntersection(edge) | Intersection::EdgeOverlap(edge) = met
                 {

@@ -191,15 +191,21 @@ impl<'a> Worker<'a> {
             let barriers = self
                 .barrier_reader(shard)?
                 .map_or(Ok(Vec::new()), |reader| trim_whole(&reader, &footprints))?;
-            let triangulation = Triangulation::new(&parts.regions, &barriers)?;
-            let cover = |_, level: Level| {
-                let holding = Vec::from_iter(
+            let holding = |zoom: u8| {
+                Vec::from_iter(
                     barriers
                         .iter()
                         .copied()
-                        .filter(|segment| segment.minimum_zoom <= level.zoom),
-                );
-                let clusters = triangulation.cover(level.alpha, &holding).into_iter();
+                        .filter(|segment| segment.minimum_zoom <= zoom),
+                )
+            };
+            // One mesh serves all zooms, so that the covers nest. A constraint would stay in it after its barrier has gone.
+            let triangulation =
+                Triangulation::new(&parts.regions, &holding(self.layer.tiles.minimum_zoom))?;
+            let cover = |_, level: Level| {
+                let clusters = triangulation
+                    .cover(level.alpha, &holding(level.zoom))
+                    .into_iter();
                 Ok(clusters.map(|cluster| (cluster, level.alpha)).collect())
             };
             self.drawing

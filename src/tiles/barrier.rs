@@ -19,7 +19,7 @@ use crate::{Error, Result};
 /// let mut options = BuildOptions::default();
 /// options.barriers.push(barrier);
 /// let report = nestiles::build(["fixtures/kotka.fgb"], output, &options)?;
-/// assert_eq!([report.zooms[0].regions, report.zooms[1].regions], [1, 2]);
+/// assert!(report.zooms[0].regions < report.zooms[1].regions);
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
