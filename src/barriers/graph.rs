@@ -68,15 +68,19 @@ impl BarrierGraph {
     /// Of trimmed segments, in any order.
     pub fn new(mut segments: Vec<Segment>) -> Self {
         for segment in &mut segments {
-            segment.ends.sort_unstable_by_key(|end| end.bits());
+            if segment.ends[0].bits() > segment.ends[1].bits() {
+                segment.ends.reverse();
+            }
         }
-        segments.sort_unstable_by_key(|segment| {
+        let key = |segment: &Segment| {
             (
-                segment.ends.map(Point::bits),
+                segment.ends[0].bits(),
+                segment.ends[1].bits(),
                 segment.is_fence,
                 segment.number,
             )
-        });
+        };
+        segments.sort_unstable_by_key(key);
         segments.dedup_by_key(|segment| segment.ends);
         let curve =
             |&Segment {

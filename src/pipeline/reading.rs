@@ -16,10 +16,12 @@ use super::store::Store;
 use super::task::{Handover, Task, Use};
 use crate::geometry::Bounds;
 use crate::hierarchy::{Hierarchy, is_nest};
-use crate::input::{Delivery, Footprint, PlainFeature, ReadReport, Receiver, stream_mercator};
+use crate::input::{
+    Delivery, Footprint, PlainFeature, ReadReport, Receiver, display_path, stream_mercator,
+};
 use crate::parallel::map_each;
 use crate::windows::Layout;
-use crate::{LayerOptions, Result, union};
+use crate::{Error, LayerOptions, Result, union};
 
 /// One for each file, however many layers have it.
 pub fn reading_tasks(job: &Job) -> Vec<Task> {
@@ -234,7 +236,13 @@ pub fn read_report(job: &Job, store: &Store) -> Result<(ReadReport, Vec<LayerRep
             .fields
             .extend(fields.iter().filter(|_| barrier.is_layer).cloned());
         if !barrier.optional {
-            report.check_fields(&barrier.read)?;
+            let file = barrier
+                .inputs
+                .first()
+                .map_or("barriers".as_ref(), |input| display_path(&input.path));
+            report.check_fields(&barrier.read).map_err(|error| {
+                Error::Argument(format!("the barriers of {}: {error}", file.display()))
+            })?;
         }
         if !barrier.is_layer {
             report.check_features(&barrier.inputs, barrier.geometry)?;

@@ -394,7 +394,14 @@ impl Solver<'_> {
 
 /// Whether a group can have a node in the territory. Most that cannot lie in the margin.
 fn matters(group: &[Ring], territory: &Territory, alpha: f64) -> bool {
-    piece_boxes(group).any(|bounds| territory.meets(bounds.grown(2.0 * alpha)))
+    // A cover stays within 2α of its outline, and in the hull of that.
+    let hull = group
+        .iter()
+        .map(Ring::node_bounds)
+        .fold(Bounds::EMPTY, Bounds::union)
+        .grown(1e-3 * alpha);
+    territory.meets(hull)
+        && piece_boxes(group).any(|bounds| territory.meets(bounds.grown(2.0 * alpha)))
 }
 
 /// Of the ends of each piece but the frame's.
