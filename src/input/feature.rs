@@ -32,6 +32,7 @@ pub enum Shape {
     #[default]
     Null,
     /// Nothing that could be used.
+    #[cfg_attr(not(feature = "osm"), expect(dead_code))]
     Unusable(Flaw),
     Parts(Parts),
 }

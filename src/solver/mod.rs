@@ -142,6 +142,6 @@ fn attempt(
         &arrangement,
         alpha,
         choice,
-        reach.thinned_rings(),
+        reach.thinned_rings(boundary),
     ))
 }

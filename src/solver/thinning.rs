@@ -6,7 +6,7 @@ use super::boundary::Boundary;
 use super::crowds::{Crowds, Plan, THINNEST, cell, is_small, pull};
 use super::effort::Thinning;
 use super::sites::Candidate;
-use crate::geometry::{Cell, Point};
+use crate::geometry::{Bounds, Cell, Point};
 
 /// For early and for late thinning. Rows of houses then have some 200,000 and 500,000 crossings in a cell.
 const MOST_ENDS: [usize; 2] = [2_000, 3_500];
@@ -74,12 +74,26 @@ impl Reach {
             ring_ends[boundary.piece(site.piece()).ring as usize] += 1;
         }
         let mut ends: FxHashMap<Cell, usize> = FxHashMap::default();
-        for (ring, start) in small_rings(boundary, alpha) {
+        for (ring, start) in small_rings(boundary, alpha).chain(sharp_posts(boundary)) {
             *ends.entry(cell(start, alpha)).or_default() += ring_ends[ring];
         }
-        self.thin(boundary, |start| {
-            (ends[&cell(start, alpha)] > most_ends).then_some(THINNEST)
-        })
+        let is_crowded = |start: Point| ends[&cell(start, alpha)] > most_ends;
+        self.thin(boundary, |start| is_crowded(start).then_some(THINNEST))
+            | self.thin_posts(boundary, is_crowded)
+    }
+
+    /// Limits the sharp posts of crowded cells to their neighbours. Returns whether that thins any further.
+    fn thin_posts(&mut self, boundary: &Boundary, is_crowded: impl Fn(Point) -> bool) -> bool {
+        let mut thinned = Vec::new();
+        for (ring, place) in sharp_posts(boundary) {
+            if is_crowded(place) && self.limit(ring as u32).is_none() {
+                self.limits.resize(boundary.rings.len(), None);
+                self.limits[ring] = Some(self.full);
+                thinned.push((place, ring));
+            }
+        }
+        narrow(&thinned, 2.0 * self.full.metres, &mut self.limits);
+        !thinned.is_empty()
     }
 
     /// Applies the plan for each small ring's place. Returns whether that thins any further.
@@ -125,9 +139,19 @@ impl Reach {
         self.limit(ring).unwrap_or(self.full).detour_weight
     }
 
-    pub fn thinned_rings(&self) -> Vec<u32> {
-        (0..self.limits.len() as u32)
-            .filter(|&ring| self.limit(ring).is_some())
+    /// Those of the outline that are thinned, or within reach of posts that are.
+    pub fn thinned_rings(&self, boundary: &Boundary) -> Vec<u32> {
+        let is_thinned = |&ring: &usize| self.limit(ring as u32).is_some();
+        let posts = (boundary.outline_rings..self.limits.len()).filter(is_thinned);
+        let near = Bounds::around(posts.map(|ring| boundary.ring_bounds[ring].min))
+            .grown(2.0 * self.full.metres);
+        let is_near = |ring: usize| {
+            near.meets(&boundary.ring_bounds[ring]) && !boundary.rings[ring].nodes[0].is_frame()
+        };
+        let rings = 0..boundary.outline_rings.min(self.limits.len());
+        rings
+            .filter(|ring| is_thinned(ring) || is_near(*ring))
+            .map(|ring| ring as u32)
             .collect()
     }
 
@@ -148,6 +172,14 @@ fn small_rings<'a>(
     (0..boundary.outline_rings)
         .filter(is_small)
         .map(|ring| (ring, boundary.rings[ring].nodes[0].place()))
+}
+
+/// The rings of the posts that turn by more than a right angle. Like a house, each sees most others.
+fn sharp_posts<'a>(boundary: &'a Boundary) -> impl Iterator<Item = (usize, Point)> + 'a {
+    let posts = boundary.posts.iter().filter(|&&(piece, post)| {
+        boundary.is_lone_post(piece) && post.tangents[0].dot(post.tangents[1]) < 0.0
+    });
+    posts.map(|&(piece, post)| (boundary.piece(piece).ring as usize, post.place()))
 }
 
 /// Limits each ring to the width of the largest square in which it has few neighbours.

@@ -30,7 +30,9 @@ pub use contents::Contents;
 pub use encode::{Catalog, encode_tiles};
 pub use fade::fade_copies;
 pub use fragment::Fragments;
-pub use layer::{LayerKind, LayerOptions, ZoomRules};
+#[cfg(feature = "cli")]
+pub use layer::ZoomRules;
+pub use layer::{LayerKind, LayerOptions};
 pub use opening::Sample;
 pub use options::{Compression, TileOptions};
 pub use pen::Pen;

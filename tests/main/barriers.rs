@@ -285,3 +285,14 @@ fn a_saved_hierarchy_has_the_covers_and_the_merges_behind_its_barriers() {
         assert_sound(&hierarchy.cover(f64::INFINITY).unwrap(), &houses);
     }
 }
+
+#[test]
+fn dead_ends_fall_under_the_work_limit_as_houses_do() {
+    let row = |y: f64| (0..60).map(move |place| rectangle(50.0 * f64::from(place), y, 4.0, 4.0));
+    let houses = Vec::from_iter(row(0.0).chain(row(400.0)));
+    // Each wall that a road passes through makes two dead ends.
+    let roads = [1.0, 3.0, 401.0, 403.0].map(|y| line(&[(-9.0, y), (3000.0, y)]));
+    let cover = behind(&roads, &houses, &[1200.0], Method::Arcs).remove(0);
+    assert!(!cover.exact && cover.failures.is_empty());
+    assert_sound(&cover, &houses);
+}

@@ -73,6 +73,13 @@ pub fn stream_mercator<'a>(
 }
 
 /// OSM is read once for all intakes. Other files are read for each, as each needs other columns.
+#[cfg_attr(
+    not(feature = "osm"),
+    expect(
+        clippy::needless_range_loop,
+        reason = "the OSM reader takes all intakes"
+    )
+)]
 pub fn stream(input: &Input, intakes: &mut [Intake]) -> Result<()> {
     let name = paths::display_path(&input.path);
     let is_shared = intakes.len() > 1;
