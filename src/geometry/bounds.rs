@@ -40,6 +40,10 @@ impl Bounds {
         points.into_iter().fold(Self::EMPTY, Self::with)
     }
 
+    pub fn around_all(boxes: impl IntoIterator<Item = Self>) -> Self {
+        boxes.into_iter().fold(Self::EMPTY, Self::union)
+    }
+
     pub fn of_polygon(polygon: &geo::Polygon) -> Self {
         Self::around(polygon.exterior().coords().map(|&coord| coord.into()))
     }

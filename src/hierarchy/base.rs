@@ -1,7 +1,9 @@
 //! The regions that a history starts from, and the regions that links make of them.
 
+use typed_index_collections::TiSlice;
+
 use crate::geometry::{Region, Ring};
-use crate::solver::{Fault, Traced, Tracer};
+use crate::solver::{Fault, LinkId, RingId, Traced, Tracer};
 use crate::sorting::sort_by_number;
 
 /// A region, with the places of the base's regions that it holds.
@@ -54,7 +56,7 @@ impl<'a> Base<'a> {
     pub fn assemble(
         &self,
         tracer: &Tracer,
-        link_owners: &[u32],
+        link_owners: &TiSlice<LinkId, u32>,
         cluster_of: &[u32],
         is_open: impl Fn(usize) -> bool,
     ) -> Result<Vec<Cluster>, Fault> {
@@ -80,9 +82,10 @@ impl<'a> Base<'a> {
                 .rings
                 .push(ring)
         };
+        let owner_of = |ring: RingId| self.owners[usize::from(ring)];
         for Traced { nodes, ring, link } in tracer.outlines() {
             // A hole around a barrier may touch no ring of the base.
-            let owner = ring.map_or(link_owners[link], |ring| self.owners[ring]);
+            let owner = ring.map_or(link_owners[link], owner_of);
             add(
                 owner,
                 Ring {
@@ -91,8 +94,11 @@ impl<'a> Base<'a> {
                 },
             );
         }
-        for ring in (0..self.rings.len()).filter(|&ring| !tracer.touches(ring) && is_open(ring)) {
-            add(self.owners[ring], self.rings[ring].clone());
+        for (number, ring) in tracer
+            .untouched_rings()
+            .filter(|&(ring, _)| is_open(ring.into()))
+        {
+            add(owner_of(number), ring.clone());
         }
         for Cluster {
             region: Region { rings, .. },

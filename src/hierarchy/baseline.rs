@@ -12,7 +12,7 @@ use spade::{
 use super::base::Cluster;
 use crate::barriers::Segment;
 use crate::geometry::{DisjointSets, Point, Region, Ring};
-use crate::solver::{Network, Pipe};
+use crate::solver::{FaceId, Network, Pipe};
 use crate::sorting::sort_by_number;
 use crate::{Error, Result};
 
@@ -112,7 +112,7 @@ impl Triangulation {
 
     /// The best cover that triangles can make, for a finite α and any trimmed barriers.
     pub fn cover(&self, alpha: f64, barriers: &[Segment]) -> Vec<Cluster> {
-        let filled = self.network(alpha, barriers).source_side();
+        let filled = self.network(alpha, barriers).source_side().raw;
         let is_filled =
             |edge: Edge| self.is_solid[edge.face().index()] || filled[edge.face().index()];
         // Faces are numbered after the regions, so a set with a region is named by one.
@@ -213,12 +213,15 @@ impl Triangulation {
                 supply[own] += length;
             } else if own < other {
                 pipes.push(Pipe {
-                    nodes: [own as u32, other as u32],
+                    faces: [own, other].map(FaceId::from),
                     capacity: [length; 2],
                 });
             }
         }
-        Network { supply, pipes }
+        Network {
+            supply: supply.into(),
+            pipes,
+        }
     }
 }
 

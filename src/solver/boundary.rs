@@ -1,63 +1,49 @@
 //! The rings of one solve, flattened near a local origin and indexed as obstacles.
+//!
+//! This is the paper's input: circular polygons. No candidate may intersect them properly.
 
+use typed_index_collections::TiVec;
+
+use super::ids::{Id, Ids, PieceId, RingId, SiteId};
 use crate::barriers::{BarrierGraph, Post};
 use crate::geometry::{Bounds, BoxIndex, Bundle, Curve, Node, Point, Ring, RoughBox};
 
 pub struct Piece<'a> {
     pub curve: Curve,
     pub node: &'a Node,
-    pub ring: u32,
-    pub previous: u32,
-    pub next: u32,
+    pub ring: RingId,
+    pub previous: PieceId,
+    pub next: PieceId,
 }
 
 /// Consecutive pieces of one ring. A typical house is one run, which keeps the index small.
-struct Run {
-    first_piece: u32,
+struct PieceRun {
+    first: PieceId,
     boxes: Bundle,
 }
 
-/// Names a site: the corner at the start of a piece, or the inside of that piece.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct SiteId(u32);
-
-impl SiteId {
-    #[inline]
-    pub fn corner(piece: u32) -> Self {
-        Self(piece << 1)
-    }
-
-    #[inline]
-    pub fn edge(piece: u32) -> Self {
-        Self(piece << 1 | 1)
-    }
-
-    #[inline]
-    pub fn piece(self) -> u32 {
-        self.0 >> 1
-    }
-
-    #[inline]
-    pub fn is_edge(self) -> bool {
-        self.0 & 1 == 1
-    }
+/// A post, with the piece that starts on it.
+#[derive(Clone, Copy)]
+pub struct PlacedPost<'a> {
+    pub piece: PieceId,
+    pub post: &'a Post,
 }
 
 pub struct Boundary<'a> {
     /// Those of the outline, and then one for each post that stands apart from it.
-    pub rings: Vec<&'a Ring>,
-    pub outline_rings: usize,
+    pub rings: TiVec<RingId, &'a Ring>,
+    pub outline_ring_count: usize,
     pub barriers: Option<&'a BarrierGraph>,
-    /// Each with the piece that starts on it, ascending.
-    pub posts: Vec<(u32, &'a Post)>,
+    /// In the order of their pieces.
+    pub posts: Vec<PlacedPost<'a>>,
     pub origin: Point,
     /// Of the box around all rings, or its height if that is more.
     pub width: f64,
-    pub pieces: Vec<Piece<'a>>,
-    /// Each ring's first piece, then the number of pieces.
-    pub ring_starts: Vec<u32>,
-    pub ring_bounds: Vec<Bounds>,
-    runs: Vec<Run>,
+    pub pieces: TiVec<PieceId, Piece<'a>>,
+    /// Each ring's first piece, and then the end of all pieces.
+    pub ring_starts: TiVec<RingId, PieceId>,
+    pub ring_bounds: TiVec<RingId, Bounds>,
+    runs: Vec<PieceRun>,
     index: BoxIndex,
 }
 
@@ -67,108 +53,126 @@ impl<'a> Boundary<'a> {
             .first()
             .map_or(Point::ZERO, |ring| ring.nodes[0].place());
         let count = rings.iter().map(|ring| ring.nodes.len()).sum();
-        let mut pieces = Vec::with_capacity(count);
-        let mut ring_starts = Vec::with_capacity(rings.len() + 1);
-        let mut ring_bounds = Vec::with_capacity(rings.len());
-        let mut runs = Vec::with_capacity(rings.len() + count / Bundle::SIZE);
-        let mut run_bounds = Vec::with_capacity(runs.capacity());
-        for (ring, number) in rings.iter().zip(0..) {
-            let (first, end) = (pieces.len(), pieces.len() + ring.nodes.len());
-            pieces.extend(
-                ring.pieces()
-                    .zip(first..end)
-                    .map(|((node, next), piece)| Piece {
-                        curve: node.curve(next, origin),
-                        node,
-                        ring: number,
-                        previous: if piece == first { end } else { piece } as u32 - 1,
-                        next: if piece + 1 == end { first } else { piece + 1 } as u32,
-                    }),
-            );
-            let mut whole = Bounds::EMPTY;
-            for start in (first..end).step_by(Bundle::SIZE) {
-                let (mut boxes, mut bounds) = (Bundle::EMPTY, Bounds::EMPTY);
-                for (place, piece) in pieces[start..].iter().take(Bundle::SIZE).enumerate() {
-                    let own = piece.curve.bounds();
-                    boxes.set(place, own.into());
-                    bounds = bounds.union(own);
-                }
-                runs.push(Run {
-                    first_piece: start as u32,
-                    boxes,
-                });
-                run_bounds.push(bounds);
-                whole = whole.union(bounds);
-            }
-            ring_starts.push(first as u32);
-            ring_bounds.push(whole);
-        }
-        ring_starts.push(count as u32);
-        let index = BoxIndex::new(&run_bounds);
-        let size = ring_bounds
-            .iter()
-            .copied()
-            .fold(Bounds::EMPTY, Bounds::union)
-            .size();
-        let width = size.x.max(size.y);
-        Self {
-            rings: rings.to_vec(),
-            outline_rings: rings.len(),
+        let mut boundary = Self {
+            rings: rings.to_vec().into(),
+            outline_ring_count: rings.len(),
             barriers: None,
             posts: Vec::new(),
             origin,
-            width,
-            pieces,
-            ring_starts,
-            ring_bounds,
-            runs,
-            index,
+            width: 0.0,
+            pieces: TiVec::with_capacity(count),
+            ring_starts: TiVec::with_capacity(rings.len() + 1),
+            ring_bounds: TiVec::with_capacity(rings.len()),
+            runs: Vec::with_capacity(rings.len() + count / Bundle::SIZE),
+            index: BoxIndex::default(),
+        };
+        let mut run_bounds = Vec::with_capacity(boundary.runs.capacity());
+        for ring in rings {
+            boundary.add_ring(ring, &mut run_bounds);
         }
+        boundary.ring_starts.push(count.into());
+        boundary.index = BoxIndex::new(&run_bounds);
+        let size = boundary.bounds().size();
+        boundary.width = size.x.max(size.y);
+        boundary
+    }
+
+    fn add_ring(&mut self, ring: &'a Ring, run_bounds: &mut Vec<Bounds>) {
+        debug_assert!(!ring.nodes.is_empty());
+        let (first, end) = (self.pieces.len(), self.pieces.len() + ring.nodes.len());
+        let (origin, number) = (self.origin, self.ring_starts.push_and_get_key(first.into()));
+        self.pieces.extend(
+            ring.pieces()
+                .zip(first..end)
+                .map(|((node, next), piece)| Piece {
+                    curve: node.curve(next, origin),
+                    node,
+                    ring: number,
+                    previous: if piece == first { end - 1 } else { piece - 1 }.into(),
+                    next: if piece + 1 == end { first } else { piece + 1 }.into(),
+                }),
+        );
+        let mut whole = Bounds::EMPTY;
+        for start in (first..end).step_by(Bundle::SIZE) {
+            let (mut boxes, mut bounds) = (Bundle::EMPTY, Bounds::EMPTY);
+            for (place, piece) in self.pieces.raw[start..]
+                .iter()
+                .take(Bundle::SIZE)
+                .enumerate()
+            {
+                let own = piece.curve.bounds();
+                boxes.set(place, own.into());
+                bounds = bounds.union(own);
+            }
+            self.runs.push(PieceRun {
+                first: start.into(),
+                boxes,
+            });
+            run_bounds.push(bounds);
+            whole = whole.union(bounds);
+        }
+        self.ring_bounds.push(whole);
+    }
+
+    /// Around all rings, relative to the origin.
+    pub fn bounds(&self) -> Bounds {
+        Bounds::around_all(self.ring_bounds.iter().copied())
     }
 
     #[inline]
-    pub fn piece(&self, piece: u32) -> &Piece<'a> {
-        &self.pieces[piece as usize]
+    pub fn piece(&self, piece: PieceId) -> &Piece<'a> {
+        &self.pieces[piece]
     }
 
     #[inline]
-    pub fn ring_pieces(&self, ring: usize) -> &[Piece<'a>] {
-        &self.pieces[self.ring_starts[ring] as usize..self.ring_starts[ring + 1] as usize]
+    pub fn ring_of(&self, site: SiteId) -> RingId {
+        self.pieces[site.piece()].ring
+    }
+
+    /// The rings that are not those of posts.
+    pub fn outline_rings(&self) -> Ids<RingId> {
+        Ids::new(0..self.outline_ring_count)
+    }
+
+    #[inline]
+    pub fn piece_ids(&self, ring: RingId) -> Ids<PieceId> {
+        Ids::new(self.ring_starts[ring].index()..self.ring_starts[ring.plus(1)].index())
+    }
+
+    #[inline]
+    pub fn ring_pieces(&self, ring: RingId) -> &[Piece<'a>] {
+        &self.pieces[self.ring_starts[ring]..self.ring_starts[ring.plus(1)]].raw
     }
 
     /// Whether `found` holds for any piece whose box meets `query`.
-    pub fn any_piece(&self, query: &Bounds, mut found: impl FnMut(u32) -> bool) -> bool {
+    pub fn any_piece(&self, query: &Bounds, mut found: impl FnMut(PieceId) -> bool) -> bool {
         let rough = RoughBox::from(*query);
         self.index.any(query, |run| {
-            let Run { first_piece, boxes } = &self.runs[run];
-            boxes
-                .hits(rough)
-                .any(|place| found(first_piece + place as u32))
+            let PieceRun { first, boxes } = &self.runs[run];
+            boxes.hits(rough).any(|place| found(first.plus(place)))
         })
     }
 
     /// The sites at which an arc or lid of the outline starts and ends.
-    pub fn sites_of(&self, arc: u32) -> [SiteId; 2] {
+    pub fn sites_of(&self, arc: PieceId) -> [SiteId; 2] {
         let Piece {
             node,
             previous,
             next,
             ..
         } = *self.piece(arc);
+        debug_assert!(node.radius != 0.0, "an edge lies on one site");
         let start = if node.is_corner() {
             SiteId::corner(arc)
         } else {
             SiteId::edge(previous)
         };
-        let end_is_corner = self.piece(next).node.is_corner();
-        [
-            start,
-            if end_is_corner {
-                SiteId::corner(next)
-            } else {
-                SiteId::edge(next)
-            },
-        ]
+        let end = if self.piece(next).node.is_corner() {
+            SiteId::corner(next)
+        } else {
+            SiteId::edge(next)
+        };
+        [start, end]
     }
 
     /// Whether an arc between two sites, in a box, crosses the outline.
@@ -177,7 +181,7 @@ impl<'a> Boundary<'a> {
     }
 
     /// Shared sites are decided by their names: arithmetic cannot tell touching from crossing.
-    fn crosses(&self, arc: &Curve, sites: [SiteId; 2], piece: u32) -> bool {
+    fn crosses(&self, arc: &Curve, sites: [SiteId; 2], piece: PieceId) -> bool {
         let Piece { curve, node, .. } = self.piece(piece);
         if node.radius == 0.0 {
             // By place, not by id: a pocket passes twice through a corner that two lids end on.

@@ -1,10 +1,22 @@
-//! Finding the candidates: each crossing of two sites, pushed out by α, is the centre of one.
+//! Finding the candidates: the paper's set of arcs that fulfil P1 to P5 and do not cross the input.
+//!
+//! The paper tries every pair of sites. But the centre of an arc lies α from both of its sites. So
+//! each site is pushed out by α, and only pairs whose pushed-out boxes meet are tried.
+//!
+//! ```text
+//!   ######| _.--._ |######      o two corners, and the arc between them
+//!   ------o'      'o------      : each corner pushed out by α, which is part of a circle
+//!      :.            .:         x where those cross: the centre of the arc
+//!         ':..  ..:'
+//!              x
+//! ```
 
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use super::boundary::{Boundary, SiteId};
+use super::boundary::Boundary;
+use super::detours::Detours;
 use super::effort::BYTES_PER_CANDIDATE;
-use super::pruning::Detours;
+use super::ids::{RingId, SiteId};
 use super::shadows::Shadows;
 use super::sites::{Candidate, OpenSite, Radius};
 use super::thinning::Reach;
@@ -16,9 +28,10 @@ use crate::parallel::{both, gather};
 const GRAIN: usize = 64;
 
 /// Consecutive sites of one ring.
-struct Run {
-    ring: u32,
+struct SiteRun {
+    ring: RingId,
     first_site: usize,
+    site_count: usize,
     /// The boxes of the sites when pushed out by α, and the box around those.
     offsets: Bundle,
     around: RoughBox,
@@ -27,15 +40,29 @@ struct Run {
 /// Some runs, each with a box that meets those of all its partners.
 #[derive(Default)]
 struct Runs {
-    runs: Vec<Run>,
+    runs: Vec<SiteRun>,
     boxes: Vec<Bounds>,
+    index: BoxIndex,
+}
+
+impl Runs {
+    /// Over all bundles, visits each pair whose boxes meet once.
+    fn pairs(&self, bundle: usize, visit: &mut impl FnMut(&SiteRun, &SiteRun)) {
+        self.index
+            .pairs(bundle, |a, b| visit(&self.runs[a], &self.runs[b]));
+    }
+
+    fn in_bundle(&self, bundle: usize) -> impl Iterator<Item = &SiteRun> {
+        self.index.bundle(bundle).map(|place| &self.runs[place])
+    }
 }
 
 /// The sites of a boundary.
 struct Sites {
     sites: Vec<OpenSite>,
-    /// The runs that look as far as α, by their offsets, and those that are thinned, by their reach.
+    /// The runs that look as far as α, by their offsets.
     full: Runs,
+    /// Those that are thinned, by their reach.
     thinned: Runs,
 }
 
@@ -46,9 +73,9 @@ impl Sites {
         full.runs
             .reserve(boundary.rings.len() + boundary.pieces.len() / 6);
         full.boxes.reserve(full.runs.capacity());
-        for (pieces, ring) in boundary.ring_starts.windows(2).zip(0..) {
+        for ring in boundary.rings.keys() {
             let first = sites.len();
-            for piece in pieces[0]..pieces[1] {
+            for piece in boundary.piece_ids(ring) {
                 if boundary.post_of(piece).is_some() {
                     sites.extend(OpenSite::at_post(boundary, piece).into_iter().flatten());
                     continue;
@@ -64,9 +91,10 @@ impl Sites {
                     offsets.set(place, offset.into());
                     bounds = bounds.union(offset);
                 }
-                let run = Run {
+                let run = SiteRun {
                     ring,
                     first_site,
+                    site_count: own.len(),
                     offsets,
                     around: bounds.into(),
                 };
@@ -79,6 +107,8 @@ impl Sites {
                 }
             }
         }
+        full.index = BoxIndex::new(&full.boxes);
+        thinned.index = BoxIndex::new(&thinned.boxes);
         Self {
             sites,
             full,
@@ -86,8 +116,36 @@ impl Sites {
         }
     }
 
+    /// Those of the full runs come first.
+    fn bundle_count(&self) -> usize {
+        self.full.index.bundle_count() + self.thinned.index.bundle_count()
+    }
+
+    /// Over all bundles, visits each pair of runs that an arc may join once, and each run with itself.
+    fn run_pairs(&self, bundle: usize, alpha: f64, mut visit: impl FnMut(&SiteRun, &SiteRun)) {
+        let Self {
+            sites,
+            full,
+            thinned,
+        } = self;
+        if let Some(bundle) = bundle.checked_sub(full.index.bundle_count()) {
+            thinned.pairs(bundle, &mut visit);
+            return thinned.in_bundle(bundle).for_each(|run| visit(run, run));
+        }
+        full.pairs(bundle, &mut visit);
+        for run in full.in_bundle(bundle) {
+            visit(run, run);
+            if !thinned.runs.is_empty() {
+                let near = around(&sites[run.first_site..][..run.site_count]).grown(alpha);
+                thinned
+                    .index
+                    .each(&near, |other| visit(run, &thinned.runs[other]));
+            }
+        }
+    }
+
     /// Visits the arcs, either way, between the sites of two runs, or within one.
-    fn arcs(&self, a: &Run, b: &Run, radius: &Radius, visit: &mut dyn FnMut(Candidate)) {
+    fn arcs(&self, a: &SiteRun, b: &SiteRun, radius: &Radius, visit: &mut dyn FnMut(Candidate)) {
         for place in a.offsets.hits(b.around) {
             let mut partners = b.offsets.hits(a.offsets.get(place));
             if a.first_site == b.first_site {
@@ -105,13 +163,10 @@ impl Sites {
 }
 
 fn around(sites: &[OpenSite]) -> Bounds {
-    sites
-        .iter()
-        .map(OpenSite::bounds)
-        .fold(Bounds::EMPTY, Bounds::union)
+    Bounds::around_all(sites.iter().map(OpenSite::bounds))
 }
 
-/// The candidates that cross no piece and survive pruning.
+/// The candidates that are within reach, cross no piece or barrier, and lose to no detour.
 pub fn find(
     boundary: &Boundary,
     alpha: f64,
@@ -124,58 +179,34 @@ pub fn find(
         || Sites::new(boundary, &radius, reach),
         || Detours::new(boundary, alpha, reach),
     );
-    let (full, thinned) = (&sites.full.runs, &sites.thinned.runs);
-    let [full_index, thinned_index] =
-        [&sites.full, &sites.thinned].map(|runs| BoxIndex::new(&runs.boxes));
-    let full_bundles = full_index.bundle_count();
     let is_exhausted = AtomicBool::new(false);
-    let arcs = gather(
-        full_bundles + thinned_index.bundle_count(),
-        GRAIN,
-        |bundles, arcs| {
-            arcs.reserve(boundary.pieces.len().min(32 * bundles.len()));
-            let mut shadows = Shadows::default();
-            for bundle in bundles {
-                let before = arcs.len();
-                let mut pair = |a: &Run, b: &Run| {
-                    let longest = reach.between([a.ring, b.ring]);
-                    sites.arcs(a, b, &radius, &mut |arc| {
-                        let bounds = arc.curve.bounds();
-                        if arc.curve.chord() <= longest
-                            && !shadows.hide(boundary, &arc.curve, &bounds)
-                            && !detours.beat(&arc, &bounds)
-                            && !boundary.blocks(&arc.curve, arc.sites, &bounds)
-                        {
-                            arcs.push(arc);
-                        }
-                    });
-                };
-                if bundle < full_bundles {
-                    full_index.pairs(bundle, |a, b| pair(&full[a], &full[b]));
-                    for run in full_index.bundle(bundle).map(|place| &full[place]) {
-                        pair(run, run);
-                        if !thinned.is_empty() {
-                            let own = &sites.sites[run.first_site..];
-                            let near =
-                                around(&own[..run.offsets.hits(run.around).count()]).grown(alpha);
-                            thinned_index.each(&near, |other| pair(run, &thinned[other]));
-                        }
+    let arcs = gather(sites.bundle_count(), GRAIN, |bundles, arcs| {
+        arcs.reserve(boundary.pieces.len().min(32 * bundles.len()));
+        let mut shadows = Shadows::default();
+        for bundle in bundles {
+            let before = arcs.len();
+            sites.run_pairs(bundle, alpha, |a, b| {
+                let longest = reach.between([a.ring, b.ring]);
+                sites.arcs(a, b, &radius, &mut |arc| {
+                    let bounds = arc.curve.bounds();
+                    if arc.curve.chord() <= longest
+                        && !shadows.hide(boundary, &arc.curve, &bounds)
+                        && !detours.beat(&arc, &bounds)
+                        && !boundary.blocks(&arc.curve, arc.sites, &bounds)
+                    {
+                        debug_assert!(arc.is_minor_arc_of(alpha), "{arc:?}");
+                        arcs.push(arc);
                     }
-                } else {
-                    thinned_index
-                        .pairs(bundle - full_bundles, |a, b| pair(&thinned[a], &thinned[b]));
-                    let own = thinned_index.bundle(bundle - full_bundles);
-                    own.for_each(|run| pair(&thinned[run], &thinned[run]));
-                }
-                if claim
-                    .grow((arcs.len() - before) as u64 * BYTES_PER_CANDIDATE)
-                    .is_err()
-                {
-                    return is_exhausted.store(true, Ordering::Relaxed);
-                }
+                });
+            });
+            if claim
+                .grow((arcs.len() - before) as u64 * BYTES_PER_CANDIDATE)
+                .is_err()
+            {
+                return is_exhausted.store(true, Ordering::Relaxed);
             }
-        },
-    );
+        }
+    });
     if is_exhausted.into_inner() {
         Err(Exhausted)
     } else {

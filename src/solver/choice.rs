@@ -1,47 +1,54 @@
 //! Choosing the faces to fill, by a minimum cut.
 //!
-//! Covers grow with their input. So inside a frame the true cover holds the optimum with nothing
-//! beyond the frame, and lies within the optimum with solid ground beyond it. Both are cuts of one
-//! arrangement, which has the arcs of both.
+//! This is the paper's minimum-cut approach, after Rottmann et al., with costs divided by α. One thing
+//! is added: by P5 an arc bends towards the solid, so it cannot have the solid only on its right.
+//!
+//! Covers grow with their input, which the paper calls subset-nestedness. So inside a frame the true
+//! cover holds the optimum with nothing beyond the frame, and lies within the optimum with solid
+//! ground beyond it. Both are cuts of one arrangement, which has the arcs of both.
 
-use super::arrangement::{Arrangement, UNUSED};
-use super::boundary::Boundary;
+use typed_index_collections::TiVec;
+
+use super::arrangement::{Arrangement, Beside};
+use super::boundary::{Boundary, PlacedPost};
 use super::cut::{Network, Pipe};
-use super::sites::Candidate;
+use super::ids::{FaceId, StretchId};
+use super::ordering::Arcs;
 use crate::geometry::Bounds;
 
+/// The supply of a face that must stay open.
+const NEVER: f64 = f64::NEG_INFINITY;
+
 pub struct Choice {
-    /// By face. Inside a frame, the inner bound.
-    pub filled: Vec<bool>,
+    /// Inside a frame, the inner bound.
+    pub filled: TiVec<FaceId, bool>,
     /// Boxes around the pieces and candidates beside the faces that only the outer bound fills.
-    pub doubts: Vec<Bounds>,
+    pub undecided: Vec<Bounds>,
 }
 
 impl Choice {
-    /// Nothing is filled along the pieces that meet a `frozen` box.
+    /// Nothing is filled beside a lid or a barrier, or along the pieces that meet a `frozen` box.
     pub fn new(
         boundary: &Boundary,
-        arcs: &[Candidate],
+        arcs: &Arcs,
         arrangement: &Arrangement,
         alpha: f64,
         frozen: &[Bounds],
     ) -> Self {
-        let face = |stretch: usize| arrangement.faces[stretch][0];
-        let mut open: Vec<u32> = arrangement
-            .lids
-            .iter()
-            .map(|&stretch| face(stretch))
-            .collect();
-        for &(piece, _) in &boundary.posts {
+        let (numbering, face) = (&arrangement.numbering, |stretch: StretchId| {
+            arrangement.faces[stretch].right
+        });
+        let mut open = Vec::from_iter(arrangement.lids.iter().copied().map(face));
+        for &PlacedPost { piece, .. } in &boundary.posts {
             open.push(face(
-                arrangement.stretch_at_barrier(boundary.piece(piece).ring as usize, piece),
+                numbering.at_barrier(boundary.piece(piece).ring, piece),
             ));
         }
         let mut at_frame = Vec::new();
-        for (number, ring) in boundary.rings.iter().enumerate() {
+        for (number, ring) in boundary.rings.iter_enumerated() {
             let has_frame = ring.is_hole && ring.nodes.iter().any(|node| node.is_frame());
             if has_frame || !frozen.is_empty() {
-                arrangement.ring_parts(boundary, number, |stretch, piece, bounds| {
+                numbering.ring_parts(boundary, number, |stretch, piece, bounds| {
                     if piece.node.is_frame() {
                         at_frame.push(face(stretch));
                     } else if frozen.iter().any(|frozen| frozen.meets(&bounds)) {
@@ -50,47 +57,59 @@ impl Choice {
                 });
             }
         }
-        if at_frame.is_empty() {
-            let filled = network(arrangement, alpha, &open).source_side();
-            return Self {
-                filled,
-                doubts: Vec::new(),
-            };
-        }
-        open.extend(hopeless_faces(arrangement, alpha));
-        let [outer, inner] = network(arrangement, alpha, &open).source_sides(&at_frame);
-        let is_in_doubt = |stretch: usize| {
-            let differs = |&face: &u32| outer.get(face as usize) != inner.get(face as usize);
-            arrangement.faces[stretch].iter().any(differs)
+        let choice = if at_frame.is_empty() {
+            Self {
+                filled: network(arrangement, alpha, &open).source_side(),
+                undecided: Vec::new(),
+            }
+        } else {
+            open.extend(hopeless_faces(arrangement, alpha));
+            let [outer, inner] = network(arrangement, alpha, &open).source_sides(&at_frame);
+            debug_assert!(
+                inner
+                    .iter()
+                    .zip(&outer)
+                    .all(|(&inner, &outer)| outer || !inner),
+                "the bounds nest"
+            );
+            let differs = |face: FaceId| outer.get(face) != inner.get(face);
+            let is_undecided =
+                |stretch: StretchId| arrangement.faces[stretch].both().into_iter().any(differs);
+            Self {
+                undecided: boxes_around(boundary, arcs, arrangement, is_undecided),
+                filled: inner,
+            }
         };
-        let doubts = doubts(boundary, arcs, arrangement, is_in_doubt);
-        Self {
-            filled: inner,
-            doubts,
-        }
+        debug_assert!(
+            open.iter()
+                .chain([&arrangement.outside])
+                .all(|&face| !choice.filled[face])
+        );
+        choice
     }
 }
 
 /// Filling a face saves the outline that it borders and costs its area; both as lengths.
-fn network(arrangement: &Arrangement, alpha: f64, open: &[u32]) -> Network {
-    let mut supply: Vec<f64> = arrangement.areas.iter().map(|area| -area / alpha).collect();
+fn network(arrangement: &Arrangement, alpha: f64, open: &[FaceId]) -> Network {
+    let mut supply: TiVec<FaceId, f64> =
+        arrangement.areas.iter().map(|area| -area / alpha).collect();
     for &face in open.iter().chain([&arrangement.outside]) {
-        supply[face as usize] = f64::NEG_INFINITY;
+        supply[face] = NEVER;
     }
-    let mut pipes = Vec::with_capacity(arrangement.first_ring_stretch());
-    for (&[right, left], stretch) in arrangement.faces.iter().zip(&arrangement.stretches) {
-        if left == UNUSED {
-            if right != UNUSED {
-                supply[right as usize] += stretch.length;
+    let mut pipes = Vec::with_capacity(arrangement.numbering.arc_stretch_count());
+    for (&Beside { right, left }, stretch) in arrangement.faces.iter().zip(&arrangement.stretches) {
+        if left == FaceId::SOLID {
+            // The stretch for a whole ring is not in use if arcs end on that.
+            if right != FaceId::SOLID {
+                supply[right] += stretch.length;
             }
-        } else if supply[right as usize] == f64::NEG_INFINITY {
-            supply[left as usize] -= stretch.length;
-        } else if supply[left as usize] == f64::NEG_INFINITY {
-            // An arc can only have the solid on its left.
-            supply[right as usize] = f64::NEG_INFINITY;
+        } else if supply[right] == NEVER {
+            supply[left] -= stretch.length;
+        } else if supply[left] == NEVER {
+            supply[right] = NEVER;
         } else if left != right {
             pipes.push(Pipe {
-                nodes: [left, right],
+                faces: [left, right],
                 capacity: [stretch.length, f64::INFINITY],
             });
         }
@@ -100,42 +119,46 @@ fn network(arrangement: &Arrangement, alpha: f64, open: &[u32]) -> Network {
 
 /// The faces that cost more than all their outline. Inside a frame the open country is one of them,
 /// and saying so spares the flow most of its pipes.
-fn hopeless_faces(arrangement: &Arrangement, alpha: f64) -> impl Iterator<Item = u32> {
-    let mut gains: Vec<f64> = arrangement.areas.iter().map(|area| -area / alpha).collect();
-    for (faces, stretch) in arrangement.faces.iter().zip(&arrangement.stretches) {
-        for &face in faces.iter().filter(|&&face| face != UNUSED) {
-            gains[face as usize] += stretch.length;
+fn hopeless_faces(arrangement: &Arrangement, alpha: f64) -> impl Iterator<Item = FaceId> {
+    let mut gains: TiVec<FaceId, f64> =
+        arrangement.areas.iter().map(|area| -area / alpha).collect();
+    for (beside, stretch) in arrangement.faces.iter().zip(&arrangement.stretches) {
+        for face in beside.both() {
+            if face != FaceId::SOLID {
+                gains[face] += stretch.length;
+            }
         }
     }
     gains
-        .into_iter()
-        .zip(0..)
-        .filter_map(|(gain, face)| (gain < 0.0).then_some(face))
+        .into_iter_enumerated()
+        .filter_map(|(face, gain)| (gain < 0.0).then_some(face))
 }
 
-fn doubts(
+/// In the plane: of the arcs and the parts of pieces with a stretch that is `wanted`, except for the frame's own.
+fn boxes_around(
     boundary: &Boundary,
-    arcs: &[Candidate],
+    arcs: &Arcs,
     arrangement: &Arrangement,
-    is_in_doubt: impl Fn(usize) -> bool,
+    wanted: impl Fn(StretchId) -> bool,
 ) -> Vec<Bounds> {
-    let mut doubts = Vec::new();
-    for (number, arc) in arcs.iter().enumerate() {
+    let (numbering, mut boxes) = (&arrangement.numbering, Vec::new());
+    for (number, arc) in arcs.iter_enumerated() {
         let is_on_frame = arc
             .sites
-            .map(|site| boundary.piece(site.piece()).node.is_frame());
-        if is_on_frame != [true; 2] && arrangement.arc_stretches(number).any(&is_in_doubt) {
-            doubts.push(arc.curve.bounds().shifted(boundary.origin));
+            .iter()
+            .all(|site| boundary.piece(site.piece()).node.is_frame());
+        if !is_on_frame && numbering.of_arc(number).any(&wanted) {
+            boxes.push(arc.curve.bounds().shifted(boundary.origin));
         }
     }
-    for ring in 0..boundary.rings.len() {
-        if arrangement.ring_stretches(ring).any(&is_in_doubt) {
-            arrangement.ring_parts(boundary, ring, |stretch, piece, bounds| {
-                if is_in_doubt(stretch) && !piece.node.is_frame() {
-                    doubts.push(bounds.shifted(boundary.origin));
+    for ring in boundary.rings.keys() {
+        if numbering.of_ring(ring).any(&wanted) {
+            numbering.ring_parts(boundary, ring, |stretch, piece, bounds| {
+                if wanted(stretch) && !piece.node.is_frame() {
+                    boxes.push(bounds.shifted(boundary.origin));
                 }
             });
         }
     }
-    doubts
+    boxes
 }

@@ -1,8 +1,18 @@
-//! Where candidates cross one another.
+//! Where candidates cross one another: the inner vertices of the paper's subdivision.
+//!
+//! Two arcs at one site are the hard case, as their circles touch or cross right there.
+//!
+//! ```text
+//!   ###########################      An arc that leaves an edge at a, and one that arrives on it
+//!   ----a-._-----------_.-b----      at b, cross at x if a comes before b. That follows from their
+//!           `-._   _.-'              distances along the edge, however near the two are.
+//!               `x'
+//! ```
 
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::effort::BYTES_PER_CROSSING;
+use super::ids::ArcId;
 use super::sites::Candidate;
 use crate::geometry::{Bounds, BoxIndex, Curve, Point};
 use crate::memory::{Claim, Exhausted};
@@ -16,7 +26,7 @@ const MOST_CROSSINGS: usize = 1 << 29;
 #[derive(Clone, Copy)]
 pub struct Crossing {
     /// The first passes from the left of the second to its right.
-    pub arcs: [u32; 2],
+    pub arcs: [ArcId; 2],
     /// Along each of them.
     pub parameters: [f64; 2],
     pub point: Point,
@@ -64,8 +74,9 @@ pub fn find(
                 cross(&first, &second, |point, passes_right| {
                     let mut sides = [(a, &first), (b, &second)];
                     sides.swap(0, usize::from(!passes_right));
+                    debug_assert!(a != b);
                     crossings.push(Crossing {
-                        arcs: sides.map(|(number, _)| number as u32),
+                        arcs: sides.map(|(number, _)| number.into()),
                         parameters: sides.map(|(_, arc)| arc.curve.parameter_of(point)),
                         point: point + origin,
                     });

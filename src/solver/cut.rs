@@ -1,29 +1,33 @@
 //! A minimum cut, by Hochbaum's pseudoflow algorithm with highest labels.
 //!
-//! Nodes hang in trees, and only a root has excess or room to absorb it. A tree with excess is hung
-//! onto a neighbour that is nearer to the sink, and its excess flows on to the new root; where a pipe
-//! fills on the way, the tree splits.
+//! The nodes of the network are faces. They hang in trees, and only a root has excess or room to absorb
+//! it. A tree with excess is hung onto a neighbour that is nearer to the sink, and its excess flows on
+//! to the new root; where a pipe fills on the way, the tree splits.
+//!
+//! The source is D. S. Hochbaum, *The Pseudoflow Algorithm: A New Algorithm for the Maximum-Flow Problem*.
 
-use std::ops::Range;
+use typed_index_collections::{TiVec, ti_vec};
 
-/// A connection between two nodes.
+use super::ids::{FaceId, Id, Ids, OutletId};
+
+/// A connection between two faces.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Pipe {
-    pub nodes: [u32; 2],
-    /// From the first node to the second, and back. May be infinite.
+    pub faces: [FaceId; 2],
+    /// From the first face to the second, and back. May be infinite.
     pub capacity: [f64; 2],
 }
 
 #[derive(Debug, Default)]
 pub struct Network {
-    /// What each node gets from the source; negative for what it can pass to the sink.
-    pub supply: Vec<f64>,
+    /// What each face gets from the source; negative for what it can pass to the sink.
+    pub supply: TiVec<FaceId, f64>,
     pub pipes: Vec<Pipe>,
 }
 
 impl Network {
-    /// Whether each node is on the source's side of the minimum cut. Ties go to the source.
-    pub fn source_side(self) -> Vec<bool> {
+    /// Whether each face is on the source's side of the minimum cut. Ties go to the source.
+    pub fn source_side(self) -> TiVec<FaceId, bool> {
         if self.pipes.is_empty() {
             return self.supply.iter().map(|&supply| supply >= 0.0).collect();
         }
@@ -31,18 +35,18 @@ impl Network {
     }
 
     /// The source's side as it is, and then with `sinks` held on the other side.
-    pub fn source_sides(self, sinks: &[u32]) -> [Vec<bool>; 2] {
+    pub fn source_sides(self, sinks: &[FaceId]) -> [TiVec<FaceId, bool>; 2] {
         let mut flow = Flow::new(self);
         let larger = flow.settle();
-        if !sinks.iter().any(|&sink| larger[sink as usize]) {
+        if !sinks.iter().any(|&sink| larger[sink]) {
             return [larger.clone(), larger];
         }
         // The flow so far stays valid, and only the excess that it left can move on.
-        for vertex in &mut flow.vertices {
-            vertex.excess = vertex.excess.max(0.0);
+        for node in &mut flow.nodes {
+            node.excess = node.excess.max(0.0);
         }
-        for &sink in sinks.iter().filter(|&&sink| larger[sink as usize]) {
-            flow.vertices[sink as usize].excess = f64::NEG_INFINITY;
+        for &sink in sinks.iter().filter(|&&sink| larger[sink]) {
+            flow.nodes[sink].excess = f64::NEG_INFINITY;
         }
         let smaller = flow.settle().into_iter().zip(&larger);
         let smaller = smaller.map(|(a, &b)| a && b).collect();
@@ -53,28 +57,37 @@ impl Network {
 /// One direction of a pipe.
 #[derive(Clone, Copy, Default)]
 struct Outlet {
-    to: u32,
+    to: FaceId,
     /// The other direction.
-    twin: u32,
+    twin: OutletId,
     room: f64,
 }
 
 #[derive(Clone, Copy)]
-struct Vertex {
+struct FlowNode {
     excess: f64,
-    outlets: [u32; 2],
+    first_outlet: OutletId,
+    /// The one after its last.
+    end_outlet: OutletId,
     /// No more than the number of pipes on a way to a node that can absorb.
     label: u32,
-    /// The outlet to its parent.
-    parent: u32,
+    /// The outlet to its parent, if it is no root.
+    parent: OutletId,
     /// The first outlet that has not been tried at this label.
-    untried: u32,
+    untried: OutletId,
     /// The next root with excess and the same label.
-    next: u32,
+    next: FaceId,
 }
 
-/// No parent, the end of a list, or the label of a node with no way to the sink.
-const NONE: u32 = u32::MAX;
+/// An outlet of a node.
+#[derive(Clone, Copy)]
+struct Way {
+    from: FaceId,
+    outlet: OutletId,
+}
+
+/// The label of a node with no way to the sink.
+const CUT_OFF: u32 = u32::MAX;
 /// After this many rises for each node, all are labelled anew.
 const RISES_PER_ROUND: usize = 4;
 /// Most networks need no more labels than these.
@@ -82,118 +95,137 @@ const FIRST_LABELS: usize = 8;
 
 /// Floats are safe here: each push empties its node or fills its outlet exactly.
 struct Flow {
-    vertices: Vec<Vertex>,
-    outlets: Vec<Outlet>,
-    /// By label: the first root with excess, and the number of nodes.
-    roots: Vec<u32>,
+    nodes: TiVec<FaceId, FlowNode>,
+    outlets: TiVec<OutletId, Outlet>,
+    /// By label: the first root with excess.
+    roots: Vec<FaceId>,
+    /// By label: the number of nodes.
     counts: Vec<u32>,
     highest: usize,
     /// The nodes that have risen since all were labelled anew.
-    work: usize,
-    stack: Vec<(u32, u32)>,
+    rises: usize,
+    /// For walks through a tree: where to go on in each node above.
+    stack: Vec<Way>,
 }
 
 impl Flow {
     fn new(Network { supply, pipes }: Network) -> Self {
-        let vertex = |&excess: &f64| Vertex {
+        let node = |&excess: &f64| FlowNode {
             excess,
-            outlets: [0; 2],
+            first_outlet: OutletId::default(),
+            end_outlet: OutletId::default(),
             label: 0,
-            parent: NONE,
-            untried: 0,
-            next: NONE,
+            parent: OutletId::NONE,
+            untried: OutletId::default(),
+            next: FaceId::NONE,
         };
-        let mut vertices: Vec<Vertex> = supply.iter().map(vertex).collect();
-        for node in pipes.iter().flat_map(|pipe| pipe.nodes) {
-            vertices[node as usize].outlets[1] += 1;
+        let mut nodes: TiVec<FaceId, FlowNode> = supply.iter().map(node).collect();
+        // `end_outlet` first counts a node's outlets, and then grows as they are put in.
+        for face in pipes.iter().flat_map(|pipe| pipe.faces) {
+            nodes[face].end_outlet = nodes[face].end_outlet.plus(1);
         }
-        let mut first = 0;
-        for vertex in &mut vertices {
-            let count = vertex.outlets[1];
-            vertex.outlets = [first; 2];
-            first += count;
+        let mut first = OutletId::default();
+        for node in &mut nodes {
+            let count = node.end_outlet.index();
+            (node.first_outlet, node.end_outlet) = (first, first);
+            first = first.plus(count);
         }
-        let mut outlets = vec![Outlet::default(); 2 * pipes.len()];
-        for Pipe { nodes, capacity } in pipes {
-            let places = nodes.map(|node| {
-                let end = &mut vertices[node as usize].outlets[1];
-                *end += 1;
-                *end - 1
+        let mut outlets: TiVec<OutletId, Outlet> = ti_vec![Outlet::default(); 2 * pipes.len()];
+        for Pipe { faces, capacity } in pipes {
+            debug_assert!(faces[0] != faces[1] && capacity.iter().all(|&room| room >= 0.0));
+            let [there, back] = faces.map(|face| {
+                let end = &mut nodes[face].end_outlet;
+                std::mem::replace(end, end.plus(1))
             });
-            for end in 0..2 {
-                outlets[places[end] as usize] = Outlet {
-                    to: nodes[1 - end],
-                    twin: places[1 - end],
-                    room: capacity[end],
-                };
-            }
+            outlets[there] = Outlet {
+                to: faces[1],
+                twin: back,
+                room: capacity[0],
+            };
+            outlets[back] = Outlet {
+                to: faces[0],
+                twin: there,
+                room: capacity[1],
+            };
         }
         Self {
-            vertices,
+            nodes,
             outlets,
             roots: Vec::new(),
             counts: Vec::new(),
             highest: 0,
-            work: 0,
+            rises: 0,
             stack: Vec::new(),
         }
     }
 
-    fn outlets_of(&self, node: u32) -> Range<u32> {
-        let [start, end] = self.vertices[node as usize].outlets;
-        start..end
+    /// Those of a node, from one of them on.
+    #[inline]
+    fn outlets_from(&self, Way { from, outlet }: Way) -> Ids<OutletId> {
+        Ids::new(outlet.index()..self.nodes[from].end_outlet.index())
+    }
+
+    #[inline]
+    fn first_way(&self, from: FaceId) -> Way {
+        Way {
+            from,
+            outlet: self.nodes[from].first_outlet,
+        }
     }
 
     /// Moves excess until none can be absorbed. Returns whether each node is then cut off from the sink.
-    fn settle(&mut self) -> Vec<bool> {
+    fn settle(&mut self) -> TiVec<FaceId, bool> {
         while self.relabel_all() {
             // Labels go stale as pipes fill. Above all, nodes that are cut off would go on rising.
-            self.work = 0;
-            while self.work < RISES_PER_ROUND * self.vertices.len()
+            self.rises = 0;
+            while self.rises < RISES_PER_ROUND * self.nodes.len()
                 && let Some(root) = self.next_root()
             {
-                let label = self.vertices[root as usize].label;
+                debug_assert!(
+                    self.nodes[root].parent == OutletId::NONE && self.nodes[root].excess > 0.0
+                );
+                let label = self.nodes[root].label;
                 if label > 0 && self.counts[label as usize - 1] == 0 {
                     self.cut_off(root);
-                } else if let Some((node, outlet)) = self.find_way(root, label) {
-                    self.hang(node, outlet);
+                } else if let Some(way) = self.find_way(root, label) {
+                    self.hang(way);
                     self.push(root);
                 } else {
                     self.enlist(root);
                 }
             }
         }
-        self.vertices
+        self.nodes
             .iter()
-            .map(|vertex| vertex.label == NONE)
+            .map(|node| node.label == CUT_OFF)
             .collect()
     }
 
     /// Makes each node a root, with its distance from one that can absorb as its label. Returns
     /// whether any excess has a way there.
     fn relabel_all(&mut self) -> bool {
-        let mut queue = Vec::with_capacity(self.vertices.len());
-        for (vertex, node) in self.vertices.iter_mut().zip(0..) {
-            (vertex.parent, vertex.untried) = (NONE, vertex.outlets[0]);
-            vertex.label = if vertex.excess < 0.0 { 0 } else { NONE };
-            queue.extend((vertex.label == 0).then_some(node));
+        let mut queue = Vec::with_capacity(self.nodes.len());
+        for (face, node) in self.nodes.iter_mut_enumerated() {
+            (node.parent, node.untried) = (OutletId::NONE, node.first_outlet);
+            node.label = if node.excess < 0.0 { 0 } else { CUT_OFF };
+            queue.extend((node.label == 0).then_some(face));
         }
-        (self.roots, self.counts) = (vec![NONE; FIRST_LABELS], vec![0; FIRST_LABELS]);
+        (self.roots, self.counts) = (vec![FaceId::NONE; FIRST_LABELS], vec![0; FIRST_LABELS]);
         let (mut visited, mut has_excess) = (0, false);
         self.highest = 0;
-        while let Some(&node) = queue.get(visited) {
+        while let Some(&face) = queue.get(visited) {
             visited += 1;
-            let Vertex { label, excess, .. } = self.vertices[node as usize];
+            let FlowNode { label, excess, .. } = self.nodes[face];
             self.make_room(label as usize);
             self.counts[label as usize] += 1;
             if excess > 0.0 {
                 has_excess = true;
-                self.enlist(node);
+                self.enlist(face);
             }
-            for place in self.outlets_of(node) {
-                let Outlet { to, twin, .. } = self.outlets[place as usize];
-                let other = &mut self.vertices[to as usize];
-                if other.label == NONE && self.outlets[twin as usize].room > 0.0 {
+            for outlet in self.outlets_from(self.first_way(face)) {
+                let Outlet { to, twin, .. } = self.outlets[outlet];
+                let other = &mut self.nodes[to];
+                if other.label == CUT_OFF && self.outlets[twin].room > 0.0 {
                     other.label = label + 1;
                     queue.push(to);
                 }
@@ -205,119 +237,123 @@ impl Flow {
     /// For a label and the next.
     fn make_room(&mut self, label: usize) {
         if label + 2 > self.roots.len() {
-            self.roots.resize(label + 2, NONE);
+            self.roots.resize(label + 2, FaceId::NONE);
             self.counts.resize(label + 2, 0);
         }
     }
 
-    fn enlist(&mut self, root: u32) {
-        let label = self.vertices[root as usize].label as usize;
+    fn enlist(&mut self, root: FaceId) {
+        let label = self.nodes[root].label as usize;
         self.make_room(label);
-        self.vertices[root as usize].next = std::mem::replace(&mut self.roots[label], root);
+        self.nodes[root].next = std::mem::replace(&mut self.roots[label], root);
         self.highest = self.highest.max(label);
     }
 
-    fn next_root(&mut self) -> Option<u32> {
-        while self.roots[self.highest] == NONE {
+    fn next_root(&mut self) -> Option<FaceId> {
+        while self.roots[self.highest] == FaceId::NONE {
             self.highest = self.highest.checked_sub(1)?;
         }
         let root = self.roots[self.highest];
-        self.roots[self.highest] = self.vertices[root as usize].next;
+        self.roots[self.highest] = self.nodes[root].next;
         Some(root)
     }
 
     /// Looks among the nodes of a tree that have its root's label for an outlet to a lower label.
     /// Those under which there is none are raised.
-    fn find_way(&mut self, root: u32, label: u32) -> Option<(u32, u32)> {
+    fn find_way(&mut self, root: FaceId, label: u32) -> Option<Way> {
         self.stack.clear();
-        let mut node = root;
+        let mut from = root;
         loop {
-            let Vertex {
-                outlets: [start, end],
-                untried,
-                ..
-            } = self.vertices[node as usize];
-            for place in untried..end {
-                let Outlet { to, room, .. } = self.outlets[place as usize];
-                if (room > 0.0) & (self.vertices[to as usize].label < label) {
-                    self.vertices[node as usize].untried = place;
-                    return Some((node, place));
+            for outlet in self.outlets_from(Way {
+                from,
+                outlet: self.nodes[from].untried,
+            }) {
+                let Outlet { to, room, .. } = self.outlets[outlet];
+                if (room > 0.0) & (self.nodes[to].label < label) {
+                    self.nodes[from].untried = outlet;
+                    return Some(Way { from, outlet });
                 }
             }
-            self.vertices[node as usize].untried = end;
-            let mut from = start;
-            loop {
-                let is_next = |&place: &u32| {
-                    let Outlet { to, twin, .. } = self.outlets[place as usize];
-                    let other = &self.vertices[to as usize];
-                    (other.parent == twin) & (other.label == label)
-                };
-                if let Some(place) = (from..self.outlets_of(node).end).find(is_next) {
-                    self.stack.push((node, place + 1));
-                    node = self.outlets[place as usize].to;
-                    break;
-                }
-                let vertex = &mut self.vertices[node as usize];
-                (vertex.label, vertex.untried) = (label + 1, vertex.outlets[0]);
-                self.counts[label as usize] -= 1;
-                self.counts[label as usize + 1] += 1;
-                self.work += 1;
-                (node, from) = self.stack.pop()?;
+            self.nodes[from].untried = self.nodes[from].end_outlet;
+            from = self.next_in_tree(self.first_way(from), label)?;
+        }
+    }
+
+    /// The next node with a label, depth first. Each node that is left for good rises.
+    #[inline]
+    fn next_in_tree(&mut self, mut rest: Way, label: u32) -> Option<FaceId> {
+        loop {
+            let leads_to_child = |&outlet: &OutletId| {
+                let Outlet { to, twin, .. } = self.outlets[outlet];
+                (self.nodes[to].parent == twin) & (self.nodes[to].label == label)
+            };
+            if let Some(outlet) = self.outlets_from(rest).find(leads_to_child) {
+                self.stack.push(Way {
+                    outlet: outlet.plus(1),
+                    ..rest
+                });
+                return Some(self.outlets[outlet].to);
             }
+            let node = &mut self.nodes[rest.from];
+            (node.label, node.untried) = (label + 1, node.first_outlet);
+            self.counts[label as usize] -= 1;
+            self.counts[label as usize + 1] += 1;
+            self.rises += 1;
+            rest = self.stack.pop()?;
         }
     }
 
     /// Makes a node the root of its tree, and hangs that from one of its outlets.
-    fn hang(&mut self, mut node: u32, mut outlet: u32) {
+    fn hang(&mut self, mut way: Way) {
         loop {
-            let old = std::mem::replace(&mut self.vertices[node as usize].parent, outlet);
-            let Some(&Outlet { to, twin, .. }) = self.outlets.get(old as usize) else {
+            let old = std::mem::replace(&mut self.nodes[way.from].parent, way.outlet);
+            let Some(&Outlet { to, twin, .. }) = self.outlets.get(old) else {
                 return;
             };
-            (node, outlet) = (to, twin);
+            way = Way {
+                from: to,
+                outlet: twin,
+            };
         }
     }
 
     /// Moves a node's excess towards its root.
-    fn push(&mut self, mut node: u32) {
-        let mut excess = std::mem::take(&mut self.vertices[node as usize].excess);
-        while let Some(outlet) = self
-            .outlets
-            .get_mut(self.vertices[node as usize].parent as usize)
-        {
+    fn push(&mut self, mut face: FaceId) {
+        let mut excess = std::mem::take(&mut self.nodes[face].excess);
+        while let Some(outlet) = self.outlets.get_mut(self.nodes[face].parent) {
             let Outlet { to, twin, room } = *outlet;
             let amount = excess.min(room);
             outlet.room -= amount;
-            self.outlets[twin as usize].room += amount;
+            self.outlets[twin].room += amount;
             if amount < excess {
-                let vertex = &mut self.vertices[node as usize];
-                (vertex.parent, vertex.excess) = (NONE, excess - amount);
-                self.enlist(node);
+                let node = &mut self.nodes[face];
+                (node.parent, node.excess) = (OutletId::NONE, excess - amount);
+                self.enlist(face);
             }
             if amount <= 0.0 {
                 return;
             }
-            (node, excess) = (to, amount);
+            (face, excess) = (to, amount);
         }
-        let root = &mut self.vertices[node as usize];
+        let root = &mut self.nodes[face];
         let had_none = root.excess <= 0.0;
         root.excess += excess;
         if had_none && root.excess > 0.0 {
-            self.enlist(node);
+            self.enlist(face);
         }
     }
 
     /// Sets a tree aside that is above a gap in the labels.
-    fn cut_off(&mut self, root: u32) {
+    fn cut_off(&mut self, root: FaceId) {
         self.stack.clear();
-        self.stack.push((root, 0));
-        while let Some((node, _)) = self.stack.pop() {
-            let label = std::mem::replace(&mut self.vertices[node as usize].label, NONE);
+        self.stack.push(self.first_way(root));
+        while let Some(way) = self.stack.pop() {
+            let label = std::mem::replace(&mut self.nodes[way.from].label, CUT_OFF);
             self.counts[label as usize] -= 1;
-            for place in self.outlets_of(node) {
-                let Outlet { to, twin, .. } = self.outlets[place as usize];
-                if self.vertices[to as usize].parent == twin {
-                    self.stack.push((to, 0));
+            for outlet in self.outlets_from(way) {
+                let Outlet { to, twin, .. } = self.outlets[outlet];
+                if self.nodes[to].parent == twin {
+                    self.stack.push(self.first_way(to));
                 }
             }
         }
@@ -331,7 +367,8 @@ mod tests {
     fn random_network(random: &mut fastrand::Rng, nodes: u32) -> Network {
         let supply = (0..nodes).map(|_| random.f64() * 4.0 - 2.0).collect();
         let pipe = |_| Pipe {
-            nodes: [random.u32(..nodes), random.u32(..nodes)],
+            faces: [random.u32(..nodes), random.u32(..nodes)]
+                .map(|face| FaceId::from(face as usize)),
             capacity: [
                 random.f64(),
                 if random.bool() {
@@ -343,23 +380,22 @@ mod tests {
         };
         let pipes = (0..3 * nodes / 2)
             .map(pipe)
-            .filter(|p| p.nodes[0] != p.nodes[1])
+            .filter(|p| p.faces[0] != p.faces[1])
             .collect();
         Network { supply, pipes }
     }
 
-    fn cost(network: &Network, on_source_side: impl Fn(u32) -> bool) -> f64 {
-        let cut = |pipe: &Pipe| match pipe.nodes.map(&on_source_side) {
+    fn cost(network: &Network, on_source_side: impl Fn(FaceId) -> bool) -> f64 {
+        let cut = |pipe: &Pipe| match pipe.faces.map(&on_source_side) {
             [true, false] => pipe.capacity[0],
             [false, true] => pipe.capacity[1],
             _ => 0.0,
         };
         let kept = network
             .supply
-            .iter()
-            .zip(0..)
-            .filter(|(_, node)| on_source_side(*node));
-        network.pipes.iter().map(cut).sum::<f64>() - kept.map(|(supply, _)| supply).sum::<f64>()
+            .iter_enumerated()
+            .filter(|(face, _)| on_source_side(*face));
+        network.pipes.iter().map(cut).sum::<f64>() - kept.map(|(_, supply)| supply).sum::<f64>()
     }
 
     #[test]
@@ -367,8 +403,9 @@ mod tests {
         for seed in 0..300 {
             let network = || random_network(&mut fastrand::Rng::with_seed(seed), 10);
             let (sides, network) = (network().source_side(), network());
-            let all = (0..1u32 << 10).map(|set| cost(&network, |node| set >> node & 1 == 1));
-            let found = cost(&network, |node| sides[node as usize]);
+            let all =
+                (0..1u32 << 10).map(|set| cost(&network, |node| set >> node.index() & 1 == 1));
+            let found = cost(&network, |node| sides[node]);
             assert!(
                 (found - all.fold(f64::INFINITY, f64::min)).abs() < 1e-12,
                 "seed {seed}"
@@ -380,9 +417,9 @@ mod tests {
     fn going_on_with_more_sinks_equals_starting_with_them() {
         for seed in 0..100 {
             let network = || random_network(&mut fastrand::Rng::with_seed(seed), 60);
-            let (sinks, mut with_sinks) = ([3, 14, 15, 40], network());
+            let (sinks, mut with_sinks) = ([3, 14, 15, 40].map(FaceId::from), network());
             for sink in sinks {
-                with_sinks.supply[sink as usize] = f64::NEG_INFINITY;
+                with_sinks.supply[sink] = f64::NEG_INFINITY;
             }
             let apart = [network().source_side(), with_sinks.source_side()];
             assert_eq!(network().source_sides(&sinks), apart, "seed {seed}");

@@ -1,107 +1,134 @@
 //! Reading off the arcs around the filled faces.
+//!
+//! The paper shows that the arcs of an optimum meet only at their ends, so a chosen arc is a whole
+//! candidate. On a tie, or with thinned candidates, the outline can also change arcs at a crossing.
+//! That is a *free corner*.
 
-use super::arrangement::Arrangement;
+use typed_index_collections::{TiVec, ti_vec};
+
+use super::arrangement::{Arrangement, Beside};
 use super::boundary::Boundary;
 use super::choice::Choice;
+use super::ids::{FaceId, LinkId, Partition, RingId, Sets, StretchId, ZoneId};
+use super::ordering::Arcs;
 use super::sites::Candidate;
-use super::tracing::Link;
-use crate::geometry::{Bounds, DisjointSets, FREE, Node};
+use super::tracing::{Link, LinkEnd};
+use crate::geometry::{Bounds, Node};
 
-/// The result of a solve. A *zone* is a connected part of the open space: all filled or all not.
+/// The zones on both sides of a link.
+#[derive(Clone, Copy)]
+pub struct LinkZones {
+    /// On its left.
+    pub filled: ZoneId,
+    pub open: ZoneId,
+}
+
+/// The result of a solve. A *zone* is a connected part of the space between the rings, all filled or all open.
 pub struct Fill {
-    pub links: Vec<Link>,
-    /// For each link, the filled zone on its left and the open one on its right.
-    pub link_zones: Vec<[u32; 2]>,
+    pub links: TiVec<LinkId, Link>,
+    pub link_zones: TiVec<LinkId, LinkZones>,
     /// For each ring a zone that it borders: the only one, if no link ends on it.
-    pub ring_zones: Vec<u32>,
-    /// By zone.
-    pub is_filled: Vec<bool>,
+    pub ring_zones: TiVec<RingId, ZoneId>,
+    pub is_filled: TiVec<ZoneId, bool>,
     /// Of the links: α, or a little less.
     pub radius: f64,
     /// The rings whose candidates were thinned.
-    pub thinned: Vec<u32>,
+    pub thinned: Vec<RingId>,
     /// Inside a frame the fill is the inner bound. These boxes hold all that the outer one differs in.
-    pub doubts: Vec<Bounds>,
+    pub undecided: Vec<Bounds>,
 }
 
 impl Fill {
     pub(super) fn new(
         boundary: &Boundary,
-        arcs: &[Candidate],
+        arcs: &Arcs,
         arrangement: &Arrangement,
         alpha: f64,
-        Choice { filled, doubts }: Choice,
-        thinned: Vec<u32>,
+        choice: Choice,
+        thinned: Vec<RingId>,
     ) -> Self {
-        let mut zones = DisjointSets::new(filled.len());
-        for &[right, left] in &arrangement.faces[..arrangement.first_ring_stretch()] {
-            if filled[right as usize] == filled[left as usize] {
-                zones.join(right, left);
-            }
-        }
-        let (zone_of, zone_count) = zones.numbered();
-        let mut is_filled = vec![false; zone_count];
-        zone_of
-            .iter()
-            .zip(&filled)
-            .for_each(|(&zone, &filled)| is_filled[zone as usize] = filled);
-
-        let zones = |stretch: usize| arrangement.faces[stretch].map(|face| zone_of[face as usize]);
-        let is_chosen = |stretch: usize| zones(stretch)[0] != zones(stretch)[1];
-        let (mut links, mut link_zones) = (Vec::new(), Vec::new());
-        for (number, arc) in arcs.iter().enumerate() {
-            let all = arrangement.arc_stretches(number);
-            // On a tie, or with thinned candidates, the outline can change arcs at a crossing.
-            let end = |stretch: usize, which: usize| {
-                if stretch != [all.start, all.end][which] {
-                    return (
-                        Node::free(arrangement.stretches[stretch].start + boundary.origin),
-                        FREE,
-                    );
-                }
-                let piece = arc.sites[which].piece();
-                let node = boundary.piece(piece).node;
-                if boundary.is_lone_post(piece) {
-                    return (*node, FREE);
-                }
-                (
-                    Node {
-                        along: node.along + arc.along[which],
-                        ..*node
-                    },
-                    piece,
-                )
-            };
-            let mut rest = all.clone();
-            while let Some(first) = rest.find(|&stretch| is_chosen(stretch)) {
-                let last = rest.find(|&stretch| !is_chosen(stretch)).unwrap_or(all.end);
-                let (from, to) = (end(first, 0), end(last, 1));
-                let ends = [
-                    Node {
-                        radius: alpha,
-                        ..from.0
-                    },
-                    to.0,
-                ];
-                links.push(Link {
-                    ends,
-                    pieces: [from.1, to.1],
-                });
-                link_zones.push([zones(first)[1], zones(first)[0]]);
-            }
-        }
-        let face = |ring: usize| arrangement.faces[arrangement.ring_stretches(ring).start][0];
-        let ring_zones = (0..boundary.outline_rings)
-            .map(|r| zone_of[face(r) as usize])
-            .collect();
-        Self {
-            links,
-            link_zones,
-            ring_zones,
-            is_filled,
+        let zones = zones(arrangement, &choice.filled);
+        let mut fill = Self {
+            links: TiVec::new(),
+            link_zones: TiVec::new(),
+            ring_zones: boundary
+                .outline_rings()
+                .map(|ring| zones.of[arrangement.face_at(ring)])
+                .collect(),
+            is_filled: ti_vec![false; zones.count],
             radius: alpha,
             thinned,
-            doubts,
+            undecided: choice.undecided,
+        };
+        for (face, &is_filled) in choice.filled.iter_enumerated() {
+            fill.is_filled[zones.of[face]] = is_filled;
         }
+        let beside = |stretch: StretchId| {
+            let Beside { right, left } = arrangement.faces[stretch];
+            LinkZones {
+                filled: zones.of[left],
+                open: zones.of[right],
+            }
+        };
+        let is_chosen = |&stretch: &StretchId| beside(stretch).filled != beside(stretch).open;
+        let free_corner = |stretch: StretchId| LinkEnd {
+            node: Node::free(arrangement.stretches[stretch].start + boundary.origin),
+            piece: None,
+        };
+        for (number, arc) in arcs.iter_enumerated() {
+            let all = arrangement.numbering.of_arc(number);
+            let mut rest = all.clone();
+            while let Some(first) = rest.find(is_chosen) {
+                let mut from = if first == all.front() {
+                    end_of(boundary, arc, 0)
+                } else {
+                    free_corner(first)
+                };
+                let to = rest
+                    .find(|stretch| !is_chosen(stretch))
+                    .map_or_else(|| end_of(boundary, arc, 1), free_corner);
+                from.node.radius = alpha;
+                debug_assert!(
+                    fill.is_filled[beside(first).filled],
+                    "by P5 the solid is on an arc's left"
+                );
+                fill.links.push(Link { from, to });
+                fill.link_zones.push(beside(first));
+            }
+        }
+        fill
+    }
+
+    /// Whether the zone beside a ring is filled. That speaks for the whole ring if no link ends on it.
+    pub fn is_filled_at(&self, ring: RingId) -> bool {
+        self.is_filled[self.ring_zones[ring]]
+    }
+}
+
+fn zones(arrangement: &Arrangement, filled: &TiVec<FaceId, bool>) -> Sets<FaceId, ZoneId> {
+    let mut zones = Partition::new(filled.len());
+    for &Beside { right, left } in
+        &arrangement.faces.raw[..arrangement.numbering.arc_stretch_count()]
+    {
+        if filled[right] == filled[left] {
+            zones.join(right, left);
+        }
+    }
+    zones.numbered()
+}
+
+/// Its start for 0, and its end for 1.
+fn end_of(boundary: &Boundary, arc: &Candidate, end: usize) -> LinkEnd {
+    let piece = arc.sites[end].piece();
+    let node = *boundary.piece(piece).node;
+    if boundary.is_lone_post(piece) {
+        return LinkEnd { node, piece: None };
+    }
+    LinkEnd {
+        node: Node {
+            along: node.along + arc.along[end],
+            ..node
+        },
+        piece: Some(piece),
     }
 }

@@ -1,11 +1,23 @@
 //! Finding the face that each connected component of an arrangement lies in.
+//!
+//! A component that no candidate ties to the rest is an island in some face. Filling that face saves
+//! the island's outline too, so its outer cycle must become part of the face.
+//!
+//! ```text
+//!   ######.-----x------.######
+//!   #####/      :       \#####      : a ray from the top of an island
+//!   ####(      [#]       )####      x what it meets first, on the side of the face that it lies in
+//! ```
+
+use typed_index_collections::{TiVec, ti_vec};
 
 use super::Fault;
-use super::arrangement::{Arrangement, UNUSED};
-use super::boundary::Boundary;
-use super::crossings::{ArcBoxes, Crossing};
-use super::sites::Candidate;
-use crate::geometry::{Bounds, BoxIndex, Curve, DisjointSets, Point};
+use super::arrangement::Arrangement;
+use super::boundary::{Boundary, PlacedPost};
+use super::crossings::ArcBoxes;
+use super::ids::{ArcId, ComponentId, FaceId, Ids, Partition, PieceId, Sets, StretchId};
+use super::ordering::Arcs;
+use crate::geometry::{Bounds, BoxIndex, Curve, Point};
 use crate::parallel::gather;
 
 /// The direction of the rays. One along axis-aligned walls would slip between an edge and the arc
@@ -16,216 +28,218 @@ const LEAST_LEG_METRES: f64 = 4.0;
 /// Components for one task.
 const GRAIN: usize = 256;
 
-/// The sets of rings that candidates connect.
-pub struct Components {
-    /// By ring.
-    numbers: Vec<u32>,
-    pub count: usize,
-}
-
-impl Components {
-    pub fn new(boundary: &Boundary, arcs: &[Candidate], crossings: &[Crossing]) -> Self {
-        let mut joined = DisjointSets::new(boundary.rings.len());
-        if boundary.rings.len() > 1 {
-            let rings = |arc: &Candidate| arc.sites.map(|site| boundary.piece(site.piece()).ring);
-            let rings: Vec<[u32; 2]> = arcs.iter().map(rings).collect();
-            rings.iter().for_each(|&[from, to]| joined.join(from, to));
-            for crossing in crossings {
-                let [first, second] = crossing.arcs.map(|arc| rings[arc as usize][0]);
-                joined.join(first, second);
-            }
-        }
-        let (numbers, count) = joined.numbered();
-        Self { numbers, count }
-    }
-
-    fn of_piece(&self, boundary: &Boundary, piece: u32) -> usize {
-        self.numbers[boundary.piece(piece).ring as usize] as usize
-    }
-}
+type ByComponent<T> = TiVec<ComponentId, T>;
 
 /// Joins each component's outer cycle to the face that a ray from its top meets first.
 pub fn place(
     arrangement: &mut Arrangement,
     boundary: &Boundary,
-    arcs: &[Candidate],
-    ArcBoxes {
-        boxes: arc_boxes,
-        index: arc_index,
-    }: &ArcBoxes,
-    components: Components,
+    arcs: &Arcs,
+    arc_boxes: &ArcBoxes,
 ) -> Result<(), Fault> {
-    let outside = arrangement.areas.len() as u32;
+    let outside = arrangement.areas.next_key();
     let scene = Scene {
         arrangement,
         boundary,
         arcs,
-        arc_index,
-        components,
+        arc_boxes,
     };
-    let outers = scene.outer_cycles();
-    if let [only] = outers[..] {
+    let outer_cycles = scene.outer_cycles();
+    if let [only] = outer_cycles.raw[..] {
         arrangement.areas.push(0.0);
-        arrangement.outside = only.min(outside);
+        arrangement.outside = only.unwrap_or(outside);
         return Ok(());
     }
-    let mut boxes = vec![Bounds::EMPTY; outers.len()];
-    let arc_components = arcs
-        .iter()
-        .map(|arc| scene.components.of_piece(boundary, arc.sites[0].piece()));
-    let ring_components = scene
-        .components
-        .numbers
-        .iter()
-        .map(|&number| number as usize);
-    for (number, bounds) in ring_components
-        .zip(&boundary.ring_bounds)
-        .chain(arc_components.zip(arc_boxes))
-    {
-        boxes[number] = boxes[number].union(*bounds);
-    }
-    // Only a component whose box holds this one's middle can enclose it, which spares most a ray.
-    let index = BoxIndex::new(&boxes);
-    // Nor does it matter where a post lies that has no arc and marks no face.
-    let mut is_idle = vec![false; outers.len()];
-    for &(piece, post) in &boundary.posts {
-        let number = scene.components.of_piece(boundary, piece);
-        is_idle[number] = !post.is_marker && boxes[number].size() == Point::ZERO;
-    }
-    let ceiling = |(number, own): (usize, &Bounds)| {
-        let mut ceiling = None;
-        if is_idle[number] {
-            return None;
-        }
-        index.each(&Bounds::at(own.centre()), |other| {
-            if other != number && outers[number] != UNUSED {
-                ceiling = Some(boxes[other].max.y.max(ceiling.unwrap_or(f64::MIN)));
-            }
-        });
-        ceiling
-    };
-    let ceilings: Vec<Option<f64>> = boxes.iter().enumerate().map(ceiling).collect();
-    let tops = scene.tops(|number| ceilings[number].is_some());
-    let hits = gather(outers.len(), GRAIN, |numbers, hits| {
-        hits.extend(numbers.map(|number| {
-            let (top, first_leg) = (
-                tops[number],
-                boxes[number].size().length().max(LEAST_LEG_METRES),
-            );
-            let length = (ceilings[number]? - top.y) / UP.y;
-            scene.cast(number, top, first_leg, length)
-        }));
-    });
-
-    let mut faces = DisjointSets::new(outside as usize + 1);
-    let last_with_outline = scene.components.numbers[..boundary.outline_rings]
-        .iter()
+    let hits = scene.cast_all(&outer_cycles);
+    let last_with_outline = boundary
+        .outline_rings()
+        .map(|ring| arrangement.components.of[ring])
         .max();
-    for ((&outer, hit), number) in outers.iter().zip(hits).zip(0..) {
-        match hit {
-            _ if outer == UNUSED => {}
-            // The ray met the solid side of a ring. Posts may lie beyond a wall whose far side is in another solve.
-            Some(UNUSED) if Some(&number) > last_with_outline => faces.join(outer, outside),
-            Some(UNUSED) => return Err(Fault::Inconsistent),
-            hit => faces.join(outer, hit.unwrap_or(outside)),
+    let mut faces = Partition::new(arrangement.areas.len() + 1);
+    for (component, &outer) in outer_cycles.iter_enumerated() {
+        let Some(outer) = outer else { continue };
+        let face = match hits[component] {
+            // Posts may lie beyond a wall whose far side is in another solve.
+            Some(FaceId::SOLID) if Some(component) > last_with_outline => outside,
+            Some(FaceId::SOLID) => return Err(Fault::Inconsistent),
+            hit => hit.unwrap_or(outside),
+        };
+        faces.join(outer, face);
+    }
+    renumber(arrangement, faces.numbered(), outside);
+    Ok(())
+}
+
+/// Makes one face of each set of cycles.
+fn renumber(arrangement: &mut Arrangement, faces: Sets<FaceId, FaceId>, outside: FaceId) {
+    let mut areas: TiVec<FaceId, f64> = ti_vec![0.0; faces.count];
+    for (cycle, area) in arrangement.areas.iter_enumerated() {
+        areas[faces.of[cycle]] += area;
+    }
+    for beside in &mut arrangement.faces {
+        for cycle in [&mut beside.right, &mut beside.left] {
+            if *cycle != FaceId::SOLID {
+                *cycle = faces.of[*cycle];
+            }
         }
     }
-    let (face_of, face_count) = faces.numbered();
-    let mut areas = vec![0.0; face_count];
-    face_of
-        .iter()
-        .zip(&arrangement.areas)
-        .for_each(|(&face, area)| areas[face as usize] += area);
-    for cycle in arrangement
-        .faces
-        .iter_mut()
-        .flatten()
-        .filter(|cycle| **cycle != UNUSED)
-    {
-        *cycle = face_of[*cycle as usize];
-    }
-    (arrangement.areas, arrangement.outside) = (areas, face_of[outside as usize]);
-    Ok(())
+    (arrangement.areas, arrangement.outside) = (areas, faces.of[outside]);
 }
 
 struct Scene<'a> {
     arrangement: &'a Arrangement,
     boundary: &'a Boundary<'a>,
-    arcs: &'a [Candidate],
-    arc_index: &'a BoxIndex,
-    components: Components,
+    arcs: &'a Arcs,
+    arc_boxes: &'a ArcBoxes,
 }
 
 impl Scene<'_> {
-    /// By component: the cycle around its outside, or [`UNUSED`] if it includes a hole and so has none.
-    fn outer_cycles(&self) -> Vec<u32> {
-        let Self {
-            arrangement,
-            boundary,
+    fn component_of(&self, piece: PieceId) -> ComponentId {
+        self.arrangement.components.of[self.boundary.piece(piece).ring]
+    }
+
+    fn component_of_arc(&self, arc: ArcId) -> ComponentId {
+        self.component_of(self.arcs[arc].sites[0].piece())
+    }
+
+    /// The cycle around each one's outside, which has the least area. One that includes a hole has none.
+    fn outer_cycles(&self) -> ByComponent<Option<FaceId>> {
+        let Arrangement {
+            numbering,
+            faces,
+            areas,
             components,
             ..
-        } = self;
-        let mut least = vec![(f64::INFINITY, UNUSED); components.count];
-        let mut offer = |component: usize, cycle: u32| {
-            let area = arrangement.areas[cycle as usize];
-            if area < least[component].0 {
-                least[component] = (area, cycle);
+        } = self.arrangement;
+        let mut least: ByComponent<Option<FaceId>> = ti_vec![None; components.count];
+        let mut offer = |component: ComponentId, cycle: FaceId| {
+            if areas[cycle] < least[component].map_or(f64::INFINITY, |known| areas[known]) {
+                least[component] = Some(cycle);
             }
         };
         if components.count == 1 {
-            (0..arrangement.areas.len() as u32).for_each(|cycle| offer(0, cycle));
+            areas
+                .keys()
+                .for_each(|cycle| offer(ComponentId::default(), cycle));
         } else {
-            for (ring, &component) in components.numbers.iter().enumerate() {
-                let faces = &arrangement.faces[arrangement.ring_stretches(ring)];
-                faces
-                    .iter()
-                    .for_each(|sides| offer(component as usize, sides[0]));
+            for (ring, &component) in components.of.iter_enumerated() {
+                numbering
+                    .of_ring(ring)
+                    .for_each(|stretch| offer(component, faces[stretch].right));
             }
-            for (number, arc) in self.arcs.iter().enumerate() {
-                let component = components.of_piece(boundary, arc.sites[0].piece());
-                let faces = &arrangement.faces[arrangement.arc_stretches(number)];
-                faces
-                    .as_flattened()
-                    .iter()
-                    .for_each(|&cycle| offer(component, cycle));
+            for arc in self.arcs.keys() {
+                let component = self.component_of_arc(arc);
+                for stretch in numbering.of_arc(arc) {
+                    faces[stretch]
+                        .both()
+                        .into_iter()
+                        .for_each(|cycle| offer(component, cycle));
+                }
             }
         }
-        for (ring, &component) in boundary.rings.iter().zip(&components.numbers) {
+        for (ring, &component) in self.boundary.rings.iter().zip(&components.of) {
             if ring.is_hole {
-                least[component as usize].1 = UNUSED;
+                least[component] = None;
             }
         }
-        least.into_iter().map(|(_, cycle)| cycle).collect()
+        least
     }
 
-    /// By component, for those that are `wanted`: the point that lies farthest up.
-    fn tops(&self, wanted: impl Fn(usize) -> bool) -> Vec<Point> {
-        let mut tops = vec![Point::new(0.0, f64::MIN); self.components.count];
-        let mut offer = |component: usize, point: Point| {
+    /// The cycle above each component that may be enclosed, if there is one.
+    fn cast_all(&self, outer_cycles: &ByComponent<Option<FaceId>>) -> ByComponent<Option<FaceId>> {
+        let boxes = self.boxes();
+        let ceilings = self.ceilings(&boxes, outer_cycles);
+        let tops = self.tops(|component| ceilings[component].is_some());
+        let hits = gather(boxes.len(), GRAIN, |numbers, hits| {
+            hits.extend(Ids::<ComponentId>::new(numbers).map(|component| {
+                let (top, first_leg) = (
+                    tops[component],
+                    boxes[component].size().length().max(LEAST_LEG_METRES),
+                );
+                self.cast(
+                    component,
+                    top,
+                    first_leg,
+                    (ceilings[component]? - top.y) / UP.y,
+                )
+            }));
+        });
+        hits.into()
+    }
+
+    fn boxes(&self) -> ByComponent<Bounds> {
+        let components = &self.arrangement.components;
+        let mut boxes: ByComponent<Bounds> = ti_vec![Bounds::EMPTY; components.count];
+        let of_rings = components
+            .of
+            .iter()
+            .copied()
+            .zip(&self.boundary.ring_bounds);
+        let of_arcs = self
+            .arcs
+            .keys()
+            .map(|arc| self.component_of_arc(arc))
+            .zip(&self.arc_boxes.boxes);
+        for (component, bounds) in of_rings.chain(of_arcs) {
+            boxes[component] = boxes[component].union(*bounds);
+        }
+        boxes
+    }
+
+    /// How far north each ray must go. Only a component whose box holds another's middle can enclose
+    /// that, which spares most a ray.
+    fn ceilings(
+        &self,
+        boxes: &ByComponent<Bounds>,
+        outer_cycles: &ByComponent<Option<FaceId>>,
+    ) -> ByComponent<Option<f64>> {
+        let mut needs_ray: ByComponent<bool> = outer_cycles.iter().map(Option::is_some).collect();
+        // It does not matter where a post lies that has no arc and marks no face.
+        for &PlacedPost { piece, post } in &self.boundary.posts {
+            let component = self.component_of(piece);
+            needs_ray[component] &= post.is_marker || boxes[component].size() != Point::ZERO;
+        }
+        let index = BoxIndex::new(&boxes.raw);
+        let mut ceilings: ByComponent<Option<f64>> = ti_vec![None; boxes.len()];
+        for component in boxes.keys().filter(|&component| needs_ray[component]) {
+            let ceiling = &mut ceilings[component];
+            index.each(&Bounds::at(boxes[component].centre()), |other| {
+                if ComponentId::from(other) != component {
+                    *ceiling = Some(boxes.raw[other].max.y.max(ceiling.unwrap_or(f64::MIN)));
+                }
+            });
+        }
+        ceilings
+    }
+
+    /// For those that are `wanted`: the point that lies farthest up.
+    fn tops(&self, wanted: impl Fn(ComponentId) -> bool) -> ByComponent<Point> {
+        let components = &self.arrangement.components;
+        let mut tops: ByComponent<Point> = ti_vec![Point::new(0.0, f64::MIN); components.count];
+        let mut offer = |component: ComponentId, point: Point| {
             if point.dot(UP) > tops[component].dot(UP) {
                 tops[component] = point;
             }
         };
-        for (ring, &component) in self.components.numbers.iter().enumerate() {
-            for piece in self
-                .boundary
-                .ring_pieces(ring)
-                .iter()
-                .take_while(|_| wanted(component as usize))
-            {
+        for (ring, &component) in components
+            .of
+            .iter_enumerated()
+            .filter(|(_, component)| wanted(**component))
+        {
+            for piece in self.boundary.ring_pieces(ring) {
                 // Arcs are concave, so an island's top is a node unless it is on a lid.
-                let top = if piece.node.is_lid() {
-                    piece.curve.extreme(UP)
-                } else {
-                    piece.curve.start
-                };
-                offer(component as usize, top);
+                offer(
+                    component,
+                    if piece.node.is_lid() {
+                        piece.curve.extreme(UP)
+                    } else {
+                        piece.curve.start
+                    },
+                );
             }
         }
-        for arc in self.arcs {
-            let component = self
-                .components
-                .of_piece(self.boundary, arc.sites[0].piece());
+        for (number, arc) in self.arcs.iter_enumerated() {
+            let component = self.component_of_arc(number);
             if wanted(component) {
                 offer(component, arc.curve.extreme(UP));
             }
@@ -234,7 +248,7 @@ impl Scene<'_> {
     }
 
     /// The cycle that a ray from the top of a component meets first, within `length`.
-    fn cast(&self, own: usize, top: Point, mut leg: f64, length: f64) -> Option<u32> {
+    fn cast(&self, own: ComponentId, top: Point, mut leg: f64, length: f64) -> Option<FaceId> {
         // Short legs first: most rays end soon, and a long one has a large box.
         let mut from = 0.0;
         while from < length {
@@ -249,38 +263,44 @@ impl Scene<'_> {
         None
     }
 
-    fn first_hit(&self, own: usize, ray: &Curve) -> Option<u32> {
-        let is_foreign = |piece: u32| self.components.of_piece(self.boundary, piece) != own;
-        let mut first: Option<(f64, u32)> = None;
-        let mut meet = |curve: &Curve, stretch_at: &dyn Fn(Point) -> usize| {
-            for (distance, passes_right) in ray.crossings(curve, None).into_iter().flatten() {
-                if first.is_none_or(|(nearest, _)| distance < nearest) {
-                    let sides = self.arrangement.faces[stretch_at(ray.at(distance))];
-                    first = Some((distance, sides[usize::from(passes_right)]));
+    fn first_hit(&self, own: ComponentId, ray: &Curve) -> Option<FaceId> {
+        let Arrangement {
+            numbering, faces, ..
+        } = self.arrangement;
+        let (mut nearest, mut cycle) = (f64::INFINITY, None);
+        let mut meet = |curve: &Curve, stretch_at: &dyn Fn(Point) -> StretchId| {
+            for (distance, comes_from_left) in ray.crossings(curve, None).into_iter().flatten() {
+                if distance < nearest {
+                    let beside = faces[stretch_at(ray.at(distance))];
+                    (nearest, cycle) = (
+                        distance,
+                        Some(if comes_from_left {
+                            beside.left
+                        } else {
+                            beside.right
+                        }),
+                    );
                 }
             }
         };
         self.boundary.any_piece(&ray.bounds(), |number| {
             let piece = self.boundary.piece(number);
-            if is_foreign(number) {
+            if self.component_of(number) != own {
                 meet(&piece.curve, &|point| {
                     let along = (point - piece.curve.start).dot(piece.curve.direction);
-                    let along = along.max(f64::MIN_POSITIVE);
-                    self.arrangement
-                        .stretch_on_ring(piece.ring as usize, number, along)
+                    numbering.on_ring(piece.ring, number, along.max(f64::MIN_POSITIVE))
                 });
             }
             false
         });
-        self.arc_index.each(&ray.bounds(), |number| {
-            let arc = &self.arcs[number];
-            if is_foreign(arc.sites[0].piece()) {
-                let parameter = |point| arc.curve.parameter_of(point);
-                meet(&arc.curve, &|point| {
-                    self.arrangement.stretch_on_arc(number, parameter(point))
+        self.arc_boxes.index.each(&ray.bounds(), |number| {
+            let (arc, curve) = (ArcId::from(number), &self.arcs.raw[number].curve);
+            if self.component_of_arc(arc) != own {
+                meet(curve, &|point| {
+                    numbering.on_arc(arc, curve.parameter_of(point))
                 });
             }
         });
-        first.map(|(_, cycle)| cycle)
+        cycle
     }
 }

@@ -1,8 +1,20 @@
 //! The least-cost cover of an outline for one α.
 //!
-//! [`solve`] lists the arcs that an optimum can use, cuts the open space into faces along them,
-//! and chooses the faces to fill by a minimum cut. [`Tracer`] turns the choice into rings.
+//! It follows Blank et al., *Bicriteria Polygon Aggregation with Arbitrary Shapes*, called "the paper"
+//! in these files. Each free piece of an optimum has its properties P1 to P5:
+//!
+//! 1. its ends are at most 2α apart;
+//! 2. it is a circular arc of radius α;
+//! 3. it makes at most half a turn;
+//! 4. where it ends on the input, the open side has an angle of at least half a turn;
+//! 5. it bends towards the solid.
+//!
+//! [`solve`] lists such arcs as `candidates`, cuts the open space into the faces of an `arrangement`
+//! along them, and makes the `choice` of faces to fill by a minimum `cut`. [`Tracer`] turns that into
+//! rings. docs/algorithm.md has a figure of each step.
 
+#[cfg(test)]
+pub mod anatomy;
 mod arrangement;
 mod boundary;
 mod candidates;
@@ -10,15 +22,19 @@ mod choice;
 mod crossings;
 mod crowds;
 mod cut;
+mod detours;
 mod effort;
 mod fill;
+mod ids;
 mod islands;
+mod ordering;
 mod pocket;
 mod posts;
-mod pruning;
 mod shadows;
 mod sites;
+mod stretches;
 mod thinning;
+mod tightness;
 mod tracing;
 
 pub use boundary::Boundary;
@@ -26,16 +42,20 @@ pub use crowds::{Crowds, DISTRICT_ALPHAS, GRID_START_ALPHAS};
 pub use cut::{Network, Pipe};
 pub use effort::{Effort, Thinning};
 pub use fill::Fill;
+pub use ids::{FaceId, LinkId, PieceId, RingId, ZoneId};
 pub use pocket::{Pocket, Tangents};
-pub use tracing::{Link, Traced, Tracer};
+pub use tracing::{Link, LinkEnd, Traced, Tracer};
+
+use typed_index_collections::TiSlice;
 
 use crate::barriers::BarrierGraph;
 use crate::geometry::{Bounds, Ring};
-use crate::memory::Exhausted;
+use crate::memory::{Claim, Exhausted};
 use arrangement::Arrangement;
 use choice::Choice;
 use crossings::ArcBoxes;
 use effort::BYTES_PER_PIECE;
+use ordering::Arcs;
 use thinning::Reach;
 
 /// Shares of α to take off, in turn, when α itself is a coincidence, such as the pitch of a grid.
@@ -94,10 +114,9 @@ pub fn solve<T>(
     for retreat in RETREATS {
         let outcome =
             attempt(&boundary, alpha * (1.0 - retreat), effort, around).and_then(|fill| {
-                trace(
-                    &fill,
-                    &Tracer::new(rings, &boundary.ring_starts[..rings.len()], &fill.links)?,
-                )
+                let tracer =
+                    Tracer::new(rings, &boundary.ring_starts.raw[..rings.len()], &fill.links)?;
+                trace(&fill, &tracer)
             });
         match outcome {
             Err(Fault::Inconsistent) => {}
@@ -127,21 +146,28 @@ fn attempt(
             break (arcs, claim);
         }
     };
-    boundary.keep_tight_arcs(&mut arcs);
+    tightness::keep_tight_arcs(boundary, &mut arcs);
     for frozen in frozen {
         arcs.retain(|arc| !frozen.meets(&arc.curve.bounds()));
     }
-    let boxes = ArcBoxes::new(&arcs);
-    let crossings = crossings::find(&arcs, &boxes, &claim)?;
-    let arrangement = Arrangement::new(boundary, &arcs, &boxes, &crossings)?;
-    drop((boxes, crossings));
-    let choice = Choice::new(boundary, &arcs, &arrangement, alpha, frozen);
+    let arcs = TiSlice::from_ref(&arcs);
+    let arrangement = arrange(boundary, arcs, &claim)?;
+    let choice = Choice::new(boundary, arcs, &arrangement, alpha, frozen);
     Ok(Fill::new(
         boundary,
-        &arcs,
+        arcs,
         &arrangement,
         alpha,
         choice,
         reach.thinned_rings(boundary),
     ))
+}
+
+/// Cuts the open space into faces along some arcs.
+fn arrange(boundary: &Boundary, arcs: &Arcs, claim: &Claim) -> Result<Arrangement, Fault> {
+    let boxes = ArcBoxes::new(&arcs.raw);
+    let crossings = crossings::find(&arcs.raw, &boxes, claim)?;
+    let mut arrangement = Arrangement::of_cycles(boundary, arcs, TiSlice::from_ref(&crossings))?;
+    islands::place(&mut arrangement, boundary, arcs, &boxes)?;
+    Ok(arrangement)
 }

@@ -1,13 +1,23 @@
 //! A connected part of what one solution covers and a finer one does not.
 //!
-//! Covers nest, so between the two α all change stays inside the pockets, and each is a problem of
+//! By the paper's α-nestedness, between the two α all change stays inside the pockets, and each is a problem of
 //! its own. Its rings are pieces of the finer outline, closed by *lids*: the arcs of the coarser.
+//!
+//! ```text
+//!   #####o._________.o#####      a lid
+//!   #####|    [#]    |#####      walls, and an island
+//!   #####o.-"""""""-.o#####      an arc of the finer cover, or another lid
+//! ```
+
+use typed_index_collections::{TiSlice, TiVec};
 
 use super::Fault;
 use super::arrangement::Arrangement;
 use super::boundary::Boundary;
 use super::crossings::ArcBoxes;
-use super::fill::Fill;
+use super::fill::{Fill, LinkZones};
+use super::ids::{FaceId, RingId, ZoneId};
+use super::islands;
 use super::tracing::{Traced, Tracer};
 use crate::geometry::{Measure, Node, Point, Ring};
 
@@ -41,13 +51,19 @@ impl Tangents {
 
 impl Pocket {
     /// What a solve has filled.
-    pub fn filled(rings: &[&Ring], fill: &Fill, tracer: &Tracer) -> Vec<Self> {
-        Self::collect(rings, fill, tracer, true)
+    pub fn filled(fill: &Fill, tracer: &Tracer) -> Vec<Self> {
+        let untouched = tracer
+            .untouched_rings()
+            .filter(|&(ring, _)| fill.is_filled_at(ring));
+        Self::by_zone(fill, tracer.pockets(), |zones| zones.filled, untouched)
     }
 
     /// What a solve inside a pocket has left open.
-    pub fn open(rings: &[&Ring], fill: &Fill, tracer: &Tracer) -> Vec<Self> {
-        Self::collect(rings, fill, tracer, false)
+    pub fn open(fill: &Fill, tracer: &Tracer) -> Vec<Self> {
+        let untouched = tracer
+            .untouched_rings()
+            .filter(|&(ring, _)| !fill.is_filled_at(ring));
+        Self::by_zone(fill, tracer.outlines(), |zones| zones.open, untouched)
     }
 
     /// Sorts the rings of some whole pockets into those pockets, by where they lie.
@@ -58,44 +74,47 @@ impl Pocket {
         for ring in &mut rings {
             ring.is_hole = ring.measure().area < LEAST_ISLAND_SQUARE_METRES;
         }
-        let borrowed: Vec<&Ring> = rings.iter().collect();
-        let arrangement =
-            Arrangement::new(&Boundary::new(&borrowed), &[], &ArcBoxes::default(), &[])?;
-        let mut pockets: Vec<Self> = arrangement.areas.iter().map(|_| Self::default()).collect();
+        let (boundary, no_arcs) = (
+            Boundary::new(&Vec::from_iter(&rings)),
+            TiSlice::from_ref(&[]),
+        );
+        let mut arrangement = Arrangement::of_cycles(&boundary, no_arcs, TiSlice::from_ref(&[]))?;
+        islands::place(&mut arrangement, &boundary, no_arcs, &ArcBoxes::default())?;
+        let mut pockets: TiVec<FaceId, Self> =
+            arrangement.areas.iter().map(|_| Self::default()).collect();
         for (number, ring) in rings.into_iter().enumerate() {
-            let face = arrangement.faces[arrangement.ring_stretches(number).start][0];
-            pockets[face as usize].add(ring);
+            pockets[arrangement.face_at(number.into())].add(ring);
         }
         pockets.retain(|pocket| !pocket.rings.is_empty());
         let is_enclosed = |pocket: &Self| pocket.rings.iter().any(|ring| ring.is_hole);
         if pockets.iter().all(is_enclosed) {
-            Ok(pockets)
+            Ok(pockets.into())
         } else {
             Err(Fault::Inconsistent)
         }
     }
 
-    fn collect(rings: &[&Ring], fill: &Fill, tracer: &Tracer, filled: bool) -> Vec<Self> {
-        let mut pockets: Vec<Self> = fill.is_filled.iter().map(|_| Self::default()).collect();
-        for Traced { nodes, link, .. } in if filled {
-            tracer.pockets()
-        } else {
-            tracer.outlines()
-        } {
-            let zone = fill.link_zones[link][usize::from(!filled)];
-            pockets[zone as usize].add(Ring {
+    /// `side` picks the zone of a traced ring out of those beside one of its links.
+    fn by_zone<'a>(
+        fill: &Fill,
+        traced: Vec<Traced>,
+        side: fn(LinkZones) -> ZoneId,
+        untouched: impl Iterator<Item = (RingId, &'a Ring)>,
+    ) -> Vec<Self> {
+        let mut pockets: TiVec<ZoneId, Self> =
+            fill.is_filled.iter().map(|_| Self::default()).collect();
+        for Traced { nodes, link, .. } in traced {
+            pockets[side(fill.link_zones[link])].add(Ring {
                 nodes,
                 is_hole: false,
             });
         }
-        for (number, (&ring, &zone)) in rings.iter().zip(&fill.ring_zones).enumerate() {
-            if !tracer.touches(number) && fill.is_filled[zone as usize] == filled {
-                pockets[zone as usize].add(ring.clone());
-            }
+        for (number, ring) in untouched {
+            pockets[fill.ring_zones[number]].add(ring.clone());
         }
         pockets.retain(|pocket| !pocket.rings.is_empty());
         pockets.iter_mut().for_each(Self::find_outer_ring);
-        pockets
+        pockets.into()
     }
 
     fn add(&mut self, ring: Ring) {

@@ -1,6 +1,19 @@
 //! The sites of an outline, with the limits on the arcs that may end there.
+//!
+//! This is the paper's property P4: where an arc ends on the input, the open side has an angle of at
+//! least half a turn. So an arc is tangent to an edge, and at a convex corner its tangent lies between
+//! the corner's own two. The paper also observes that no arc ends at a reflex corner, or inside an arc
+//! of a smaller α.
+//!
+//! ```text
+//!   ###############          ###########|
+//!   ------>o-------          ###########^ b        # solid, on the left of its ring
+//!           `-.              ---------->o - > a    An arc leaves an edge along it, and turns right.
+//!              \                                   It leaves a corner with a tangent from a round to b.
+//! ```
 
-use super::boundary::{Boundary, SiteId};
+use super::boundary::Boundary;
+use super::ids::{PieceId, SiteId};
 use crate::geometry::{Bounds, Curve, Point, Site, arc_between};
 
 /// Nearer than this, arithmetic cannot tell on which side of a corner an arc passes.
@@ -47,6 +60,13 @@ impl Candidate {
         self.sites[0] == other.sites[1] || self.curve.start == other.curve.end
     }
 
+    /// Whether it has the paper's properties P1 to P3 and P5: it turns right at radius α, by half a turn at most.
+    pub fn is_minor_arc_of(&self, alpha: f64) -> bool {
+        self.curve.curvature == alpha.recip()
+            && self.curve.cos >= 0.0
+            && self.curve.chord() <= 2.0 * alpha * (1.0 + 1e-6) + 1e-6
+    }
+
     /// Two arcs that leave one site, or arrive at one, never cross. `None` for any others.
     pub fn runs_left_of(&self, other: &Self) -> Option<bool> {
         let (own, others) = (&self.curve, &other.curve);
@@ -70,7 +90,7 @@ pub struct OpenSite {
     tangents: [Point; 2],
     length: f64,
     /// For an edge, the piece whose corner ends it.
-    next: u32,
+    next: PieceId,
     /// Beside a lid or a frame, arcs can only leave or only arrive.
     may_leave: bool,
     may_arrive: bool,
@@ -113,7 +133,7 @@ impl OpenSite {
     }
 
     /// The sites of a post at the start of a piece. An arc there must stay between the barrier and the solid.
-    pub fn at_post(boundary: &Boundary, number: u32) -> [Option<Self>; 2] {
+    pub fn at_post(boundary: &Boundary, number: PieceId) -> [Option<Self>; 2] {
         let Some(post) = boundary.post_of(number).filter(|post| post.block.is_some()) else {
             return [None; 2];
         };
@@ -205,13 +225,12 @@ impl OpenSite {
             return None;
         }
         let (curve, along) = arc_between(self.site(), to.site(), radius.alpha)?;
-        (self.admits::<true>(along[0], &curve, radius)
-            && to.admits::<false>(along[1], &curve, radius))
-        .then_some(Candidate {
-            curve,
-            sites: [self.id, to.id],
-            along,
-        })
+        (self.lets_leave(along[0], &curve, radius) && to.lets_arrive(along[1], &curve, radius))
+            .then_some(Candidate {
+                curve,
+                sites: [self.id, to.id],
+                along,
+            })
     }
 
     #[inline]
@@ -223,54 +242,60 @@ impl OpenSite {
         }
     }
 
+    /// Whether an arc may leave here, `along` its edge.
     #[inline]
-    fn admits<const LEAVES: bool>(&self, along: f64, arc: &Curve, radius: &Radius) -> bool {
-        let Radius {
-            alpha,
-            margin,
-            boundary,
-        } = *radius;
-        let piece = self.id.piece();
+    fn lets_leave(&self, along: f64, arc: &Curve, radius: &Radius) -> bool {
         if self.id.is_edge() {
-            let (gap, corner) = if LEAVES {
-                (self.length - along, self.next)
-            } else {
-                (along, piece)
-            };
-            return (along > 0.0) & (along < self.length)
-                && (gap > margin || Self::new(boundary, SiteId::corner(corner)).is_none());
+            return self.holds(along) && radius.is_clear_of(self.next, self.length - along);
         }
-        let tangent = if LEAVES {
-            arc.start_tangent()
-        } else {
-            arc.end_tangent()
-        };
-        let turns = [
-            self.tangents[0].cross(tangent),
-            tangent.cross(self.tangents[1]),
-        ];
-        let (outer, inner) = if LEAVES {
-            (turns[0], turns[1])
-        } else {
-            (turns[1], turns[0])
-        };
-        let stands_in_for_edge = || {
-            let edge = if LEAVES {
-                boundary.piece(piece).previous
-            } else {
-                piece
-            };
-            boundary.piece(edge).node.radius == 0.0
-                && tangent.dot(self.tangents[usize::from(!LEAVES)]) > 0.0
-        };
+        let (tangent, [before, after]) = (arc.start_tangent(), self.tangents);
+        let edge = radius.boundary.piece(self.id.piece()).previous;
+        let stands_in = || radius.is_edge(edge) && tangent.dot(before) > 0.0;
+        radius.admits(before.cross(tangent), tangent.cross(after), stands_in)
+    }
+
+    /// The mirror image of [`Self::lets_leave`].
+    #[inline]
+    fn lets_arrive(&self, along: f64, arc: &Curve, radius: &Radius) -> bool {
+        if self.id.is_edge() {
+            return self.holds(along) && radius.is_clear_of(self.id.piece(), along);
+        }
+        let (tangent, [before, after]) = (arc.end_tangent(), self.tangents);
+        let stands_in = || radius.is_edge(self.id.piece()) && tangent.dot(after) > 0.0;
+        radius.admits(tangent.cross(after), before.cross(tangent), stands_in)
+    }
+
+    #[inline]
+    fn holds(&self, along: f64) -> bool {
+        (along > 0.0) & (along < self.length)
+    }
+}
+
+impl Radius<'_> {
+    /// Whether an arc may end on an edge at some distance from a corner that it passes.
+    #[inline]
+    fn is_clear_of(&self, corner: PieceId, metres: f64) -> bool {
+        metres > self.margin || OpenSite::new(self.boundary, SiteId::corner(corner)).is_none()
+    }
+
+    #[inline]
+    fn is_edge(&self, piece: PieceId) -> bool {
+        self.boundary.piece(piece).node.radius == 0.0
+    }
+
+    /// Whether an arc may end on a corner. The sines are of its turns from the wall that stays outline,
+    /// and from the wall that it buries. The first may be a little negative if it stands in for an arc from that wall.
+    #[inline]
+    fn admits(&self, kept_sine: f64, buried_sine: f64, stands_in: impl FnOnce() -> bool) -> bool {
         // Twice the margin: an arc found in both ways does no harm, and one found in neither does.
-        (inner >= 0.0) & (outer * alpha > -2.0 * margin) && (outer >= 0.0 || stands_in_for_edge())
+        (buried_sine >= 0.0) & (kept_sine * self.alpha > -2.0 * self.margin)
+            && (kept_sine >= 0.0 || stands_in())
     }
 }
 
 impl Boundary<'_> {
     /// Whether an arc or lid of the outline, with radius α instead, would be a candidate.
-    pub fn is_valid_at(&self, arc: u32, alpha: f64) -> bool {
+    pub fn is_valid_at(&self, arc: PieceId, alpha: f64) -> bool {
         let (mut sites, radius) = (self.sites_of(arc), Radius::new(self, alpha));
         if self.piece(arc).node.is_lid() {
             sites.reverse();

@@ -1,10 +1,14 @@
 //! How far each ring looks for partners, where scatter makes looking costly.
+//!
+//! This is where a solve departs from the paper, and stops being exact. `crowds` decides where.
 
 use rustc_hash::FxHashMap;
+use typed_index_collections::{TiVec, ti_vec};
 
-use super::boundary::Boundary;
+use super::boundary::{Boundary, PlacedPost};
 use super::crowds::{Crowds, Plan, THINNEST, cell, is_small, pull};
 use super::effort::Thinning;
+use super::ids::{Ids, RingId};
 use super::sites::Candidate;
 use crate::geometry::{Bounds, Cell, Point};
 
@@ -31,8 +35,8 @@ struct Limit {
 pub struct Reach {
     /// Where nothing is thinned. A weight of 1 is sound, and 0 turns pruning off.
     full: Limit,
-    /// By ring; empty if none is thinned.
-    limits: Vec<Option<Limit>>,
+    /// Empty if none is thinned.
+    limits: TiVec<RingId, Option<Limit>>,
     /// The ends of candidates that the small rings of one cell may have.
     most_ends: usize,
 }
@@ -52,7 +56,7 @@ impl Reach {
                 longest_metres: f64::INFINITY,
                 detour_weight,
             },
-            limits: Vec::new(),
+            limits: TiVec::new(),
             most_ends,
         };
         if !crowds.is_empty() {
@@ -69,13 +73,13 @@ impl Reach {
             return false;
         }
         let (alpha, most_ends) = (self.full.metres, self.most_ends);
-        let mut ring_ends = vec![0; boundary.rings.len()];
+        let mut ring_ends: TiVec<RingId, usize> = ti_vec![0; boundary.rings.len()];
         for site in arcs.iter().flat_map(|arc| arc.sites) {
-            ring_ends[boundary.piece(site.piece()).ring as usize] += 1;
+            ring_ends[boundary.ring_of(site)] += 1;
         }
         let mut ends: FxHashMap<Cell, usize> = FxHashMap::default();
-        for (ring, start) in small_rings(boundary, alpha).chain(sharp_posts(boundary)) {
-            *ends.entry(cell(start, alpha)).or_default() += ring_ends[ring];
+        for Located { ring, place } in small_rings(boundary, alpha).chain(sharp_posts(boundary)) {
+            *ends.entry(cell(place, alpha)).or_default() += ring_ends[ring];
         }
         let is_crowded = |start: Point| ends[&cell(start, alpha)] > most_ends;
         self.thin(boundary, |start| is_crowded(start).then_some(THINNEST))
@@ -85,11 +89,11 @@ impl Reach {
     /// Limits the sharp posts of crowded cells to their neighbours. Returns whether that thins any further.
     fn thin_posts(&mut self, boundary: &Boundary, is_crowded: impl Fn(Point) -> bool) -> bool {
         let mut thinned = Vec::new();
-        for (ring, place) in sharp_posts(boundary) {
-            if is_crowded(place) && self.limit(ring as u32).is_none() {
+        for Located { ring, place } in sharp_posts(boundary) {
+            if is_crowded(place) && self.limit(ring).is_none() {
                 self.limits.resize(boundary.rings.len(), None);
                 self.limits[ring] = Some(self.full);
-                thinned.push((place, ring));
+                thinned.push(Located { ring, place });
             }
         }
         narrow(&thinned, 2.0 * self.full.metres, &mut self.limits);
@@ -99,13 +103,13 @@ impl Reach {
     /// Applies the plan for each small ring's place. Returns whether that thins any further.
     fn thin(&mut self, boundary: &Boundary, plan: impl Fn(Point) -> Option<Plan>) -> bool {
         let (alpha, mut thinned) = (self.full.metres, Vec::new());
-        for (ring, start) in small_rings(boundary, alpha) {
-            let is_thinner = |plan: &Plan| plan.detour_weight > self.detour_weight(ring as u32);
+        for Located { ring, place } in small_rings(boundary, alpha) {
+            let is_thinner = |plan: &Plan| plan.detour_weight > self.detour_weight(ring);
             if let Some(Plan {
                 pulls,
                 detour_weight,
                 ..
-            }) = plan(start).filter(is_thinner)
+            }) = plan(place).filter(is_thinner)
             {
                 let metres = alpha.min(pulls * pull(&boundary.ring_bounds[ring], alpha));
                 self.limits.resize(boundary.rings.len(), None);
@@ -114,7 +118,7 @@ impl Reach {
                     detour_weight,
                     ..self.full
                 });
-                thinned.push((start, ring));
+                thinned.push(Located { ring, place });
             }
         }
         narrow(&thinned, 2.0 * alpha, &mut self.limits);
@@ -122,80 +126,96 @@ impl Reach {
     }
 
     #[inline]
-    pub fn of(&self, ring: u32) -> f64 {
+    pub fn of(&self, ring: RingId) -> f64 {
         self.limit(ring).unwrap_or(self.full).metres
     }
 
     /// The longest chord between two rings.
     #[inline]
-    pub fn between(&self, rings: [u32; 2]) -> f64 {
+    pub fn between(&self, rings: [RingId; 2]) -> f64 {
         let [a, b] = rings.map(|ring| self.limit(ring).unwrap_or(self.full));
         (a.metres + b.metres)
             .min(a.longest_metres)
             .min(b.longest_metres)
     }
 
-    pub fn detour_weight(&self, ring: u32) -> f64 {
+    pub fn detour_weight(&self, ring: RingId) -> f64 {
         self.limit(ring).unwrap_or(self.full).detour_weight
     }
 
     /// Those of the outline that are thinned, or within reach of posts that are.
-    pub fn thinned_rings(&self, boundary: &Boundary) -> Vec<u32> {
-        let is_thinned = |&ring: &usize| self.limit(ring as u32).is_some();
-        let posts = (boundary.outline_rings..self.limits.len()).filter(is_thinned);
-        let near = Bounds::around(posts.map(|ring| boundary.ring_bounds[ring].min))
+    pub fn thinned_rings(&self, boundary: &Boundary) -> Vec<RingId> {
+        if self.limits.is_empty() {
+            return Vec::new();
+        }
+        let is_thinned = |&ring: &RingId| self.limits[ring].is_some();
+        let posts = Ids::new(boundary.outline_ring_count..boundary.rings.len()).filter(is_thinned);
+        let near = Bounds::around_all(posts.map(|ring| boundary.ring_bounds[ring]))
             .grown(2.0 * self.full.metres);
-        let is_near = |ring: usize| {
+        let is_near = |ring: RingId| {
             near.meets(&boundary.ring_bounds[ring]) && !boundary.rings[ring].nodes[0].is_frame()
         };
-        let rings = 0..boundary.outline_rings.min(self.limits.len());
-        rings
+        boundary
+            .outline_rings()
             .filter(|ring| is_thinned(ring) || is_near(*ring))
-            .map(|ring| ring as u32)
             .collect()
     }
 
     #[inline]
-    fn limit(&self, ring: u32) -> Option<Limit> {
-        self.limits.get(ring as usize).copied().flatten()
+    fn limit(&self, ring: RingId) -> Option<Limit> {
+        self.limits.get(ring).copied().flatten()
     }
 }
 
-/// Each with its first point.
-fn small_rings<'a>(
-    boundary: &'a Boundary,
-    alpha: f64,
-) -> impl Iterator<Item = (usize, Point)> + 'a {
-    let is_small = move |&ring: &usize| {
+/// A ring with its first point.
+#[derive(Clone, Copy)]
+struct Located {
+    ring: RingId,
+    place: Point,
+}
+
+fn small_rings<'a>(boundary: &'a Boundary, alpha: f64) -> impl Iterator<Item = Located> + 'a {
+    let is_small = move |&ring: &RingId| {
         !boundary.rings[ring].is_hole && is_small(&boundary.ring_bounds[ring], alpha)
     };
-    (0..boundary.outline_rings)
+    boundary
+        .outline_rings()
         .filter(is_small)
-        .map(|ring| (ring, boundary.rings[ring].nodes[0].place()))
+        .map(|ring| Located {
+            ring,
+            place: boundary.rings[ring].nodes[0].place(),
+        })
 }
 
 /// The rings of the posts that turn by more than a right angle. Like a house, each sees most others.
-fn sharp_posts<'a>(boundary: &'a Boundary) -> impl Iterator<Item = (usize, Point)> + 'a {
-    let posts = boundary.posts.iter().filter(|&&(piece, post)| {
-        boundary.is_lone_post(piece) && post.tangents[0].dot(post.tangents[1]) < 0.0
-    });
-    posts.map(|&(piece, post)| (boundary.piece(piece).ring as usize, post.place()))
+fn sharp_posts<'a>(boundary: &'a Boundary) -> impl Iterator<Item = Located> + 'a {
+    boundary
+        .posts
+        .iter()
+        .filter_map(|&PlacedPost { piece, post }| {
+            let is_sharp =
+                boundary.is_lone_post(piece) && post.tangents[0].dot(post.tangents[1]) < 0.0;
+            is_sharp.then(|| Located {
+                ring: boundary.piece(piece).ring,
+                place: post.place(),
+            })
+        })
 }
 
 /// Limits each ring to the width of the largest square in which it has few neighbours.
-fn narrow(rings: &[(Point, usize)], width: f64, limits: &mut [Option<Limit>]) {
-    let mut squares: FxHashMap<[i64; 2], Vec<(Point, usize)>> = FxHashMap::default();
-    for &(start, ring) in rings {
-        let square =
-            [start.x, start.y].map(|metres| (metres / width + SHIFT_SQUARES).floor() as i64);
-        squares.entry(square).or_default().push((start, ring));
+fn narrow(rings: &[Located], width: f64, limits: &mut TiVec<RingId, Option<Limit>>) {
+    let mut squares: FxHashMap<[i64; 2], Vec<Located>> = FxHashMap::default();
+    for &located in rings {
+        let Point { x, y } = located.place;
+        let square = [x, y].map(|metres| (metres / width + SHIFT_SQUARES).floor() as i64);
+        squares.entry(square).or_default().push(located);
     }
     for rings in squares.into_values() {
         if rings.len() > NEIGHBOURS {
             narrow(&rings, 0.5 * width, limits);
             continue;
         }
-        for (_, ring) in rings {
+        for Located { ring, .. } in rings {
             if let Some(limit) = &mut limits[ring] {
                 limit.metres = limit.metres.min(width);
                 limit.longest_metres = LONGEST_SQUARES * width;
@@ -222,7 +242,7 @@ mod tests {
         let crowds = Crowds::new(rings.iter().map(shell), alpha, Thinning::Late);
         let rings = Vec::from_iter(&rings);
         let reach = Reach::new(&Boundary::new(&rings), alpha, Thinning::Late, &crowds);
-        assert!((50.0..5_000.0).contains(&reach.between([150, 300])));
-        assert_eq!(reach.between([300, 301]), 2.0 * alpha);
+        assert!((50.0..5_000.0).contains(&reach.between([150, 300].map(RingId::from))));
+        assert_eq!(reach.between([300, 301].map(RingId::from)), 2.0 * alpha);
     }
 }

@@ -1,11 +1,12 @@
 //! Solving one group of a window, and reading its new rings off the result.
 
 use rustc_hash::FxHashSet;
+use typed_index_collections::{TiVec, ti_vec};
 
 use super::groups::groups;
 use super::rung::Rung;
 use crate::geometry::{Bounds, Cell, Grid, NO_OWNER, Ring};
-use crate::solver::{Fault, Fill, Pocket, Surroundings, Traced, Tracer, solve};
+use crate::solver::{Fault, Fill, Pocket, Surroundings, Traced, Tracer, ZoneId, solve};
 
 /// A ring is finely drawn if it has more pieces than this, and α is that many times its first rung.
 const FINE_PIECES: usize = 256;
@@ -27,7 +28,8 @@ pub struct Growth {
     /// Pairs of regions that are now one.
     pub joins: Vec<[u32; 2]>,
     pub thinned: Vec<u32>,
-    pub doubts: Vec<Bounds>,
+    /// Where the inner and the outer bound differ.
+    pub undecided: Vec<Bounds>,
     pub solves: u64,
 }
 
@@ -111,14 +113,13 @@ impl Growth {
         let read = |fill: &Fill, tracer: &Tracer| {
             let mut growth = Self::read(&borrowed, fill, tracer).ok_or(Fault::Inconsistent)?;
             if rung.keeps_pockets {
-                growth
-                    .pockets
-                    .extend(Pocket::filled(&borrowed, fill, tracer));
+                growth.pockets.extend(Pocket::filled(fill, tracer));
             }
-            let is_kept = |ring: usize| {
-                !tracer.touches(ring) && !fill.is_filled[fill.ring_zones[ring] as usize]
-            };
-            Ok((growth, Vec::from_iter((0..borrowed.len()).map(is_kept))))
+            let mut is_kept = vec![false; borrowed.len()];
+            for (ring, _) in tracer.untouched_rings() {
+                is_kept[usize::from(ring)] = !fill.is_filled_at(ring);
+            }
+            Ok((growth, is_kept))
         };
         match solve(&borrowed, alpha, rung.effort, around, read) {
             Ok((mut growth, is_kept)) => {
@@ -136,27 +137,28 @@ impl Growth {
     /// All but the untouched rings. `None` if something is filled that borders no region.
     fn read(rings: &[&Ring], fill: &Fill, tracer: &Tracer) -> Option<Self> {
         // Each filled zone joins all the regions around and within it.
-        let (mut zone_owners, mut joins) = (vec![None; fill.is_filled.len()], Vec::new());
-        let mut border = |zone: u32, owner: u32| {
-            let first = *zone_owners[zone as usize].get_or_insert(owner);
+        let mut zone_owners: TiVec<ZoneId, Option<u32>> = ti_vec![None; fill.is_filled.len()];
+        let mut joins = Vec::new();
+        let mut border = |zone: ZoneId, owner: u32| {
+            let first = *zone_owners[zone].get_or_insert(owner);
             joins.extend((first != owner).then_some([first, owner]));
         };
-        for (number, &zone) in fill.ring_zones.iter().enumerate() {
-            if !tracer.touches(number) && fill.is_filled[zone as usize] {
-                border(zone, rings[number].nodes[0].owner);
+        for (number, ring) in tracer.untouched_rings() {
+            if fill.is_filled_at(number) {
+                border(fill.ring_zones[number], ring.nodes[0].owner);
             }
         }
         for (link, zones) in fill.links.iter().zip(&fill.link_zones) {
-            let ends = link
-                .ends
-                .iter()
-                .filter(|end| end.owner != NO_OWNER && !end.is_frame());
-            ends.for_each(|end| border(zones[0], end.owner));
+            for end in [link.from.node, link.to.node] {
+                if end.owner != NO_OWNER && !end.is_frame() {
+                    border(zones.filled, end.owner);
+                }
+            }
         }
         let ring = |Traced {
                         mut nodes, link, ..
                     }| {
-            let mut owner = zone_owners[fill.link_zones[link][0] as usize]?;
+            let mut owner = zone_owners[fill.link_zones[link].filled]?;
             for node in nodes.iter_mut().filter(|node| !node.is_frame()) {
                 if node.owner != NO_OWNER {
                     owner = node.owner;
@@ -176,9 +178,9 @@ impl Growth {
             thinned: fill
                 .thinned
                 .iter()
-                .map(|&ring| rings[ring as usize].nodes[0].owner)
+                .map(|&ring| rings[usize::from(ring)].nodes[0].owner)
                 .collect(),
-            doubts: fill.doubts.clone(),
+            undecided: fill.undecided.clone(),
             solves: 1,
         })
     }

@@ -204,7 +204,7 @@ impl Solver<'_> {
         for outcome in &outcomes {
             match outcome {
                 Ok(growth) => growth
-                    .doubts
+                    .undecided
                     .iter()
                     .for_each(|&doubt| territory.cede(doubt, |_| ())),
                 Err(Stuck {

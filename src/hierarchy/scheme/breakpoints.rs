@@ -45,17 +45,15 @@ impl ProbeRule for Breakpoints {
 fn first_event(pocket: &Pocket, [low, high]: [f64; 2]) -> f64 {
     let rings: Vec<&Ring> = pocket.rings.iter().collect();
     let boundary = Boundary::new(&rings);
-    let is_valid = |lids: bool, alpha: f64| {
-        let mut pieces = boundary.pieces.iter().zip(0..);
-        pieces.all(|(piece, number)| {
-            piece.node.radius == 0.0
-                || piece.node.is_lid() != lids
-                || boundary.is_valid_at(number, alpha)
-        })
+    let is_valid = |is_its_arc: fn(&Node) -> bool, alpha: f64| {
+        let mut pieces = boundary.pieces.iter_enumerated();
+        pieces.all(|(number, piece)| !is_its_arc(piece.node) || boundary.is_valid_at(number, alpha))
     };
-    // Each solution is valid on one interval of α, which holds its own end of the pocket's.
-    let finer_until = first_where([low, high], |alpha| !is_valid(false, alpha));
-    let coarser_from = first_where([low, high], |alpha| is_valid(true, alpha));
+    // The paper shows that each solution is valid on one interval of α. That holds its own end of the pocket's.
+    let finer_until = first_where([low, high], |alpha| {
+        !is_valid(|node| node.radius > 0.0, alpha)
+    });
+    let coarser_from = first_where([low, high], |alpha| is_valid(Node::is_lid, alpha));
     if finer_until <= coarser_from {
         return if finer_until > low * (1.0 + STRADDLE) {
             finer_until

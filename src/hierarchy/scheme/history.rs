@@ -4,11 +4,12 @@
 
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
+use typed_index_collections::TiVec;
 
 use crate::geometry::{DisjointSets, FREE, Node, POST, Region, arc_between};
 use crate::hierarchy::base::{Base, Cluster};
 use crate::solver::Pocket;
-use crate::solver::{Fault, Link, Tracer};
+use crate::solver::{Fault, Link, LinkEnd, PieceId, Tracer};
 use crate::sorting::sort_by_float;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -68,10 +69,11 @@ impl TimedArc {
         } else {
             self.ends
         };
-        Link {
-            ends,
-            pieces: ends.map(|node| if node.is_post() { FREE } else { node.label }),
-        }
+        let [from, to] = ends.map(|node| LinkEnd {
+            node,
+            piece: (node.label < POST).then(|| (node.label as usize).into()),
+        });
+        Link { from, to }
     }
 
     fn sites(&self) -> [(u32, bool, [u64; 2]); 2] {
@@ -250,7 +252,7 @@ impl History {
             let alpha = alphas.get(region as usize).filter(|&&alpha| alpha > 0.0);
             alpha.map(|alpha| alpha.min(f64::MAX))
         };
-        let (mut links, mut link_owners) = (Vec::new(), Vec::new());
+        let (mut links, mut link_owners) = (TiVec::new(), TiVec::new());
         for (arc, region) in self.arcs.iter().zip(self.arc_owners(regions.len(), owner)) {
             let alpha =
                 alpha_of(region).filter(|alpha| (arc.alive[0]..arc.alive[1]).contains(alpha));
@@ -268,6 +270,7 @@ impl History {
                 joined.join(base.owners[a], base.owners[b]);
             }
         }
+        let starts = Vec::from_iter(starts.iter().map(|&label| PieceId::from(label as usize)));
         base.assemble(
             &Tracer::new(&base.rings, &starts, &links)?,
             &link_owners,

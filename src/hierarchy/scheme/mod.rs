@@ -184,8 +184,8 @@ impl Dichotomy<'_> {
         };
         solve(&rings, alpha, self.effort, &around, |fill, tracer| {
             Ok(Probed {
-                filled: Pocket::filled(&rings, fill, tracer),
-                open: Pocket::open(&rings, fill, tracer),
+                filled: Pocket::filled(fill, tracer),
+                open: Pocket::open(fill, tracer),
                 radius: fill.radius,
                 is_thinned: !fill.thinned.is_empty(),
             })

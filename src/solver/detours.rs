@@ -4,8 +4,18 @@
 //! chord are a and b. Filling between them replaces the arc and the region's near side by arcs from
 //! u to a and from b to v. If that pays with nothing else around, it pays with anything around,
 //! since the objective is submodular. A detour that would cover a barrier proves nothing.
+//! This is not from the paper.
+//!
+//! ```text
+//!   #######  _..----.._  #######      The arc from u to v has the solid above it.
+//!   -------u'          'v-------      The detour also fills down to the house, and saves its
+//!           `.        .'              wall from a to b.
+//!             a######b
+//!             ########
+//! ```
 
 use super::boundary::{Boundary, Piece};
+use super::ids::RingId;
 use super::sites::Candidate;
 use super::thinning::Reach;
 use crate::geometry::{Bounds, BoxIndex, Curve, Measure, Node, Point};
@@ -17,7 +27,7 @@ const LEAST_RINGS: usize = 6;
 
 /// A small region, as a stop on a detour.
 struct Stop {
-    ring: u32,
+    ring: RingId,
     centre: Point,
     /// Of a circle that holds it.
     radius: f64,
@@ -37,27 +47,22 @@ pub struct Detours<'a> {
 
 impl<'a> Detours<'a> {
     pub fn new(boundary: &'a Boundary<'a>, alpha: f64, reach: &Reach) -> Self {
-        let stop = |(bounds, number): (&Bounds, u32)| {
-            let (ring, radius) = (
-                boundary.rings[number as usize],
-                0.5 * bounds.size().length(),
-            );
-            let weight = reach.detour_weight(number);
-            let fits = !ring.is_hole && ring.nodes.len() <= MOST_PIECES && radius < 0.5 * alpha;
-            let is_solid = || !ring.nodes.iter().any(Node::is_lid);
-            (fits && weight > 0.0 && is_solid()).then(|| Stop {
-                ring: number,
-                centre: bounds.centre(),
-                radius,
-                weight,
-            })
-        };
-        let is_worthwhile = boundary.outline_rings >= LEAST_RINGS;
-        let rings = boundary.ring_bounds[..boundary.outline_rings]
-            .iter()
-            .zip(0..)
-            .take_while(|_| is_worthwhile);
-        let stops: Vec<Stop> = rings.filter_map(stop).collect();
+        let mut stops = Vec::new();
+        if boundary.outline_ring_count >= LEAST_RINGS {
+            for number in boundary.outline_rings() {
+                let (ring, bounds) = (boundary.rings[number], boundary.ring_bounds[number]);
+                let (radius, weight) = (0.5 * bounds.size().length(), reach.detour_weight(number));
+                let fits = !ring.is_hole && ring.nodes.len() <= MOST_PIECES && radius < 0.5 * alpha;
+                if fits && weight > 0.0 && !ring.nodes.iter().any(Node::is_lid) {
+                    stops.push(Stop {
+                        ring: number,
+                        centre: bounds.centre(),
+                        radius,
+                        weight,
+                    });
+                }
+            }
+        }
         let reach = |stop: &Stop| stop.radius + (stop.weight * stop.radius * alpha).sqrt();
         let index = BoxIndex::new(&Vec::from_iter(
             stops.iter().map(|s| Bounds::at(s.centre).grown(reach(s))),
@@ -81,7 +86,7 @@ impl<'a> Detours<'a> {
         if chord < self.least_chord {
             return false;
         }
-        let own = arc.sites.map(|site| self.boundary.piece(site.piece()).ring);
+        let own = arc.sites.map(|site| self.boundary.ring_of(site));
         self.index.any(bounds, |stop| {
             let stop = &self.stops[stop];
             let (along, depth) = (
@@ -99,7 +104,7 @@ impl<'a> Detours<'a> {
     }
 
     fn pays(&self, arc: &Curve, stop: &Stop) -> bool {
-        let pieces = self.boundary.ring_pieces(stop.ring as usize);
+        let pieces = self.boundary.ring_pieces(stop.ring);
         let along = |piece: usize| (pieces[piece].curve.start - arc.start).dot(arc.direction);
         let (mut first, mut last) = (0, 0);
         for piece in 1..pieces.len() {
@@ -156,7 +161,7 @@ impl<'a> Detours<'a> {
                 && (0.0..=arc.chord()).contains(&along)
                 && (0.0..=deepest).contains(&arc.side(end))
         };
-        let ring = self.boundary.ring_bounds[stop.ring as usize];
+        let ring = self.boundary.ring_bounds[stop.ring];
         let bounds = [arc, &legs[0], &legs[1]]
             .map(Curve::bounds)
             .into_iter()
