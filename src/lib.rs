@@ -37,6 +37,8 @@ mod cancellation;
 mod error;
 #[cfg(feature = "cli")]
 mod export;
+#[cfg(test)]
+mod figures;
 mod geometry;
 mod hierarchy;
 mod input;

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use super::Runner;
 use crate::input::list_inputs;
-use crate::output::Unfinished;
+use crate::output::{Existing, Unfinished};
 use crate::pipeline::{self, Destination, Job, Work, available_memory};
 use crate::{
     BarrierOptions, BuildReport, Error, Input, LayerOptions, ReadOptions, ReadReport, Result,
@@ -157,10 +157,15 @@ impl BuildOptions {
     }
 
     pub(crate) fn destination(&self, output: &Path, job: &Job) -> Result<Destination> {
-        if self.output_to_directory {
-            Destination::for_folder(output, self.force)
+        let existing = if self.force {
+            Existing::Remove
         } else {
-            Destination::for_archive(output, self.force, job)
+            Existing::Keep
+        };
+        if self.output_to_directory {
+            Destination::for_folder(output, existing)
+        } else {
+            Destination::for_archive(output, existing, job)
         }
     }
 

@@ -10,7 +10,7 @@ use super::barrier_args::BarrierArgs;
 use super::input_args::{InputArgs, input_parser, print_report};
 use super::terminal::{RunArgs, print_result, warn};
 use crate::export::{RegionFormat, alpha_json, write_members};
-use crate::hierarchy::{check_saved, saved_among};
+use crate::hierarchy::{check_saved, refuse_saved, saved_among};
 use crate::input::list_inputs;
 use crate::output::Output;
 use crate::windows::Failure;
@@ -95,18 +95,20 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
     let (reading, options) = (arguments.input.options()?, arguments.solving.options());
     let (inputs, _) = list_inputs(&arguments.inputs)?;
     let (barriers, _) = list_inputs(&arguments.barriers.inputs()?)?;
-    check_saved(
-        &inputs,
-        &reading,
-        options.method != Method::Arcs || !barriers.is_empty(),
-    )?;
+    check_saved(&inputs, &reading)?;
+    if options.method != Method::Arcs || !barriers.is_empty() {
+        refuse_saved(&inputs)?;
+    }
     let files: Vec<&Path> = inputs
         .iter()
         .chain(&barriers)
         .filter_map(Input::file)
         .collect();
-    let [regions, members] =
-        Output::several([&arguments.output, &arguments.members], run.force, &files)?;
+    let [regions, members] = Output::several(
+        [&arguments.output, &arguments.members],
+        run.existing(),
+        &files,
+    )?;
     let (covers, plane) = run.threads.run(|| {
         if let Some(file) = saved_among(&inputs) {
             let hierarchy = Hierarchy::open(file)?;
@@ -117,7 +119,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
             return Ok((covers.collect::<Result<_>>()?, hierarchy.plane().clone()));
         }
         let (footprints, barriers) = read(&arguments.inputs, &reading, &arguments.barriers, run)?;
-        let bar = Bar::new(run.quiet);
+        let bar = Bar::new(run);
         let runner = Runner::new().on_progress(|progress| bar.show(progress));
         Ok((
             runner.aggregate(
@@ -133,7 +135,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
     })?;
     let failures = |cover: &Cover| located(cover.failures.iter().map(Failure::from), &plane);
     if let Some(cover) = covers.iter().max_by_key(|cover| cover.failures.len()) {
-        tell_failures(&failures(cover), reading.strict)?;
+        tell_failures(&failures(cover), &reading)?;
     }
     if let Some((output, format)) = regions.zip(format) {
         format.write(&output, &covers, &plane)?;
@@ -159,7 +161,7 @@ pub(super) fn read(
     barriers: &BarrierArgs,
     run: &RunArgs,
 ) -> Result<(Footprints, Vec<Geometry>)> {
-    let bar = Bar::new(run.quiet);
+    let bar = Bar::new(run);
     let mut footprints = Runner::new().read(inputs.to_vec(), options)?;
     let barriers =
         Runner::new().read_barriers(barriers.inputs()?, &barriers.reading()?, &mut footprints)?;
@@ -180,9 +182,9 @@ pub(super) fn located(failures: impl Iterator<Item = Failure>, plane: &Plane) ->
 }
 
 /// Warns of each failure, or under `--strict` fails with the first.
-pub(super) fn tell_failures(failures: &[(Coord, f64)], strict: bool) -> Result<()> {
+pub(super) fn tell_failures(failures: &[(Coord, f64)], reading: &ReadOptions) -> Result<()> {
     let mut failures = failures.iter().map(Failure::from).peekable();
-    if let Some(failure) = failures.peek().filter(|_| strict) {
+    if let Some(failure) = failures.peek().filter(|_| reading.strict) {
         return Err(failure.refusal());
     }
     warn(failures.map(|failure| failure.to_string()));

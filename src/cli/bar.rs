@@ -5,6 +5,7 @@ use std::time::{Duration, Instant};
 
 use indicatif::{HumanDuration, ProgressBar, ProgressFinish, ProgressStyle};
 
+use super::terminal::RunArgs;
 use super::terminal::note;
 use crate::Progress;
 use crate::parallel::lock;
@@ -24,8 +25,8 @@ pub(super) struct Bar {
 }
 
 impl Bar {
-    pub fn new(quiet: bool) -> Self {
-        let bar = if quiet {
+    pub fn new(run: &RunArgs) -> Self {
+        let bar = if run.quiet {
             ProgressBar::hidden()
         } else {
             ProgressBar::new(BAR_STEPS as u64)
@@ -38,7 +39,7 @@ impl Bar {
             bar.enable_steady_tick(Duration::from_millis(100));
         }
         Self {
-            next_line: (bar.is_hidden() && !quiet).then(|| Mutex::new(LINE_INTERVAL)),
+            next_line: (bar.is_hidden() && !run.quiet).then(|| Mutex::new(LINE_INTERVAL)),
             bar: bar
                 .with_prefix("reading")
                 .with_finish(ProgressFinish::AndClear),

@@ -52,7 +52,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
     let options = arguments.complete(options);
     let output = arguments.destination.path();
     let report = run.threads.run(|| {
-        let bar = Bar::new(run.quiet);
+        let bar = Bar::new(run);
         let runner = Runner::new().on_progress(|progress| bar.show(progress));
         runner.build(inputs, &output, &options)
     })?;

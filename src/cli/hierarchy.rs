@@ -11,7 +11,7 @@ use super::barrier_args::BarrierArgs;
 use super::input_args::{InputArgs, input_parser};
 use super::terminal::{RunArgs, note, print_result, printable};
 use crate::export::{alpha_json, write_plot, write_tree};
-use crate::hierarchy::{check_saved, saved_among};
+use crate::hierarchy::{check_saved, refuse_saved, saved_among};
 use crate::input::list_inputs;
 use crate::output::Output;
 use crate::{Hierarchy, HierarchyOptions, Input, Result, Runner, Scheme};
@@ -104,11 +104,10 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
     let reading = arguments.input.options()?;
     let (inputs, _) = list_inputs(&arguments.inputs)?;
     let (barriers, _) = list_inputs(&arguments.barriers.inputs()?)?;
-    check_saved(
-        &inputs,
-        &reading,
-        options != HierarchyOptions::default() || !barriers.is_empty(),
-    )?;
+    check_saved(&inputs, &reading)?;
+    if options != HierarchyOptions::default() || !barriers.is_empty() {
+        refuse_saved(&inputs)?;
+    }
     let files: Vec<&Path> = inputs
         .iter()
         .chain(&barriers)
@@ -116,7 +115,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
         .collect();
     let [saved, tree, plot] = Output::several(
         [&arguments.output, &arguments.tree, &arguments.plot],
-        run.force,
+        run.existing(),
         &files,
     )?;
     let hierarchy = run.threads.run(|| {
@@ -125,7 +124,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
         } else {
             let (footprints, barriers) =
                 read(&arguments.inputs, &reading, &arguments.barriers, run)?;
-            let bar = Bar::new(run.quiet);
+            let bar = Bar::new(run);
             let runner = Runner::new().on_progress(|progress| bar.show(progress));
             runner.hierarchy(
                 footprints,
@@ -136,7 +135,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
             )?
         };
         let failures = located(hierarchy.failures.iter().copied(), &hierarchy.plane);
-        tell_failures(&failures, reading.strict)?;
+        tell_failures(&failures, &reading)?;
         let title = arguments.inputs[0]
             .path
             .file_name()
@@ -154,51 +153,69 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
         Ok(hierarchy)
     })?;
     if !run.quiet {
-        note(&describe(&hierarchy, false));
+        note(&describe(&hierarchy));
     }
     if run.json {
-        print_result(&describe(&hierarchy, true))
+        print_result(&describe_as_json(&hierarchy))
     } else {
         Ok(())
     }
 }
 
 /// What a hierarchy holds, for this command and for `inspect`.
-pub(super) fn describe(hierarchy: &Hierarchy, as_json: bool) -> String {
+pub(super) fn describe_as_json(hierarchy: &Hierarchy) -> String {
+    let options = hierarchy.options();
+    let object = json!({
+        "solutions": hierarchy.breakpoints().len() + 1,
+        "solves": hierarchy.solves(),
+        "epsilon": hierarchy.epsilon(),
+        "exact": hierarchy.is_exact(),
+        "failures": failures_json(&located(hierarchy.failures.iter().copied(), &hierarchy.plane)),
+        "scheme": options.scheme.name(),
+        "alpha_range": options.alpha_range.map(alpha_json),
+        "version": hierarchy.format_version(),
+        "barriers": options.barriers.len(),
+        "features": hierarchy.footprints.len(),
+        "parts": hierarchy.parts.regions.len(),
+        "merges": hierarchy.merges().len(),
+        "arcs": hierarchy.arc_count(),
+        "fields": hierarchy.fields(),
+    });
+    object.to_string()
+}
+
+/// The same for people.
+pub(super) fn describe(hierarchy: &Hierarchy) -> String {
+    /// OpenStreetMap has hundreds.
+    const MOST_FIELDS: usize = 20;
     let HierarchyOptions {
         scheme,
         alpha_range: [low, high],
         ..
     } = *hierarchy.options();
-    let (features, parts) = (hierarchy.footprints.len(), hierarchy.parts.regions.len());
-    let (solutions, merges) = (hierarchy.breakpoints().len() + 1, hierarchy.merges().len());
-    let fields = hierarchy.fields();
-    let (version, barriers) = (
-        hierarchy.format_version(),
-        hierarchy.options().barriers.len(),
+    let human = |count: usize| HumanCount(count as u64);
+    let (features, parts) = (
+        human(hierarchy.footprints.len()),
+        human(hierarchy.parts.regions.len()),
     );
-    if as_json {
-        let object = json!({
-            "solutions": solutions,
-            "solves": hierarchy.solves(),
-            "epsilon": hierarchy.epsilon(),
-            "exact": hierarchy.is_exact(),
-            "failures": failures_json(&located(hierarchy.failures.iter().copied(), &hierarchy.plane)),
-            "scheme": scheme.name(),
-            "alpha_range": [alpha_json(low), alpha_json(high)],
-            "version": version,
-        "barriers": barriers,
-            "features": features,
-            "parts": parts,
-            "merges": merges,
-            "arcs": hierarchy.arc_count(),
-            "fields": fields,
-        });
-        return object.to_string();
-    }
-    let [features, parts, solutions, merges, arcs] =
-        [features, parts, solutions, merges, hierarchy.arc_count()]
-            .map(|count| HumanCount(count as u64));
+    let (solutions, merges) = (
+        human(hierarchy.breakpoints().len() + 1),
+        human(hierarchy.merges().len()),
+    );
+    let (arcs, version) = (human(hierarchy.arc_count()), hierarchy.format_version());
+    let barriers = match hierarchy.options().barriers.len() {
+        0 => String::new(),
+        count => format!(", and {} barriers", human(count)),
+    };
+    let fields = match &Vec::from_iter(hierarchy.fields())[..] {
+        [] => "none".to_owned(),
+        all if all.len() <= MOST_FIELDS => all.join(", "),
+        all => format!(
+            "{} and {} more",
+            all[..MOST_FIELDS].join(", "),
+            all.len() - MOST_FIELDS
+        ),
+    };
     let exact = match hierarchy.is_exact() {
         true if hierarchy.epsilon() > 0.0 => within(hierarchy.epsilon()),
         true => "yes".to_owned(),
@@ -210,17 +227,9 @@ pub(super) fn describe(hierarchy: &Hierarchy, as_json: bool) -> String {
     let facts = [
         (
             "input",
-            format!("{features} features in {parts} separate parts, and {barriers} barriers")
-                .replace(", and 0 barriers", ""),
+            format!("{features} features in {parts} separate parts{barriers}"),
         ),
-        (
-            "fields",
-            if fields.is_empty() {
-                "none".to_owned()
-            } else {
-                printable(&Vec::from_iter(fields).join(", "))
-            },
-        ),
+        ("fields", printable(&fields)),
         ("α", format!("{low} to {high} m")),
         (
             "scheme",

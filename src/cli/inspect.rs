@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use indicatif::{HumanBytes, HumanCount};
 use serde_json::{Value, json};
 
-use super::hierarchy::describe;
+use super::hierarchy::{describe, describe_as_json};
 use super::terminal::{print_result, printable};
 use crate::hierarchy::is_nest;
 use crate::preview::{Archive, Summary};
@@ -22,10 +22,12 @@ pub(super) struct Arguments {
 
 pub(super) fn run(arguments: Arguments) -> Result<()> {
     if is_nest(&arguments.file) {
-        return print_result(&describe(
-            &Hierarchy::open(&arguments.file)?,
-            arguments.json,
-        ));
+        let describe = if arguments.json {
+            describe_as_json
+        } else {
+            describe
+        };
+        return print_result(&describe(&Hierarchy::open(&arguments.file)?));
     }
     let summary = Summary::of(&Archive::open(&arguments.file)?)?;
     if arguments.json {

@@ -97,7 +97,12 @@ fn init(folder: &Path, arguments: &JobArgs) -> Result<()> {
     print_report(&listing);
     warn(listing.warnings);
     // Tasks run in other processes, from other folders.
-    for input in job.layers.iter_mut().flat_map(|layer| &mut layer.inputs) {
+    let of_layers = job.layers.iter_mut().flat_map(|layer| &mut layer.inputs);
+    for input in of_layers.chain(
+        job.barriers
+            .iter_mut()
+            .flat_map(|barrier| &mut barrier.inputs),
+    ) {
         let file = &mut input.path;
         let absolute = std::path::absolute(&file)
             .ok()

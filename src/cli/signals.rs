@@ -12,7 +12,13 @@ pub(super) fn clean_up_when_stopped() {
     std::thread::spawn(move || {
         // Once caught, a limit on file size shows as a failed write, which is reported.
         if let Some(signal) = signals.forever().find(|&signal| signal != SIGXFSZ) {
-            crate::output::abandon_all(signal == SIGINT, || {
+            use crate::output::{Existing, abandon_all};
+            let work_folders = if signal == SIGINT {
+                Existing::Remove
+            } else {
+                Existing::Keep
+            };
+            abandon_all(work_folders, || {
                 signal_hook::low_level::emulate_default_handler(signal).ok();
             });
         }

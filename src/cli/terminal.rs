@@ -3,6 +3,7 @@
 use std::io::{self, ErrorKind, Write};
 
 use super::spelling::with_flags;
+use crate::output::Existing;
 use crate::{Error, Result, Runner};
 
 /// Flags of every command that computes.
@@ -23,6 +24,16 @@ pub(super) struct RunArgs {
 
     #[command(flatten)]
     pub threads: Threads,
+}
+
+impl RunArgs {
+    pub fn existing(&self) -> Existing {
+        if self.force {
+            Existing::Remove
+        } else {
+            Existing::Keep
+        }
+    }
 }
 
 #[derive(clap::Args)]

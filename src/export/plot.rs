@@ -74,7 +74,7 @@ pub fn write_plot(file: &mut impl Write, hierarchy: &Hierarchy, title: &str) -> 
             top - 8.0
         )?;
         for value in (0..=ticks as u32).map(|count| f64::from(count) * tick) {
-            let (y, text) = (y(value), indicatif::HumanCount(value as u64));
+            let (y, text) = (y(value), grouped(value as u64));
             writeln!(
                 file,
                 r##"<path d="M{LEFT} {y:.1}H{right}" stroke="#ddd"/>"##
@@ -135,4 +135,12 @@ fn escape(text: &str) -> String {
         .replace('<', "&lt;")
         .replace('>', "&gt;")
         .replace(char::is_control, " ")
+}
+
+/// With commas between the thousands.
+fn grouped(number: u64) -> String {
+    match number / 1000 {
+        0 => number.to_string(),
+        thousands => format!("{},{:03}", grouped(thousands), number % 1000),
+    }
 }

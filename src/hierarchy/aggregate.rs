@@ -7,18 +7,17 @@ use super::barriers::segments_for;
 use super::base::Cluster;
 use super::baseline::Triangulation;
 use super::climb::{Climb, Observer};
-use super::cover::{Cover, Limit};
+use super::cover::{AtInfinity, Cover};
 use super::scheme::LEAST_ALPHA_METRES;
 use crate::geometry::Bounds;
 use crate::input::{Footprint, from_polygons, shell_vertices};
-use crate::union::{Parts, dissolve};
-use crate::windows::Record;
+use crate::solver::Thinning;
+use crate::union::{FARTHEST_METRES, Parts, dissolve};
+use crate::windows::SolveLog;
 use crate::{Error, Result};
 
 /// At this many diameters of the input, α stands for ∞: area is then under 1e-7 of the objective.
 const DIAMETERS_TO_INFINITY: f64 = 4_194_304.0;
-/// Farther out than this, in metres, a float cannot hold the micrometre by which vertices are moved.
-pub(super) const FARTHEST_METRES: f64 = 1e8;
 
 /// What the boundary of a region may be made of.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -100,7 +99,7 @@ pub fn aggregate_footprints(
             Cover::new(
                 alpha,
                 triangulation.cover(alpha.min(top), barriers),
-                Limit::given(!barriers.is_empty()),
+                AtInfinity::behind(barriers),
                 &parts,
                 footprints,
             )
@@ -108,7 +107,12 @@ pub fn aggregate_footprints(
         return Ok(alphas.iter().map(cover).collect());
     }
     let memory = &observer.allowance();
-    let climb = Climb::new(options.exact, barriers, memory, observer);
+    let thinning = if options.exact {
+        Thinning::Never
+    } else {
+        Thinning::Late
+    };
+    let climb = Climb::new(thinning, barriers, memory, observer);
     covers(&parts, footprints, alphas, top, climb)
 }
 
@@ -127,17 +131,21 @@ pub(super) fn covers(
         }
     };
     let mut covers: Vec<Option<Cover>> = vec![None; alphas.len()];
-    let mut keep = |rung: f64, clusters: &dyn Fn() -> Vec<Cluster>, record: &Record| {
+    let mut keep = |rung: f64, clusters: &dyn Fn() -> Vec<Cluster>, log: &SolveLog| {
         for (cover, &alpha) in covers.iter_mut().zip(alphas) {
             if rung_of(alpha) == rung {
                 let whole = Cover::new(
                     alpha,
                     clusters(),
-                    Limit::given(!climb.barriers.is_empty()),
+                    AtInfinity::behind(climb.barriers),
                     parts,
                     footprints,
                 );
-                *cover = Some(whole.marked(record.is_exact(), &record.failures));
+                *cover = Some(if log.is_exact() {
+                    whole
+                } else {
+                    whole.inexact(&log.failures)
+                });
             }
         }
     };
@@ -145,8 +153,8 @@ pub(super) fn covers(
     let mut held: Vec<Vec<u32>> = (0..parts.regions.len() as u32)
         .map(|part| vec![part])
         .collect();
-    let mut record = Record::default();
-    keep(0.0, &|| Cluster::zip(&parts.regions, &held), &record);
+    let mut log = SolveLog::default();
+    keep(0.0, &|| Cluster::zip(&parts.regions, &held), &log);
     let ladder = climb.ladder(
         &parts.regions,
         alphas.iter().map(|&alpha| rung_of(alpha)).collect(),
@@ -161,9 +169,9 @@ pub(super) fn covers(
                 .collect()
         };
         held = reached.clusters.iter().map(parts_of).collect();
-        record.absorb(reached.record.clone());
+        log.absorb(reached.log.clone());
         let regions = || reached.clusters.iter().map(|cluster| &cluster.region);
-        keep(rung, &|| Cluster::zip(regions(), &held), &record);
+        keep(rung, &|| Cluster::zip(regions(), &held), &log);
         Ok(())
     })?;
     Ok(covers.into_iter().flatten().collect())

@@ -16,7 +16,7 @@ pub fn saved_among(inputs: &[Input]) -> Option<&Path> {
 }
 
 /// Refuses options and other files beside a saved hierarchy, which could have no effect on it.
-pub fn check_saved(inputs: &[Input], reading: &ReadOptions, sets_solver: bool) -> Result<()> {
+pub fn check_saved(inputs: &[Input], reading: &ReadOptions) -> Result<()> {
     let Some(nest) = saved_among(inputs) else {
         return Ok(());
     };
@@ -24,12 +24,22 @@ pub fn check_saved(inputs: &[Input], reading: &ReadOptions, sets_solver: bool) -
         "cannot be combined with other files; give it alone"
     } else if let Some(name) = reading.one_that_changes_features() {
         &format!("is solved already; give option `{name}` when computing it from the footprints")
-    } else if sets_solver {
-        "is solved already; leave out the options that say how to solve, or start from the footprints"
     } else {
         return Ok(());
     };
     Err(Error::Argument(format!("{} {fault}", nest.display())))
+}
+
+/// For when options say how to solve.
+pub fn refuse_saved(inputs: &[Input]) -> Result<()> {
+    let advice = "leave out the options that say how to solve, or start from the footprints";
+    match saved_among(inputs) {
+        Some(nest) => Err(Error::Argument(format!(
+            "{} is solved already; {advice}",
+            nest.display()
+        ))),
+        None => Ok(()),
+    }
 }
 
 impl Hierarchy {

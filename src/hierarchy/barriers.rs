@@ -2,11 +2,11 @@
 
 use geo::{CoordsIter, Geometry, LineString, Polygon};
 
-use super::aggregate::FARTHEST_METRES;
 use crate::barriers::{Area, Areas, Segment, Trimmer, walls_in};
 use crate::geometry::{Bounds, Point};
 use crate::input::{Footprint, from_polygons, shell_vertices};
 use crate::parallel::gather;
+use crate::union::FARTHEST_METRES;
 use crate::{Error, Result};
 
 /// Segments for one task.

@@ -1,6 +1,6 @@
 //! The climb: a large α is reached through smaller ones, each solve starting from the last.
 //!
-//! Optimal covers nest in α, so this is exact, and by each rung most long arcs are buried. Here the
+//! Optimal covers nest in α, which is the paper's α-nestedness, so this is exact, and by each rung most long arcs are buried. Here the
 //! windows of each rung run on threads; `pipeline` runs the same windows as tasks.
 
 use super::base::Cluster;
@@ -12,8 +12,8 @@ use crate::parallel::{in_turn, map_each, map_runs, mapped};
 use crate::solver::{Effort, Pocket, Thinning};
 use crate::sorting::{sort_by_float, sort_by_number};
 use crate::windows::{
-    Amendments, Census, Found, Layout, Locate, Patch, Paths, Record, Rung, Sorter, Strand, Trouble,
-    fine_rung, first_rung,
+    Amendments, Census, Layout, Locate, Patch, RingParts, Rung, SolveLog, Sorter, Strand, Trouble,
+    WindowSolution, fine_rung, first_rung,
 };
 use crate::{Cancellation, Result};
 
@@ -67,12 +67,12 @@ pub struct Climb<'a> {
 
 /// The cover at one rung.
 #[derive(Default)]
-pub struct Reached {
+pub struct RungSolution {
     /// In the order of their keys. Their children are the clusters of the rung before.
     pub clusters: Vec<Cluster>,
     /// What it adds to the rung before, if the climb keeps that.
     pub pockets: Vec<Pocket>,
-    pub record: Record,
+    pub log: SolveLog,
 }
 
 /// The cover that a rung starts from.
@@ -86,12 +86,11 @@ struct Outline {
 impl<'a> Climb<'a> {
     /// As the library's calls climb, without pockets.
     pub fn new(
-        exact: bool,
+        thinning: Thinning,
         barriers: &'a [Segment],
         memory: &'a Allowance,
         observer: Observer<'a>,
     ) -> Self {
-        let thinning = Thinning::Late.unless_exact(exact);
         Self {
             effort: Effort { thinning, memory },
             layout: Layout::default(),
@@ -136,7 +135,7 @@ impl<'a> Climb<'a> {
         &self,
         regions: Vec<Region>,
         ladder: &[f64],
-        mut visit: impl FnMut([f64; 2], &Reached) -> Result<()>,
+        mut visit: impl FnMut([f64; 2], &RungSolution) -> Result<()>,
     ) -> Result<()> {
         let (mut outline, mut low) = (Outline::new(regions), ladder[0]);
         let barrier_index =
@@ -175,7 +174,7 @@ impl<'a> Climb<'a> {
         outline: &Outline,
         barrier_index: &BoxIndex,
         [low, alpha]: [f64; 2],
-    ) -> Result<Reached> {
+    ) -> Result<RungSolution> {
         let windows = self.layout.windows(outline.census(&self.layout, alpha));
         let mut amendments = Amendments::default();
         let barriers = |bounds: Bounds| {
@@ -197,7 +196,7 @@ impl<'a> Climb<'a> {
             let solve = |&window: &_| rung.solve(window, &|bounds| Ok(outline.strands_in(bounds)));
             let outcomes = in_turn(&windows, rayon::current_num_threads(), solve);
             // One that found no memory beside the others may find it alone.
-            let settle = |(outcome, window): (Result<Found>, _)| match outcome {
+            let settle = |(outcome, window): (Result<WindowSolution>, _)| match outcome {
                 Err(_) if windows.len() > 1 => solve(window),
                 outcome => outcome,
             };
@@ -208,7 +207,7 @@ impl<'a> Climb<'a> {
                 .collect::<Result<_>>()?;
             match outline.join(found) {
                 Ok(mut reached) => {
-                    reached.record.failures.extend(amendments.failures(alpha));
+                    reached.log.failures.extend(amendments.failures(alpha));
                     return Ok(reached);
                 }
                 Err(troubles) => {
@@ -234,10 +233,10 @@ impl Outline {
     }
 
     fn census(&self, layout: &Layout, alpha: f64) -> Census {
-        let (plots, mut census) = (layout.plots(alpha), Census::default());
+        let (bins, mut census) = (layout.bins(alpha), Census::default());
         for strand in &self.strands {
-            census.add(plots.cell(strand.start()), strand.piece_count() as u64);
-            strand.plots(plots, alpha, |plot| census.add(plot, 0));
+            census.add(bins.cell(strand.start()), strand.piece_count() as u64);
+            strand.bins(bins, alpha, |bin| census.add(bin, 0));
         }
         census
     }
@@ -250,9 +249,13 @@ impl Outline {
         strands
     }
 
-    fn join(&self, windows: Vec<Found>) -> std::result::Result<Reached, Vec<Trouble>> {
-        let (mut reached, mut troubles) = (Reached::default(), Vec::new());
-        let (mut whole, mut loose, mut pocket_parts) = (Vec::new(), Vec::new(), Paths::default());
+    fn join(
+        &self,
+        windows: Vec<WindowSolution>,
+    ) -> std::result::Result<RungSolution, Vec<Trouble>> {
+        let (mut reached, mut troubles) = (RungSolution::default(), Vec::new());
+        let (mut whole, mut loose, mut pocket_parts) =
+            (Vec::new(), Vec::new(), RingParts::default());
         for found in windows {
             for patch in found.patches {
                 if patch.is_whole() {
@@ -262,7 +265,7 @@ impl Outline {
                 }
             }
             reached.pockets.extend(found.pockets);
-            reached.record.absorb(found.record);
+            reached.log.absorb(found.log);
             pocket_parts.append(found.pocket_parts);
             troubles.extend(found.troubles);
         }

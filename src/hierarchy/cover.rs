@@ -65,19 +65,19 @@ impl Piece {
 
 /// What a region is at α = ∞.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Limit {
+pub(super) enum AtInfinity {
     /// Its convex hull, which it all but is at the α that stands for ∞.
     Hull,
     /// As it is at that α. It still goes round barriers.
     AsSolved,
 }
 
-impl Limit {
-    pub fn given(has_barriers: bool) -> Self {
-        if has_barriers {
-            Self::AsSolved
-        } else {
+impl AtInfinity {
+    pub fn behind<B>(barriers: &[B]) -> Self {
+        if barriers.is_empty() {
             Self::Hull
+        } else {
+            Self::AsSolved
         }
     }
 }
@@ -87,7 +87,7 @@ impl Cover {
     pub(super) fn new(
         alpha: f64,
         clusters: Vec<Cluster>,
-        limit: Limit,
+        limit: AtInfinity,
         parts: &Parts,
         footprints: &[Footprint],
     ) -> Self {
@@ -98,7 +98,7 @@ impl Cover {
             let mut members: Vec<u64> = places.map(|&i| footprints[i as usize].position).collect();
             members.sort_unstable();
             members.dedup();
-            let region = if alpha.is_finite() || limit == Limit::AsSolved {
+            let region = if alpha.is_finite() || limit == AtInfinity::AsSolved {
                 region
             } else {
                 hull(&region)
@@ -120,10 +120,11 @@ impl Cover {
         }
     }
 
-    pub(super) fn marked(self, exact: bool, failures: &[Failure]) -> Self {
+    /// For one that thinning or some failures have kept from being exact.
+    pub(super) fn inexact(self, failures: &[Failure]) -> Self {
         let failures = failures.iter().map(|&failure| failure.into()).collect();
         Self {
-            exact,
+            exact: false,
             failures,
             ..self
         }

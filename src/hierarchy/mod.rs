@@ -19,7 +19,7 @@ mod scheme;
 mod tests;
 
 pub use aggregate::{AggregateOptions, Method, aggregate, aggregate_footprints};
-pub use as_input::{check_saved, saved_among};
+pub use as_input::{check_saved, refuse_saved, saved_among};
 pub use barriers::trim_all;
 pub use base::Cluster;
 pub use baseline::Triangulation;

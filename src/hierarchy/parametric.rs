@@ -6,14 +6,15 @@ use super::aggregate::{check_alpha, first_outline};
 use super::barriers::segments_for;
 use super::base::{Cluster, label};
 use super::climb::{Climb, Observer};
-use super::cover::{Cover, Limit};
+use super::cover::{AtInfinity, Cover};
 use super::options::{HierarchyOptions, Scheme};
-use super::scheme::{Bisect, Breakpoints, Chord, Dichotomy, History, ProbeRule, Unasked};
+use super::scheme::{Bisect, Breakpoints, Chord, Dichotomy, History, Meeting, ProbeRule, Unasked};
 use crate::barriers::BarrierGraph;
 use crate::geometry::{Bounds, DisjointSets, Region};
 use crate::input::{Footprint, Plane, from_polygons, shell_vertices};
+use crate::solver::Thinning;
 use crate::union::Parts;
-use crate::windows::{Failure, Record};
+use crate::windows::{Failure, SolveLog};
 use crate::{Error, Result};
 
 /// Two regions becoming one.
@@ -85,9 +86,14 @@ impl Hierarchy {
     ) -> Result<Self> {
         let memory = &observer.allowance();
         let barriers = &segments_for(&footprints, &options.barriers)?;
+        let thinning = if options.exact {
+            Thinning::Never
+        } else {
+            Thinning::Late
+        };
         let climb = Climb {
             keeps_pockets: true,
-            ..Climb::new(options.exact, barriers, memory, observer)
+            ..Climb::new(thinning, barriers, memory, observer)
         };
         Self::by(climb, footprints, plane, options)
     }
@@ -111,7 +117,7 @@ impl Hierarchy {
             &parts.regions,
             options.alpha_range.map(|alpha| alpha.min(top)).to_vec(),
         );
-        let (mut history, mut record) = (History::default(), Record::default());
+        let (mut history, mut log) = (History::default(), SolveLog::default());
         let mut exact_until = f64::INFINITY;
         let barriers = &BarrierGraph::new(climb.barriers.to_vec());
         climb.run(parts.regions.clone(), &ladder, |alphas, reached| {
@@ -137,9 +143,9 @@ impl Hierarchy {
             }
             between.join_arcs();
             history.append(between);
-            record.absorb(reached.record.clone());
-            record.absorb(more);
-            if !record.is_exact() {
+            log.absorb(reached.log.clone());
+            log.absorb(more);
+            if !log.is_exact() {
                 exact_until = exact_until.min(alphas[0]);
             }
             Ok(())
@@ -149,10 +155,10 @@ impl Hierarchy {
         history.trim_events(&parts.regions.iter().collect::<Vec<_>>());
         let (
             options,
-            Record {
+            SolveLog {
                 solves, failures, ..
             },
-        ) = (options.clone(), record);
+        ) = (options.clone(), log);
         Ok(Self {
             footprints,
             plane,
@@ -176,13 +182,16 @@ impl Hierarchy {
         let mut cover = Cover::new(
             alpha,
             clusters,
-            Limit::given(!self.options.barriers.is_empty()),
+            AtInfinity::behind(&self.options.barriers),
             &self.parts,
             &self.footprints,
         );
         cover.epsilon = self.epsilon();
-        let is_exact = alpha <= self.exact_until;
-        Ok(cover.marked(is_exact, if is_exact { &[] } else { &self.failures }))
+        Ok(if alpha <= self.exact_until {
+            cover
+        } else {
+            cover.inexact(&self.failures)
+        })
     }
 
     /// The id of the region of each input feature at `alpha` metres, by its position.
@@ -197,7 +206,11 @@ impl Hierarchy {
         self.check_range(alpha)?;
         let count = self.parts.regions.len();
         let mut regions = DisjointSets::new(count);
-        for (from, [a, b]) in self.history.meetings(&Vec::from_iter(&self.parts.regions)) {
+        for Meeting {
+            alpha: from,
+            regions: [a, b],
+        } in self.history.meetings(&Vec::from_iter(&self.parts.regions))
+        {
             if from <= alpha {
                 regions.join(a, b);
             }
@@ -298,7 +311,11 @@ impl Hierarchy {
         let mut all = Vec::new();
         for length in lengths.iter().rev() {
             let mut regions = DisjointSets::new(scales.len());
-            for &(alpha, [a, b]) in &meetings {
+            for &Meeting {
+                alpha,
+                regions: [a, b],
+            } in &meetings
+            {
                 if alpha <= alphas[a as usize] {
                     regions.join(a, b);
                 }
@@ -325,7 +342,10 @@ impl Hierarchy {
         let mut members: Vec<std::collections::BTreeSet<u64>> = members.collect();
         let mut joined = DisjointSets::new(members.len());
         let regions: Vec<&Region> = self.parts.regions.iter().collect();
-        let merge = |(alpha, pair): (f64, [u32; 2])| {
+        let merge = |Meeting {
+                         alpha,
+                         regions: pair,
+                     }| {
             let [a, b] = pair.map(|part| joined.find(part));
             if a == b {
                 return None;

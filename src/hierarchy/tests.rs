@@ -10,7 +10,7 @@ use crate::geometry::{Measure, Point};
 use crate::input::{Plane, from_polygons};
 use crate::memory::Allowance;
 use crate::solver::{DOOMED_PIECES, Effort, Thinning};
-use crate::windows::{Layout, Record};
+use crate::windows::{Layout, SolveLog};
 
 /// One window holds everything.
 const WHOLE: Layout = Layout {
@@ -108,13 +108,13 @@ fn climbed_behind(
     .unwrap()
 }
 
-/// The cost, the members of each region and the record of one rung from the input itself.
+/// The cost, the members of each region and the log of one rung from the input itself.
 fn direct(
     polygons: &[Polygon],
     alpha: f64,
     thinning: Thinning,
     layout: Layout,
-) -> crate::Result<(f64, Vec<Vec<u32>>, Record)> {
+) -> crate::Result<(f64, Vec<Vec<u32>>, SolveLog)> {
     let (parts, _) = first_outline(&from_polygons(polygons)?)?;
     let mut outcome = Default::default();
     with_climb(thinning, layout, |climb| {
@@ -122,7 +122,7 @@ fn direct(
             let clusters = || reached.clusters.iter();
             let measure: Measure = clusters().map(|cluster| cluster.region.measure()).sum();
             let children = clusters().map(|cluster| cluster.children.clone()).collect();
-            outcome = (measure.cost(alpha), children, reached.record.clone());
+            outcome = (measure.cost(alpha), children, reached.log.clone());
             Ok(())
         })
     })?;
@@ -155,10 +155,9 @@ fn assert_same(small: &[Cover], whole: &[Cover], seed: u64) {
 fn the_climb_equals_a_direct_solve() {
     for (seed, alpha) in (0..40).zip([8.0, 15.0, 30.0, 70.0].into_iter().cycle()) {
         let polygons = village(seed, 20, 150.0);
-        let (cost, regions, record) =
-            direct(&polygons, alpha, Thinning::Exhaustive, WHOLE).unwrap();
+        let (cost, regions, log) = direct(&polygons, alpha, Thinning::Exhaustive, WHOLE).unwrap();
         let cover = climbed(&polygons, &[alpha], Thinning::Never, WHOLE).remove(0);
-        assert!(record.is_exact() && cover.exact, "seed {seed}");
+        assert!(log.is_exact() && cover.exact, "seed {seed}");
         assert!(
             (cover.objective() / cost - 1.0).abs() < ROUNDING,
             "seed {seed}"
@@ -263,9 +262,9 @@ fn a_window_grows_until_its_bounds_agree() {
         ..Layout::default()
     };
     for (alpha, layout, regions) in [(7.4, SMALL, 2500), (7.7, usual, 1)] {
-        let (cost, children, record) = direct(&grid, alpha, Thinning::Never, layout).unwrap();
+        let (cost, children, log) = direct(&grid, alpha, Thinning::Never, layout).unwrap();
         let whole = direct(&grid, alpha, Thinning::Never, WHOLE).unwrap();
-        assert!(record.doubted_cells > 0 && record.is_exact(), "α = {alpha}");
+        assert!(log.widened_cells > 0 && log.is_exact(), "α = {alpha}");
         assert!(
             (cost / whole.0 - 1.0).abs() < ROUNDING && children == whole.1,
             "α = {alpha}"
@@ -325,9 +324,9 @@ fn a_failure_costs_only_its_surroundings() {
     town.retain(|house| far_from(house, 60.0));
     let healthy = direct(&town, 25.0, Thinning::Never, SMALL).unwrap();
     town.push(doomed(550.0, 550.0));
-    let (_, regions, record) = direct(&town, 25.0, Thinning::Never, SMALL).unwrap();
-    let [failure] = record.failures[..] else {
-        panic!("{:?}", record.failures)
+    let (_, regions, log) = direct(&town, 25.0, Thinning::Never, SMALL).unwrap();
+    let [failure] = log.failures[..] else {
+        panic!("{:?}", log.failures)
     };
     // Cells are 200 m wide, and those within a margin of the culprit are frozen: nine at most.
     assert!((failure.place - Point::new(550.0, 550.0)).length() < 300.0 && failure.alpha == 25.0);

@@ -34,12 +34,12 @@ pub enum Shape {
     /// Nothing that could be used.
     #[cfg_attr(not(feature = "osm"), expect(dead_code))]
     Unusable(Flaw),
-    Parts(Parts),
+    GeometryParts(GeometryParts),
 }
 
 /// What a geometry holds, however deeply it is nested.
 #[derive(Debug, Default)]
-pub struct Parts {
+pub struct GeometryParts {
     pub polygons: Vec<Rings>,
     pub lines: Vec<Vec<Coord>>,
     pub points: Vec<Coord>,
@@ -78,28 +78,28 @@ impl GeometryType {
 
 impl Shape {
     pub fn polygons(polygons: Vec<Rings>) -> Self {
-        Self::Parts(Parts {
+        Self::GeometryParts(GeometryParts {
             polygons,
-            ..Parts::default()
+            ..GeometryParts::default()
         })
     }
 
     pub fn lines(lines: Vec<Vec<Coord>>) -> Self {
-        Self::Parts(Parts {
+        Self::GeometryParts(GeometryParts {
             lines,
-            ..Parts::default()
+            ..GeometryParts::default()
         })
     }
 
     pub fn points(points: Vec<Coord>) -> Self {
-        Self::Parts(Parts {
+        Self::GeometryParts(GeometryParts {
             points,
-            ..Parts::default()
+            ..GeometryParts::default()
         })
     }
 }
 
-impl Parts {
+impl GeometryParts {
     pub fn has(&self, kind: GeometryType) -> bool {
         match kind {
             GeometryType::Polygons => !self.polygons.is_empty(),

@@ -13,7 +13,7 @@ use super::fields::Fields;
 use super::footprint::{Attributes, Delivery, Footprint, PlainFeature};
 use super::options::{ReadOptions, Selection};
 use super::paths::display_path;
-use super::prepare::{Kept, Outcome, Preparation, Refusal, Target};
+use super::prepare::{Kept, Preparation, Prepared, Refusal, Target};
 use super::report::{ReadReport, count};
 use super::{lakes, world};
 use crate::parallel::{alongside, gather};
@@ -300,7 +300,7 @@ impl Batch<'_> {
         let mut features =
             (0..self.places.len()).map_while(|number| (self.decode)(number, &mut names).ok());
         features
-            .find(|feature| matches!(&feature.shape, Shape::Parts(parts) if parts.has(wanted)))?
+            .find(|feature| matches!(&feature.shape, Shape::GeometryParts(parts) if parts.has(wanted)))?
             .crs
     }
 
@@ -336,12 +336,12 @@ impl Chunk {
             |Refusal { cause, advice }| Error::file(name, format!("{place}: {cause}"), advice);
         self.report.positions += 1;
         let (kinds, mut flaws) = match preparation.apply(&mut feature, fields).map_err(refuse)? {
-            Outcome::Filtered => {
+            Prepared::Filtered => {
                 self.report.filtered += 1;
                 return Ok(());
             }
-            Outcome::Skipped(flaw) => (&mut self.report.skipped, vec![flaw]),
-            Outcome::Kept(kept, doubt) => {
+            Prepared::Skipped(flaw) => (&mut self.report.skipped, vec![flaw]),
+            Prepared::Kept(kept, doubt) => {
                 self.report.features += 1;
                 self.doubt = Doubt::worse(self.doubt, doubt);
                 let (Kept { polygons, paths }, mut attributes) = (kept, feature.attributes);

@@ -31,7 +31,9 @@ mod tests;
 mod world;
 
 pub use condition::Condition;
-pub use crs::{MERCATOR_HALF_WIDTH_METRES, Plane, Transform, mercator_to_lonlat};
+pub use crs::{
+    CrsKind, MERCATOR_HALF_WIDTH_METRES, Plane, PlaneDefinition, Transform, mercator_to_lonlat,
+};
 pub use feature::GeometryType;
 pub use files::list_inputs;
 pub use footprint::{Attributes, Delivery, Footprint, PlainFeature, Value, shell_vertices};

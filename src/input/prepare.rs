@@ -10,7 +10,7 @@ use super::feature::{Feature, Flaw, GeometryType, Ring, Rings, Shape};
 use super::fields::Fields;
 use super::lines::{Paths, WORLD};
 use super::options::ReadOptions;
-use super::repair::{self, Grid};
+use super::repair::{self, SnapGrid};
 use super::{limits, world};
 use crate::geometry::Point;
 use crate::{Error, Result};
@@ -34,7 +34,7 @@ pub enum Target {
     Native,
 }
 
-pub enum Outcome {
+pub enum Prepared {
     Filtered,
     Skipped(Flaw),
     Kept(Kept, Option<Doubt>),
@@ -109,23 +109,23 @@ impl<'a> Preparation<'a> {
     }
 
     /// Takes the feature's shape, and leaves it the attributes to keep and the repairs made.
-    pub fn apply(&self, feature: &mut Feature, fields: &Fields) -> Checked<Outcome> {
+    pub fn apply(&self, feature: &mut Feature, fields: &Fields) -> Checked<Prepared> {
         fields.complete(feature);
         if self
             .condition
             .as_ref()
             .is_some_and(|condition| !condition.holds(&feature.attributes))
         {
-            return Ok(Outcome::Filtered);
+            return Ok(Prepared::Filtered);
         }
         fields.trim(&mut feature.attributes);
         let parts = match std::mem::take(&mut feature.shape) {
-            Shape::Null => return Ok(Outcome::Skipped("null_geometry")),
-            Shape::Unusable(flaw) => return Ok(Outcome::Skipped(flaw)),
-            Shape::Parts(parts) => parts,
+            Shape::Null => return Ok(Prepared::Skipped("null_geometry")),
+            Shape::Unusable(flaw) => return Ok(Prepared::Skipped(flaw)),
+            Shape::GeometryParts(parts) => parts,
         };
         if let Err(flaw) = parts.check_for(self.geometry, &mut feature.repairs) {
-            return Ok(Outcome::Skipped(flaw));
+            return Ok(Prepared::Skipped(flaw));
         }
         self.check_crs(feature)?;
         let mut unreported = Vec::new();
@@ -146,10 +146,10 @@ impl<'a> Preparation<'a> {
                     self.paths(GeometryType::Lines, parts.lines)?,
                     self.polygons(parts.polygons, repairs)?,
                 ) {
-                    (Outcome::Kept(lines, doubt), Outcome::Kept(Kept { polygons, .. }, _)) => {
-                        Outcome::Kept(Kept { polygons, ..lines }, doubt)
+                    (Prepared::Kept(lines, doubt), Prepared::Kept(Kept { polygons, .. }, _)) => {
+                        Prepared::Kept(Kept { polygons, ..lines }, doubt)
                     }
-                    (_, kept @ Outcome::Kept(..)) | (kept, _) => kept,
+                    (_, kept @ Prepared::Kept(..)) | (kept, _) => kept,
                 },
             ),
         }
@@ -168,15 +168,15 @@ impl<'a> Preparation<'a> {
         }
     }
 
-    fn paths(&self, kind: GeometryType, parts: Rings) -> Checked<Outcome> {
+    fn paths(&self, kind: GeometryType, parts: Rings) -> Checked<Prepared> {
         let source = [parts];
         if let Some(flaw) = self.screen(&source)? {
-            return Ok(Outcome::Skipped(flaw));
+            return Ok(Prepared::Skipped(flaw));
         }
         let mut lonlat = source.clone();
         let (_, doubt) = self.move_to_lonlat(&mut lonlat)?;
         let keep = |paths| {
-            Outcome::Kept(
+            Prepared::Kept(
                 Kept {
                     paths: Some(paths),
                     polygons: None,
@@ -195,7 +195,7 @@ impl<'a> Preparation<'a> {
             .flatten()
             .any(|bbox| paths().within(bbox).parts.is_empty())
         {
-            return Ok(Outcome::Filtered);
+            return Ok(Prepared::Filtered);
         }
         if self.target == Target::Native {
             let (parts, scale) = self
@@ -211,8 +211,8 @@ impl<'a> Preparation<'a> {
         let paths = paths();
         Ok(
             match paths.within(clip_bounding_box.unwrap_or(WORLD)).parts {
-                _ if paths.parts.is_empty() => Outcome::Skipped("zero_length"),
-                kept if kept.is_empty() => Outcome::Skipped(world::PAST_THE_MAP),
+                _ if paths.parts.is_empty() => Prepared::Skipped("zero_length"),
+                kept if kept.is_empty() => Prepared::Skipped(world::PAST_THE_MAP),
                 kept => keep(kept),
             },
         )
@@ -234,9 +234,9 @@ impl<'a> Preparation<'a> {
         Ok((locator, doubt))
     }
 
-    fn polygons(&self, mut source: Vec<Rings>, repairs: &mut Vec<Flaw>) -> Checked<Outcome> {
+    fn polygons(&self, mut source: Vec<Rings>, repairs: &mut Vec<Flaw>) -> Checked<Prepared> {
         if let Some(flaw) = self.screen(&source)? {
-            return Ok(Outcome::Skipped(flaw));
+            return Ok(Prepared::Skipped(flaw));
         }
         // Before cleaning, which would take a jump across the antimeridian for a spike.
         if self.crs.is_in_degrees() {
@@ -258,7 +258,7 @@ impl<'a> Preparation<'a> {
             .flatten()
             .any(|bbox| !world::meets_bbox(&polygons, bbox))
         {
-            return Ok(Outcome::Filtered);
+            return Ok(Prepared::Filtered);
         }
         let windows = clip_bounding_box.and_then(|bbox| world::clipping_windows(&polygons, bbox));
         if let Some(metres) = self.metres_per_unit {
@@ -269,22 +269,22 @@ impl<'a> Preparation<'a> {
         }
         let mut polygons = repair::make_valid(polygons, Some(source), repairs)?;
         if polygons.is_empty() {
-            return Ok(Outcome::Skipped("zero_area"));
+            return Ok(Prepared::Skipped("zero_area"));
         }
         if let Some(windows) = windows {
-            polygons = Grid::clip(&polygons, &self.in_target(windows, locator)?);
+            polygons = SnapGrid::clip(&polygons, &self.in_target(windows, locator)?);
             if polygons.is_empty() {
-                return Ok(Outcome::Filtered);
+                return Ok(Prepared::Filtered);
             }
         }
         if self.target == Target::Mercator {
             polygons = world::fit_mercator(polygons, repairs);
             if polygons.is_empty() {
-                return Ok(Outcome::Skipped(world::PAST_THE_MAP));
+                return Ok(Prepared::Skipped(world::PAST_THE_MAP));
             }
         }
         let doubt = doubt.filter(|_| self.metres_per_unit.is_none());
-        Ok(Outcome::Kept(
+        Ok(Prepared::Kept(
             Kept {
                 polygons: Some(repair::to_multipolygon(polygons)),
                 paths: None,

@@ -4,7 +4,7 @@ use geo::{BoundingRect, Coord, Intersects, Rect, coord};
 
 use super::crs::MERCATOR_HALF_WIDTH_METRES as HALF_WIDTH;
 use super::feature::{Flaw, Ring, Rings};
-use super::repair::{self, Grid};
+use super::repair::{self, SnapGrid};
 
 /// The flaw of a shape that lies wholly past Web Mercator's limit, where hardly anything stands.
 pub const PAST_THE_MAP: Flaw = "beyond_mercator_latitude";
@@ -130,7 +130,7 @@ pub fn fit_mercator(polygons: Vec<Rings>, repairs: &mut Vec<Flaw>) -> Vec<Rings>
     }
     repairs.extend(too_wide.then_some("crosses_antimeridian"));
     repairs.extend(too_tall.then_some("clipped_at_mercator_latitude"));
-    let grid = Grid::covering(8.0 * HALF_WIDTH);
+    let grid = SnapGrid::covering(8.0 * HALF_WIDTH);
     let copies = [1.0, 0.0, -1.0, -2.0].into_iter().flat_map(|turns| {
         let shift = coord! { x: turns * 2.0 * HALF_WIDTH, y: 0.0 };
         polygons

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use tempfile::TempDir;
 
-use super::{UNFINISHED, Unfinished, cannot_write, exists, parent};
+use super::{Existing, UNFINISHED, Unfinished, cannot_write, exists, parent};
 use crate::parallel::lock;
 use crate::{Error, Result};
 
@@ -15,8 +15,8 @@ pub struct OutputFolder {
 }
 
 impl OutputFolder {
-    /// Even with `overwrite`, only a folder that holds nothing but tiles is replaced.
-    pub fn new(path: &Path, overwrite: bool) -> Result<Self> {
+    /// Only a folder that holds nothing but tiles is replaced.
+    pub fn new(path: &Path, existing: Existing) -> Result<Self> {
         // Through a link, so that the link stays.
         let output = Self {
             path: fs::canonicalize(path).unwrap_or_else(|_| path.to_owned()),
@@ -28,7 +28,9 @@ impl OutputFolder {
                 "name a new or empty folder",
             ));
         }
-        if !overwrite && fs::read_dir(path).is_ok_and(|mut entries| entries.next().is_some()) {
+        if existing == Existing::Keep
+            && fs::read_dir(path).is_ok_and(|mut entries| entries.next().is_some())
+        {
             return Err(exists(path));
         }
         output.begin().map(|_| output)

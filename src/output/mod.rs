@@ -17,14 +17,24 @@ use crate::{Error, Result};
 /// Files and folders that must not outlive an interrupted run.
 static UNFINISHED: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
 
+/// What becomes of something that is there already.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Existing {
+    Keep,
+    Remove,
+}
+
 /// Removes what is unfinished and calls `exit`, while no thread can start another file.
-/// Folders hold work that a later run can resume, and go only `with_folders`.
+/// Work folders are worth keeping if a later run is to resume them.
 #[cfg(all(feature = "cli", unix))]
-pub fn abandon_all(with_folders: bool, exit: impl FnOnce()) {
+pub fn abandon_all(work_folders: Existing, exit: impl FnOnce()) {
     let paths = lock(&UNFINISHED);
     let is_work =
         |path: &Path| path.is_dir() && path.extension().is_none_or(|ending| ending != "part");
-    for path in paths.iter().filter(|path| with_folders || !is_work(path)) {
+    for path in paths
+        .iter()
+        .filter(|path| work_folders == Existing::Remove || !is_work(path))
+    {
         // There is nobody left to tell if this fails.
         let _ = fs::remove_file(path).or_else(|_| fs::remove_dir_all(path));
     }
@@ -54,7 +64,7 @@ pub struct Output {
 
 impl Output {
     /// Finds, before any work is done, what would keep a command from writing `path`.
-    pub fn new(path: &Path, overwrite: bool, inputs: &[&Path]) -> Result<Self> {
+    pub fn new(path: &Path, existing: Existing, inputs: &[&Path]) -> Result<Self> {
         if inputs.iter().any(|input| belongs_to(path, input)) {
             return Err(Error::file(
                 path,
@@ -62,7 +72,7 @@ impl Output {
                 "choose another name",
             ));
         }
-        if path.is_file() && !overwrite {
+        if path.is_file() && existing == Existing::Keep {
             return Err(exists(path));
         }
         let output = Self::replacing(path)?;
@@ -73,7 +83,7 @@ impl Output {
     #[cfg(feature = "cli")]
     pub fn several<const N: usize>(
         paths: [&Option<PathBuf>; N],
-        overwrite: bool,
+        existing: Existing,
         inputs: &[&Path],
     ) -> Result<[Option<Self>; N]> {
         let mut outputs = [const { None }; N];
@@ -88,7 +98,7 @@ impl Output {
                     path.display()
                 )));
             }
-            outputs[place] = Some(Self::new(path, overwrite, inputs)?);
+            outputs[place] = Some(Self::new(path, existing, inputs)?);
         }
         Ok(outputs)
     }

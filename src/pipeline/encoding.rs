@@ -42,10 +42,9 @@ impl Planner<'_> {
             bytes += tile.iter().map(|(.., extent)| extent.length).sum::<u64>();
             if bytes >= ENCODE_BYTES || tiles.peek().is_none() {
                 let fragments = slices(std::mem::take(&mut range));
-                tasks.push((
-                    Task::Encode { fragments },
-                    std::mem::take(&mut bytes) * ENCODE_GROWTH,
-                ));
+                tasks.push(
+                    Task::Encode { fragments }.holding(std::mem::take(&mut bytes) * ENCODE_GROWTH),
+                );
             }
         }
         Ok(tasks)

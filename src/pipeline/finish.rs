@@ -11,7 +11,7 @@ use super::report::{BuildReport, Findings, HeavyTiles};
 use super::store::Extent;
 use super::task::{TaskId, TileIndex};
 use super::work::{Pending, Work};
-use crate::output::{Output, OutputFolder};
+use crate::output::{Existing, Output, OutputFolder};
 use crate::tiles::{ArchiveWriter, Catalog, Contents, mend_header};
 use crate::{Error, Input, Result};
 
@@ -21,7 +21,7 @@ pub enum Destination {
 }
 
 impl Destination {
-    pub fn for_archive(path: &Path, overwrite: bool, job: &Job) -> Result<Self> {
+    pub fn for_archive(path: &Path, existing: Existing, job: &Job) -> Result<Self> {
         if path
             .extension()
             .is_some_and(|extension| extension.eq_ignore_ascii_case("mbtiles"))
@@ -32,11 +32,11 @@ impl Destination {
             )));
         }
         let inputs: Vec<&Path> = job.inputs().filter_map(Input::file).collect();
-        Output::new(path, overwrite, &inputs).map(Self::Archive)
+        Output::new(path, existing, &inputs).map(Self::Archive)
     }
 
-    pub fn for_folder(path: &Path, overwrite: bool) -> Result<Self> {
-        OutputFolder::new(path, overwrite).map(Self::Folder)
+    pub fn for_folder(path: &Path, existing: Existing) -> Result<Self> {
+        OutputFolder::new(path, existing).map(Self::Folder)
     }
 
     /// The folder that it lies in.
@@ -56,7 +56,7 @@ impl Work {
         } = self.next()?;
         if let Some((id, _)) = tasks.first() {
             return Err(Error::Argument(format!(
-                "task {id} is not done; run those that `nestiles shard next` lists"
+                "task {id} is not done; ask for the next tasks, and run them"
             )));
         }
         let (mut findings, mut catalog, mut indexes, mut task_count) =

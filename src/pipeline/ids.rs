@@ -59,7 +59,7 @@ pub fn check_distinct(job: &Job, layer: usize, store: &Store, memory: &Allowance
     let mut ids: Vec<(u64, usize)> = Vec::with_capacity(count as usize);
     for (task, handover) in &files {
         for &list in &handover.id_lists {
-            let list: Vec<u64> = store.get_at(&task.lots(Shelf::Layer(layer)), list)?;
+            let list: Vec<u64> = store.get_at(&task.buckets(Shelf::Layer(layer)), list)?;
             ids.extend(list.into_iter().map(|id| (id, handover.file)));
         }
     }

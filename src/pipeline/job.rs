@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::hierarchy::{Method, check_saved, saved_among};
+use crate::hierarchy::{Method, check_saved, refuse_saved, saved_among};
 use crate::input::{GeometryType, Input, ReadOptions, Selection};
 use crate::memory::in_mebibytes;
 use crate::tiles::{LayerOptions, Level, TileOptions};
@@ -91,7 +91,10 @@ impl Job {
             let sets_solver = tiles.method != Method::Arcs
                 || tiles.epsilon.is_some()
                 || !self.barriers_to(place).is_empty();
-            check_saved(inputs, read, sets_solver).map_err(|error| layer.blame(error))?;
+            check_saved(inputs, read).map_err(|error| layer.blame(error))?;
+            if sets_solver {
+                refuse_saved(inputs).map_err(|error| layer.blame(error))?;
+            }
             if let Some(file) = saved_among(inputs).filter(|_| !layer.is_aggregated()) {
                 let cause = format!("{layer} passes through, but this is a saved hierarchy");
                 return Err(Error::file(file, cause, "give it the features themselves"));

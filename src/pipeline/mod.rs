@@ -5,18 +5,18 @@
 //! threads or a cluster's workers run them. A shard is some whole windows, and windows depend on the
 //! input alone, so no choice of shards changes a byte of the archive.
 //!
-//! `task` says what tasks are and `ledger` keeps them. `plan` makes them, `perform` runs one, `work`
+//! `task` says what tasks are and `outcomes` keeps them. `plan` makes them, `perform` runs one, `work`
 //! does both, and `driver` does that to the end.
 
 mod barriers;
+mod buckets;
+mod drawing;
 mod driver;
-mod easel;
 mod encoding;
 mod finish;
 mod ids;
 mod job;
-mod ledger;
-mod lots;
+mod outcomes;
 mod passing;
 mod perform;
 mod plan;
@@ -24,13 +24,15 @@ mod progress;
 mod reading;
 mod report;
 mod saved;
-mod shards;
+mod solving;
 mod spill;
 mod store;
 mod task;
 #[cfg(test)]
 mod tests;
+mod uniting;
 mod work;
+mod worker;
 
 pub use driver::build;
 pub use finish::Destination;

@@ -1,10 +1,10 @@
 //! Running one task, and writing its fragments or tiles.
 
-use super::easel::Drawing;
+use super::drawing::Drawing;
 use super::job::Job;
-use super::shards::Worker;
 use super::store::{Extent, Store};
 use super::task::{Outcome, Slice, Task, TaskId, TileIndex};
+use super::worker::Worker;
 use crate::Result;
 use crate::memory::Allowance;
 use crate::sorting::sort_by_number;

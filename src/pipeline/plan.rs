@@ -8,14 +8,15 @@
 use std::ops::{Range, RangeInclusive};
 
 use super::barriers::TRIM_BYTES_PER_VERTEX;
+use super::buckets::{Bucket, IndexWriter, ItemKind};
 use super::ids::check_distinct;
 use super::job::{Job, Shelf};
-use super::lots::{IndexWriter, Kind, Lot};
 use super::passing::PASS_BYTES_PER_VERTEX;
 use super::reading::{read_report, reading_tasks};
-use super::shards::{JOIN_GROWTH, MESH_BYTES_PER_VERTEX, UNITE_BYTES_PER_VERTEX};
+use super::solving::JOIN_GROWTH;
 use super::store::{Extent, Store, Writer};
-use super::task::{Listed, LoosePatch, Purpose, Shard, Stage, Task, TaskId, tasks_blob};
+use super::task::{Listed, LoosePatch, PatchAddress, Purpose, Shard, Stage, Task, tasks_blob};
+use super::uniting::{MESH_BYTES_PER_VERTEX, UNITE_BYTES_PER_VERTEX};
 use crate::Result;
 use crate::hierarchy::Method;
 use crate::memory::{Allowance, Claim};
@@ -31,15 +32,24 @@ const SHARD_VERTICES: RangeInclusive<u64> = 4_000..=100_000;
 const SOLVE_BYTES_PER_PIECE: u64 = 1800;
 /// About what a node takes in a blob.
 const STORED_BYTES_PER_NODE: u64 = 56;
-/// What the planner holds for each lot, and for each key of a loose patch.
-const BYTES_PER_LOT: u64 = 200;
+/// What the planner holds for each bucket, and for each key of a loose patch.
+const BYTES_PER_BUCKET: u64 = 200;
 const BYTES_PER_KEY: u64 = 100;
 
 /// A task, with about the most bytes that it holds at a time.
-pub(super) type Weighed = (Task, u64);
+pub(super) struct Weighed {
+    task: Task,
+    bytes: u64,
+}
 
-/// What the planner knows of some lots.
-struct Survey {
+impl Task {
+    pub(super) fn holding(self, bytes: u64) -> Weighed {
+        Weighed { task: self, bytes }
+    }
+}
+
+/// What the planner knows of some buckets.
+struct BucketSurvey {
     windows: Vec<Window>,
     /// Where their index is.
     index: Extent,
@@ -73,14 +83,14 @@ pub fn plan(job: &Job, store: &Store, memory: &Allowance, number: u32) -> Result
     let mut tasks = match stage.purpose {
         Purpose::Read => reading_tasks(job)
             .into_iter()
-            .map(|task| (task, 0))
+            .map(|task| task.holding(0))
             .collect(),
         Purpose::Unite | Purpose::Solve => planner.shards(&stage)?,
         Purpose::Join => planner.joins(number - 1, stage.level)?,
         Purpose::Encode => Vec::new(),
     };
     // The largest first, so that no thread is left with one at the end.
-    sort_by_number(&mut tasks, |(_, bytes)| u64::MAX - bytes);
+    sort_by_number(&mut tasks, |task| u64::MAX - task.bytes);
     let from = match stage.purpose {
         Purpose::Encode => 0,
         // One task leaves threads idle, which can encode the footprints. Any other zoom may still get points.
@@ -98,7 +108,7 @@ pub fn plan(job: &Job, store: &Store, memory: &Allowance, number: u32) -> Result
         tasks.extend(planner.encoding(earlier, from..stage.encoded_from)?);
         stage.encoded_from = from;
     }
-    let list = |(task, bytes): &Weighed| {
+    let list = |Weighed { task, bytes }: &Weighed| {
         Ok(Listed {
             extent: planner.writer.append_value(task)?,
             bytes: *bytes,
@@ -111,8 +121,8 @@ pub fn plan(job: &Job, store: &Store, memory: &Allowance, number: u32) -> Result
 }
 
 fn has_one_long_task(tasks: &[Weighed]) -> bool {
-    let total: u64 = tasks.iter().map(|(_, bytes)| bytes).sum();
-    tasks.first().is_some_and(|(_, bytes)| 2 * bytes > total)
+    let total: u64 = tasks.iter().map(|task| task.bytes).sum();
+    tasks.first().is_some_and(|task| 2 * task.bytes > total)
 }
 
 impl Planner<'_> {
@@ -194,7 +204,7 @@ impl Planner<'_> {
     fn shards(&mut self, stage: &Stage) -> Result<Vec<Weighed>> {
         let mut tasks = Vec::new();
         for (layer, options) in self.job.layers.iter().enumerate() {
-            let Survey { windows, index, .. } =
+            let BucketSurvey { windows, index, .. } =
                 self.survey(stage.sources.clone(), &[Shelf::Layer(layer)], u8::MAX)?;
             if windows.is_empty() {
                 continue;
@@ -209,7 +219,7 @@ impl Planner<'_> {
             let pieces = |window: &Window| window.pieces;
             if options.is_aggregated() && options.tiles.method == Method::Triangulation {
                 let bytes = windows.iter().map(pieces).sum::<u64>() * MESH_BYTES_PER_VERTEX;
-                tasks.push((Task::Unite(shard(windows)), bytes));
+                tasks.push(Task::Unite(shard(windows)).holding(bytes));
                 continue;
             }
             let barriers_to_trim = barriers
@@ -219,34 +229,31 @@ impl Planner<'_> {
                 barriers_to_trim.map_or(Vec::new(), |survey| survey.windows.clone()),
                 pieces,
             ) {
-                tasks.push((
-                    Task::Trim(shard(windows)),
-                    Layout::default().most_pieces * TRIM_BYTES_PER_VERTEX,
-                ));
+                tasks.push(
+                    Task::Trim(shard(windows))
+                        .holding(Layout::default().most_pieces * TRIM_BYTES_PER_VERTEX),
+                );
             }
             for windows in self.pack(windows, pieces) {
                 let most = windows.iter().map(pieces).max().unwrap_or(0);
                 let all: u64 = windows.iter().map(pieces).sum();
                 if barriers_to_trim.is_some_and(|survey| survey.has_areas) {
-                    tasks.push((
-                        Task::Fence(shard(windows.clone())),
-                        most * TRIM_BYTES_PER_VERTEX,
-                    ));
+                    tasks.push(
+                        Task::Fence(shard(windows.clone())).holding(most * TRIM_BYTES_PER_VERTEX),
+                    );
                 }
                 let shard = shard(windows);
                 tasks.push(match stage.amendments.get(layer).cloned() {
                     None if !options.is_aggregated() => {
-                        (Task::Pass(shard), all * PASS_BYTES_PER_VERTEX)
+                        Task::Pass(shard).holding(all * PASS_BYTES_PER_VERTEX)
                     }
-                    None => (Task::Unite(shard), 2 * most * UNITE_BYTES_PER_VERTEX),
-                    Some(amendments) => (
-                        Task::Solve {
-                            shard,
-                            level: stage.level,
-                            amendments,
-                        },
-                        most * SOLVE_BYTES_PER_PIECE,
-                    ),
+                    None => Task::Unite(shard).holding(2 * most * UNITE_BYTES_PER_VERTEX),
+                    Some(amendments) => Task::Solve {
+                        shard,
+                        level: stage.level,
+                        amendments,
+                    }
+                    .holding(most * SOLVE_BYTES_PER_PIECE),
                 });
             }
         }
@@ -254,7 +261,7 @@ impl Planner<'_> {
     }
 
     /// Of those that hold at a stage's level, if any do. Before the first solve they are yet to be trimmed.
-    fn survey_barriers(&mut self, stage: &Stage, layer: usize) -> Result<Option<Survey>> {
+    fn survey_barriers(&mut self, stage: &Stage, layer: usize) -> Result<Option<BucketSurvey>> {
         let (shelves, levels) = (self.job.barriers_to(layer), self.job.layers[layer].levels());
         let Some(level) = levels.get(stage.level).filter(|_| !shelves.is_empty()) else {
             return Ok(None);
@@ -266,30 +273,31 @@ impl Planner<'_> {
         Ok(Some(survey).filter(|survey| !survey.windows.is_empty()))
     }
 
-    /// Of the lots on some shelves that are needed at a zoom.
-    fn survey(&mut self, stages: Range<u32>, shelves: &[Shelf], zoom: u8) -> Result<Survey> {
+    /// Of the buckets on some shelves that are needed at a zoom.
+    fn survey(&mut self, stages: Range<u32>, shelves: &[Shelf], zoom: u8) -> Result<BucketSurvey> {
         let (mut census, mut index, mut has_areas) =
             (Census::default(), IndexWriter::default(), false);
         for &shelf in shelves {
             let mut positions = 0;
             for (id, handover) in self.store.handovers(stages.clone(), shelf)? {
-                for &list in &handover.lot_lists {
-                    let mut lots: Vec<Lot> = self.store.get_at(&id.lots(shelf), list)?;
-                    lots.retain(|lot| lot.minimum_zoom <= zoom);
-                    self.hold(lots.len(), BYTES_PER_LOT)?;
-                    for lot in lots {
-                        has_areas |= lot.has(Kind::Area);
-                        index.add(id, shelf, positions, &lot);
-                        census.add(lot.plot, lot.pieces);
-                        lot.further_plots
+                for &list in &handover.bucket_lists {
+                    let mut buckets: Vec<Bucket> = self.store.get_at(&id.buckets(shelf), list)?;
+                    buckets.retain(|bucket| bucket.minimum_zoom <= zoom);
+                    self.hold(buckets.len(), BYTES_PER_BUCKET)?;
+                    for bucket in buckets {
+                        has_areas |= bucket.has(ItemKind::Area);
+                        index.add(id, shelf, positions, &bucket);
+                        census.add(bucket.bin, bucket.pieces);
+                        bucket
+                            .further_bins
                             .iter()
-                            .for_each(|&plot| census.add(plot, 0));
+                            .for_each(|&bin| census.add(bin, 0));
                     }
                 }
                 positions += handover.read.positions;
             }
         }
-        Ok(Survey {
+        Ok(BucketSurvey {
             windows: Layout::default().windows(census),
             index: index.finish(&mut self.writer)?,
             has_areas,
@@ -305,31 +313,34 @@ impl Planner<'_> {
                 for &list in &handover.patch_lists {
                     for patch in self
                         .store
-                        .get_at::<Vec<LoosePatch>>(&id.lots(handover.shelf), list)?
+                        .get_at::<Vec<LoosePatch>>(&id.buckets(handover.shelf), list)?
                     {
                         self.hold(patch.keys.len(), BYTES_PER_KEY)?;
                         sorter.add(patch.keys);
-                        patches.push((id, patch.extent));
+                        patches.push(PatchAddress {
+                            task: id,
+                            extent: patch.extent,
+                        });
                     }
                 }
             }
             let parts = |numbers: &[u32]| {
                 Vec::from_iter(numbers.iter().map(|&number| patches[number as usize]))
             };
-            let bytes = |parts: &Vec<(TaskId, Extent)>| -> u64 {
-                parts.iter().map(|(_, extent)| extent.length).sum()
+            let bytes = |parts: &Vec<PatchAddress>| -> u64 {
+                parts.iter().map(|patch| patch.extent.length).sum()
             };
             let regions = sorter.finish().iter().map(parts).collect();
             for regions in self.pack(regions, |parts| bytes(parts) / STORED_BYTES_PER_NODE) {
                 let held = regions.iter().map(bytes).sum::<u64>() * JOIN_GROWTH;
-                tasks.push((
+                tasks.push(
                     Task::Join {
                         layer,
                         level,
                         regions,
-                    },
-                    held,
-                ));
+                    }
+                    .holding(held),
+                );
             }
         }
         Ok(tasks)

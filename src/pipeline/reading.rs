@@ -1,14 +1,14 @@
-//! The first stage: each file into the lots of the layers that have it.
+//! The first stage: each file into the buckets of the layers that have it.
 
 use std::collections::HashMap;
 
 use geo::CoordsIter;
 
-use super::barriers::{barrier_batch, barrier_plots};
-use super::easel::{Drawing, GRAIN};
+use super::barriers::{barrier_batch, barrier_bins};
+use super::buckets::{BucketBatch, BucketWriter, ItemKind, first_vertex};
+use super::drawing::{Drawing, GRAIN};
 use super::ids::IdWriter;
 use super::job::{Job, Shelf};
-use super::lots::{Batch, Kind, LotWriter, first_vertex};
 use super::perform::Performer;
 use super::report::LayerReport;
 use super::saved::draw_saved;
@@ -46,7 +46,7 @@ pub fn reading_tasks(job: &Job) -> Vec<Task> {
 /// Stores what one layer takes from one file.
 struct Storer<'a> {
     layer: &'a LayerOptions,
-    lots: LotWriter<'a>,
+    buckets: BucketWriter<'a>,
     ids: IdWriter<'a>,
 }
 
@@ -62,20 +62,21 @@ impl Performer<'_> {
         // Layers come first.
         let (mut storers, mut barriers) = (Vec::new(), Vec::new());
         for own in uses {
-            let writer = self.store.create(&self.id.lots(own.shelf))?;
+            let writer = self.store.create(&self.id.buckets(own.shelf))?;
             match own.shelf {
                 Shelf::Barrier(place) => barriers.push((
                     &self.job.barriers[place],
-                    LotWriter::new(writer, barrier_plots()),
+                    BucketWriter::new(writer, barrier_bins()),
                 )),
                 Shelf::Layer(place) | Shelf::Trimmed(place) => {
                     let layer = &self.job.layers[place];
-                    let lots = LotWriter::new(writer, Layout::default().plots(layer.alpha_of(0)));
+                    let buckets =
+                        BucketWriter::new(writer, Layout::default().bins(layer.alpha_of(0)));
                     storers.push((
                         place,
                         Storer {
                             layer,
-                            lots,
+                            buckets,
                             ids: IdWriter::new(&layer.tiles, &input.path),
                         },
                     ));
@@ -99,10 +100,10 @@ impl Performer<'_> {
                     Box::new(|delivery| storer.add(delivery)),
                 ));
             }
-            for (barrier, lots) in &mut barriers {
+            for (barrier, buckets) in &mut barriers {
                 selections.push((
                     barrier.selection(),
-                    Box::new(|delivery| lots.add(barrier_batch(delivery, barrier.minimum_zoom))),
+                    Box::new(|delivery| buckets.add(barrier_batch(delivery, barrier.minimum_zoom))),
                 ));
             }
             let streamed = stream_mercator(input, selections, &self.memory.cancellation);
@@ -116,16 +117,20 @@ impl Performer<'_> {
         }
         let written = storers
             .into_iter()
-            .map(|(_, storer)| (storer.lots, storer.ids.lists));
-        let written = written.chain(barriers.into_iter().map(|(_, lots)| (lots, Vec::new())));
+            .map(|(_, storer)| (storer.buckets, storer.ids.lists));
+        let written = written.chain(
+            barriers
+                .into_iter()
+                .map(|(_, buckets)| (buckets, Vec::new())),
+        );
         let mut handovers = Vec::new();
-        for (((lots, id_lists), read), &Use { shelf, file }) in written.zip(reports).zip(uses) {
+        for (((buckets, id_lists), read), &Use { shelf, file }) in written.zip(reports).zip(uses) {
             handovers.push(Handover {
                 shelf,
                 file,
                 read,
                 id_lists,
-                lot_lists: lots.finish()?,
+                bucket_lists: buckets.finish()?,
                 ..Handover::default()
             });
         }
@@ -149,39 +154,39 @@ impl Storer<'_> {
         let features = others
             .iter()
             .map(|feature| (feature.position, &feature.attributes));
-        self.ids.add(features, &mut self.lots.writer)?;
-        let mut batch = Batch::new(self.lots.plots());
+        self.ids.add(features, &mut self.buckets.writer)?;
+        let mut batch = BucketBatch::new(self.buckets.bins());
         for feature in &others {
             // Only the window in which it starts will ask for it.
             let start = feature.start();
-            let lot = batch.add(Kind::Shape, start, Bounds::at(start), feature);
-            lot.pieces += feature.parts.iter().map(Vec::len).sum::<usize>() as u64;
+            let bucket = batch.add(ItemKind::Shape, start, Bounds::at(start), feature);
+            bucket.pieces += feature.parts.iter().map(Vec::len).sum::<usize>() as u64;
         }
-        self.lots.add(batch)
+        self.buckets.add(batch)
     }
 
     fn add_ids(&mut self, footprints: &[Footprint]) -> Result<()> {
         let features = footprints
             .iter()
             .map(|footprint| (footprint.position, &footprint.attributes));
-        self.ids.add(features, &mut self.lots.writer)
+        self.ids.add(features, &mut self.buckets.writer)
     }
 
-    /// Each goes into the lot of its first vertex.
+    /// Each goes into the bucket of its first vertex.
     fn add_footprints(&mut self, footprints: &[Footprint]) -> Result<()> {
-        let plots = self.lots.plots();
+        let bins = self.buckets.bins();
         let pack = |footprints: &[Footprint]| {
-            let mut batch = Batch::new(plots);
+            let mut batch = BucketBatch::new(bins);
             for footprint in footprints {
                 let Some(first) = footprint.shape.0.first() else {
                     continue;
                 };
                 let reaches = footprint.shape.iter().map(union::reach);
                 let bounds = reaches.fold(Bounds::EMPTY, Bounds::union);
-                let lot = batch.add(Kind::Shape, first_vertex(first), bounds, footprint);
-                lot.pieces += footprint.shape.coords_count() as u64;
+                let bucket = batch.add(ItemKind::Shape, first_vertex(first), bounds, footprint);
+                bucket.pieces += footprint.shape.coords_count() as u64;
                 for polygon in &footprint.shape {
-                    lot.reach(plots.cell(first_vertex(polygon)));
+                    bucket.reach(bins.cell(first_vertex(polygon)));
                 }
             }
             batch
@@ -189,7 +194,7 @@ impl Storer<'_> {
         let batches = map_each(footprints.chunks(4 * GRAIN).collect(), pack);
         batches
             .into_iter()
-            .try_for_each(|batch| self.lots.add(batch))
+            .try_for_each(|batch| self.buckets.add(batch))
     }
 }
 

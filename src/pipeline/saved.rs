@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::easel::{Drawing, Easel};
+use super::drawing::{Drawing, LayerDrawer};
 use super::job::Job;
 use crate::geometry::{Bounds, Point};
 use crate::hierarchy::{Cluster, Hierarchy};
@@ -44,11 +44,11 @@ pub fn draw_saved(
         &scales,
     );
 
-    let mut easel = Easel::new(job, layer);
-    easel.steps.pen.projection = Some(&projection);
-    easel.steps.pen.scale = scales.first().copied().unwrap_or(1.0);
-    let mut drawing = easel.footprints(&Vec::from_iter(footprints))?;
-    drawing.absorb(easel.covers(parts, footprints, |number, _| {
+    let mut drawer = LayerDrawer::new(job, layer);
+    drawer.steps.tiler.projection = Some(&projection);
+    drawer.steps.tiler.scale = scales.first().copied().unwrap_or(1.0);
+    let mut drawing = drawer.footprints(&Vec::from_iter(footprints))?;
+    drawing.absorb(drawer.covers(parts, footprints, |number, _| {
         let with_alpha = |cluster: Cluster| {
             let alpha = alphas[number][cluster.children[0] as usize];
             (cluster, alpha)
@@ -66,7 +66,7 @@ pub fn draw_saved(
     if findings.inexact_from.is_some() {
         for &Failure { place, alpha } in &hierarchy.failures {
             let failure = Failure {
-                place: easel.steps.pen.to_mercator(place).map_err(unplaced)?,
+                place: drawer.steps.tiler.to_mercator(place).map_err(unplaced)?,
                 alpha: alpha * scale_at(place)?,
             };
             if options.read.strict {
@@ -77,7 +77,7 @@ pub fn draw_saved(
     }
     findings.epsilon = Some(hierarchy.epsilon());
     for vertex in shell_vertices(footprints) {
-        let vertex = easel.steps.pen.to_mercator(vertex).map_err(unplaced)?;
+        let vertex = drawer.steps.tiler.to_mercator(vertex).map_err(unplaced)?;
         findings.bounds = findings.bounds.with(vertex);
     }
     let Bounds { min, max } = findings.bounds;

@@ -25,11 +25,11 @@ pub struct TaskId {
 
 impl TaskId {
     /// The blob with the shapes of a shelf that it hands on.
-    pub(super) fn lots(self, shelf: Shelf) -> String {
+    pub(super) fn buckets(self, shelf: Shelf) -> String {
         match shelf {
-            Shelf::Layer(layer) => format!("{self}.{layer}.lots"),
-            Shelf::Barrier(barrier) => format!("{self}.barrier-{barrier}.lots"),
-            Shelf::Trimmed(layer) => format!("{self}.trimmed-{layer}.lots"),
+            Shelf::Layer(layer) => format!("{self}.{layer}.buckets"),
+            Shelf::Barrier(barrier) => format!("{self}.barrier-{barrier}.buckets"),
+            Shelf::Trimmed(layer) => format!("{self}.trimmed-{layer}.buckets"),
         }
     }
 
@@ -56,11 +56,11 @@ impl FromStr for TaskId {
         };
         text.split_once('-')
             .and_then(parse)
-            .ok_or("expected a task as `shard next` lists them, such as 1-0")
+            .ok_or("expected a task as they are listed, such as 1-0")
     }
 }
 
-/// The blob with a stage's tasks, and with the indexes of the lots that they read.
+/// The blob with a stage's tasks, and with the indexes of the buckets that they read.
 pub fn tasks_blob(stage: u32) -> String {
     format!("{stage}.tasks")
 }
@@ -95,7 +95,7 @@ pub enum Task {
     Join {
         layer: usize,
         level: usize,
-        regions: Vec<Vec<(TaskId, Extent)>>,
+        regions: Vec<Vec<PatchAddress>>,
     },
     Encode {
         fragments: Vec<Slice>,
@@ -132,7 +132,7 @@ pub struct Use {
 #[derive(Debug, Serialize, Deserialize)]
 pub struct Shard {
     pub layer: usize,
-    /// Where the stage's blob of tasks has the index of the layer's lots.
+    /// Where the stage's blob of tasks has the index of the layer's buckets.
     pub index: Extent,
     /// The same for its barriers, if it has any: as they were read, or for a solve as they were trimmed.
     pub barriers: Option<Extent>,
@@ -159,12 +159,19 @@ pub struct Handover {
     pub file: usize,
     pub read: ReadReport,
     pub troubles: Vec<Trouble>,
-    /// Where the blob of lots has their lists.
-    pub lot_lists: Vec<Extent>,
+    /// Where the blob of buckets has their lists.
+    pub bucket_lists: Vec<Extent>,
     /// Where that blob has lists of the user's ids.
     pub id_lists: Vec<Extent>,
     /// Where that blob has lists of [`LoosePatch`]es.
     pub patch_lists: Vec<Extent>,
+}
+
+/// Where a task has stored a patch.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct PatchAddress {
+    pub task: TaskId,
+    pub extent: Extent,
 }
 
 /// What the planner knows of a patch that is no whole region.
@@ -212,7 +219,7 @@ pub struct Stage {
     pub purpose: Purpose,
     /// The place of its rung among each layer's levels.
     pub level: usize,
-    /// The stages whose lots that rung starts from.
+    /// The stages whose buckets that rung starts from.
     pub sources: Range<u32>,
     /// By layer, for that rung.
     pub amendments: Vec<Amendments>,

@@ -1,10 +1,13 @@
-//! What a build does about a solve that fails. Only a test build can make one fail.
+//! What a build does about a solve that fails, and about a lack of memory. Only a test build can make one fail, or spill so little.
 
 use std::f64::consts::TAU;
+use std::path::Path;
 use std::sync::Mutex;
 
 use geo::{Polygon, Rect};
 
+use super::Work;
+use super::store::Store;
 use crate::geometry::Point;
 use crate::solver::DOOMED_PIECES;
 use crate::windows::Failure;
@@ -116,4 +119,29 @@ fn progress_only_goes_forward_even_when_a_rung_is_repeated() {
         "{seen:?}"
     );
     assert!((seen[seen.len() - 1].share - 1.0).abs() < 1e-12);
+}
+
+#[test]
+fn a_build_that_spills_all_its_work_to_disk_gives_the_same_bytes() {
+    let folder = tempfile::tempdir().unwrap();
+    let mut options = BuildOptions::default();
+    options.tiles.minimum_zoom = 13;
+    let build = |name: &str, held_bytes: u64, spill_folder: &Path| -> Result<Vec<u8>> {
+        let (job, _) = options.job(vec![
+            concat!(env!("CARGO_MANIFEST_DIR"), "/fixtures/kotka.fgb").into(),
+        ])?;
+        let output = options.destination(&folder.path().join(name), &job)?;
+        super::build(
+            &Work::new(job, Store::in_memory(held_bytes, spill_folder)),
+            &output,
+            &|_| (),
+        )?;
+        Ok(std::fs::read(folder.path().join(name)).unwrap())
+    };
+    let missing = folder.path().join("missing");
+    assert!(
+        build("held", u64::MAX, &missing).unwrap() == build("spilled", 0, folder.path()).unwrap()
+    );
+    // So the second did go to disk.
+    assert!(build("failed", 0, &missing).is_err());
 }

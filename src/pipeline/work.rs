@@ -69,7 +69,7 @@ pub struct Pending {
 }
 
 impl Work {
-    fn new(job: Job, store: Store) -> Self {
+    pub(super) fn new(job: Job, store: Store) -> Self {
         Self {
             memory: Allowance::new(job.working_bytes()),
             reached: AtomicU32::new(0),
@@ -130,8 +130,9 @@ impl Work {
     #[cfg(feature = "cli")]
     pub fn open(folder: &Path) -> Result<Self> {
         let path = folder.join(MANIFEST);
-        let refuse =
-            |cause: &dyn std::fmt::Display| Error::file(&path, cause, "run `nestiles shard init`");
+        let refuse = |cause: &dyn std::fmt::Display| {
+            Error::file(&path, cause, "set up the work folder anew")
+        };
         let text = fs::read(&path).map_err(|error| refuse(&error))?;
         let manifest: Manifest = serde_json::from_slice(&text).map_err(|error| refuse(&error))?;
         let now = Manifest::of(&manifest.job);
@@ -174,7 +175,7 @@ impl Work {
         }
     }
 
-    /// Frees the lots that the stage before `number` still read, and that are older than `needed`.
+    /// Frees the buckets that the stage before `number` still read, and that are older than `needed`.
     fn release(&self, number: u32, needed: u32) -> Result<()> {
         let Some(last) = number.checked_sub(1) else {
             return Ok(());
@@ -182,7 +183,7 @@ impl Work {
         for stage in self.store.stage(last)?.sources.start..needed {
             for id in self.store.ids(stage)? {
                 (0..self.job.layers.len())
-                    .for_each(|layer| self.store.release(&id.lots(Shelf::Layer(layer))));
+                    .for_each(|layer| self.store.release(&id.buckets(Shelf::Layer(layer))));
             }
         }
         Ok(())
@@ -206,7 +207,7 @@ impl Work {
             .and_then(|stage| stage.tasks.get(id.number as usize))
         else {
             return Err(Error::Argument(format!(
-                "there is no task {id}; `nestiles shard next` lists them"
+                "there is no task {id}; ask for the next tasks"
             )));
         };
         let task = store.get_at(&tasks_blob(id.stage), listed.extent)?;

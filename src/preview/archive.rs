@@ -114,7 +114,7 @@ impl ArchiveFile {
                 return Err(Error::file(&self.path, "not version 3 of PMTiles", advice));
             }
             Err(PmtError::InvalidMagicNumber) => {
-                let advice = "make one with `nestiles build`";
+                let advice = "build one first";
                 return Err(Error::file(&self.path, "not a PMTiles archive", advice));
             }
             Err(cause) => return Err(self.damaged("the header", cause)),

@@ -6,7 +6,8 @@ use serde_json::{Value, json};
 
 use super::Archive;
 use super::nested::{Stepping, nested_layers};
-use super::style::{SOURCE, Theme, source_at, style};
+use super::style::{source_at, style};
+use super::theme::{SOURCE, Theme};
 use crate::{Error, Result};
 
 /// What OpenMapTiles and Mapbox, and Protomaps and Shortbread, call their layer of buildings.

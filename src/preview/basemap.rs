@@ -5,7 +5,7 @@ use serde_json::{Value, json};
 use super::Archive;
 use super::metadata::{LayerParameters, Parameters};
 use super::nested::{Stepping, nested_layers};
-use super::style::{BASEMAP_COLOURS, Theme, built_in, ink, plain_layer, theme_layer};
+use super::theme::{BASEMAP_COLOURS, Theme, built_in, ink, plain_layer, theme_layer};
 use crate::Result;
 
 /// Stands for the aggregated layer without a name, and for one of this name.

@@ -26,6 +26,7 @@ mod routes;
 mod server;
 mod style;
 mod summary;
+mod theme;
 #[cfg(feature = "server")]
 mod tile;
 
@@ -35,5 +36,6 @@ pub(crate) use base_style::BaseStyle;
 pub(crate) use cors::Origin;
 #[cfg(feature = "server")]
 pub(crate) use server::{Server, ServerOptions};
-pub(crate) use style::{Theme, hosted_style, is_read_in_place};
+pub(crate) use style::{hosted_style, is_read_in_place};
 pub(crate) use summary::Summary;
+pub(crate) use theme::Theme;

@@ -5,7 +5,7 @@ use serde_json::{Value, json};
 use super::Archive;
 use super::fading::Fading;
 use super::metadata::Parameters;
-use super::style::theme_layer;
+use super::theme::theme_layer;
 
 /// In zooms: how long the outlines of the footprints take to appear.
 const OUTLINE_FADE_ZOOMS: f64 = 0.25;

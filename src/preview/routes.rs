@@ -14,7 +14,8 @@ use serde_json::json;
 use super::catalog::{Catalog, Listing};
 use super::nested::Stepping;
 use super::page::Page;
-use super::style::{Theme, style};
+use super::style::style;
+use super::theme::Theme;
 use super::{Archive, Summary, download, reply, tile};
 use crate::Result;
 

@@ -37,7 +37,7 @@ pub(crate) struct Server {
     cors: Vec<Origin>,
 }
 
-struct Site {
+struct Service {
     routes: Routes,
     report: Box<dyn Fn(&Error) + Send + Sync>,
 }
@@ -56,10 +56,10 @@ impl Server {
         let refused = |cause: io::Error| {
             Error::Server(match cause.kind() {
                 ErrorKind::AddrInUse => format!(
-                    "port {port} on {host} is taken; choose another with --port, or --port 0 for any"
+                    "port {port} on {host} is taken; choose another with option `port`, or 0 for any"
                 ),
                 _ => format!(
-                    "cannot listen on {host}, port {port}: {cause}; check --host and --port"
+                    "cannot listen on {host}, port {port}: {cause}; check option `host` and option `port`"
                 ),
             })
         };
@@ -91,11 +91,11 @@ impl Server {
 
     /// Answers until the process ends. `report` hears of each request that failed on our side.
     pub(crate) fn run(self, report: impl Fn(&Error) + Send + Sync + 'static) -> Result<()> {
-        let site = Arc::new(Site {
+        let service = Arc::new(Service {
             routes: self.routes,
             report: Box::new(report),
         });
-        let mut router = Router::new().fallback(answer).with_state(site);
+        let mut router = Router::new().fallback(answer).with_state(service);
         if !self.cors.is_empty() {
             router = router.layer(cors::layer(&self.cors));
         }
@@ -124,11 +124,11 @@ fn reachable(mut address: SocketAddr) -> SocketAddr {
     address
 }
 
-async fn answer(State(site): State<Arc<Site>>, request: Request) -> Response {
+async fn answer(State(service): State<Arc<Service>>, request: Request) -> Response {
     let (request, _) = request.into_parts();
     let respond = move || {
-        site.routes.respond(&request).unwrap_or_else(|error| {
-            (site.report)(&error);
+        service.routes.respond(&request).unwrap_or_else(|error| {
+            (service.report)(&error);
             reply::text(StatusCode::INTERNAL_SERVER_ERROR, &without_folder(&error))
         })
     };

@@ -8,48 +8,11 @@ use serde_json::{Value, json};
 use super::Archive;
 use super::basemap::own_layers;
 use super::nested::Stepping;
+use super::theme::{BASEMAP_COLOURS, SOURCE, Theme, ink, plain_layer, theme_layer};
 use crate::{Error, Result};
 
 /// Full basemaps have a few hundred layers; many more come only from damaged metadata.
 const MAX_STYLE_LAYERS: usize = 10_000;
-
-/// The name of the source in every theme.
-pub(super) const SOURCE: &str = "nestiles";
-
-/// The key of a theme's metadata that has the colours for `styles/basemap.json`.
-pub(super) const BASEMAP_COLOURS: &str = "nestiles:basemap";
-
-#[derive(Clone, Copy, Default, clap::ValueEnum)]
-pub(crate) enum Theme {
-    /// Dark buildings on paper
-    #[default]
-    Light,
-    /// Bright buildings on black
-    Dark,
-    /// Regions coloured by how many buildings they hold
-    Count,
-}
-
-impl Theme {
-    /// A style with one layer for each kind of feature.
-    pub(super) fn templates(self) -> Result<Value> {
-        built_in(self.json())
-    }
-
-    fn json(self) -> &'static str {
-        match self {
-            Self::Light => include_str!("../../styles/light.json"),
-            Self::Dark => include_str!("../../styles/dark.json"),
-            Self::Count => include_str!("../../styles/count.json"),
-        }
-    }
-}
-
-pub(super) fn built_in(json: &str) -> Result<Value> {
-    let advice = "mend it in styles/, and compile again";
-    json.parse()
-        .map_err(|cause| Error::file_from("the built-in theme", cause, advice))
-}
 
 /// The style for an archive at `url`: that of the file, of a TileJSON, or a `{z}/{x}/{y}` pattern.
 pub(crate) fn hosted_style(archive: &Archive, url: &str, theme: Theme) -> Result<Value> {
@@ -141,22 +104,6 @@ fn describe_source(archive: &Archive, mut source: Value) -> Value {
     source
 }
 
-pub(super) fn theme_layer<'a>(theme: &'a Value, id: &str) -> &'a Value {
-    let mut layers = theme["layers"].as_array().into_iter().flatten();
-    layers
-        .find(|layer| layer["id"] == id)
-        .unwrap_or(&Value::Null)
-}
-
-/// The colour of the layer at a place among an archive's: the theme's own ink, and then its palette.
-pub(super) fn ink(theme: &Value, place: usize) -> &Value {
-    let palette = &theme["metadata"]["nestiles:palette"];
-    match place.checked_sub(1) {
-        None => &theme_layer(theme, "footprints")["paint"]["fill-color"],
-        Some(index) => &palette[index % palette.as_array().map_or(1, Vec::len)],
-    }
-}
-
 /// Another tool's layers may hold any geometry: all fills, then all lines, then all points.
 fn foreign_layers(archive: &Archive, theme: &Value) -> Vec<Value> {
     let mut layers = Vec::new();
@@ -178,19 +125,4 @@ fn foreign_layers(archive: &Archive, theme: &Value) -> Vec<Value> {
         }
     }
     layers
-}
-
-/// Draws a layer of the archive in one colour. `kind` is MapLibre's type of layer.
-pub(super) fn plain_layer(name: &str, kind: &str, colour: &Value) -> Value {
-    let mut paint = json!({ format!("{kind}-color"): colour });
-    if kind == "circle" {
-        paint["circle-radius"] = json!(2.5);
-    }
-    json!({
-        "id": format!("{name}/{kind}"),
-        "type": kind,
-        "source": SOURCE,
-        "source-layer": name,
-        "paint": paint,
-    })
 }

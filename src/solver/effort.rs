@@ -20,12 +20,6 @@ pub enum Thinning {
     Exhaustive,
 }
 
-impl Thinning {
-    pub fn unless_exact(self, exact: bool) -> Self {
-        if exact { Self::Never } else { self }
-    }
-}
-
 #[derive(Clone, Copy, Debug)]
 pub struct Effort<'a> {
     pub thinning: Thinning,

@@ -58,9 +58,9 @@ fn split(
 
 /// A rectangle of tiles, by its first and its last.
 #[derive(Clone, Copy)]
-struct Block([u32; 2], [u32; 2]);
+struct TileRange([u32; 2], [u32; 2]);
 
-impl Block {
+impl TileRange {
     fn of_zoom(zoom: u8) -> Self {
         Self([0; 2], [(1 << zoom) - 1; 2])
     }
@@ -89,20 +89,25 @@ pub fn lines_into_tiles(
     buffer: f64,
     visit: &mut dyn FnMut([u32; 2], Rings),
 ) {
-    split_lines(lines, Block::of_zoom(zoom), buffer, visit);
+    split_lines(lines, TileRange::of_zoom(zoom), buffer, visit);
 }
 
-fn split_lines(lines: Rings, block: Block, buffer: f64, visit: &mut dyn FnMut([u32; 2], Rings)) {
+fn split_lines(
+    lines: Rings,
+    range: TileRange,
+    buffer: f64,
+    visit: &mut dyn FnMut([u32; 2], Rings),
+) {
     let bounds = Bounds::around(lines.iter().flatten().copied());
     if bounds.is_empty() {
         return;
     }
-    let Block(first, last) = block.narrowed(bounds.grown(buffer));
+    let TileRange(first, last) = range.narrowed(bounds.grown(buffer));
     if first == last {
         return visit(first, lines);
     }
     let axis = usize::from(last[1] - first[1] > last[0] - first[0]);
-    let (mut near, mut far) = (Block(first, last), Block(first, last));
+    let (mut near, mut far) = (TileRange(first, last), TileRange(first, last));
     near.1[axis] = first[axis].midpoint(last[axis]);
     far.0[axis] = near.1[axis] + 1;
     for half in [near, far] {
@@ -123,7 +128,8 @@ pub fn points_into_tiles(
 ) -> BTreeMap<[u32; 2], Vec<Point>> {
     let mut tiles = BTreeMap::<_, Vec<Point>>::new();
     for point in points {
-        let Block(first, last) = Block::of_zoom(zoom).narrowed(Bounds::at(point).grown(buffer));
+        let TileRange(first, last) =
+            TileRange::of_zoom(zoom).narrowed(Bounds::at(point).grown(buffer));
         for x in first[0]..=last[0] {
             for y in first[1]..=last[1] {
                 tiles.entry([x, y]).or_default().push(point);

@@ -6,7 +6,7 @@ use std::io::{self, Write};
 use mvt::{GeomData, GeomEncoder, GeomType, Tile};
 use serde::{Deserialize, Serialize};
 
-use super::fragment::{Feature, Fragments, Identity, Kind, Record};
+use super::fragment::{FeatureKind, Fragment, Fragments, Identity, TileFeature};
 use super::joining::join_lines;
 use super::layer::{LayerKind, LayerOptions};
 use super::options::Compression;
@@ -65,20 +65,20 @@ pub fn encode_tiles(
     layers: &[LayerOptions],
     compression: Compression,
 ) -> io::Result<(Vec<Encoded>, Catalog)> {
-    let mut records: Vec<Record> = fragments.iter().flat_map(Fragments::records).collect();
+    let mut records: Vec<Fragment> = fragments.iter().flat_map(Fragments::records).collect();
     sort_by_number(&mut records, |record| record.tile);
-    let tiles: Vec<&[Record]> = records.chunk_by(|a, b| a.tile == b.tile).collect();
+    let tiles: Vec<&[Fragment]> = records.chunk_by(|a, b| a.tile == b.tile).collect();
     // The inside of a lake is the same tile over and over.
-    let is_same = |a: &&[Record], b: &&[Record]| match (a, b) {
+    let is_same = |a: &&[Fragment], b: &&[Fragment]| match (a, b) {
         ([a], [b]) => {
             (a.body, a.parent) == (b.body, b.parent) && zoom_of(a.tile) == zoom_of(b.tile)
         }
         _ => false,
     };
-    let runs: Vec<&[&[Record]]> = tiles.chunk_by(is_same).collect();
+    let runs: Vec<&[&[Fragment]]> = tiles.chunk_by(is_same).collect();
     let tallies = |layer: &LayerOptions| Tallies::new(&layer.tiles.accumulate_attribute);
     let tallies = Vec::from_iter(layers.iter().map(tallies));
-    let encode = |run: &&[&[Record]]| {
+    let encode = |run: &&[&[Fragment]]| {
         let zoom = zoom_of(run[0][0].tile);
         let features = features(zoom, run[0], layers, &tallies).map_err(io::Error::other)?;
         let (bytes, catalog) = encode_tile(zoom, &features, layers).map_err(io::Error::other)?;
@@ -97,13 +97,13 @@ pub fn encode_tiles(
 type Fallible<T> = Result<T, Box<dyn std::error::Error + Send + Sync>>;
 
 /// A feature with the id of its parent.
-type Child<'a> = (Feature<'a>, Option<u64>);
+type Child<'a> = (TileFeature<'a>, Option<u64>);
 
 /// The features of one tile, sorted by content alone, so that the order in which shards and threads
 /// finished leaves no trace.
 fn features<'a>(
     zoom: u8,
-    records: &[Record<'a>],
+    records: &[Fragment<'a>],
     layers: &[LayerOptions],
     tallies: &'a [Tallies],
 ) -> Fallible<Vec<Child<'a>>> {
@@ -145,7 +145,7 @@ fn encode_tile(
 ) -> Fallible<(Vec<u8>, Catalog)> {
     let (mut bytes, mut catalog) = (Vec::new(), Catalog::default());
     // The copies for the fade, of all kinds, share a layer.
-    let layer_of = |Feature { identity, .. }: &Feature| {
+    let layer_of = |TileFeature { identity, .. }: &TileFeature| {
         (
             identity.layer,
             identity.quarter.is_none().then_some(identity.kind),
@@ -173,7 +173,7 @@ fn encode_tile(
             for (name, value) in own_properties(identity, *parent, steps) {
                 listing.note(name, add_tag(&mut feature, name, &value));
             }
-            if kind.is_some() || identity.kind != Kind::Footprints {
+            if kind.is_some() || identity.kind != FeatureKind::Footprints {
                 for (name, value) in &own.attributes {
                     listing.note(name, add_tag(&mut feature, name, value));
                 }
@@ -194,7 +194,10 @@ fn own_properties(
 ) -> impl Iterator<Item = (&'static str, Value)> {
     let is_copy = identity.quarter.is_some();
     let step = if is_copy { steps } else { identity.step };
-    let is_region = matches!(identity.kind, Kind::Aggregates | Kind::Transitions);
+    let is_region = matches!(
+        identity.kind,
+        FeatureKind::Aggregates | FeatureKind::Transitions
+    );
     let has_until = !is_copy && is_region;
     let properties = [
         (
@@ -226,13 +229,14 @@ fn add_tag(feature: &mut mvt::Feature, name: &str, value: &Value) -> &'static st
     }
 }
 
-fn encode_geometry(feature: &Feature) -> Fallible<GeomData> {
+fn encode_geometry(feature: &TileFeature) -> Fallible<GeomData> {
     let mut encoder = GeomEncoder::<i32>::new(match feature.identity.kind {
-        Kind::Scatter | Kind::ScatterSteps | Kind::Points => GeomType::Point,
-        Kind::Lines => GeomType::Linestring,
-        Kind::Aggregates | Kind::Transitions | Kind::Footprints | Kind::Polygons => {
-            GeomType::Polygon
-        }
+        FeatureKind::Scatter | FeatureKind::ScatterSteps | FeatureKind::Points => GeomType::Point,
+        FeatureKind::Lines => GeomType::Linestring,
+        FeatureKind::Aggregates
+        | FeatureKind::Transitions
+        | FeatureKind::Footprints
+        | FeatureKind::Polygons => GeomType::Polygon,
     });
     let quarter = feature.identity.quarter.unwrap_or_default();
     let [left, top] = quarter.map(|at| i32::from(at) * EXTENT as i32);

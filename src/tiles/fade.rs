@@ -5,7 +5,7 @@
 
 use pmtiles::{TileCoord, TileId};
 
-use super::fragment::{Fragments, Identity, Record};
+use super::fragment::{Fragment, Fragments, Identity};
 use super::options::TileOptions;
 use super::zooms::tile_id;
 
@@ -20,7 +20,7 @@ pub fn fade_copies(fragments: &Fragments, options: &TileOptions) -> Fragments {
     copies
 }
 
-fn copy<'a>(record: Record<'a>, options: &TileOptions) -> Option<(u64, Identity, &'a [u8])> {
+fn copy<'a>(record: Fragment<'a>, options: &TileOptions) -> Option<(u64, Identity, &'a [u8])> {
     let tile = TileCoord::from(TileId::new(record.tile).ok()?);
     let lower = tile.z().checked_sub(1)?;
     let (mut identity, rest) = postcard::take_from_bytes::<Identity>(record.body).ok()?;

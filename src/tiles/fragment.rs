@@ -10,7 +10,7 @@ const NO_PARENT: u64 = u64::MAX;
 const HEADER_BYTES: usize = 24;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-pub enum Kind {
+pub enum FeatureKind {
     Aggregates,
     Transitions,
     Footprints,
@@ -23,7 +23,7 @@ pub enum Kind {
     Points,
 }
 
-impl Kind {
+impl FeatureKind {
     pub const OF_AGGREGATED: [Self; 5] = [
         Self::Aggregates,
         Self::Transitions,
@@ -44,7 +44,7 @@ pub struct Identity {
     pub layer: usize,
     /// For a copy in the `fade` layer one zoom lower: the column and row, 0 or 1, of its own tile.
     pub quarter: Option<[u8; 2]>,
-    pub kind: Kind,
+    pub kind: FeatureKind,
     pub step: u8,
     pub id: u64,
     pub until: u8,
@@ -53,7 +53,7 @@ pub struct Identity {
 
 impl Identity {
     /// Of one input feature.
-    pub fn whole(layer: usize, kind: Kind, id: u64) -> Self {
+    pub fn whole(layer: usize, kind: FeatureKind, id: u64) -> Self {
         Self {
             layer,
             quarter: None,
@@ -68,7 +68,7 @@ impl Identity {
 
 /// The body of a record, decoded. That of a speck is an identity and a `Speck` instead.
 #[derive(Deserialize)]
-pub struct Feature<'a> {
+pub struct TileFeature<'a> {
     pub identity: Identity,
     #[serde(borrow)]
     pub attributes: Vec<(&'a str, Value)>,
@@ -76,7 +76,7 @@ pub struct Feature<'a> {
     pub geometry: Vec<i32>,
 }
 
-impl Feature<'_> {
+impl TileFeature<'_> {
     pub fn contours(&self) -> Vec<Contour> {
         let (mut contours, mut rest, mut cursor) =
             (Vec::new(), &self.geometry[..], Vertex::new(0, 0));
@@ -94,7 +94,7 @@ impl Feature<'_> {
     }
 }
 
-/// Gives [`Feature::geometry`].
+/// Gives [`TileFeature::geometry`].
 pub fn pack<'a>(contours: impl Iterator<Item = &'a Contour> + Clone) -> Vec<i32> {
     let mut geometry =
         Vec::with_capacity(contours.clone().map(|contour| 2 * contour.len() + 1).sum());
@@ -110,7 +110,7 @@ pub fn pack<'a>(contours: impl Iterator<Item = &'a Contour> + Clone) -> Vec<i32>
 }
 
 #[derive(Clone, Copy)]
-pub struct Record<'a> {
+pub struct Fragment<'a> {
     pub tile: u64,
     pub parent: Option<u64>,
     pub body: &'a [u8],
@@ -163,7 +163,7 @@ impl Fragments {
         }
     }
 
-    pub fn records(&self) -> impl Iterator<Item = Record<'_>> {
+    pub fn records(&self) -> impl Iterator<Item = Fragment<'_>> {
         let mut rest = &self.0[..];
         std::iter::from_fn(move || {
             let word =
@@ -171,7 +171,7 @@ impl Fragments {
             let (tile, parent, length) = (word(0)?, word(1)?, word(2)?);
             let bytes = rest.split_off(..HEADER_BYTES.checked_add(length as usize)?)?;
             let parent = (parent != NO_PARENT).then_some(parent);
-            Some(Record {
+            Some(Fragment {
                 tile,
                 parent,
                 body: &bytes[HEADER_BYTES..],

@@ -6,10 +6,10 @@
 
 use rustc_hash::FxHashMap;
 
-use super::fragment::{Feature, pack};
+use super::fragment::{TileFeature, pack};
 use super::layer::LayerOptions;
-use super::pen::SIMPLIFY_UNITS;
 use super::simplify::simplify_line;
+use super::tiler::SIMPLIFY_UNITS;
 use super::valid::{Contour, Vertex};
 use super::zooms::EXTENT;
 use crate::geometry::Point;
@@ -19,11 +19,11 @@ const MOST_CHOICES: usize = 8;
 
 /// Takes the lines of one layer in their order. A joined feature has the id of its first piece.
 pub fn join_lines<'a>(
-    features: Vec<Feature<'a>>,
+    features: Vec<TileFeature<'a>>,
     layer: &LayerOptions,
     zoom: u8,
-) -> Vec<Feature<'a>> {
-    let mut groups: Vec<(Feature, Vec<Contour>)> = Vec::new();
+) -> Vec<TileFeature<'a>> {
+    let mut groups: Vec<(TileFeature, Vec<Contour>)> = Vec::new();
     let mut group_of = FxHashMap::<Vec<u8>, usize>::default();
     for mut feature in features {
         // The user's own ids are properties too.
@@ -49,7 +49,7 @@ pub fn join_lines<'a>(
         if zoom < layer.tiles.maximum_zoom {
             lines.iter_mut().for_each(simplify_inside);
         }
-        joined.push(Feature {
+        joined.push(TileFeature {
             geometry: pack(lines.iter()),
             ..first
         });

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::barrier::BarrierOptions;
-use super::fragment::Kind;
+use super::fragment::FeatureKind;
 use super::options::{HIGHEST_ZOOM, TileOptions};
 use super::zooms::Level;
 use crate::input::{Attributes, Condition, GeometryType, Input, ReadOptions, Selection};
@@ -159,18 +159,22 @@ impl LayerOptions {
     }
 
     /// The name in the tiles for a kind of its features. The layer for the fade is of no one kind.
-    pub(super) fn name_in_tiles(&self, kind: Option<Kind>) -> String {
+    pub(super) fn name_in_tiles(&self, kind: Option<FeatureKind>) -> String {
         let suffix = match kind {
-            Some(Kind::Polygons | Kind::Lines | Kind::Points) => return self.name.clone(),
-            // No zoom has both.
-            Some(Kind::Aggregates | Kind::Footprints) if self.tiles.layer.is_some() => {
+            Some(FeatureKind::Polygons | FeatureKind::Lines | FeatureKind::Points) => {
                 return self.name.clone();
             }
-            Some(Kind::Aggregates) => "aggregates",
-            Some(Kind::Transitions) => "transitions",
-            Some(Kind::Footprints) => "footprints",
-            Some(Kind::Scatter) => "scatter",
-            Some(Kind::ScatterSteps) => "scatter_steps",
+            // No zoom has both.
+            Some(FeatureKind::Aggregates | FeatureKind::Footprints)
+                if self.tiles.layer.is_some() =>
+            {
+                return self.name.clone();
+            }
+            Some(FeatureKind::Aggregates) => "aggregates",
+            Some(FeatureKind::Transitions) => "transitions",
+            Some(FeatureKind::Footprints) => "footprints",
+            Some(FeatureKind::Scatter) => "scatter",
+            Some(FeatureKind::ScatterSteps) => "scatter_steps",
             None => "fade",
         };
         if self.name.is_empty() {
@@ -185,7 +189,10 @@ impl LayerOptions {
         if !self.is_aggregated() {
             return vec![self.name.clone()];
         }
-        let kinds = Kind::OF_AGGREGATED.map(Some).into_iter().chain([None]);
+        let kinds = FeatureKind::OF_AGGREGATED
+            .map(Some)
+            .into_iter()
+            .chain([None]);
         kinds.map(|kind| self.name_in_tiles(kind)).collect()
     }
 }

@@ -1,6 +1,6 @@
 //! From a hierarchy's shapes to an archive.
 //!
-//! `zooms` maps α to zooms, and `steps` picks the shapes to show. `pen` rounds them and has them cut
+//! `zooms` maps α to zooms, and `steps` picks the shapes to show. `tiler` rounds them and has them cut
 //! into fragments, one for each tile, which `encode` gathers into tiles and `archive` writes out.
 //! `plain` draws the features of a `layer` that passes through.
 
@@ -15,12 +15,12 @@ mod joining;
 mod layer;
 mod opening;
 mod options;
-mod pen;
 mod plain;
 mod scatter;
 mod simplify;
 mod steps;
 mod tally;
+mod tiler;
 mod valid;
 mod zooms;
 
@@ -35,7 +35,7 @@ pub use layer::ZoomRules;
 pub use layer::{LayerKind, LayerOptions};
 pub use opening::Sample;
 pub use options::{Compression, TileOptions};
-pub use pen::Pen;
-pub use steps::{Cargo, Steps};
+pub use steps::{Payload, Steps};
 pub use tally::{Accumulation, Tallies};
+pub use tiler::Tiler;
 pub use zooms::{Level, first_tile, on_ground, pixel, to_lonlat, zoom_of};

@@ -1,16 +1,16 @@
 //! Drawing the features that pass through: simplified for the zoom, and cut into tiles.
 
 use super::clip::{Rings, lines_into_tiles, points_into_tiles, signed_area};
-use super::fragment::{Fragments, Identity, Kind};
+use super::fragment::{FeatureKind, Fragments, Identity};
 use super::layer::{LayerKind, LayerOptions};
-use super::pen::{Pen, SIMPLIFY_UNITS, in_tile, rounded, shown_attributes, simplify_ring};
 use super::simplify::simplify_line;
+use super::tiler::{SIMPLIFY_UNITS, Tiler, in_tile, rounded, shown_attributes, simplify_ring};
 use super::zooms::{EXTENT, TILE_PIXELS, tile_id};
 use crate::Result;
 use crate::geometry::Point;
 use crate::input::PlainFeature;
 
-impl Pen<'_> {
+impl Tiler<'_> {
     /// Nothing is simplified or dropped at the layer's highest zoom, which is magnified without limit.
     pub fn plain(
         &self,
@@ -24,7 +24,7 @@ impl Pen<'_> {
         let mut push = |kind, place, parts: Rings| {
             let mut parts = Vec::from_iter(parts.iter().map(|part| in_tile(part, place)));
             parts.iter_mut().for_each(Vec::dedup);
-            parts.retain(|part| kind == Kind::Points || part.len() > 1);
+            parts.retain(|part| kind == FeatureKind::Points || part.len() > 1);
             if let Some(tile) = tile_id(self.zoom, place).filter(|_| !parts.is_empty()) {
                 out.push_shapes(tile, identity(kind), &attributes, &[parts]);
             }
@@ -34,19 +34,19 @@ impl Pen<'_> {
                 let points = feature.parts.iter().flatten();
                 let points = points.map(|&point| rounded(self.to_units(point)));
                 for (place, points) in points_into_tiles(points, self.zoom, self.buffer.into()) {
-                    push(Kind::Points, place, vec![points]);
+                    push(FeatureKind::Points, place, vec![points]);
                 }
             }
             LayerKind::Lines => {
                 let lines = self.lines(feature, layer)?;
                 lines_into_tiles(lines, self.zoom, self.buffer.into(), &mut |place, lines| {
-                    push(Kind::Lines, place, lines)
+                    push(FeatureKind::Lines, place, lines)
                 });
             }
             LayerKind::Polygons | LayerKind::Aggregated => {
                 self.cut(
                     self.rings(feature, layer)?,
-                    identity(Kind::Polygons),
+                    identity(FeatureKind::Polygons),
                     &attributes,
                     out,
                 )?;

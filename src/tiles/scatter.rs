@@ -7,9 +7,9 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::fragment::{Feature, Fragments, Identity, Kind};
-use super::pen::Pen;
+use super::fragment::{FeatureKind, Fragments, Identity, TileFeature};
 use super::tally::{Tallies, Tally};
+use super::tiler::Tiler;
 use super::zooms::{EXTENT, TILE_PIXELS, tile_id};
 use crate::Result;
 use crate::geometry::scramble;
@@ -55,12 +55,12 @@ impl Lineage {
     }
 
     /// Draws it at all its zooms. `fate` stands for what holds it one zoom below those.
-    pub fn draw(&self, pen: Pen, mut fate: u64, out: &mut Fragments) -> Result<()> {
+    pub fn draw(&self, tiler: Tiler, mut fate: u64, out: &mut Fragments) -> Result<()> {
         for zoom in self.lowest..=self.highest {
-            fate = Pen { zoom, ..pen }.speck(&self.tally, 0, fate, out)?;
+            fate = Tiler { zoom, ..tiler }.speck(&self.tally, 0, fate, out)?;
         }
         let mut children = self.children.iter();
-        children.try_for_each(|child| child.draw(pen, fate, out))
+        children.try_for_each(|child| child.draw(tiler, fate, out))
     }
 }
 
@@ -74,7 +74,7 @@ fn mix(state: u64, more: u64) -> u64 {
     scramble(scramble(scramble(state).wrapping_add(1) ^ more))
 }
 
-impl Pen<'_> {
+impl Tiler<'_> {
     /// Draws a small region from a step on. Takes its fate one zoom lower, and returns that at this one.
     pub fn speck(&self, tally: &Tally, step: u8, fate: u64, out: &mut Fragments) -> Result<u64> {
         let exact = self.to_units(self.to_mercator(tally.place)?);
@@ -90,9 +90,9 @@ impl Pen<'_> {
             layer: self.layer,
             quarter: None,
             kind: if step == 0 {
-                Kind::Scatter
+                FeatureKind::Scatter
             } else {
-                Kind::ScatterSteps
+                FeatureKind::ScatterSteps
             },
             step,
             id: 0,
@@ -112,14 +112,14 @@ impl Pen<'_> {
 }
 
 /// The points that the specks of one tile make.
-pub fn points(mut specks: Vec<(Identity, Speck)>, tallies: &Tallies) -> Vec<Feature<'_>> {
+pub fn points(mut specks: Vec<(Identity, Speck)>, tallies: &Tallies) -> Vec<TileFeature<'_>> {
     specks.sort_unstable_by_key(|(identity, speck)| {
         (*identity, speck.fate, speck.tally.rank(), speck.place)
     });
     let point = |specks: &[(Identity, Speck)]| {
         let (identity, Speck { place: [x, y], .. }) = specks[0];
         let tally = tallies.merged(specks.iter().map(|(_, speck)| speck.tally.clone()))?;
-        Some(Feature {
+        Some(TileFeature {
             identity: Identity {
                 id: tally.id(),
                 count: tally.count(),

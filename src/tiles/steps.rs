@@ -7,9 +7,9 @@ use serde::{Deserialize, Serialize};
 
 use super::fragment::Fragments;
 use super::options::TileOptions;
-use super::pen::Pen;
 use super::scatter::{Lineage, fate_in_region};
 use super::tally::{Tallies, Tally};
+use super::tiler::Tiler;
 use super::zooms::{Level, pixel};
 use crate::Result;
 use crate::geometry::{Measure, Region};
@@ -19,11 +19,11 @@ const VISIBLE_SQUARE_PIXELS: f64 = 1.0;
 
 /// What a region takes from one rung to the next, besides its shape.
 #[derive(Debug, Serialize, Deserialize)]
-pub struct Cargo {
+pub struct Payload {
     tally: Tally,
     /// The features whose regions had their candidates thinned, at any rung so far.
     thinned: u64,
-    /// The number of regions whose cargo this is.
+    /// The number of regions whose payload this is.
     regions: u64,
     /// The features of the last whole zoom, which wait for their parent's id.
     waiting: Fragments,
@@ -40,7 +40,7 @@ pub struct Cargo {
     specks: Vec<Lineage>,
 }
 
-impl Cargo {
+impl Payload {
     /// In a box, as it is large and moves often.
     pub fn new(tally: Tally) -> Box<Self> {
         Box::new(Self {
@@ -72,15 +72,15 @@ impl Cargo {
 
 /// Draws the regions of one layer.
 pub struct Steps<'a> {
-    pub pen: Pen<'a>,
+    pub tiler: Tiler<'a>,
     pub options: &'a TileOptions,
     pub tallies: Tallies,
 }
 
 impl Steps<'_> {
-    /// The cargo of regions that have merged, if there are any.
-    pub fn merged(&self, cargos: impl IntoIterator<Item = Box<Cargo>>) -> Option<Box<Cargo>> {
-        cargos.into_iter().reduce(|mut whole, other| {
+    /// The payload of regions that have merged, if there are any.
+    pub fn merged(&self, payloads: impl IntoIterator<Item = Box<Payload>>) -> Option<Box<Payload>> {
+        payloads.into_iter().reduce(|mut whole, other| {
             self.tallies.merge(&mut whole.tally, other.tally);
             whole.thinned += other.thinned;
             whole.regions += other.regions;
@@ -97,47 +97,53 @@ impl Steps<'_> {
         })
     }
 
-    /// Draws a region with the merged cargo of its children. The level's α is in the region's own
+    /// Draws a region with the merged payload of its children. The level's α is in the region's own
     /// plane. Features that are finished go to `out`. Returns whether it is large enough to be shown.
     pub fn draw(
         &self,
         level: Level,
         region: &Region,
-        cargo: &mut Cargo,
+        payload: &mut Payload,
         out: &mut Fragments,
     ) -> Result<bool> {
         let Level { zoom, step, alpha } = level;
-        let children = std::mem::replace(&mut cargo.regions, 1);
+        let children = std::mem::replace(&mut payload.regions, 1);
         if !self.options.shows_aggregates(zoom) {
             return Ok(false);
         }
         let scale = self.options.step_alpha(zoom, step) / alpha;
-        let pen = Pen {
+        let tiler = Tiler {
             zoom,
             scale,
-            ..self.pen
+            ..self.tiler
         };
         let square_pixel = |step| (pixel(self.options.step_zoom(zoom, step)) / scale).powi(2);
-        let (measure, last) = (region.measure(), std::mem::take(&mut cargo.last));
+        let (measure, last) = (region.measure(), std::mem::take(&mut payload.last));
         let is_visible = measure.area >= self.options.min_area * square_pixel(step);
         let finest = self.options.steps - 1;
-        let has_grown = measure.area - cargo.least_area > VISIBLE_SQUARE_PIXELS * square_pixel(0);
-        if self.is_within_epsilon(level, scale, measure, cargo) || !is_visible {
-            cargo.finer.0.clear();
-            (cargo.until, cargo.least_area) = (finest, measure.area);
+        let has_grown = measure.area - payload.least_area > VISIBLE_SQUARE_PIXELS * square_pixel(0);
+        if self.is_within_epsilon(level, scale, measure, payload) || !is_visible {
+            payload.finer.0.clear();
+            (payload.until, payload.least_area) = (finest, measure.area);
         } else if step == finest || children > 1 || has_grown {
-            cargo.finer.append(last);
-            (cargo.until, cargo.least_area) = (step, measure.area);
+            payload.finer.append(last);
+            (payload.until, payload.least_area) = (step, measure.area);
         }
         if is_visible {
-            let attributes = self.tallies.attributes(&cargo.tally);
-            let steps = step..=cargo.until;
-            pen.region(region, steps, &cargo.tally, &attributes, &mut cargo.last)?;
+            let attributes = self.tallies.attributes(&payload.tally);
+            let steps = step..=payload.until;
+            tiler.region(
+                region,
+                steps,
+                &payload.tally,
+                &attributes,
+                &mut payload.last,
+            )?;
         } else if step > 0 && !self.options.no_scatter {
-            pen.speck(&cargo.tally, step, 0, &mut cargo.last)?;
+            tiler.speck(&payload.tally, step, 0, &mut payload.last)?;
         }
         if step == 0 {
-            self.finish_zoom(pen, is_visible, cargo, out)?;
+            self.finish_zoom(tiler, is_visible, payload, out)?;
         }
         Ok(is_visible)
     }
@@ -145,30 +151,30 @@ impl Steps<'_> {
     /// Gives out the features that have waited for this zoom, and lets its own wait for the next.
     fn finish_zoom(
         &self,
-        pen: Pen,
+        tiler: Tiler,
         is_visible: bool,
-        cargo: &mut Cargo,
+        payload: &mut Payload,
         out: &mut Fragments,
     ) -> Result<()> {
-        let (id, is_lowest) = (cargo.tally.id(), pen.zoom == self.options.minimum_zoom);
+        let (id, is_lowest) = (payload.tally.id(), tiler.zoom == self.options.minimum_zoom);
         if !is_visible && !self.options.no_scatter {
-            Lineage::extend(&mut cargo.specks, &cargo.tally, pen.zoom);
+            Lineage::extend(&mut payload.specks, &payload.tally, tiler.zoom);
         }
         if is_visible || is_lowest {
             let fate = if is_visible {
-                fate_in_region(id, pen.zoom)
+                fate_in_region(id, tiler.zoom)
             } else {
                 0
             };
-            for lineage in std::mem::take(&mut cargo.specks) {
-                lineage.draw(pen, fate, out)?;
+            for lineage in std::mem::take(&mut payload.specks) {
+                lineage.draw(tiler, fate, out)?;
             }
         }
-        out.adopt(&std::mem::take(&mut cargo.waiting), id);
-        let next = if is_lowest { out } else { &mut cargo.waiting };
-        next.append(std::mem::take(&mut cargo.finer));
-        next.append(std::mem::take(&mut cargo.last));
-        cargo.costs.clear();
+        out.adopt(&std::mem::take(&mut payload.waiting), id);
+        let next = if is_lowest { out } else { &mut payload.waiting };
+        next.append(std::mem::take(&mut payload.finer));
+        next.append(std::mem::take(&mut payload.last));
+        payload.costs.clear();
         Ok(())
     }
 
@@ -178,15 +184,15 @@ impl Steps<'_> {
         level: Level,
         scale: f64,
         measure: Measure,
-        cargo: &mut Cargo,
+        payload: &mut Payload,
     ) -> bool {
         let Some(epsilon) = self.options.epsilon else {
             return false;
         };
         let cost = |step: u8| measure.cost(self.options.step_alpha(level.zoom, step) / scale);
-        let mut finer = (0..self.options.steps).rev().zip(&cargo.costs);
+        let mut finer = (0..self.options.steps).rev().zip(&payload.costs);
         let is_within = finer.all(|(step, least)| cost(step) <= (1.0 + epsilon) * least);
-        cargo.costs.push(cost(level.step));
+        payload.costs.push(cost(level.step));
         is_within
     }
 }

@@ -177,12 +177,18 @@ fn number(value: &Value) -> Option<(f64, bool)> {
     .filter(|(number, _): &(f64, bool)| number.is_finite())
 }
 
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+struct Member {
+    /// In the input.
+    position: u64,
+    id: u64,
+}
+
 /// A feature counts in the region that holds its largest polygon. A region with nothing but lesser
 /// polygons has a count and sums of 0, and its other values from their features.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Tally {
-    /// The position and the id of the first member.
-    first: (u64, u64),
+    first: Member,
     /// A point of the first member, or of one that touches it.
     pub place: Point,
     count: u64,
@@ -192,8 +198,8 @@ pub struct Tally {
 impl Tally {
     pub fn id(&self) -> u64 {
         match self.count {
-            0 => self.first.1 ^ UNCOUNTED_ID_BIT,
-            _ => self.first.1,
+            0 => self.first.id ^ UNCOUNTED_ID_BIT,
+            _ => self.first.id,
         }
     }
 
@@ -203,7 +209,7 @@ impl Tally {
 
     /// The tally that ranks first gives its id and its place to a merged one.
     pub fn rank(&self) -> (bool, u64) {
-        (self.count == 0, self.first.0)
+        (self.count == 0, self.first.position)
     }
 }
 
@@ -234,21 +240,30 @@ impl Tallies {
         Self { accumulations }
     }
 
-    /// The tally of one polygon of a footprint.
-    pub fn of_member(&self, footprint: &Footprint, id: u64, place: Point, counts: bool) -> Tally {
-        let mut partials = self.partials(footprint);
-        for (partial, (asked, _)) in partials.iter_mut().zip(&self.accumulations) {
-            let adds_up = [Operation::Sum, Operation::Count].contains(&asked.operation);
-            if let (Partial::Number { value, .. }, true) = (partial, adds_up && !counts) {
+    /// The tally of a footprint's largest polygon.
+    pub fn of_member(&self, footprint: &Footprint, id: u64, place: Point) -> Tally {
+        let first = Member {
+            position: footprint.position,
+            id,
+        };
+        Tally {
+            first,
+            place,
+            count: 1,
+            partials: self.partials(footprint),
+        }
+    }
+
+    /// The same for a lesser polygon, which adds nothing to counts and sums.
+    pub fn uncounted(&self, mut tally: Tally) -> Tally {
+        for (partial, (asked, _)) in tally.partials.iter_mut().zip(&self.accumulations) {
+            if let (Partial::Number { value, .. }, Operation::Sum | Operation::Count) =
+                (partial, asked.operation)
+            {
                 *value = 0.0;
             }
         }
-        Tally {
-            first: (footprint.position, id),
-            place,
-            count: counts.into(),
-            partials,
-        }
+        Tally { count: 0, ..tally }
     }
 
     /// How many values could not take part, as they are no numbers.

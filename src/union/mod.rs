@@ -28,6 +28,8 @@ const SAFE_STEPS: f64 = 2.0;
 const CONTACT_STEPS: f64 = 0.25;
 /// Bending an edge to a vertex can bring it near another; real data settles in two rounds.
 const MOST_ROUNDS: usize = 8;
+/// Farther out than this, in metres, a float cannot hold the micrometre by which vertices are moved.
+pub const FARTHEST_METRES: f64 = 1e8;
 /// Polygons, or clusters of them, for one task.
 const GRAIN: usize = 256;
 

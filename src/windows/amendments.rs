@@ -5,8 +5,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::record::Failure;
-use super::rung::Locate;
+use super::log::{Failure, Locate};
 use crate::geometry::{Bounds, Cell, DisjointSets, Grid, Point};
 use crate::{Error, Result};
 

@@ -29,12 +29,12 @@ impl Chain {
 
 /// What lies in some territories of some rings.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub struct Paths {
+pub struct RingParts {
     pub rings: Vec<Ring>,
     pub chains: Vec<Chain>,
 }
 
-impl Paths {
+impl RingParts {
     pub fn is_empty(&self) -> bool {
         self.rings.is_empty() && self.chains.is_empty()
     }

@@ -56,7 +56,7 @@ impl Frame {
         let (mut rings, mut passages) = (Vec::with_capacity(strands.len()), Vec::new());
         let mut strands = strands.into_iter().peekable();
         while let Some(strand) = strands.next() {
-            let (is_hole, (key, ring, _)) = (strand.is_hole, strand.name);
+            let (is_hole, name) = (strand.is_hole, strand.name);
             if strand.is_whole() && self.bounds.contains(&strand.bounds) {
                 rings.push(Ring {
                     nodes: strand.nodes,
@@ -66,7 +66,8 @@ impl Frame {
             }
             let mut own = Vec::new();
             self.follow(&strand, &mut own)?;
-            while let Some(next) = strands.next_if(|next| (next.name.0, next.name.1) == (key, ring))
+            while let Some(next) = strands
+                .next_if(|next| next.name.region == name.region && next.name.ring == name.ring)
             {
                 self.follow(&next, &mut own)?;
             }
@@ -91,7 +92,7 @@ impl Frame {
 
     fn follow(&self, strand: &Strand, passages: &mut Vec<Passage>) -> Result<(), Fault> {
         let holds = |node: &Node| self.bounds.contains(&Bounds::at(node.place()));
-        if strand.name.2 == 0 && holds(&strand.nodes[0]) {
+        if strand.name.first_node == 0 && holds(&strand.nodes[0]) {
             passages.push(Passage::default());
         }
         let is_clear = self.bounds.contains(&strand.bounds);

@@ -1,6 +1,7 @@
 //! Groups of rings that cannot affect one another.
 //!
-//! No arc has a chord over 2α, so rings farther apart than that are solved alone. Groups are the
+//! No arc has a chord over 2α, which is the paper's P1, so none joins rings that are farther apart.
+//! That neither can swallow the other is a conjecture; see docs/algorithm.md. Groups are the
 //! connected sets of the cells, 2α wide, that rings pass through.
 //!
 //! Nor is a chord over half the perimeter of its region, and an optimum has no more perimeter than
@@ -116,5 +117,72 @@ fn cells_of(ring: &Ring, grid: Grid, mut visit: impl FnMut(Cell)) {
         if first[0].abs_diff(last[0]) + first[1].abs_diff(last[1]) > 1 {
             grid.cells_along(node.place(), next.place(), &mut visit);
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::geometry::Point;
+    use crate::memory::Allowance;
+    use crate::solver::{Crowds, Effort, Surroundings, Thinning, solve};
+    use crate::union::in_general_position;
+
+    /// A ring with random dents, between `radius` and `deepest` from a centre.
+    fn star(random: &mut fastrand::Rng, centre: Point, radius: f64, deepest: f64) -> Vec<Point> {
+        let corner = |place: i32| {
+            let (sin, cos) = (f64::from(place) * std::f64::consts::TAU / 24.0).sin_cos();
+            in_general_position(
+                centre + Point::new(cos, sin) * (radius + (deepest - radius) * random.f64()),
+            )
+        };
+        (0..24).map(corner).collect()
+    }
+
+    /// Whether a solve of a court and the houses in it, all together, leaves some of the gap between them open.
+    fn stay_apart(seed: u64, gap_alphas: f64) -> bool {
+        const ALPHA: f64 = 10.0;
+        let mut random = fastrand::Rng::with_seed(seed);
+        let mut rings = Vec::from_iter(
+            [-21.0, 21.0].map(|x| Ring::through(&star(&mut random, Point::new(x, 0.0), 20.0, 8.0))),
+        );
+        // The court's corners lie farther out than its walls.
+        let radius = (41.0 + gap_alphas * ALPHA) * 1.01;
+        let mut court = star(&mut random, Point::ZERO, radius, radius + 3.0);
+        court
+            .iter_mut()
+            .for_each(|corner| corner.y *= (radius - 21.0) / radius);
+        court.reverse();
+        rings.push(Ring::through(&court));
+        let effort = Effort {
+            thinning: Thinning::Never,
+            memory: &Allowance::new(u64::MAX),
+        };
+        let around = Surroundings {
+            barriers: &BarrierGraph::default(),
+            is_pocket: false,
+            crowds: Crowds::default(),
+            frozen: Vec::new(),
+        };
+        let is_open = |fill: &crate::solver::Fill| {
+            fill.link_zones
+                .iter()
+                .any(|zones| !fill.is_filled[zones.open])
+        };
+        solve(
+            &Vec::from_iter(&rings),
+            ALPHA,
+            effort,
+            &around,
+            |fill, _| Ok(is_open(fill)),
+        )
+        .unwrap()
+    }
+
+    /// The conjecture of docs/algorithm.md.
+    #[test]
+    fn a_court_does_not_swallow_houses_that_are_over_two_alpha_from_it() {
+        assert!((0..200).all(|seed| stay_apart(seed, 2.0)));
+        assert!(!(0..20).all(|seed| stay_apart(seed, 0.5)));
     }
 }

@@ -12,7 +12,7 @@ const WIDEST_POWER: u32 = 6;
 /// Down to this width, 128 α, a margin adds at most a quarter to the work.
 const CHEAP_POWER: u32 = 3;
 /// The smallest window is 64 α wide, and a margin adds half to it.
-const PLOT_POWER: u32 = 2;
+const BIN_POWER: u32 = 2;
 /// For a smaller α, in metres, cells shrink no further: a long edge would cross very many.
 const LEAST_SCALE_METRES: f64 = 1.0;
 
@@ -47,20 +47,20 @@ impl Layout {
     }
 
     /// The grid of the smallest windows, by which an outline is counted and stored.
-    pub fn plots(&self, alpha: f64) -> Grid {
-        let cells = f64::from(1 << PLOT_POWER);
+    pub fn bins(&self, alpha: f64) -> Grid {
+        let cells = f64::from(1 << BIN_POWER);
         Grid::new(
             cells * self.grid(alpha).cell_metres(),
             self.shift_cells() / cells,
         )
     }
 
-    /// The windows over all plots of a census, neighbours mostly together.
+    /// The windows over all bins of a census, neighbours mostly together.
     pub fn windows(&self, census: Census) -> Vec<Window> {
-        let mut plots: Vec<(Cell, u64)> = census.0.into_iter().collect();
-        sort_by_number(&mut plots, |&([x, y], _)| z_order(x.into(), y.into()));
+        let mut bins: Vec<(Cell, u64)> = census.0.into_iter().collect();
+        sort_by_number(&mut bins, |&([x, y], _)| z_order(x.into(), y.into()));
         let mut windows = Vec::new();
-        self.split(&plots, WIDEST_POWER, &mut windows);
+        self.split(&bins, WIDEST_POWER, &mut windows);
         windows
     }
 
@@ -68,20 +68,20 @@ impl Layout {
         -GRID_START_ALPHAS / self.cell_alphas
     }
 
-    fn split(&self, plots: &[(Cell, u64)], power: u32, windows: &mut Vec<Window>) {
-        let corner = |plot: Cell| plot.map(|at| at >> (power - PLOT_POWER) << power);
-        for plots in plots.chunk_by(|a, b| corner(a.0) == corner(b.0)) {
-            let pieces = plots.iter().map(|(_, pieces)| pieces).sum();
+    fn split(&self, bins: &[(Cell, u64)], power: u32, windows: &mut Vec<Window>) {
+        let corner = |bin: Cell| bin.map(|at| at >> (power - BIN_POWER) << power);
+        for bins in bins.chunk_by(|a, b| corner(a.0) == corner(b.0)) {
+            let pieces = bins.iter().map(|(_, pieces)| pieces).sum();
             let limit = if power > CHEAP_POWER {
                 self.busy_pieces
             } else {
                 self.most_pieces
             };
-            if pieces > limit && power > PLOT_POWER {
-                self.split(plots, power - 1, windows);
+            if pieces > limit && power > BIN_POWER {
+                self.split(bins, power - 1, windows);
             } else {
                 windows.push(Window {
-                    corner: corner(plots[0].0),
+                    corner: corner(bins[0].0),
                     width: 1 << power,
                     pieces,
                 });
@@ -90,13 +90,13 @@ impl Layout {
     }
 }
 
-/// The plots in which a new outline may have a node, with the old outline's pieces in each.
+/// The bins in which a new outline may have a node, with the old outline's pieces in each.
 #[derive(Default)]
 pub struct Census(FxHashMap<Cell, u64>);
 
 impl Census {
-    pub fn add(&mut self, plot: Cell, pieces: u64) {
-        *self.0.entry(plot).or_default() += pieces;
+    pub fn add(&mut self, bin: Cell, pieces: u64) {
+        *self.0.entry(bin).or_default() += pieces;
     }
 }
 

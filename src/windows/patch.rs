@@ -3,7 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use super::amendments::Trouble;
-use super::chains::Paths;
+use super::chains::RingParts;
 use crate::geometry::{Bounds, DisjointSets, Lists, Point, Region, Ring};
 use crate::solver::Pocket;
 
@@ -17,7 +17,7 @@ pub struct Child {
 
 #[derive(Debug, Default)]
 pub struct Patch {
-    pub paths: Paths,
+    pub paths: RingParts,
     /// Those that the window answers for, in the order of their keys.
     pub children: Vec<Child>,
     /// The keys of the further children that the window has seen.
@@ -43,7 +43,7 @@ impl Patch {
     }
 }
 
-impl Paths {
+impl RingParts {
     /// The region of all its patches. `key` is the least of its children's, and `place` is on one.
     pub fn into_region(self, key: Option<u128>, place: Point) -> Result<Region, Vec<Trouble>> {
         let mut rings = self.joined()?;

@@ -2,13 +2,11 @@
 
 use super::amendments::Amendments;
 use super::layout::Layout;
+use super::log::Locate;
 use crate::Result;
 use crate::barriers::Segment;
-use crate::geometry::{Bounds, Grid, Point};
+use crate::geometry::{Bounds, Grid};
 use crate::solver::Effort;
-
-/// Gives a place of the solver's plane and a length there as the user knows them, for messages.
-pub type Locate<'a> = &'a (dyn Fn(Point, f64) -> (Point, f64) + Sync);
 
 #[derive(Clone, Copy)]
 pub struct Rung<'a> {

@@ -7,10 +7,19 @@ use crate::geometry::{Bounds, Cell, Grid, Node, Point, Region};
 /// A ring with more pieces is cut.
 const MOST_PIECES: usize = 64;
 
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub struct StrandName {
+    /// The key of its region.
+    pub region: u128,
+    /// The place of its ring in that region.
+    pub ring: u32,
+    /// The place of its first node in that ring.
+    pub first_node: u32,
+}
+
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Strand {
-    /// The key of its region, the place of its ring there, and the place of its first node in that.
-    pub name: (u128, u32, u32),
+    pub name: StrandName,
     pub ring_pieces: u32,
     pub is_hole: bool,
     pub bounds: Bounds,
@@ -25,7 +34,11 @@ impl Strand {
             let (is_hole, count) = (ring.is_hole, ring.nodes.len());
             let mut add = |first: usize, nodes: Vec<Node>| {
                 let mut strand = Self {
-                    name: (region.key, number, first as u32),
+                    name: StrandName {
+                        region: region.key,
+                        ring: number,
+                        first_node: first as u32,
+                    },
                     ring_pieces: count as u32,
                     is_hole,
                     bounds: Bounds::EMPTY,
@@ -66,7 +79,7 @@ impl Strand {
     }
 
     pub fn key(&self) -> u128 {
-        self.name.0
+        self.name.region
     }
 
     pub fn start(&self) -> Point {
@@ -75,21 +88,20 @@ impl Strand {
 
     /// Whether it starts its region's shell. The window that holds that point answers for the region.
     pub fn is_first(&self) -> bool {
-        (self.name.1, self.name.2) == (0, 0)
+        self.name.ring == 0 && self.name.first_node == 0
     }
 
-    /// Visits, with repeats, the plots in which an arc of radius α that ends on it may have a node.
-    pub fn plots(&self, plots: Grid, alpha: f64, mut visit: impl FnMut(Cell)) {
+    /// Visits, with repeats, the bins in which an arc of radius α that ends on it may have a node.
+    pub fn bins(&self, bins: Grid, alpha: f64, mut visit: impl FnMut(Cell)) {
         let size = self.bounds.size();
-        if size.x.max(size.y) < plots.cell_metres() {
-            return plots
+        if size.x.max(size.y) < bins.cell_metres() {
+            return bins
                 .cells_in(self.bounds.grown(2.0 * alpha))
                 .for_each(visit);
         }
         for (node, next) in self.pieces() {
-            plots.cells_along(node.place(), next.place(), |plot| {
-                plots
-                    .cells_in(plots.bounds(plot, plot).grown(2.0 * alpha))
+            bins.cells_along(node.place(), next.place(), |bin| {
+                bins.cells_in(bins.bounds(bin, bin).grown(2.0 * alpha))
                     .for_each(&mut visit);
             });
         }

@@ -5,22 +5,22 @@ use std::collections::BTreeMap;
 use rustc_hash::FxHashMap;
 
 use super::amendments::Trouble;
-use super::chains::{Paths, lies_in};
+use super::chains::{RingParts, lies_in};
 use super::frame::Frame;
 use super::groups::{by_block, groups};
-use super::growth::{Growth, Stuck};
 use super::layout::Window;
+use super::log::{Failure, SolveLog};
 use super::patch::{Child, Patch};
-use super::record::{Failure, Record};
 use super::rung::Rung;
+use super::solution::{GroupSolution, UnsolvedGroup};
 use super::strand::Strand;
 use super::territory::Territory;
-use crate::Result;
 use crate::barriers::{BarrierGraph, CLEARANCE_METRES};
 use crate::geometry::{Bounds, Cell, DisjointSets, Point, Ring};
 use crate::parallel::map_each;
 use crate::solver::{Crowds, Fault, Pocket, Surroundings};
 use crate::sorting::sort_by_float;
+use crate::{Error, Result};
 
 /// What a window holds for each piece, besides what its solves hold.
 const BYTES_PER_PIECE: u64 = 250;
@@ -30,16 +30,16 @@ const CLEAR_ALPHAS: f64 = 2.5;
 const OTHER_MARGINS: [f64; 2] = [1.17, 0.71];
 
 /// Gives the strands that meet a box.
-pub type Source<'a> = &'a dyn Fn(Bounds) -> Result<Vec<Strand>>;
+pub type StrandSource<'a> = &'a dyn Fn(Bounds) -> Result<Vec<Strand>>;
 
 /// What lies in a window after a rung.
 #[derive(Default)]
-pub struct Found {
+pub struct WindowSolution {
     pub patches: Vec<Patch>,
     /// If the rung keeps them: the pockets that lie wholly in the window, and parts of others.
     pub pockets: Vec<Pocket>,
-    pub pocket_parts: Paths,
-    pub record: Record,
+    pub pocket_parts: RingParts,
+    pub log: SolveLog,
     pub troubles: Vec<Trouble>,
 }
 
@@ -52,8 +52,13 @@ struct Attempt {
     failures: usize,
 }
 
+struct Framed {
+    rings: Vec<Ring>,
+    frame: Bounds,
+}
+
 /// A region of the rung before, by the number that its nodes have as their owner.
-struct Lower {
+struct OldRegion {
     child: Child,
     is_own: bool,
     place: Point,
@@ -62,19 +67,19 @@ struct Lower {
 struct Solver<'a> {
     rung: &'a Rung<'a>,
     window: Window,
-    source: Source<'a>,
+    source: StrandSource<'a>,
     /// The cells that no solve has answered for.
     open: Territory,
     attempts: Vec<Attempt>,
     numbers: FxHashMap<u128, u32>,
-    lower: Vec<Lower>,
+    old_regions: Vec<OldRegion>,
     joined: DisjointSets,
-    outline: Paths,
-    found: Found,
+    outline: RingParts,
+    found: WindowSolution,
 }
 
 impl Rung<'_> {
-    pub fn solve(&self, window: Window, source: Source) -> Result<Found> {
+    pub fn solve(&self, window: Window, source: StrandSource) -> Result<WindowSolution> {
         let grid = self.grid();
         let margin = self.amendments.margin(window.bounds(grid), grid);
         let (frozen, cells): (Vec<Cell>, Vec<Cell>) = window
@@ -91,10 +96,10 @@ impl Rung<'_> {
                 failures: 0,
             }],
             numbers: FxHashMap::default(),
-            lower: Vec::new(),
+            old_regions: Vec::new(),
             joined: DisjointSets::default(),
-            outline: Paths::default(),
-            found: Found::default(),
+            outline: RingParts::default(),
+            found: WindowSolution::default(),
         };
         for cell in frozen {
             solver.keep(cell, margin)?;
@@ -112,12 +117,15 @@ impl Solver<'_> {
         let grid = self.rung.grid();
         let rings = loop {
             let extent = grid.bounds(cell, cell).grown(margin);
-            match self.rings((self.source)(extent)?, extent) {
-                Some((rings, _)) => break rings,
+            match self.framed((self.source)(extent)?, extent) {
+                Some(framed) => break framed.rings,
                 None => margin *= OTHER_MARGINS[0],
             }
         };
-        self.accept(Growth::unchanged(rings), &Territory::new(grid, [cell]));
+        self.accept(
+            GroupSolution::unchanged(rings),
+            &Territory::new(grid, [cell]),
+        );
         Ok(())
     }
 
@@ -127,9 +135,7 @@ impl Solver<'_> {
         if attempt.cells.is_empty() {
             return Ok(());
         }
-        let boxes = attempt.cells.iter().map(|&cell| grid.bounds(cell, cell));
-        let extent = boxes
-            .fold(Bounds::EMPTY, Bounds::union)
+        let extent = Bounds::around_all(attempt.cells.iter().map(|&cell| grid.bounds(cell, cell)))
             .grown(attempt.margin);
         let mut strands = (self.source)(Crowds::whole_districts(extent, rung.alpha))?;
         let shells = strands
@@ -141,99 +147,106 @@ impl Solver<'_> {
             rung.effort.thinning,
         );
         strands.retain(|strand| strand.bounds.meets(&extent));
-        let Some((rings, frame)) = self.rings(strands, extent) else {
-            self.retry(
-                &attempt,
-                attempt
-                    .cells
-                    .iter()
-                    .map(|&cell| (cell, grid.bounds(cell, cell).centre()))
-                    .collect(),
-            );
+        let Some(framed) = self.framed(strands, extent) else {
+            let middles = attempt
+                .cells
+                .iter()
+                .map(|&cell| (cell, grid.bounds(cell, cell).centre()));
+            self.retry(&attempt, middles.collect());
             return Ok(());
         };
-        let out_of_memory = |place: Point| {
-            Failure {
-                place,
-                alpha: rung.alpha,
-            }
-            .out_of_memory(rung.effort, rung.locate)
-        };
-        let pieces: usize = rings.iter().map(|ring| ring.nodes.len()).sum();
-        let segments = if rings.is_empty() {
-            Vec::new()
-        } else {
-            (rung.barriers)(frame)?
-        };
-        let claim = rung
-            .effort
-            .memory
-            .claim((pieces + segments.len()) as u64 * BYTES_PER_PIECE);
-        let _claim = claim.map_err(|_| out_of_memory(rings[0].nodes[0].place()))?;
-        // Barriers stop short of the frame as they do of a wall.
-        let barriers = BarrierGraph::within(
-            segments,
-            frame.grown(-CLEARANCE_METRES.min(0.1 * rung.alpha)),
-        );
-        let around = Surroundings {
-            barriers: &barriers,
-            is_pocket: false,
-            crowds,
-            frozen: rung
-                .amendments
-                .frozen_boxes(grid)
-                .filter(|frozen| frozen.meets(&extent))
-                .collect(),
-        };
-
         // A wide margin may settle other cells too, whose own attempts are then spared.
         let clear = extent.grown(-CLEAR_ALPHAS * rung.alpha);
         let is_in_reach =
             |cell: &Cell| self.open.has(*cell) && clear.contains(&grid.bounds(*cell, *cell));
         let mut territory = Territory::new(grid, self.window.cells().filter(is_in_reach));
-        let mut groups = Vec::from_iter(
-            by_block(rings, &barriers)
-                .into_iter()
-                .flat_map(|block| groups(block, rung.alpha)),
-        );
-        groups.retain(|group| matters(group, &territory, rung.alpha));
-        let grow = |group| Growth::of(group, rung, &around);
-        let outcomes = map_each(groups, grow);
 
-        let mut failed = BTreeMap::new();
-        for outcome in &outcomes {
+        let pieces: usize = framed.rings.iter().map(|ring| ring.nodes.len()).sum();
+        let segments = if pieces == 0 {
+            Vec::new()
+        } else {
+            (rung.barriers)(framed.frame)?
+        };
+        let claim = rung
+            .effort
+            .memory
+            .claim((pieces + segments.len()) as u64 * BYTES_PER_PIECE);
+        let _claim = claim.map_err(|_| self.out_of_memory(&framed.rings))?;
+        // Barriers stop short of the frame as they do of a wall.
+        let barriers = BarrierGraph::within(
+            segments,
+            framed.frame.grown(-CLEARANCE_METRES.min(0.1 * rung.alpha)),
+        );
+        let frozen = rung
+            .amendments
+            .frozen_boxes(grid)
+            .filter(|frozen| frozen.meets(&extent))
+            .collect();
+        let around = Surroundings {
+            barriers: &barriers,
+            is_pocket: false,
+            crowds,
+            frozen,
+        };
+
+        let blocks = by_block(framed.rings, &barriers).into_iter();
+        let mut groups = Vec::from_iter(blocks.flat_map(|block| groups(block, rung.alpha)));
+        groups.retain(|group| matters(group, &territory, rung.alpha));
+        let outcomes = map_each(groups, |group| GroupSolution::of(group, rung, &around));
+        let failed = self.cede_unsettled(&outcomes, &mut territory)?;
+        for solution in outcomes.into_iter().flatten() {
+            self.accept(solution, &territory);
+        }
+        let is_left = |&cell: &Cell| self.open.has(cell) && !territory.has(cell);
+        self.open = Territory::new(grid, self.window.cells().filter(is_left));
+        self.follow_up(&attempt, failed);
+        Ok(())
+    }
+
+    fn out_of_memory(&self, rings: &[Ring]) -> Error {
+        let failure = Failure {
+            place: rings[0].nodes[0].place(),
+            alpha: self.rung.alpha,
+        };
+        failure.out_of_memory(self.rung.effort, self.rung.locate)
+    }
+
+    /// Gives up the cells in which the bounds differ or a group has failed. Returns a point in each of the latter.
+    fn cede_unsettled(
+        &self,
+        outcomes: &[std::result::Result<GroupSolution, UnsolvedGroup>],
+        territory: &mut Territory,
+    ) -> Result<BTreeMap<Cell, Point>> {
+        let (alpha, grid, mut failed) = (self.rung.alpha, self.rung.grid(), BTreeMap::new());
+        for outcome in outcomes {
             match outcome {
-                Ok(growth) => growth
+                Ok(solution) => solution
                     .undecided
                     .iter()
-                    .for_each(|&doubt| territory.cede(doubt, |_| ())),
-                Err(Stuck {
+                    .for_each(|&bounds| territory.cede(bounds, |_| ())),
+                Err(UnsolvedGroup {
                     fault: Fault::TooLarge,
                     rings,
-                }) => return Err(out_of_memory(rings[0].nodes[0].place())),
-                Err(Stuck { rings, .. }) => {
+                }) => return Err(self.out_of_memory(rings)),
+                Err(UnsolvedGroup { rings, .. }) => {
                     for bounds in piece_boxes(rings) {
-                        territory.cede(bounds.grown(2.0 * rung.alpha), |cell| {
-                            let own = grid.bounds(cell, cell).grown(-1e-3 * rung.alpha);
+                        territory.cede(bounds.grown(2.0 * alpha), |cell| {
+                            let own = grid.bounds(cell, cell).grown(-1e-3 * alpha);
                             failed.insert(cell, own.nearest(bounds.centre()));
                         });
                     }
                 }
             }
         }
-        for growth in outcomes.into_iter().flatten() {
-            self.accept(growth, &territory);
-        }
-        self.open = Territory::new(
-            grid,
-            self.window
-                .cells()
-                .filter(|&cell| self.open.has(cell) && !territory.has(cell)),
-        );
+        Ok(failed)
+    }
+
+    /// Plans new attempts for the cells that one has left open. Where only the bounds differed, the margin is doubled.
+    fn follow_up(&mut self, attempt: &Attempt, mut failed: BTreeMap<Cell, Point>) {
         failed.retain(|cell, _| attempt.cells.contains(cell));
         for &cell in &attempt.cells {
             if self.open.has(cell) && !failed.contains_key(&cell) {
-                self.found.record.doubted_cells += 1;
+                self.found.log.widened_cells += 1;
                 self.attempts.push(Attempt {
                     cells: vec![cell],
                     margin: 2.0 * attempt.margin,
@@ -241,8 +254,7 @@ impl Solver<'_> {
                 });
             }
         }
-        self.retry(&attempt, failed);
-        Ok(())
+        self.retry(attempt, failed);
     }
 
     /// Tries the cells that have failed in smaller windows, and a lone one in other frames.
@@ -281,8 +293,8 @@ impl Solver<'_> {
         }
     }
 
-    /// The rings in a box, closed by a frame, and the box of that. `None` if a node lies on it.
-    fn rings(&mut self, mut strands: Vec<Strand>, extent: Bounds) -> Option<(Vec<Ring>, Bounds)> {
+    /// The rings in a box, closed by a frame. `None` if a node lies on that frame.
+    fn framed(&mut self, mut strands: Vec<Strand>, extent: Bounds) -> Option<Framed> {
         strands.sort_unstable_by_key(|strand| strand.name);
         for strands in strands.chunk_by_mut(|a, b| a.key() == b.key()) {
             let owner = self.number(&strands[0]);
@@ -295,21 +307,24 @@ impl Solver<'_> {
             .fold(Bounds::EMPTY, Bounds::union)
             .grown(CLEAR_ALPHAS * self.rung.alpha);
         if strands.is_empty() {
-            return Some((Vec::new(), extent));
+            return Some(Framed {
+                rings: Vec::new(),
+                frame: extent,
+            });
         }
         let frame = extent.intersection(wanted);
         let mut rings = Frame::new(frame).clip(strands).ok()?;
         if extent.contains(&wanted) {
             rings.retain(|ring| !ring.nodes[0].is_frame());
         }
-        Some((rings, frame))
+        Some(Framed { rings, frame })
     }
 
     /// The owner's number for the first of a region's strands in hand.
     fn number(&mut self, strand: &Strand) -> u32 {
         let key = strand.key();
         let number = *self.numbers.entry(key).or_insert_with(|| {
-            self.lower.push(Lower {
+            self.old_regions.push(OldRegion {
                 child: Child {
                     key,
                     is_thinned: false,
@@ -319,25 +334,25 @@ impl Solver<'_> {
             });
             self.joined.add()
         });
-        self.lower[number as usize].is_own |=
+        self.old_regions[number as usize].is_own |=
             strand.is_first() && self.window.holds(self.rung.grid().cell(strand.start()));
         number
     }
 
-    fn accept(&mut self, growth: Growth, territory: &Territory) {
-        self.found.record.solves += growth.solves;
-        for [a, b] in growth.joins {
+    fn accept(&mut self, solution: GroupSolution, territory: &Territory) {
+        self.found.log.solves += solution.solves;
+        for [a, b] in solution.joins {
             self.joined.join(a, b);
         }
-        for owner in growth.thinned {
-            let lower = &mut self.lower[owner as usize];
+        for owner in solution.thinned {
+            let lower = &mut self.old_regions[owner as usize];
             lower.child.is_thinned = true;
-            self.found.record.thinned |= lower.is_own;
+            self.found.log.thinned |= lower.is_own;
         }
-        for ring in growth.rings {
+        for ring in solution.rings {
             self.outline.add(ring, territory);
         }
-        for pocket in growth.pockets {
+        for pocket in solution.pockets {
             if pocket.rings.iter().all(|ring| lies_in(ring, territory)) {
                 self.found.pockets.push(pocket);
             } else {
@@ -349,17 +364,17 @@ impl Solver<'_> {
         }
     }
 
-    fn finish(self) -> Found {
+    fn finish(self) -> WindowSolution {
         let (patch_of, count) = self.joined.numbered();
         let mut patches: Vec<Patch> = (0..count).map(|_| Patch::default()).collect();
         for (
-            Lower {
+            OldRegion {
                 child,
                 is_own,
                 place,
             },
             &patch,
-        ) in self.lower.into_iter().zip(&patch_of)
+        ) in self.old_regions.into_iter().zip(&patch_of)
         {
             let patch = &mut patches[patch as usize];
             patch.place = place;
@@ -385,7 +400,7 @@ impl Solver<'_> {
         for patch in &mut patches {
             patch.children.sort_unstable_by_key(|child| child.key);
         }
-        Found {
+        WindowSolution {
             patches,
             ..self.found
         }

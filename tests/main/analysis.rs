@@ -102,7 +102,7 @@ fn a_file_of_format_version_1_still_opens_whole() {
     let folder = Folder::new();
     std::fs::write(
         folder.path("v1.nest"),
-        include_bytes!("../../fixtures/version-1.nest"),
+        include_bytes!("../../fixtures/released/version-1.nest"),
     )
     .unwrap();
     let described = &folder.json("inspect v1.nest --json")[0];

@@ -208,3 +208,38 @@ fn barriers_that_could_have_no_effect_are_not_passed_over_in_silence() {
         "`rods` is no layer",
     );
 }
+
+#[test]
+fn shard_tasks_find_the_barriers_from_another_folder() {
+    let folder = hamlet();
+    folder.run("shard init work houses.json --barrier degrees.json -Z 14");
+    let in_work = |line: &str| {
+        folder
+            .command(line)
+            .current_dir(folder.path("work"))
+            .output()
+            .unwrap()
+    };
+    loop {
+        let next: Value = serde_json::from_slice(&in_work("shard next .").stdout).unwrap();
+        let tasks = Vec::from_iter(
+            next["tasks"]
+                .as_array()
+                .unwrap()
+                .iter()
+                .map(|task| task.as_str().unwrap()),
+        );
+        if tasks.is_empty() {
+            break;
+        }
+        assert!(
+            in_work(&format!("shard run . {}", tasks.join(" ")))
+                .status
+                .success()
+        );
+    }
+    assert_eq!(
+        folder.json("shard finish work -o a.pmtiles --json")[0]["zooms"][0]["regions"],
+        2
+    );
+}

@@ -415,3 +415,17 @@ fn a_full_disk_leaves_the_earlier_output_and_nothing_else() {
         );
     }
 }
+
+#[test]
+fn an_archive_with_leaf_directories_has_every_footprint() {
+    let (folder, mut random) = (Folder::new(), fastrand::Rng::with_seed(1));
+    let house = |place: u32| {
+        let [x, y] = [place % 150, place / 150]
+            .map(|at| f64::from(at * 7 + random.u32(..6)) * 1_222.992_452_562_82);
+        rectangle(x + 500.0, y + 500.0, 5.0 + 90.0 * random.f64(), 9.0)
+    };
+    folder.write_shapes("houses.json", (0..20_000).map(house));
+    let archive = folder.build_unchecked("houses.json -Z 15");
+    assert_ne!(archive.header[48..56], [0; 8], "the length of the leaves");
+    assert_eq!(archive.total(15, 0, "count"), 20_000.0);
+}

@@ -8,15 +8,16 @@ use geo::{
     Area, BooleanOps, BoundingRect, Buffer, Geometry, MultiPolygon, Rect, Translate, Validation,
     unary_union,
 };
-use geo::{Distance, Euclidean, Intersects, Point, Scale};
+use geo::{Distance, Euclidean, Intersects, Length, Point, Polygon, Scale};
 use geozero::ToGeo;
 use geozero::mvt::{Message, Tile, tile};
 use serde_json::{Value, json};
 
 const EXTENT: f64 = 4096.0;
 const HALF_PIXEL: f64 = 4.0;
-/// In square tile units: the default `--min-area` of 16, and what rounding can add to it.
-const SPECK: f64 = 128.0;
+/// In tile units: how far chords, simplifying and rounding together move the outline of a small shape.
+const OUTLINE_UNITS: f64 = 1.5;
+const UNITS_PER_PIXEL: f64 = 8.0;
 
 pub struct Feature {
     pub tile: [u32; 2],
@@ -63,8 +64,8 @@ fn inflate(bytes: &[u8], compression: u8) -> Vec<u8> {
     plain
 }
 
-/// The id, offset and length of each tile of a directory without leaves.
-fn entries(directory: &[u8]) -> Vec<(u64, usize, usize)> {
+/// The id, offset and length of each tile under a directory. `leaf` reads one from its offset and length.
+fn entries(directory: &[u8], leaf: &dyn Fn(usize, usize) -> Vec<u8>) -> Vec<(u64, usize, usize)> {
     let varint = |bytes: &[u8]| {
         bytes
             .iter()
@@ -80,9 +81,11 @@ fn entries(directory: &[u8]) -> Vec<(u64, usize, usize)> {
     for row in 0..count {
         let [step, run, length, offset] =
             [0, 1, 2, 3].map(|column| numbers[1 + column * count + row]);
-        assert!(run > 0, "a leaf directory");
         let start = if offset == 0 { end } else { offset - 1 };
         (id, end) = (id + step, start + length);
+        if run == 0 {
+            entries.extend(self::entries(&leaf(start as usize, length as usize), leaf));
+        }
         entries.extend((id..id + run).map(|id| (id, start as usize, length as usize)));
     }
     entries
@@ -189,7 +192,10 @@ impl Archive {
                 .flatten();
             layers.any(|layer| layer["name"] == name && layer["kind"] != "aggregated")
         };
-        for (id, offset, length) in entries(&section(8)) {
+        let leaf = |offset: usize, length: usize| {
+            inflate(&bytes[word(40) + offset..][..length], bytes[97])
+        };
+        for (id, offset, length) in entries(&section(8), &leaf) {
             let place = pmtiles::TileCoord::from(pmtiles::TileId::new(id).unwrap());
             let tile = Tile::decode(&inflate(&bytes[word(56) + offset..][..length], bytes[98])[..])
                 .unwrap();
@@ -326,13 +332,18 @@ impl Archive {
                 if let Some(coarser) = coarser {
                     let factor = if step == 0 { 2.0 } else { 1.0 };
                     let cover = coarser.scale_around_point(factor, factor, (0.0, 0.0));
+                    let lost = drawn.difference(&cover.buffer(HALF_PIXEL * factor));
+                    // A shape may be missing only if it is small enough to have become a point, as a whole.
+                    let pixel = UNITS_PER_PIXEL
+                        * if step == 0 {
+                            2.0
+                        } else {
+                            (-(step as f64 - 1.0) / steps as f64).exp2()
+                        };
                     let kept = drawn
                         .iter()
-                        .filter(|shape| shape.unsigned_area() > SPECK * factor * factor);
-                    let lost = kept
-                        .cloned()
-                        .collect::<MultiPolygon>()
-                        .difference(&cover.buffer(HALF_PIXEL * factor));
+                        .filter(|shape| !self.may_be_speck(shape, pixel));
+                    let lost = lost.intersection(&kept.cloned().collect::<MultiPolygon>());
                     assert!(
                         lost.unsigned_area() < 1.0,
                         "zoom {zoom}, step {step} is not covered: {lost:?}"
@@ -345,6 +356,13 @@ impl Archive {
             }
         }
         self
+    }
+
+    /// Whether its true area can be under `--min-area`, where a pixel is so many of its units.
+    fn may_be_speck(&self, shape: &Polygon, pixel: f64) -> bool {
+        let least = self.metadata["nestiles"]["min_area"].as_f64().unwrap() * pixel * pixel;
+        least > 0.0
+            && shape.unsigned_area() - OUTLINE_UNITS * Euclidean.length(shape.exterior()) < least
     }
 
     fn check_features(&self, zoom: u8) {
@@ -373,7 +391,8 @@ impl Archive {
             );
             let lower = zoom.checked_sub(1).and_then(|lower| self.zooms.get(&lower));
             if let Some(lower) = lower.filter(|_| {
-                feature.shape.unsigned_area() > 4.0 * SPECK && feature.number("until").is_some()
+                let is_speck = |shape| self.may_be_speck(shape, 2.0 * UNITS_PER_PIXEL);
+                !feature.shape.iter().all(is_speck) && feature.number("until").is_some()
             }) {
                 let parents = lower
                     .iter()

@@ -1,6 +1,7 @@
 //! All solutions over an interval of α, as changes to a base outline.
 //!
 //! Few arcs change at a breakpoint, so each arc is stored with its interval, not each solution.
+//! A set of arcs, named by their sites, is what the paper calls a combinatorial solution.
 
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
@@ -27,6 +28,13 @@ pub struct TimedArc {
 pub struct Event {
     pub alpha: f64,
     pub labels: [u32; 2],
+}
+
+/// From `alpha` on, the regions at two places of the base are one.
+#[derive(Clone, Copy)]
+pub struct Meeting {
+    pub alpha: f64,
+    pub regions: [u32; 2],
 }
 
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -232,14 +240,17 @@ impl History {
         alphas
     }
 
-    /// Each event's α and the places of its two regions in the base.
-    pub fn meetings(&self, regions: &[&Region]) -> Vec<(f64, [u32; 2])> {
+    /// The events, as they concern the regions of the base.
+    pub fn meetings(&self, regions: &[&Region]) -> Vec<Meeting> {
         let base = Base::new(regions);
         let starts = first_labels(&base);
         let owner = |label: u32| base.owners[ring_of(&starts, label)];
         self.events
             .iter()
-            .map(|event| (event.alpha, event.labels.map(owner)))
+            .map(|event| Meeting {
+                alpha: event.alpha,
+                regions: event.labels.map(owner),
+            })
             .collect()
     }
 

@@ -1,5 +1,7 @@
 //! The dichotomic scheme: solve inside an interval of α, then treat both halves alike.
 //!
+//! This is the paper's scheme for the parametric problem, applied to each pocket and not to the whole.
+//!
 //! The halves wait in lists. Recursion would need a deep stack, as a thread that waits for one branch
 //! takes on others meanwhile.
 
@@ -10,7 +12,7 @@ mod probe;
 use std::borrow::Cow;
 
 pub use breakpoints::Breakpoints;
-pub use history::{Event, History, TimedArc};
+pub use history::{Event, History, Meeting, TimedArc};
 pub use probe::{Bisect, Chord, LEAST_ALPHA_METRES, ProbeRule, Unasked};
 
 use crate::Result;
@@ -18,7 +20,7 @@ use crate::barriers::BarrierGraph;
 use crate::geometry::Ring;
 use crate::parallel::{even_grain, map_runs};
 use crate::solver::{Crowds, Effort, Fault, Pocket, Surroundings, solve};
-use crate::windows::{Failure, Locate, Record};
+use crate::windows::{Failure, Locate, SolveLog};
 use probe::Decision;
 
 /// What comes of a pocket with more pieces than this is shared between threads.
@@ -43,7 +45,7 @@ struct Refined {
     /// For the next round.
     left: Vec<Interval<'static>>,
     history: History,
-    record: Record,
+    log: SolveLog,
     /// The first solve that did not fit in memory.
     too_large: Option<Failure>,
 }
@@ -64,7 +66,7 @@ impl Dichotomy<'_> {
         pockets: &[Pocket],
         alphas: [f64; 2],
         locate: Locate,
-    ) -> Result<(History, Record)> {
+    ) -> Result<(History, SolveLog)> {
         let mut refined = Refined::default();
         let whole = |pocket| Interval {
             pocket: Cow::Borrowed(pocket),
@@ -82,13 +84,13 @@ impl Dichotomy<'_> {
             for part in parts {
                 round.extend(part.left);
                 refined.history.append(part.history);
-                refined.record.absorb(part.record);
+                refined.log.absorb(part.log);
                 refined.too_large = refined.too_large.or(part.too_large);
             }
         }
         match refined.too_large {
             Some(failure) => Err(failure.out_of_memory(self.effort, locate)),
-            None => Ok((refined.history, refined.record)),
+            None => Ok((refined.history, refined.log)),
         }
     }
 
@@ -132,7 +134,7 @@ impl Dichotomy<'_> {
             wanted.midpoint(alphas[1]),
         ] {
             if matches!(outcome, Err(Fault::Inconsistent)) {
-                refined.record.solves += 1;
+                refined.log.solves += 1;
                 (alpha, outcome) = (other, self.probe(pocket, other));
             }
         }
@@ -143,7 +145,7 @@ impl Dichotomy<'_> {
                 radius,
                 is_thinned,
             }) => {
-                refined.record.thinned |= is_thinned;
+                refined.log.thinned |= is_thinned;
                 let (below, above) = ([alphas[0], alpha], [alpha, alphas[1]]);
                 let unchanged = open
                     .iter()
@@ -163,7 +165,7 @@ impl Dichotomy<'_> {
                     place: pocket.origin(),
                     alpha,
                 };
-                refined.record.failures.push(failure);
+                refined.log.failures.push(failure);
                 refined.too_large = refined
                     .too_large
                     .or((fault == Fault::TooLarge).then_some(failure));

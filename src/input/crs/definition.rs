@@ -3,7 +3,7 @@
 use geo::{Distance, Haversine};
 
 use super::node::Node;
-use super::system::{Crs, Kind};
+use super::system::{Crs, CrsKind};
 use super::{proj_string, projjson, registry, wkt};
 use crate::input::feature::Decoded;
 
@@ -103,7 +103,7 @@ fn from_wkt(text: &str) -> Decoded<Crs> {
     let name = registry::key(system.name());
     let is_web = coded.as_ref().map_or_else(
         || name.contains("webmercator") || name.contains("pseudomercator"),
-        |crs| crs.kind == Kind::WebMercator,
+        |crs| crs.kind == CrsKind::WebMercator,
     );
     // WKT 1 cannot say that it is on a sphere, so there the name has to.
     if is_web {

@@ -18,5 +18,5 @@ mod wkt;
 pub use definition::{code_or_definition, parse};
 pub use locator::{Locator, MERCATOR_HALF_WIDTH_METRES, lonlat_to_mercator, mercator_to_lonlat};
 pub use placer::{Doubt, Placer};
-pub use plane::{Plane, Transform};
-pub use system::Crs;
+pub use plane::{Plane, PlaneDefinition, Transform};
+pub use system::{Crs, CrsKind};

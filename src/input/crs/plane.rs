@@ -1,16 +1,15 @@
 //! The plane in which ground metres are measured, and the ways out of it.
 
 use geo::{Coord, MapCoords, Polygon};
-use serde::{Deserialize, Serialize};
 
 use super::locator::{Locator, MERCATOR_HALF_WIDTH_METRES, POLE_LATITUDE};
 use super::placer::Placer;
-use super::system::Crs;
+use super::system::{Crs, CrsKind};
 use crate::geometry::Point;
 use crate::{Error, Result};
 
 /// Where on Earth coordinates in ground metres lie.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Plane {
     /// The system of the input, with one shift for all of the plane, which must not tear.
     source: Crs,
@@ -18,7 +17,29 @@ pub struct Plane {
     centre: Option<(f64, f64)>,
 }
 
+/// All that defines a [`Plane`].
+pub struct PlaneDefinition {
+    pub kind: CrsKind,
+    pub epsg: Option<u32>,
+    pub centre: Option<(f64, f64)>,
+}
+
 impl Plane {
+    pub(crate) fn definition(&self) -> PlaneDefinition {
+        PlaneDefinition {
+            kind: self.source.kind.clone(),
+            epsg: self.source.epsg,
+            centre: self.centre,
+        }
+    }
+
+    pub(crate) fn defined(PlaneDefinition { kind, epsg, centre }: PlaneDefinition) -> Self {
+        Self {
+            source: Crs::of(kind, epsg),
+            centre,
+        }
+    }
+
     /// Bare metres, which cannot be converted to anything else.
     pub(crate) fn unplaced() -> Self {
         let cause = "the coordinates are bare metres, with no place on Earth".to_owned();

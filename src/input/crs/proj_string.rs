@@ -5,7 +5,7 @@ use proj4rs::Proj;
 use super::locator::ANGULAR_UNIT;
 use super::methods;
 use super::registry::{self, Datum};
-use super::system::{Crs, Kind, is_shift};
+use super::system::{Crs, CrsKind, is_shift};
 use crate::input::feature::Decoded;
 
 /// Every modern datum uses an ellipsoid with these axes, and lies within 2 m of WGS 84.
@@ -96,14 +96,14 @@ pub fn read(definition: &str, name: &str, mut datum: Option<&'static Datum>) -> 
     let is_plain =
         proj.from_greenwich() == 0.0 && proj.is_normalized_axis() && !text.contains(ANGULAR_UNIT);
     let kind = if !proj.is_latlong() {
-        Kind::Projected {
+        CrsKind::Projected {
             proj: text,
             metres_per_unit: checked_unit(proj.to_meter())?,
         }
     } else if is_modern && is_plain && !is_shifted {
         return Ok(Crs::lonlat());
     } else {
-        Kind::Geographic(text)
+        CrsKind::Geographic(text)
     };
     Ok(Crs {
         kind,

@@ -2,25 +2,21 @@
 
 use std::fmt;
 
-use serde::{Deserialize, Serialize};
-
 use super::locator::{ANGULAR_UNIT, Locator};
 use super::registry::{Datum, Shift};
 use crate::input::feature::Decoded;
 
 /// A coordinate reference system. Coordinates are always x then y, whatever it says of its axes.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub struct Crs {
-    pub(super) kind: Kind,
+    pub(super) kind: CrsKind,
     pub(super) epsg: Option<u32>,
     /// Set while the shift to WGS 84 still depends on the place.
-    #[serde(skip)]
     pub(super) datum: Option<&'static Datum>,
 }
 
-/// Saved hierarchies hold this, so variants may only be added at the end.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(super) enum Kind {
+#[derive(Clone, Debug, PartialEq)]
+pub enum CrsKind {
     LonLat,
     WebMercator,
     /// Degrees on another datum, as a PROJ string.
@@ -54,16 +50,16 @@ impl fmt::Display for Crs {
 
 impl Crs {
     pub fn lonlat() -> Self {
-        Self::of(Kind::LonLat, Some(4326))
+        Self::of(CrsKind::LonLat, Some(4326))
     }
 
     pub(super) fn web_mercator() -> Self {
-        Self::of(Kind::WebMercator, Some(3857))
+        Self::of(CrsKind::WebMercator, Some(3857))
     }
 
     pub(super) fn unplaced(cause: String, metres_per_unit: f64) -> Self {
         Self::of(
-            Kind::Unplaced {
+            CrsKind::Unplaced {
                 cause,
                 metres_per_unit,
             },
@@ -71,7 +67,7 @@ impl Crs {
         )
     }
 
-    pub(super) fn of(kind: Kind, epsg: Option<u32>) -> Self {
+    pub(super) fn of(kind: CrsKind, epsg: Option<u32>) -> Self {
         Self {
             kind,
             epsg,
@@ -82,14 +78,14 @@ impl Crs {
     /// Whether x is a longitude and y a latitude, both in degrees.
     pub fn is_in_degrees(&self) -> bool {
         match &self.kind {
-            Kind::Geographic(proj) => !proj.contains(ANGULAR_UNIT) && !proj.contains("+axis="),
-            other => *other == Kind::LonLat,
+            CrsKind::Geographic(proj) => !proj.contains(ANGULAR_UNIT) && !proj.contains("+axis="),
+            other => *other == CrsKind::LonLat,
         }
     }
 
     pub(super) fn with_shift(&self, shift: Option<&Shift>) -> Self {
         let mut kind = self.kind.clone();
-        if let Kind::Geographic(proj) | Kind::Projected { proj, .. } = &mut kind {
+        if let CrsKind::Geographic(proj) | CrsKind::Projected { proj, .. } = &mut kind {
             let kept: Vec<_> = proj.split(' ').filter(|word| !is_shift(word)).collect();
             *proj = kept.join(" ");
             proj.extend(shift.map(|shift| format!(" +towgs84={}", shift.towgs84)));
@@ -98,29 +94,29 @@ impl Crs {
     }
 
     pub(super) fn declares_shift(&self) -> bool {
-        matches!(&self.kind, Kind::Geographic(proj) | Kind::Projected { proj, .. } if proj.split(' ').any(is_shift))
+        matches!(&self.kind, CrsKind::Geographic(proj) | CrsKind::Projected { proj, .. } if proj.split(' ').any(is_shift))
     }
 
     /// The length of one unit, if the system is a plane that is true to scale.
     pub fn metres_per_unit(&self) -> Option<f64> {
         match self.kind {
-            Kind::Projected {
+            CrsKind::Projected {
                 metres_per_unit, ..
             }
-            | Kind::Unplaced {
+            | CrsKind::Unplaced {
                 metres_per_unit, ..
             } => Some(metres_per_unit),
-            Kind::LonLat | Kind::WebMercator | Kind::Geographic(_) => None,
+            CrsKind::LonLat | CrsKind::WebMercator | CrsKind::Geographic(_) => None,
         }
     }
 
     /// With no shift but a declared one. A `Placer` adds that of the datum.
     pub(super) fn locator(&self) -> Decoded<Locator> {
         match &self.kind {
-            Kind::LonLat => Ok(Locator::LonLat),
-            Kind::WebMercator => Ok(Locator::WebMercator),
-            Kind::Geographic(proj) | Kind::Projected { proj, .. } => Locator::from_proj(proj),
-            Kind::Unplaced { cause, .. } => Err(cause.clone()),
+            CrsKind::LonLat => Ok(Locator::LonLat),
+            CrsKind::WebMercator => Ok(Locator::WebMercator),
+            CrsKind::Geographic(proj) | CrsKind::Projected { proj, .. } => Locator::from_proj(proj),
+            CrsKind::Unplaced { cause, .. } => Err(cause.clone()),
         }
     }
 }

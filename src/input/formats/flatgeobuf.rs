@@ -15,7 +15,9 @@ use crate::Result;
 use crate::input::charset::Charset;
 use crate::input::crs::code_or_definition;
 use crate::input::faults::{Place, damaged, damaged_at};
-use crate::input::feature::{self, Decoded, Feature, FieldNames, Parts, Ring, Rings, Shape};
+use crate::input::feature::{
+    self, Decoded, Feature, FieldNames, GeometryParts, Ring, Rings, Shape,
+};
 use crate::input::footprint::Value;
 use crate::input::intake::{Intake, Record};
 use crate::input::limits;
@@ -122,11 +124,11 @@ fn decode(
         flatgeobuf::size_prefixed_root_as_feature(table).map_err(|_| "the feature is malformed")?;
     let mut feature = Feature::default();
     if let Some(geometry) = stored.geometry() {
-        let mut parts = Parts::default();
+        let mut parts = GeometryParts::default();
         collect(geometry, kind, &mut parts, &mut {
             limits::FEATURE_VERTICES
         })?;
-        feature.shape = Shape::Parts(parts);
+        feature.shape = Shape::GeometryParts(parts);
     }
     let mut bytes = stored
         .properties()
@@ -143,7 +145,7 @@ fn decode(
 fn collect(
     geometry: Geometry,
     inherited: GeometryType,
-    into: &mut Parts,
+    into: &mut GeometryParts,
     room: &mut usize,
 ) -> Decoded<()> {
     let kind = if inherited == GeometryType::Unknown {
@@ -179,7 +181,7 @@ fn collect(
 fn collect_lines_or_points(
     geometry: Geometry,
     kind: GeometryType,
-    into: &mut Parts,
+    into: &mut GeometryParts,
     room: &mut usize,
 ) -> Option<()> {
     match kind {

@@ -13,7 +13,9 @@ use super::json_splitter::{Splitter, member};
 use super::source::Source;
 use crate::input::crs::{self, Crs};
 use crate::input::faults::{Place, damaged_at};
-use crate::input::feature::{self, Decoded, Feature, FieldNames, Parts, Ring, Rings, Shape};
+use crate::input::feature::{
+    self, Decoded, Feature, FieldNames, GeometryParts, Ring, Rings, Shape,
+};
 use crate::input::footprint::Value;
 use crate::input::intake::{Intake, Record};
 use crate::input::limits;
@@ -99,7 +101,7 @@ fn may_end_with_crs(source: &Source) -> bool {
     let is_degrees = |point: &Coord| point.x.abs() <= 360.0 && point.y.abs() <= 90.0;
     match (source.tail(), first.shape) {
         (Some(tail), _) => holds(&tail, "\"crs\""),
-        (None, Shape::Parts(parts)) if !parts.polygons.is_empty() => {
+        (None, Shape::GeometryParts(parts)) if !parts.polygons.is_empty() => {
             !parts.polygons.iter().flatten().flatten().all(is_degrees)
                 || holds(source.head(), "\"geometry_name\"")
         }
@@ -204,9 +206,9 @@ fn decode(bytes: &[u8], names: &mut FieldNames) -> Decoded<Feature> {
         .is_some_and(|kind| kind.0.eq_ignore_ascii_case("Feature"));
     let geometry = object.get::<Object>("geometry")?;
     if let Some(geometry) = geometry.as_ref().or((!is_feature).then_some(&object)) {
-        let mut parts = Parts::default();
+        let mut parts = GeometryParts::default();
         collect(geometry, &mut parts)?;
-        feature.shape = Shape::Parts(parts);
+        feature.shape = Shape::GeometryParts(parts);
         feature.crs = geometry.crs().or_else(|| object.crs());
     }
     let properties = object.get::<Object>("properties")?.unwrap_or_default().0;
@@ -267,7 +269,7 @@ fn malformed(error: serde_json::Error) -> String {
     )
 }
 
-fn collect(geometry: &Object, into: &mut Parts) -> Decoded<()> {
+fn collect(geometry: &Object, into: &mut GeometryParts) -> Decoded<()> {
     let kind = geometry
         .get::<Text>("type")?
         .ok_or("the JSON object has no `type`, so it is not GeoJSON")?;
@@ -299,7 +301,7 @@ fn collect(geometry: &Object, into: &mut Parts) -> Decoded<()> {
     Ok(())
 }
 
-fn collect_lines_or_points(geometry: &Object, kind: &str, into: &mut Parts) -> Option<()> {
+fn collect_lines_or_points(geometry: &Object, kind: &str, into: &mut GeometryParts) -> Option<()> {
     const KEY: &str = "coordinates";
     match kind {
         "point" => into.points.push(geometry.get::<Position>(KEY).ok()??.0),

@@ -166,14 +166,14 @@ fn open(source: Source, mut logs: Logs, name: &Path) -> Result<(Option<TempDir>,
     let failed = |error| unreadable(name, &error);
     if let Some(path) = source.path().filter(|_| logs.is_empty()) {
         check_length(path.metadata())?;
-        return Ok((None, connect(path, true).map_err(failed)?));
+        return Ok((None, connect(path, Database::Original).map_err(failed)?));
     }
     let no_room = |error| cannot_copy(name, error);
     let folder = tempfile::tempdir().map_err(no_room)?;
     let create =
         |suffix| File::create(folder.path().join(format!("copy{suffix}"))).map_err(no_room);
     let mut file = create("")?;
-    let database = connect(&folder.path().join("copy"), false).map_err(failed)?;
+    let database = connect(&folder.path().join("copy"), Database::Copy).map_err(failed)?;
     if !logs.is_empty() {
         source.copy_to(&mut file, name)?;
         logs.into_iter()
@@ -217,8 +217,15 @@ fn promised_bytes(header: &[u8]) -> u64 {
     HEADER_BYTES.max(page_bytes * pages)
 }
 
-/// An immutable database is one beside which SQLite writes nothing.
-fn connect(path: &Path, is_immutable: bool) -> rusqlite::Result<Connection> {
+#[derive(PartialEq)]
+enum Database {
+    /// SQLite may write nothing to it, or beside it.
+    Original,
+    Copy,
+}
+
+fn connect(path: &Path, database: Database) -> rusqlite::Result<Connection> {
+    let is_immutable = database == Database::Original;
     let access = if is_immutable {
         OpenFlags::SQLITE_OPEN_READ_ONLY
     } else {

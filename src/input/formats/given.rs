@@ -4,7 +4,7 @@ use geo::{CoordsIter, Geometry, Polygon};
 
 use super::well_known;
 use crate::input::faults::Place;
-use crate::input::feature::{self, Decoded, Feature, FieldNames, Parts, Shape};
+use crate::input::feature::{self, Decoded, Feature, FieldNames, GeometryParts, Shape};
 use crate::input::footprint::Value;
 use crate::input::inputs::{Features, InputFeature, InputGeometry};
 use crate::input::intake::{Intake, Record};
@@ -55,7 +55,9 @@ fn decode(given: &InputFeature, names: &mut FieldNames) -> Decoded<Feature> {
     let mut feature = Feature::default();
     match &given.geometry {
         None => {}
-        Some(InputGeometry::Geo(geometry)) => feature.shape = Shape::Parts(collect(geometry)),
+        Some(InputGeometry::Geo(geometry)) => {
+            feature.shape = Shape::GeometryParts(collect(geometry))
+        }
         Some(InputGeometry::Wkb(bytes)) => well_known::read_binary(bytes, &mut feature)?,
         Some(InputGeometry::Wkt(text)) => well_known::read_text(text.trim(), &mut feature)?,
     }
@@ -73,12 +75,12 @@ fn decode(given: &InputFeature, names: &mut FieldNames) -> Decoded<Feature> {
     Ok(feature)
 }
 
-fn collect(geometry: &Geometry) -> Parts {
+fn collect(geometry: &Geometry) -> GeometryParts {
     let rings = |polygon: &Polygon| {
         let rings = std::iter::once(polygon.exterior()).chain(polygon.interiors());
         rings.map(|ring| ring.0.clone()).collect()
     };
-    let (mut parts, mut left) = (Parts::default(), vec![geometry]);
+    let (mut parts, mut left) = (GeometryParts::default(), vec![geometry]);
     while let Some(geometry) = left.pop() {
         match geometry {
             Geometry::Polygon(polygon) => parts.polygons.push(rings(polygon)),

@@ -3,7 +3,7 @@
 use geo::Coord;
 
 use super::nesting::nest;
-use crate::input::feature::{Feature, GeometryType, Parts, Ring, Rings, Shape};
+use crate::input::feature::{Feature, GeometryParts, GeometryType, Ring, Rings, Shape};
 
 /// Plain, with Z and with M. The further coordinates follow the points and are never read.
 const POLYGON_TYPES: [usize; 3] = [5, 15, 25];
@@ -44,10 +44,10 @@ pub fn decode(record: &[u8]) -> Option<Feature> {
     let kind = little_endian(record, 0)?;
     let shape = match kind {
         0 => Shape::Null,
-        MULTIPATCH => Shape::Parts(Parts {
+        MULTIPATCH => Shape::GeometryParts(GeometryParts {
             polygons: faces(record)?,
             is_solid: true,
-            ..Parts::default()
+            ..GeometryParts::default()
         }),
         _ if POLYGON_TYPES.contains(&kind) => {
             let (shells, holes): (Vec<_>, Vec<_>) =
@@ -77,9 +77,9 @@ pub fn decode(record: &[u8]) -> Option<Feature> {
 }
 
 fn or_malformed(shape: Option<Shape>) -> Shape {
-    shape.unwrap_or(Shape::Parts(Parts {
+    shape.unwrap_or(Shape::GeometryParts(GeometryParts {
         has_malformed: true,
-        ..Parts::default()
+        ..GeometryParts::default()
     }))
 }
 

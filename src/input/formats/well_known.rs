@@ -7,7 +7,7 @@ use geozero::{GeomProcessor, GeozeroGeometry};
 
 use super::curves::{extend_ring, flatten_arcs};
 use super::wkt;
-use crate::input::feature::{Decoded, Feature, Parts, Ring, Rings, Shape};
+use crate::input::feature::{Decoded, Feature, GeometryParts, Ring, Rings, Shape};
 use crate::input::limits;
 
 /// PostGIS marks Z, M and an embedded SRID in the top bits of the type; ISO adds thousands instead.
@@ -83,7 +83,7 @@ fn walk(geometry: &impl GeozeroGeometry, feature: &mut Feature) -> Decoded<()> {
     match geometry.process_geom(&mut walker) {
         Ok(()) => {
             walker.parts.lines.retain(|line| !line.is_empty());
-            feature.shape = Shape::Parts(walker.parts);
+            feature.shape = Shape::GeometryParts(walker.parts);
         }
         Err(GeozeroError::Geometry(cause)) => {
             return Err(format!("the WKB cannot be read: {cause}"));
@@ -96,7 +96,7 @@ fn walk(geometry: &impl GeozeroGeometry, feature: &mut Feature) -> Decoded<()> {
 /// geozero's own conversion allocates whatever a damaged count asks for, and knows no curves.
 #[derive(Default)]
 struct Walker {
-    parts: Parts,
+    parts: GeometryParts,
     /// The polygon being read, if any.
     rings: Option<Rings>,
     in_compound_curve: bool,

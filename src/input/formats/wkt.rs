@@ -4,7 +4,7 @@
 use geo::Coord;
 
 use super::curves::{extend_ring, flatten_arcs};
-use crate::input::feature::{Decoded, Feature, Parts, Ring, Shape};
+use crate::input::feature::{Decoded, Feature, GeometryParts, Ring, Shape};
 use crate::input::limits;
 
 /// Sets the feature's shape.
@@ -13,7 +13,7 @@ pub fn read(text: &str, feature: &mut Feature) -> Decoded<()> {
     limits::check_vertices(text, b',')?;
     let mut parser = Parser {
         rest: text,
-        parts: Parts::default(),
+        parts: GeometryParts::default(),
         vertices: 0,
     };
     // A quote would hide brackets from the check above.
@@ -24,13 +24,13 @@ pub fn read(text: &str, feature: &mut Feature) -> Decoded<()> {
     if !is_read || !parser.rest.trim().is_empty() {
         return Err(format!("the WKT `{text:.30}…` is malformed"));
     }
-    feature.shape = Shape::Parts(parser.parts);
+    feature.shape = Shape::GeometryParts(parser.parts);
     Ok(())
 }
 
 struct Parser<'a> {
     rest: &'a str,
-    parts: Parts,
+    parts: GeometryParts,
     vertices: usize,
 }
 

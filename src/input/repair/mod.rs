@@ -9,7 +9,7 @@ mod simple;
 use geo::kernels::RobustKernel;
 use geo::{Coord, Kernel, LineString, MultiPolygon, Orientation, Polygon};
 
-pub use overlay::Grid;
+pub use overlay::SnapGrid;
 pub use simple::edges;
 use simple::turns_back;
 
@@ -106,7 +106,7 @@ fn rebuild(polygons: &[Rings], found: &mut Vec<Flaw>) -> Result<Vec<Rings>, Tang
     if is_tangled(polygons) {
         return Err(Tangled);
     }
-    let grid = Grid::around(polygons.iter().flatten());
+    let grid = SnapGrid::around(polygons.iter().flatten());
     let mut parts = Vec::new();
     for rings in polygons {
         let known = found.len();
@@ -134,7 +134,7 @@ pub fn alternate(rings: Rings) -> Option<Vec<Rings>> {
     if is_tangled(std::slice::from_ref(&rings)) {
         return None;
     }
-    let polygons = Grid::around(&rings).fill_alternately(&rings);
+    let polygons = SnapGrid::around(&rings).fill_alternately(&rings);
     let bits = |point: &Coord| [point.x, point.y].map(f64::to_bits);
     let vertices: rustc_hash::FxHashSet<_> = rings.iter().flatten().map(bits).collect();
     let is_uncrossed = polygons

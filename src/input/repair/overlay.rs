@@ -20,11 +20,11 @@ const SMALLEST_MAGNITUDE: f64 = 1e-9;
 type Contour = Vec<IntPoint<i64>>;
 
 /// A grid whose step is a power of two.
-pub struct Grid {
+pub struct SnapGrid {
     steps_per_unit: f64,
 }
 
-impl Grid {
+impl SnapGrid {
     /// The finest grid for coordinates up to `magnitude`.
     pub fn covering(magnitude: f64) -> Self {
         let exponent = magnitude.max(SMALLEST_MAGNITUDE).log2().ceil() as i32;

@@ -130,7 +130,7 @@ fn degrees_are_measured_in_true_metres_even_across_the_antimeridian() {
     let across = "POLYGON ((179.999 -17,-179.999 -17,-179.999 -16.999,179.999 -17))";
     for table in [SQUARE_WKT, across] {
         let (footprints, plane, report) = ground(table, &ReadOptions::default()).unwrap();
-        let plane: Plane = postcard::from_bytes(&postcard::to_stdvec(&plane).unwrap()).unwrap();
+        let plane = Plane::defined(plane.definition());
         let (shape, to_lonlat) = (&footprints[0].shape, plane.to_lonlat().unwrap());
         let degrees = shape.map_coords(|point| to_lonlat.apply(point).unwrap());
         assert!((shape.signed_area() / degrees.geodesic_area_signed() - 1.0).abs() < 1e-5);

@@ -2,7 +2,7 @@
 //! `styles/test`.
 
 mod archives;
-mod client;
+pub mod client;
 mod commands;
 mod files;
 mod lifecycle;

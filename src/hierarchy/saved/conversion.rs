@@ -1,196 +1,24 @@
-//! The `.nest` file. docs/hierarchy.md specifies it; the types here are that specification, and
-//! are kept apart from those in memory so that a refactoring cannot change the format.
+//! Between a hierarchy in memory and the types of the format.
 
-use std::collections::BTreeSet;
-use std::fs::File;
-use std::io::{self, Read, Write};
-use std::path::Path;
 use std::sync::Arc;
 
 use geo::{Geometry, LineString, MultiPolygon, Polygon};
-use serde::{Deserialize, Serialize};
 
-use super::barriers::Shapes;
-use super::base::label;
-use super::options::{HierarchyOptions, Scheme};
-use super::parametric::Hierarchy;
-use super::scheme::{Event, History, TimedArc};
+use super::format::{
+    Body, SavedArc, SavedBarriers, SavedEnd, SavedFootprint, SavedPart, SavedPlane, SavedSystem,
+    SavedValue, Xy,
+};
 use crate::geometry::{FREE, Node, POST, Point, Region, Ring};
-use crate::input::{Footprint, Plane, Value};
-use crate::output::Output;
+use crate::hierarchy::barriers::Shapes;
+use crate::hierarchy::base::label;
+use crate::hierarchy::options::{HierarchyOptions, Scheme};
+use crate::hierarchy::parametric::Hierarchy;
+use crate::hierarchy::scheme::{Event, History, TimedArc};
+use crate::input::{CrsKind, Footprint, Plane, PlaneDefinition, Value};
 use crate::union::Parts;
 use crate::windows::Failure;
-use crate::{Error, Result};
 
-const MAGIC: &[u8; 8] = b"NESTILES";
-/// The version for a hierarchy without barriers.
-const PLAIN_VERSION: u32 = 1;
-/// The version for one with them, and the newest that this release reads.
-const BARRIER_VERSION: u32 = 2;
-/// Floats compress little, so a body that grows by more than this is not a hierarchy.
-const MOST_EXPANSION: u64 = 1000;
 const SCHEMES: [Scheme; 3] = [Scheme::Chord, Scheme::Bisect, Scheme::Exact];
-
-type Xy = [f64; 2];
-
-#[derive(Serialize, Deserialize)]
-struct Body {
-    scheme: u8,
-    epsilon: f64,
-    alpha_range: [f64; 2],
-    unlimited: bool,
-    solves: u64,
-    exact_until: f64,
-    failures: Vec<(Xy, f64)>,
-    plane: Plane,
-    fields: Vec<String>,
-    footprints: Vec<SavedFootprint>,
-    parts: Vec<SavedPart>,
-    arcs: Vec<SavedArc>,
-    events: Vec<(f64, [u32; 2])>,
-}
-
-#[derive(Serialize, Deserialize)]
-struct SavedFootprint {
-    position: u64,
-    polygons: Vec<Vec<Vec<Xy>>>,
-    attributes: Vec<(u32, Value)>,
-}
-
-#[derive(Serialize, Deserialize)]
-struct SavedPart {
-    members: Vec<u32>,
-    rings: Vec<Vec<Xy>>,
-}
-
-#[derive(Serialize, Deserialize)]
-struct SavedArc {
-    ends: [SavedEnd; 2],
-    radii: [f64; 2],
-    alive: [f64; 2],
-}
-
-#[derive(Serialize, Deserialize)]
-enum SavedEnd {
-    Corner(u32),
-    Edge(u32, f64),
-    Free(Xy),
-    /// From version 2.
-    Post(Xy, u32),
-}
-
-/// In version 2, it follows the body.
-#[derive(Default, Serialize, Deserialize)]
-struct SavedBarriers {
-    lines: Vec<Vec<Xy>>,
-    polygons: Vec<Vec<Vec<Xy>>>,
-}
-
-/// Whether the file is named or starts as a saved hierarchy. Pipes are left unread.
-pub fn is_nest(path: &Path) -> bool {
-    let mut start = [0; MAGIC.len()];
-    path.is_file()
-        && (path
-            .extension()
-            .is_some_and(|extension| extension.eq_ignore_ascii_case("nest"))
-            || File::open(path)
-                .and_then(|mut file| file.read_exact(&mut start))
-                .is_ok()
-                && start == *MAGIC)
-}
-
-impl Hierarchy {
-    /// The names of the footprints' attributes.
-    pub(crate) fn fields(&self) -> BTreeSet<&str> {
-        let attributes = self
-            .footprints
-            .iter()
-            .flat_map(|footprint| &footprint.attributes);
-        attributes.map(|(name, _)| &**name).collect()
-    }
-
-    /// Writes a `.nest` file, replacing any file at `path` only once the new one is whole.
-    ///
-    /// # Errors
-    ///
-    /// If the file cannot be written.
-    pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
-        Output::replacing(path.as_ref())?.write(|file| self.write_to(file))
-    }
-
-    /// The version of the format that it is saved in.
-    pub(crate) fn format_version(&self) -> u32 {
-        if self.options.barriers.is_empty() {
-            PLAIN_VERSION
-        } else {
-            BARRIER_VERSION
-        }
-    }
-
-    pub(crate) fn write_to(&self, file: &mut impl Write) -> io::Result<()> {
-        file.write_all(MAGIC)?;
-        file.write_all(&self.format_version().to_le_bytes())?;
-        let mut encoder = zstd::Encoder::new(file, zstd::DEFAULT_COMPRESSION_LEVEL)?;
-        encoder.include_checksum(true)?;
-        encoder.write_all(&postcard::to_stdvec(&Body::of(self)).map_err(io::Error::other)?)?;
-        if self.format_version() == BARRIER_VERSION {
-            let barriers =
-                SavedBarriers::of(Shapes::of(&self.options.barriers).map_err(io::Error::other)?);
-            encoder.write_all(&postcard::to_stdvec(&barriers).map_err(io::Error::other)?)?;
-        }
-        encoder.finish().map(drop)
-    }
-
-    /// Reads a `.nest` file.
-    ///
-    /// # Errors
-    ///
-    /// If the file cannot be read, is damaged, or was written by a newer release.
-    pub fn open(path: impl AsRef<Path>) -> Result<Self> {
-        let path = path.as_ref();
-        let damaged = |cause: &dyn std::fmt::Display| {
-            let cause = format!("the hierarchy is damaged or cut short ({cause})");
-            Error::file(path, cause, "copy it again, or compute the hierarchy anew")
-        };
-        let bytes =
-            std::fs::read(path).map_err(|error| Error::file_from(path, error, "check the path"))?;
-        let Some(rest) = bytes.strip_prefix(MAGIC) else {
-            return Err(Error::file(
-                path,
-                "not a saved hierarchy",
-                "name a .nest file that nestiles has written",
-            ));
-        };
-        let (version, frame) = rest
-            .split_first_chunk()
-            .ok_or_else(|| damaged(&"no version"))?;
-        let version = u32::from_le_bytes(*version);
-        match version {
-            0 => return Err(damaged(&"version 0")),
-            PLAIN_VERSION | BARRIER_VERSION => {}
-            newer => {
-                let cause = format!(
-                    "format version {newer} is newer than this release's {BARRIER_VERSION}"
-                );
-                return Err(Error::file(path, cause, "upgrade nestiles"));
-            }
-        }
-        let (mut body, most) = (Vec::new(), MOST_EXPANSION * bytes.len() as u64);
-        let inflated =
-            zstd::Decoder::new(frame).and_then(|frame| frame.take(most).read_to_end(&mut body));
-        if inflated.map_err(|error| damaged(&error).with_source(error))? as u64 == most {
-            return Err(damaged(&"it inflates without end"));
-        }
-        let undecodable = |error: postcard::Error| damaged(&error).with_source(error);
-        let (body, rest): (Body, _) = postcard::take_from_bytes(&body).map_err(undecodable)?;
-        let barriers = match version {
-            PLAIN_VERSION => SavedBarriers::default(),
-            _ => postcard::from_bytes(rest).map_err(undecodable)?,
-        };
-        body.into_hierarchy(barriers)
-            .ok_or_else(|| damaged(&"its parts do not fit together"))
-    }
-}
 
 fn xy(point: Point) -> Xy {
     [point.x, point.y]
@@ -217,7 +45,7 @@ fn restored_polygon(rings: Vec<Vec<Xy>>) -> Option<Polygon> {
 }
 
 impl SavedBarriers {
-    fn of(Shapes { lines, polygons }: Shapes) -> Self {
+    pub fn of(Shapes { lines, polygons }: Shapes) -> Self {
         Self {
             lines: lines.iter().map(saved_line).collect(),
             polygons: polygons.iter().map(saved_polygon).collect(),
@@ -240,7 +68,7 @@ impl SavedBarriers {
 }
 
 impl Body {
-    fn of(hierarchy: &Hierarchy) -> Self {
+    pub fn of(hierarchy: &Hierarchy) -> Self {
         let Hierarchy {
             footprints,
             parts,
@@ -257,7 +85,7 @@ impl Body {
                 attributes: footprint
                     .attributes
                     .iter()
-                    .map(|(name, v)| (field(name), v.clone()))
+                    .map(|(name, v)| (field(name), SavedValue::of(v)))
                     .collect(),
             }
         };
@@ -294,7 +122,7 @@ impl Body {
                 .iter()
                 .map(|failure| (xy(failure.place), failure.alpha))
                 .collect(),
-            plane: hierarchy.plane.clone(),
+            plane: SavedPlane::of(&hierarchy.plane),
             footprints: footprints.iter().map(footprint).collect(),
             fields: fields.iter().map(|&field| field.to_owned()).collect(),
             parts: parts.regions.iter().zip(&parts.members).map(part).collect(),
@@ -308,7 +136,7 @@ impl Body {
     }
 
     /// `None` if anything refers to what is not there.
-    fn into_hierarchy(self, barriers: SavedBarriers) -> Option<Hierarchy> {
+    pub fn into_hierarchy(self, barriers: SavedBarriers) -> Option<Hierarchy> {
         let fields: Vec<Arc<str>> = self.fields.into_iter().map(Arc::from).collect();
         let footprints = self
             .footprints
@@ -390,7 +218,7 @@ impl Body {
                 alpha,
             })
             .collect();
-        let (plane, solves, exact_until) = (self.plane, self.solves, self.exact_until);
+        let (plane, solves, exact_until) = (self.plane.restore(), self.solves, self.exact_until);
         Some(Hierarchy {
             footprints,
             plane,
@@ -412,8 +240,9 @@ fn are_rings(rings: &[Vec<Xy>]) -> bool {
 impl SavedFootprint {
     fn restore(self, fields: &[Arc<str>]) -> Option<Footprint> {
         let polygon = |rings: Vec<Vec<Xy>>| restored_polygon(are_rings(&rings).then_some(rings)?);
-        let attribute =
-            |(field, value): (u32, Value)| Some((fields.get(field as usize)?.clone(), value));
+        let attribute = |(field, value): (u32, SavedValue)| {
+            Some((fields.get(field as usize)?.clone(), value.restore()))
+        };
         Some(Footprint {
             position: self.position,
             shape: MultiPolygon(
@@ -427,6 +256,83 @@ impl SavedFootprint {
                 .into_iter()
                 .map(attribute)
                 .collect::<Option<_>>()?,
+        })
+    }
+}
+
+impl SavedValue {
+    fn of(value: &Value) -> Self {
+        match *value {
+            Value::Bool(truth) => Self::Bool(truth),
+            Value::Integer(whole) => Self::Integer(whole),
+            Value::Float(real) => Self::Float(real),
+            Value::Text(ref text) => Self::Text(text.to_string()),
+        }
+    }
+
+    fn restore(self) -> Value {
+        match self {
+            Self::Bool(truth) => truth.into(),
+            Self::Integer(whole) => whole.into(),
+            Self::Float(real) => real.into(),
+            Self::Text(text) => text.into(),
+        }
+    }
+}
+
+impl SavedPlane {
+    fn of(plane: &Plane) -> Self {
+        let PlaneDefinition { kind, epsg, centre } = plane.definition();
+        let system = match kind {
+            CrsKind::LonLat => SavedSystem::LonLat,
+            CrsKind::WebMercator => SavedSystem::WebMercator,
+            CrsKind::Geographic(proj) => SavedSystem::Geographic { proj },
+            CrsKind::Projected {
+                proj,
+                metres_per_unit,
+            } => SavedSystem::Projected {
+                proj,
+                metres_per_unit,
+            },
+            CrsKind::Unplaced {
+                cause,
+                metres_per_unit,
+            } => SavedSystem::Unplaced {
+                cause,
+                metres_per_unit,
+            },
+        };
+        Self {
+            system,
+            epsg,
+            centre,
+        }
+    }
+
+    fn restore(self) -> Plane {
+        let kind = match self.system {
+            SavedSystem::LonLat => CrsKind::LonLat,
+            SavedSystem::WebMercator => CrsKind::WebMercator,
+            SavedSystem::Geographic { proj } => CrsKind::Geographic(proj),
+            SavedSystem::Projected {
+                proj,
+                metres_per_unit,
+            } => CrsKind::Projected {
+                proj,
+                metres_per_unit,
+            },
+            SavedSystem::Unplaced {
+                cause,
+                metres_per_unit,
+            } => CrsKind::Unplaced {
+                cause,
+                metres_per_unit,
+            },
+        };
+        Plane::defined(PlaneDefinition {
+            kind,
+            epsg: self.epsg,
+            centre: self.centre,
         })
     }
 }

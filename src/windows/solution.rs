@@ -21,7 +21,7 @@ const PACKED_FIRST_SHARE: f64 = 1.0 / 3.0;
 
 /// What a group has become. Regions are named by the owners of their nodes.
 #[derive(Default)]
-pub struct Growth {
+pub struct GroupSolution {
     pub rings: Vec<Ring>,
     /// What was filled, if the rung asks for it.
     pub pockets: Vec<Pocket>,
@@ -34,12 +34,12 @@ pub struct Growth {
 }
 
 /// A group that could not be solved.
-pub struct Stuck {
+pub struct UnsolvedGroup {
     pub fault: Fault,
     pub rings: Vec<Ring>,
 }
 
-impl Growth {
+impl GroupSolution {
     pub fn unchanged(rings: Vec<Ring>) -> Self {
         Self {
             rings,
@@ -47,7 +47,7 @@ impl Growth {
         }
     }
 
-    pub fn of(rings: Vec<Ring>, rung: &Rung, around: &Surroundings) -> Result<Self, Stuck> {
+    pub fn of(rings: Vec<Ring>, rung: &Rung, around: &Surroundings) -> Result<Self, UnsolvedGroup> {
         if matches!(&rings[..], [only] if only.is_convex()) {
             return Ok(Self::unchanged(rings));
         }
@@ -60,11 +60,11 @@ impl Growth {
                 start.climb_to(0.5 * rung.alpha, rung, around);
             }
         }
-        let mut growth = Self::solved(start.rings, rung.alpha, rung, around)?;
-        growth.joins.append(&mut start.joins);
-        growth.thinned.append(&mut start.thinned);
-        growth.solves += start.solves;
-        Ok(growth)
+        let mut solution = Self::solved(start.rings, rung.alpha, rung, around)?;
+        solution.joins.append(&mut start.joins);
+        solution.thinned.append(&mut start.thinned);
+        solution.solves += start.solves;
+        Ok(solution)
     }
 
     /// Climbs from a smaller α wherever a ring is finely drawn, with all that lies near that ring.
@@ -108,29 +108,29 @@ impl Growth {
         alpha: f64,
         rung: &Rung,
         around: &Surroundings,
-    ) -> Result<Self, Stuck> {
+    ) -> Result<Self, UnsolvedGroup> {
         let borrowed: Vec<&Ring> = rings.iter().collect();
         let read = |fill: &Fill, tracer: &Tracer| {
-            let mut growth = Self::read(&borrowed, fill, tracer).ok_or(Fault::Inconsistent)?;
+            let mut solution = Self::read(&borrowed, fill, tracer).ok_or(Fault::Inconsistent)?;
             if rung.keeps_pockets {
-                growth.pockets.extend(Pocket::filled(fill, tracer));
+                solution.pockets.extend(Pocket::filled(fill, tracer));
             }
             let mut is_kept = vec![false; borrowed.len()];
             for (ring, _) in tracer.untouched_rings() {
                 is_kept[usize::from(ring)] = !fill.is_filled_at(ring);
             }
-            Ok((growth, is_kept))
+            Ok((solution, is_kept))
         };
         match solve(&borrowed, alpha, rung.effort, around, read) {
-            Ok((mut growth, is_kept)) => {
+            Ok((mut solution, is_kept)) => {
                 let kept = rings
                     .into_iter()
                     .zip(is_kept)
                     .filter(|(_, is_kept)| *is_kept);
-                growth.rings.extend(kept.map(|(ring, _)| ring));
-                Ok(growth)
+                solution.rings.extend(kept.map(|(ring, _)| ring));
+                Ok(solution)
             }
-            Err(fault) => Err(Stuck { fault, rings }),
+            Err(fault) => Err(UnsolvedGroup { fault, rings }),
         }
     }
 

@@ -1,6 +1,6 @@
-//! Lots: the shapes that one task hands on in one plot, stored side by side.
+//! Buckets: the shapes that one task hands on in one bin, stored side by side.
 //!
-//! The planner sees only each lot's plot and box. It sorts them into an index, by which a later task
+//! The planner sees only each bucket's bin and box. It sorts them into an index, by which a later task
 //! reads just the shapes near its windows.
 
 use std::collections::BTreeMap;
@@ -16,17 +16,17 @@ use crate::Result;
 use crate::geometry::{Bounds, Cell, Grid, Point};
 use crate::parallel::map_each;
 
-/// Lots are written once they take this many bytes together.
+/// Buckets are written once they take this many bytes together.
 const FLUSH_BYTES: usize = 4 << 20;
-/// A page of the index is 2 to this power of plots wide.
+/// A page of the index is 2 to this power of bins wide.
 const PAGE_POWER: u32 = 4;
 
-/// What an item of a lot is. A lot keeps each kind apart.
+/// What an item of a bucket is. A bucket keeps each kind apart.
 #[derive(Clone, Copy)]
-pub enum Kind {
+pub enum ItemKind {
     /// A footprint, a strand, a feature that passes through, or a segment of a barrier.
     Shape,
-    Cargo,
+    Payload,
     /// A polygon that is a barrier.
     Area,
 }
@@ -37,48 +37,48 @@ const KINDS: usize = 3;
 type Header = (Bounds, [u8; 4]);
 
 #[derive(Debug, Default, Serialize, Deserialize)]
-pub struct Lot {
-    pub plot: Cell,
+pub struct Bucket {
+    pub bin: Cell,
     /// Below this zoom no task needs it.
     pub minimum_zoom: u8,
     pub pieces: u64,
-    /// The further plots that need a window because of it.
-    pub further_plots: Vec<Cell>,
+    /// The further bins that need a window because of it.
+    pub further_bins: Vec<Cell>,
     bounds: Bounds,
     /// By kind.
     extents: [Extent; KINDS],
 }
 
-/// A lot with the bytes of each kind.
-type Unwritten = (Lot, [Vec<u8>; KINDS]);
+/// A bucket with the bytes of each kind.
+type Unwritten = (Bucket, [Vec<u8>; KINDS]);
 
-/// Lots that are yet to be written, with their bytes.
-pub struct Batch {
-    plots: Grid,
+/// Buckets that are yet to be written, with their bytes.
+pub struct BucketBatch {
+    bins: Grid,
     /// That of the items which are added next.
     pub minimum_zoom: u8,
-    lots: FxHashMap<(Cell, u8), Unwritten>,
+    buckets: FxHashMap<(Cell, u8), Unwritten>,
 }
 
-impl Batch {
-    pub fn new(plots: Grid) -> Self {
+impl BucketBatch {
+    pub fn new(bins: Grid) -> Self {
         Self {
-            plots,
+            bins,
             minimum_zoom: 0,
-            lots: FxHashMap::default(),
+            buckets: FxHashMap::default(),
         }
     }
 
-    /// Adds an item to the lot of a place, and returns that lot.
+    /// Adds an item to the bucket of a place, and returns that bucket.
     pub fn add(
         &mut self,
-        kind: Kind,
+        kind: ItemKind,
         place: Point,
         bounds: Bounds,
         item: &impl Serialize,
-    ) -> &mut Lot {
-        let plot = self.plots.cell(place);
-        let (lot, bytes) = self.lots.entry((plot, self.minimum_zoom)).or_default();
+    ) -> &mut Bucket {
+        let bin = self.bins.cell(place);
+        let (bucket, bytes) = self.buckets.entry((bin, self.minimum_zoom)).or_default();
         let bytes = &mut bytes[kind as usize];
         // Writing to a vector cannot fail, and an item cut short would be refused when read.
         let _ = postcard::to_io::<Header, _>(&(bounds, [0; 4]), &mut *bytes);
@@ -86,18 +86,18 @@ impl Batch {
         let _ = postcard::to_io(item, &mut *bytes);
         let length = (bytes.len() - start) as u32;
         bytes[start - 4..start].copy_from_slice(&length.to_le_bytes());
-        (lot.plot, lot.minimum_zoom, lot.bounds) =
-            (plot, self.minimum_zoom, lot.bounds.union(bounds));
-        lot
+        (bucket.bin, bucket.minimum_zoom, bucket.bounds) =
+            (bin, self.minimum_zoom, bucket.bounds.union(bounds));
+        bucket
     }
 
     fn absorb(&mut self, other: Self) {
-        for (key, (more, more_bytes)) in other.lots {
-            let (lot, bytes) = self.lots.entry(key).or_default();
-            (lot.plot, lot.minimum_zoom) = key;
-            lot.bounds = lot.bounds.union(more.bounds);
-            lot.pieces += more.pieces;
-            lot.further_plots.extend(more.further_plots);
+        for (key, (more, more_bytes)) in other.buckets {
+            let (bucket, bytes) = self.buckets.entry(key).or_default();
+            (bucket.bin, bucket.minimum_zoom) = key;
+            bucket.bounds = bucket.bounds.union(more.bounds);
+            bucket.pieces += more.pieces;
+            bucket.further_bins.extend(more.further_bins);
             for (bytes, more) in bytes.iter_mut().zip(more_bytes) {
                 if bytes.is_empty() {
                     *bytes = more
@@ -109,43 +109,43 @@ impl Batch {
     }
 }
 
-impl Lot {
-    pub fn has(&self, kind: Kind) -> bool {
+impl Bucket {
+    pub fn has(&self, kind: ItemKind) -> bool {
         self.extents[kind as usize].length > 0
     }
 
-    pub fn reach(&mut self, plot: Cell) {
-        if plot != self.plot && self.further_plots.last() != Some(&plot) {
-            self.further_plots.push(plot);
+    pub fn reach(&mut self, bin: Cell) {
+        if bin != self.bin && self.further_bins.last() != Some(&bin) {
+            self.further_bins.push(bin);
         }
     }
 }
 
-pub struct LotWriter<'a> {
+pub struct BucketWriter<'a> {
     pub writer: Writer<'a>,
-    pending: Batch,
-    /// Where each flush has left its list of lots.
+    pending: BucketBatch,
+    /// Where each flush has left its list of buckets.
     lists: Vec<Extent>,
 }
 
-impl<'a> LotWriter<'a> {
-    pub fn new(writer: Writer<'a>, plots: Grid) -> Self {
+impl<'a> BucketWriter<'a> {
+    pub fn new(writer: Writer<'a>, bins: Grid) -> Self {
         Self {
             writer,
-            pending: Batch::new(plots),
+            pending: BucketBatch::new(bins),
             lists: Vec::new(),
         }
     }
 
-    pub fn plots(&self) -> Grid {
-        self.pending.plots
+    pub fn bins(&self) -> Grid {
+        self.pending.bins
     }
 
-    pub fn add(&mut self, batch: Batch) -> Result<()> {
+    pub fn add(&mut self, batch: BucketBatch) -> Result<()> {
         self.pending.absorb(batch);
         let bytes: usize = self
             .pending
-            .lots
+            .buckets
             .values()
             .flat_map(|(_, bytes)| bytes.iter().map(Vec::len))
             .sum();
@@ -157,31 +157,36 @@ impl<'a> LotWriter<'a> {
     }
 
     fn flush(&mut self) -> Result<()> {
-        let mut pending: Vec<_> = self.pending.lots.drain().map(|(_, lot)| lot).collect();
-        pending.sort_unstable_by_key(|(lot, _)| (lot.plot, lot.minimum_zoom));
-        let mut lots = Vec::with_capacity(pending.len());
-        for (mut lot, bytes) in pending {
-            for (extent, bytes) in lot.extents.iter_mut().zip(bytes) {
+        let mut pending: Vec<_> = self
+            .pending
+            .buckets
+            .drain()
+            .map(|(_, bucket)| bucket)
+            .collect();
+        pending.sort_unstable_by_key(|(bucket, _)| (bucket.bin, bucket.minimum_zoom));
+        let mut buckets = Vec::with_capacity(pending.len());
+        for (mut bucket, bytes) in pending {
+            for (extent, bytes) in bucket.extents.iter_mut().zip(bytes) {
                 *extent = self.writer.append([&bytes[..]])?;
             }
-            lot.further_plots.sort_unstable();
-            lot.further_plots.dedup();
-            lots.push(lot);
+            bucket.further_bins.sort_unstable();
+            bucket.further_bins.dedup();
+            buckets.push(bucket);
         }
-        if !lots.is_empty() {
-            self.lists.push(self.writer.append_value(&lots)?);
+        if !buckets.is_empty() {
+            self.lists.push(self.writer.append_value(&buckets)?);
         }
         Ok(())
     }
 
-    /// Returns where the lists of lots are.
+    /// Returns where the lists of buckets are.
     pub fn finish(mut self) -> Result<Vec<Extent>> {
         self.flush()?;
         self.writer.commit().map(|()| self.lists)
     }
 }
 
-/// A lot in the index.
+/// A bucket in the index.
 #[derive(Serialize, Deserialize)]
 struct Entry {
     task: TaskId,
@@ -201,17 +206,17 @@ pub struct IndexWriter {
 }
 
 impl IndexWriter {
-    pub fn add(&mut self, task: TaskId, shelf: Shelf, first_position: u64, lot: &Lot) {
+    pub fn add(&mut self, task: TaskId, shelf: Shelf, first_position: u64, bucket: &Bucket) {
         let page = self
             .pages
-            .entry(lot.plot.map(|at| at >> PAGE_POWER))
+            .entry(bucket.bin.map(|at| at >> PAGE_POWER))
             .or_default();
         page.push(Entry {
             task,
             shelf,
             first_position,
-            bounds: lot.bounds,
-            extents: lot.extents,
+            bounds: bucket.bounds,
+            extents: bucket.extents,
         });
     }
 
@@ -229,13 +234,13 @@ impl IndexWriter {
     }
 }
 
-pub struct LotReader<'a> {
+pub struct BucketReader<'a> {
     store: &'a Store,
     blob: String,
     directory: Directory,
 }
 
-impl<'a> LotReader<'a> {
+impl<'a> BucketReader<'a> {
     pub fn new(store: &'a Store, stage: u32, index: Extent) -> Result<Self> {
         let blob = tasks_blob(stage);
         Ok(Self {
@@ -246,7 +251,7 @@ impl<'a> LotReader<'a> {
     }
 
     /// The items of a kind whose boxes meet `area`, as they were stored.
-    pub fn all<T: DeserializeOwned + Send>(&self, kind: Kind, area: Bounds) -> Result<Vec<T>> {
+    pub fn all<T: DeserializeOwned + Send>(&self, kind: ItemKind, area: Bounds) -> Result<Vec<T>> {
         self.read(kind, area, Bounds::EMPTY, |_, _| ())
     }
 
@@ -254,7 +259,7 @@ impl<'a> LotReader<'a> {
     /// given each with the number of features in the layer's earlier files.
     pub fn read<T: DeserializeOwned + Send>(
         &self,
-        kind: Kind,
+        kind: ItemKind,
         area: Bounds,
         except: Bounds,
         adjust: fn(&mut T, u64),
@@ -272,8 +277,8 @@ impl<'a> LotReader<'a> {
                 && entry.bounds.meets(&area)
                 && !except.contains(&entry.bounds)
         });
-        let read_lot = |entry: Entry| {
-            let blob = entry.task.lots(entry.shelf);
+        let read_bucket = |entry: Entry| {
+            let blob = entry.task.buckets(entry.shelf);
             let bytes = self.store.read(&blob, &[entry.extents[kind as usize]])?;
             let (mut rest, mut items) = (&bytes[..], Vec::new());
             let damaged = |error| self.store.damaged(&blob, error);
@@ -290,16 +295,16 @@ impl<'a> LotReader<'a> {
             }
             Ok(items)
         };
-        let lots: Vec<Result<Vec<T>>> = map_each(entries, read_lot);
-        let mut items = Vec::with_capacity(lots.iter().flatten().map(Vec::len).sum());
-        for lot in lots {
-            items.append(&mut lot?);
+        let buckets: Vec<Result<Vec<T>>> = map_each(entries, read_bucket);
+        let mut items = Vec::with_capacity(buckets.iter().flatten().map(Vec::len).sum());
+        for bucket in buckets {
+            items.append(&mut bucket?);
         }
         Ok(items)
     }
 }
 
-/// Decides which lot and which window a polygon belongs to.
+/// Decides which bucket and which window a polygon belongs to.
 pub fn first_vertex(polygon: &geo::Polygon) -> Point {
     let first = polygon.exterior().0.first();
     first.map_or(Point::ZERO, |&vertex| vertex.into())

@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 use i_overlay::i_float::int::point::IntPoint;
 
 use super::clip::{Rings, into_tiles, signed_area};
-use super::fragment::{Fragments, Identity, Kind};
+use super::fragment::{FeatureKind, Fragments, Identity};
 use super::options::TileOptions;
 use super::simplify::simplify;
 use super::tally::Tally;
@@ -30,7 +30,7 @@ const BATCH_POINTS: usize = 1 << 14;
 const BATCH_TILES: usize = 64;
 
 #[derive(Clone, Copy)]
-pub struct Pen<'a> {
+pub struct Tiler<'a> {
     pub layer: usize,
     pub zoom: u8,
     /// How far shapes reach beyond their tile, in tile units.
@@ -41,7 +41,7 @@ pub struct Pen<'a> {
     pub scale: f64,
 }
 
-impl Pen<'_> {
+impl Tiler<'_> {
     /// For zoom 0, and for shapes in Web Mercator.
     pub fn new(layer: usize, options: &TileOptions) -> Self {
         Self {
@@ -68,7 +68,7 @@ impl Pen<'_> {
         let ring =
             |ring: &geo::LineString| self.place(ring.coords().skip(1).map(|&c| c.into()).collect());
         let attributes = shown_attributes(&footprint.attributes, reading);
-        let identity = Identity::whole(self.layer, Kind::Footprints, id);
+        let identity = Identity::whole(self.layer, FeatureKind::Footprints, id);
         self.cut(
             rings.map(ring).collect::<Result<_>>()?,
             identity,
@@ -95,9 +95,9 @@ impl Pen<'_> {
         };
         let (step, until) = steps.into_inner();
         let kind = if step == 0 {
-            Kind::Aggregates
+            FeatureKind::Aggregates
         } else {
-            Kind::Transitions
+            FeatureKind::Transitions
         };
         let identity = Identity {
             layer: self.layer,

@@ -8,7 +8,7 @@ use crate::geometry::{Bounds, Region};
 use crate::hierarchy::Cluster;
 use crate::input::Footprint;
 use crate::parallel::map_each;
-use crate::tiles::{Cargo, Fragments, Level, Pen, Steps, Tallies, fade_copies, pixel};
+use crate::tiles::{Fragments, Level, Payload, Steps, Tallies, Tiler, fade_copies, pixel};
 use crate::union::Parts;
 use crate::{LayerOptions, Result, TileOptions};
 
@@ -46,16 +46,16 @@ impl Drawing {
     }
 }
 
-pub struct Easel<'a> {
+pub struct LayerDrawer<'a> {
     layer: &'a LayerOptions,
     pub steps: Steps<'a>,
 }
 
-impl<'a> Easel<'a> {
+impl<'a> LayerDrawer<'a> {
     pub fn new(job: &'a Job, number: usize) -> Self {
         let layer = &job.layers[number];
         let steps = Steps {
-            pen: Pen::new(number, &layer.tiles),
+            tiler: Tiler::new(number, &layer.tiles),
             options: &layer.tiles,
             tallies: Tallies::new(&layer.tiles.accumulate_attribute),
         };
@@ -67,19 +67,19 @@ impl<'a> Easel<'a> {
             let mut drawing = Drawing::default();
             drawing.findings.unusable_values = self.steps.tallies.unusable_values(footprints);
             if let Some(zoom) = self.layer.tiles.early_footprint_zoom() {
-                let square_pixel = (pixel(zoom.into()) / self.steps.pen.scale).powi(2);
+                let square_pixel = (pixel(zoom.into()) / self.steps.tiler.scale).powi(2);
                 let specks = footprints
                     .iter()
                     .filter(|footprint| footprint.shape.unsigned_area() < square_pixel);
                 drawing.findings.specks = specks.count() as u64;
             }
             for zoom in self.layer.tiles.footprint_zooms() {
-                let pen = Pen {
+                let tiler = Tiler {
                     zoom,
-                    ..self.steps.pen
+                    ..self.steps.tiler
                 };
                 for footprint in footprints {
-                    pen.footprint(
+                    tiler.footprint(
                         footprint,
                         self.id_of(footprint),
                         &self.layer.read,
@@ -92,7 +92,7 @@ impl<'a> Easel<'a> {
         };
         let mut drawing = Drawing::sum(map_each(footprints.chunks(GRAIN).collect(), draw))?;
         for footprint in footprints {
-            let (layer, sample) = (self.steps.pen.layer, &mut drawing.findings.sample);
+            let (layer, sample) = (self.steps.tiler.layer, &mut drawing.findings.sample);
             sample.offer(layer, footprint.position, || self.first_bounds(footprint));
         }
         Ok(drawing)
@@ -105,7 +105,7 @@ impl<'a> Easel<'a> {
             .iter()
             .take(1)
             .flat_map(|first| first.exterior());
-        Bounds::around(shell.filter_map(|&vertex| self.steps.pen.to_mercator(vertex.into()).ok()))
+        Bounds::around(shell.filter_map(|&vertex| self.steps.tiler.to_mercator(vertex.into()).ok()))
     }
 
     /// Reading has refused any footprint without one.
@@ -117,47 +117,52 @@ impl<'a> Easel<'a> {
     }
 
     #[expect(clippy::vec_box, reason = "each moves on by itself")]
-    /// The cargo with which each part starts the climb. `homes` has the part in which each footprint counts.
-    pub fn cargos(
+    /// The payload with which each part starts the climb. `homes` has the part in which each footprint counts.
+    pub fn payloads(
         &self,
         parts: &Parts,
         footprints: &[Footprint],
         homes: &[Option<u32>],
-    ) -> Vec<Box<Cargo>> {
+    ) -> Vec<Box<Payload>> {
         let tallies = &self.steps.tallies;
-        let mut cargos = Vec::with_capacity(parts.regions.len());
+        let mut payloads = Vec::with_capacity(parts.regions.len());
         for ((region, members), part) in parts.regions.iter().zip(&parts.members).zip(0..) {
             let of_member = |&member: &u32| {
                 let (footprint, home) = (&footprints[member as usize], homes[member as usize]);
                 let place = region.rings[0].origin();
-                tallies.of_member(footprint, self.id_of(footprint), place, home == Some(part))
+                let tally = tallies.of_member(footprint, self.id_of(footprint), place);
+                if home == Some(part) {
+                    tally
+                } else {
+                    tallies.uncounted(tally)
+                }
             };
-            cargos.extend(
+            payloads.extend(
                 tallies
                     .merged(members.iter().map(of_member))
-                    .map(Cargo::new),
+                    .map(Payload::new),
             );
         }
-        cargos
+        payloads
     }
 
-    /// `cargo` is that of the region's children, and becomes its own.
+    /// `payload` is that of the region's children, and becomes its own.
     pub fn region(
         &self,
         level: Level,
         region: &Region,
-        cargo: &mut Cargo,
+        payload: &mut Payload,
         drawing: &mut Drawing,
     ) -> Result<()> {
         let is_shown = self
             .steps
-            .draw(level, region, cargo, &mut drawing.fragments)?;
+            .draw(level, region, payload, &mut drawing.fragments)?;
         if level.step == 0 && self.layer.tiles.shows_aggregates(level.zoom) {
             let counts = drawing.findings.zoom(level.zoom);
             counts.regions += 1;
             counts.dropped += u64::from(!is_shown);
-            counts.members += cargo.count();
-            counts.thinned += cargo.thinned();
+            counts.members += payload.count();
+            counts.thinned += payload.thinned();
         }
         Ok(())
     }
@@ -170,9 +175,9 @@ impl<'a> Easel<'a> {
         footprints: &[Footprint],
         cover: impl Fn(usize, Level) -> Result<Vec<(Cluster, f64)>>,
     ) -> Result<Drawing> {
-        // Each region's cargo waits at its first part.
-        let cargos = self.cargos(parts, footprints, &parts.homes(footprints));
-        let mut cargos: Vec<Option<Box<Cargo>>> = cargos.into_iter().map(Some).collect();
+        // Each region's payload waits at its first part.
+        let payloads = self.payloads(parts, footprints, &parts.homes(footprints));
+        let mut payloads: Vec<Option<Box<Payload>>> = payloads.into_iter().map(Some).collect();
         let mut whole = Drawing::default();
         for (number, level) in self.layer.tiles.shown_levels().into_iter().enumerate() {
             let clusters = cover(number, level)?;
@@ -181,7 +186,7 @@ impl<'a> Easel<'a> {
                 let children = cluster
                     .children
                     .iter()
-                    .filter_map(|&part| cargos[part as usize].take());
+                    .filter_map(|&part| payloads[part as usize].take());
                 let level = Level {
                     alpha: *alpha,
                     ..level
@@ -189,13 +194,13 @@ impl<'a> Easel<'a> {
                 loaded.extend(
                     self.steps
                         .merged(children)
-                        .map(|cargo| (level, cluster, cargo)),
+                        .map(|payload| (level, cluster, payload)),
                 );
             }
-            let draw = |loaded: &mut [(Level, &Cluster, Box<Cargo>)]| {
+            let draw = |loaded: &mut [(Level, &Cluster, Box<Payload>)]| {
                 let mut drawing = Drawing::default();
-                for (level, cluster, cargo) in loaded {
-                    self.region(*level, &cluster.region, cargo, &mut drawing)?;
+                for (level, cluster, payload) in loaded {
+                    self.region(*level, &cluster.region, payload, &mut drawing)?;
                 }
                 Ok(drawing)
             };
@@ -203,8 +208,8 @@ impl<'a> Easel<'a> {
                 loaded.chunks_mut(GRAIN).collect(),
                 draw,
             ))?);
-            for (_, cluster, cargo) in loaded {
-                cargos[cluster.children[0] as usize] = Some(cargo);
+            for (_, cluster, payload) in loaded {
+                payloads[cluster.children[0] as usize] = Some(payload);
             }
         }
         Ok(whole)

@@ -3,30 +3,32 @@
 use geo::Coord;
 use serde::{Deserialize, Serialize};
 
-use super::rung::Locate;
 use crate::Error;
 use crate::geometry::Point;
 use crate::memory::in_mebibytes;
 use crate::solver::{Effort, Thinning};
 
+/// Gives a place of the solver's plane and a length there as the user knows them, for messages.
+pub type Locate<'a> = &'a (dyn Fn(Point, f64) -> (Point, f64) + Sync);
+
 /// What solving took, and how far its result can be trusted.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub struct Record {
+pub struct SolveLog {
     pub solves: u64,
     /// The cells that were solved again, as their bounds disagreed.
-    pub doubted_cells: u64,
+    pub widened_cells: u64,
     pub thinned: bool,
     pub failures: Vec<Failure>,
 }
 
-impl Record {
+impl SolveLog {
     pub fn is_exact(&self) -> bool {
         !self.thinned && self.failures.is_empty()
     }
 
     pub fn absorb(&mut self, other: Self) {
         self.solves += other.solves;
-        self.doubted_cells += other.doubted_cells;
+        self.widened_cells += other.widened_cells;
         self.thinned |= other.thinned;
         self.failures.extend(other.failures);
     }

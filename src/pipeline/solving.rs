@@ -1,0 +1,179 @@
+//! The tasks of one rung: solving windows, and joining the patches of regions that lie in several.
+
+use rustc_hash::FxHashMap;
+use serde::{Deserialize, Serialize};
+
+use super::buckets::{BucketReader, ItemKind};
+use super::task::{LoosePatch, PatchAddress, Shard};
+use super::worker::{Finished, Worker};
+use crate::Result;
+use crate::geometry::Point;
+use crate::parallel::map_each;
+use crate::solver::{Effort, Thinning};
+use crate::tiles::{Level, Payload, on_ground};
+use crate::windows::{Amendments, Layout, Patch, RingParts, Rung};
+
+/// Joining and drawing a region holds this many times the bytes of its patches.
+pub const JOIN_GROWTH: u64 = 4;
+
+/// A patch with the payload of its children, in place of those.
+#[derive(Serialize, Deserialize)]
+struct StoredPatch {
+    paths: RingParts,
+    /// The least key of its children.
+    key: Option<u128>,
+    payload: Option<Box<Payload>>,
+    place: Point,
+}
+
+impl Worker<'_> {
+    pub fn solve(&mut self, shard: &Shard, number: usize, amendments: &Amendments) -> Result<()> {
+        let level = self.layer.tiles.levels()[number];
+        let thinning = if self.layer.tiles.exact {
+            Thinning::Never
+        } else {
+            Thinning::Early
+        };
+        let barriers = self.barrier_reader(shard)?;
+        let rung = Rung {
+            barriers: &|area| {
+                barriers
+                    .as_ref()
+                    .map_or(Ok(Vec::new()), |reader| reader.all(ItemKind::Shape, area))
+            },
+            alpha: level.alpha,
+            is_first: number == 0,
+            keeps_pockets: false,
+            effort: Effort {
+                thinning,
+                memory: self.memory,
+            },
+            layout: Layout::default(),
+            amendments,
+            locate: &on_ground,
+        };
+        let reader = BucketReader::new(self.store, self.id.stage, shard.index)?;
+        let source = |area| reader.all(ItemKind::Shape, area);
+        for &window in &shard.windows {
+            let found = rung.solve(window, &source)?;
+            self.handover.troubles.extend(found.troubles);
+            if found.log.thinned {
+                self.drawing.findings.mark_inexact(level.zoom);
+            }
+            // Its cells say what a window holds, and rounding may put their borders a little off.
+            let area = window.bounds(rung.grid()).grown(level.alpha);
+            let payloads = reader.all::<(u128, Box<Payload>)>(ItemKind::Payload, area)?;
+            self.take_patches(level, found.patches, payloads.into_iter().collect())?;
+        }
+        Ok(())
+    }
+
+    fn take_patches(
+        &mut self,
+        level: Level,
+        patches: Vec<Patch>,
+        mut payloads: FxHashMap<u128, Box<Payload>>,
+    ) -> Result<()> {
+        let (mut whole, mut loose) = (Vec::with_capacity(patches.len()), Vec::new());
+        for patch in patches {
+            let children = patch.children.iter().filter_map(|child| {
+                let mut payload = payloads.remove(&child.key)?;
+                if child.is_thinned {
+                    payload.mark_thinned();
+                }
+                Some(payload)
+            });
+            let payload = self.drawer.steps.merged(children);
+            let keys = (!patch.is_whole()).then(|| patch.keys().collect());
+            let key = patch.children.first().map(|child| child.key);
+            let patch = StoredPatch {
+                paths: patch.paths,
+                key,
+                payload,
+                place: patch.place,
+            };
+            match keys {
+                None => whole.push(patch),
+                Some(keys) => loose.push(LoosePatch {
+                    extent: self.buckets.writer.append_value(&patch)?,
+                    keys,
+                }),
+            }
+        }
+        if !loose.is_empty() {
+            self.handover
+                .patch_lists
+                .push(self.buckets.writer.append_value(&loose)?);
+        }
+        self.each(whole, |worker, patch, finished| {
+            worker.complete(level, patch, finished)
+        })
+    }
+
+    pub fn join(&mut self, number: usize, regions: &[Vec<PatchAddress>]) -> Result<()> {
+        let level = self.layer.tiles.levels()[number];
+        let bytes: u64 = regions
+            .iter()
+            .flatten()
+            .map(|patch| patch.extent.length)
+            .sum();
+        let claim = self.memory.claim(bytes * JOIN_GROWTH);
+        let _claim = claim.map_err(|_| {
+            self.job.out_of_memory(&format!(
+                "the outline of the largest region at zoom {}",
+                level.zoom
+            ))
+        })?;
+        self.each(Vec::from_iter(regions), |worker, parts, finished| {
+            let read = |PatchAddress { task, extent }: &PatchAddress| {
+                worker
+                    .store
+                    .get_at(&task.buckets(worker.handover.shelf), *extent)
+            };
+            let mut parts: Vec<StoredPatch> = map_each(Vec::from_iter(parts), read)
+                .into_iter()
+                .collect::<Result<_>>()?;
+            // In an order that no packing of shards changes, as sums of floats depend on it.
+            parts.sort_by_key(|part| part.key);
+            let (key, place) = (parts.iter().find_map(|part| part.key), parts[0].place);
+            let (mut paths, mut payloads) = (RingParts::default(), Vec::new());
+            for part in parts {
+                paths.append(part.paths);
+                payloads.extend(part.payload);
+            }
+            let payload = worker.drawer.steps.merged(payloads);
+            worker.complete(
+                level,
+                StoredPatch {
+                    paths,
+                    key,
+                    payload,
+                    place,
+                },
+                finished,
+            )
+        })
+    }
+
+    /// Makes a region of all its patches, draws it and hands it on.
+    fn complete(&self, level: Level, patch: StoredPatch, finished: &mut Finished) -> Result<()> {
+        match (
+            patch.paths.into_region(patch.key, patch.place),
+            patch.payload,
+        ) {
+            (Ok(region), Some(mut payload)) => {
+                self.drawer
+                    .region(level, &region, &mut payload, &mut finished.drawing)?;
+                self.hand_on(region, &payload, &mut finished.batch);
+            }
+            (Ok(_), None) => {
+                return Err(self.store.damaged(
+                    &self.id.buckets(self.handover.shelf),
+                    "a region has no members",
+                ));
+            }
+            (Err(troubles), _) => finished.troubles.extend(troubles),
+        }
+        Ok(())
+    }
+}

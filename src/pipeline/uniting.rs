@@ -1,0 +1,169 @@
+//! The task that draws footprints, and unites them into the first outline.
+
+use geo::{CoordsIter, Polygon};
+
+use super::buckets::{BucketReader, ItemKind, first_vertex};
+use super::task::Shard;
+use super::worker::Worker;
+use crate::Result;
+use crate::barriers::{Area, Segment};
+use crate::geometry::{Bounds, Point, Region};
+use crate::hierarchy::{Method, Triangulation, trim_all};
+use crate::input::{Footprint, shell_vertices};
+use crate::parallel::both;
+use crate::sorting::sort_by_number;
+use crate::tiles::{Level, Payload, to_lonlat};
+use crate::union::{self, Clusters};
+use crate::windows::{Layout, Window};
+
+/// An estimate of what uniting holds for each vertex.
+pub const UNITE_BYTES_PER_VERTEX: u64 = 400;
+/// And what a triangulation holds.
+pub const MESH_BYTES_PER_VERTEX: u64 = 700;
+
+impl Worker<'_> {
+    pub fn unite(&mut self, shard: &Shard) -> Result<()> {
+        let reader = BucketReader::new(self.store, self.id.stage, shard.index)?;
+        if self.layer.tiles.method == Method::Triangulation {
+            return self.triangulate(&reader, shard);
+        }
+        shard
+            .windows
+            .iter()
+            .try_for_each(|&window| self.unite_window(&reader, window))
+    }
+
+    /// A window takes the footprints, and the clusters of polygons, whose first vertex lies in it.
+    fn unite_window(&mut self, reader: &BucketReader, window: Window) -> Result<()> {
+        let grid = Layout::default().grid(self.layer.alpha_of(0));
+        let is_own = |polygon: &Polygon| window.holds(grid.cell(first_vertex(polygon)));
+        let (mut footprints, mut loaded) = (Vec::new(), Bounds::EMPTY);
+        let mut area = window.with_margin(grid);
+        let too_large = |_| {
+            self.job.out_of_memory(&format!(
+                "uniting the shapes around {}",
+                name(window.bounds(grid).centre())
+            ))
+        };
+        let claim = self.memory.claim(0).map_err(too_large)?;
+        let clusters = loop {
+            let more = read_footprints(reader, area, loaded)?;
+            let vertices: usize = more
+                .iter()
+                .map(|footprint| footprint.shape.coords_count())
+                .sum();
+            claim
+                .grow(vertices as u64 * UNITE_BYTES_PER_VERTEX)
+                .map_err(too_large)?;
+            footprints.extend(more);
+            sort_by_number(&mut footprints, |footprint| footprint.position);
+            let clusters = Clusters::new(&footprints);
+            let needed = clusters.bounds(is_own);
+            if area.contains(&needed) {
+                break clusters;
+            }
+            // By as much again, or a long row of houses would take a round for each.
+            let wider = area.union(needed);
+            let (growth, reach) = (
+                wider.size() - window.bounds(grid).size(),
+                grid.cell_metres(),
+            );
+            (loaded, area) = (
+                area,
+                area.union(needed.grown(reach.max(0.25 * growth.x.max(growth.y)))),
+            );
+        };
+        let own: Vec<&Footprint> = footprints
+            .iter()
+            .filter(|footprint| footprint.shape.0.first().is_some_and(is_own))
+            .collect();
+        let dissolve = || self.next_alpha.map(|_| clusters.dissolve(is_own));
+        let (parts, drawing) = both(usize::MAX, dissolve, || self.drawer.footprints(&own));
+        self.drawing.absorb(drawing?);
+        for footprint in own {
+            let bounds = &mut self.drawing.findings.bounds;
+            *bounds = bounds.union(Bounds::around(shell_vertices(std::slice::from_ref(
+                footprint,
+            ))));
+        }
+        let Some(parts) = parts else { return Ok(()) };
+        let mut homes = parts.homes(&footprints);
+        for member in clusters.at_home_elsewhere(&footprints, is_own) {
+            homes[member as usize] = None;
+        }
+        let payloads = self.drawer.payloads(&parts, &footprints, &homes);
+        let regions: Vec<(Region, Box<Payload>)> =
+            parts.regions.into_iter().zip(payloads).collect();
+        self.each(regions, |worker, (region, payload), finished| {
+            worker.hand_on(region, &payload, &mut finished.batch);
+            Ok(())
+        })
+    }
+
+    fn triangulate(&mut self, reader: &BucketReader, shard: &Shard) -> Result<()> {
+        let vertices: u64 = shard.windows.iter().map(|window| window.pieces).sum();
+        let claim = self.memory.claim(vertices * MESH_BYTES_PER_VERTEX);
+        let _claim = claim.map_err(|_| {
+            self.job
+                .out_of_memory("a triangulation, which holds a whole layer,")
+        })?;
+        let everywhere = Bounds::at(Point::ZERO).grown(f64::INFINITY);
+        let mut footprints = read_footprints(reader, everywhere, Bounds::EMPTY)?;
+        sort_by_number(&mut footprints, |footprint| footprint.position);
+        self.drawing = self.drawer.footprints(&Vec::from_iter(&footprints))?;
+        self.drawing.findings.bounds = Bounds::around(shell_vertices(&footprints));
+        if self.next_alpha.is_some() {
+            let parts = union::dissolve(&footprints);
+            let barriers = self
+                .barrier_reader(shard)?
+                .map_or(Ok(Vec::new()), |reader| trim_whole(&reader, &footprints))?;
+            let holding = |zoom: u8| {
+                Vec::from_iter(
+                    barriers
+                        .iter()
+                        .copied()
+                        .filter(|segment| segment.minimum_zoom <= zoom),
+                )
+            };
+            // One mesh serves all zooms, so that the covers nest. A constraint would stay in it after its barrier has gone.
+            let triangulation =
+                Triangulation::new(&parts.regions, &holding(self.layer.tiles.minimum_zoom))?;
+            let cover = |_, level: Level| {
+                let clusters = triangulation
+                    .cover(level.alpha, &holding(level.zoom))
+                    .into_iter();
+                Ok(clusters.map(|cluster| (cluster, level.alpha)).collect())
+            };
+            self.drawing
+                .absorb(self.drawer.covers(&parts, &footprints, cover)?);
+        }
+        Ok(())
+    }
+}
+
+fn read_footprints(reader: &BucketReader, area: Bounds, except: Bounds) -> Result<Vec<Footprint>> {
+    reader.read(
+        ItemKind::Shape,
+        area,
+        except,
+        |footprint: &mut Footprint, first| footprint.position += first,
+    )
+}
+
+fn name(mercator: Point) -> String {
+    let Point { x, y } = to_lonlat(mercator);
+    format!("{x:.4}, {y:.4}")
+}
+
+/// All barriers of a layer, for a triangulation.
+fn trim_whole(barriers: &BucketReader, footprints: &[Footprint]) -> Result<Vec<Segment>> {
+    let everywhere = Bounds::at(Point::ZERO).grown(f64::INFINITY);
+    let areas: Vec<Area> = barriers.all(ItemKind::Area, everywhere)?;
+    let mut segments = trim_all(
+        footprints,
+        barriers.all(ItemKind::Shape, everywhere)?,
+        &areas,
+    );
+    segments.sort_unstable_by_key(|segment| segment.ends.map(Point::bits));
+    Ok(segments)
+}

@@ -1,0 +1,129 @@
+//! What the tasks that make outlines share: they draw regions, and hand them on to the next rung.
+
+use super::buckets::{BucketBatch, BucketReader, BucketWriter, ItemKind};
+use super::drawing::{Drawing, GRAIN, LayerDrawer};
+use super::job::{Job, Shelf};
+use super::store::Store;
+use super::task::{Handover, Shard, TaskId};
+use crate::geometry::{Bounds, Region};
+use crate::memory::Allowance;
+use crate::parallel::map_runs;
+use crate::tiles::Payload;
+use crate::windows::{Layout, Strand, Trouble};
+use crate::{LayerOptions, Result};
+
+/// What some regions leave behind.
+pub struct Finished {
+    pub drawing: Drawing,
+    pub batch: BucketBatch,
+    pub troubles: Vec<Trouble>,
+}
+
+/// One task at work.
+pub struct Worker<'a> {
+    pub job: &'a Job,
+    pub layer: &'a LayerOptions,
+    pub store: &'a Store,
+    pub memory: &'a Allowance,
+    pub id: TaskId,
+    pub drawer: LayerDrawer<'a>,
+    /// The α of the level that it hands shapes on to, unless there is none.
+    pub next_alpha: Option<f64>,
+    pub buckets: BucketWriter<'a>,
+    pub drawing: Drawing,
+    pub handover: Handover,
+}
+
+impl<'a> Worker<'a> {
+    pub fn new(
+        job: &'a Job,
+        store: &'a Store,
+        memory: &'a Allowance,
+        id: TaskId,
+        layer: usize,
+        next_level: usize,
+    ) -> Result<Self> {
+        let options = &job.layers[layer];
+        let bins = Layout::default().bins(options.alpha_of(next_level));
+        Ok(Self {
+            job,
+            layer: options,
+            store,
+            memory,
+            id,
+            drawer: LayerDrawer::new(job, layer),
+            next_alpha: options.levels().get(next_level).map(|level| level.alpha),
+            buckets: BucketWriter::new(store.create(&id.buckets(Shelf::Layer(layer)))?, bins),
+            drawing: Drawing::default(),
+            handover: Handover {
+                shelf: Shelf::Layer(layer),
+                ..Handover::default()
+            },
+        })
+    }
+
+    pub fn finish(mut self) -> Result<(Vec<Handover>, Drawing)> {
+        self.handover.bucket_lists = self.buckets.finish()?;
+        Ok((
+            vec![self.handover],
+            self.drawing.with_fade(&self.layer.tiles),
+        ))
+    }
+
+    pub fn barrier_reader(&self, shard: &Shard) -> Result<Option<BucketReader<'a>>> {
+        shard
+            .barriers
+            .map(|index| BucketReader::new(self.store, self.id.stage, index))
+            .transpose()
+    }
+
+    pub fn hand_on(&self, region: Region, payload: &Payload, batch: &mut BucketBatch) {
+        let Some(alpha) = self.next_alpha else { return };
+        let (start, bins) = (region.rings[0].nodes[0].place(), self.buckets.bins());
+        batch.add(
+            ItemKind::Payload,
+            start,
+            Bounds::at(start),
+            &(region.key, payload),
+        );
+        for strand in Strand::cut(region) {
+            let bucket = batch.add(ItemKind::Shape, strand.start(), strand.bounds, &strand);
+            bucket.pieces += strand.piece_count() as u64;
+            strand.bins(bins, alpha, |bin| bucket.reach(bin));
+        }
+    }
+
+    /// Finishes items on all threads, and takes in what they leave behind.
+    pub fn each<T: Send>(
+        &mut self,
+        items: Vec<T>,
+        finish: impl Fn(&Self, T, &mut Finished) -> Result<()> + Sync,
+    ) -> Result<()> {
+        let bins = self.buckets.bins();
+        let finish_all = |items: Vec<T>| {
+            let mut finished = Finished {
+                drawing: Drawing::default(),
+                batch: BucketBatch::new(bins),
+                troubles: Vec::new(),
+            };
+            for item in items {
+                finish(self, item, &mut finished)?;
+            }
+            Ok(finished)
+        };
+        let results: Vec<Result<Finished>> = map_runs(items, GRAIN, &|items, results| {
+            results.push(finish_all(items))
+        });
+        for result in results {
+            let Finished {
+                drawing,
+                batch,
+                troubles,
+            } = result?;
+            self.drawing.absorb(drawing);
+            self.handover.troubles.extend(troubles);
+            self.buckets.add(batch)?;
+        }
+        Ok(())
+    }
+}
