@@ -3,6 +3,9 @@
 //! `files` lists what to read. A reader in `formats` cuts a file into records. `intake` has them
 //! decoded in parallel, and `prepare` filters, projects and repairs each feature. Each of these
 //! uses only those named after it.
+//!
+//! A build calls [`stream_mercator`], and gets batches of features back through its [`Receiver`].
+//! `aggregate` and `hierarchy` call [`read_ground`].
 
 mod charset;
 mod condition;

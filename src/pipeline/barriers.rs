@@ -76,7 +76,7 @@ impl Performer<'_> {
     }
 
     pub(super) fn fence(&self, shard: &Shard) -> Result<Handover> {
-        let grid = Layout::default().grid(self.job.layers[shard.layer].alpha_of(0));
+        let grid = Layout::default().grid(self.job.layers[shard.layer].alpha_of_level(0));
         self.trim_each(shard, |window, footprints, barriers| {
             let footprints: Vec<Footprint> =
                 footprints.all(ItemKind::Shape, window.with_margin(grid))?;

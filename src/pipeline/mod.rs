@@ -17,6 +17,7 @@ mod finish;
 mod ids;
 mod job;
 mod outcomes;
+mod outline_task;
 mod passing;
 mod perform;
 mod plan;
@@ -32,7 +33,6 @@ mod task;
 mod tests;
 mod uniting;
 mod work;
-mod worker;
 
 pub use driver::build;
 pub use finish::Destination;

@@ -19,7 +19,7 @@ impl Performer<'_> {
     /// A window takes the features whose first vertex lies in it.
     pub(super) fn pass(&self, shard: &Shard) -> Result<Drawing> {
         let reader = BucketReader::new(self.store, self.id.stage, shard.index)?;
-        let grid = Layout::default().grid(self.job.layers[shard.layer].alpha_of(0));
+        let grid = Layout::default().grid(self.job.layers[shard.layer].alpha_of_level(0));
         let mut drawing = Drawing::default();
         for window in &shard.windows {
             self.memory.cancellation.check()?;

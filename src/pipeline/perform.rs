@@ -2,14 +2,15 @@
 
 use super::drawing::Drawing;
 use super::job::Job;
+use super::outline_task::OutlineTask;
 use super::store::{Extent, Store};
 use super::task::{Outcome, Slice, Task, TaskId, TileIndex};
-use super::worker::Worker;
 use crate::Result;
 use crate::memory::Allowance;
 use crate::sorting::sort_by_number;
 use crate::tiles::{Fragments, encode_tiles};
 
+/// What any task works with. `reading`, `passing` and `barriers` have the methods for their kinds.
 pub struct Performer<'a> {
     pub job: &'a Job,
     pub store: &'a Store,
@@ -19,8 +20,8 @@ pub struct Performer<'a> {
 
 impl Performer<'_> {
     pub fn perform(&self, task: Task) -> Result<Outcome> {
-        let worker = |layer, next_level| {
-            Worker::new(
+        let begin = |layer, next_level| {
+            OutlineTask::new(
                 self.job,
                 self.store,
                 self.memory,
@@ -35,27 +36,27 @@ impl Performer<'_> {
             Task::Trim(shard) => (vec![self.trim(&shard)?], Drawing::default()),
             Task::Fence(shard) => (vec![self.fence(&shard)?], Drawing::default()),
             Task::Unite(shard) => {
-                let mut worker = worker(shard.layer, 0)?;
-                worker.unite(&shard)?;
-                worker.finish()?
+                let mut task = begin(shard.layer, 0)?;
+                task.unite(&shard)?;
+                task.finish()?
             }
             Task::Solve {
                 shard,
-                level,
+                level_index,
                 amendments,
             } => {
-                let mut worker = worker(shard.layer, level + 1)?;
-                worker.solve(&shard, level, &amendments)?;
-                worker.finish()?
+                let mut task = begin(shard.layer, level_index + 1)?;
+                task.solve(&shard, level_index, &amendments)?;
+                task.finish()?
             }
             Task::Join {
                 layer,
-                level,
+                level_index,
                 regions,
             } => {
-                let mut worker = worker(layer, level + 1)?;
-                worker.join(level, &regions)?;
-                worker.finish()?
+                let mut task = begin(layer, level_index + 1)?;
+                task.join(level_index, &regions)?;
+                task.finish()?
             }
             Task::Encode { fragments } => return self.encode(&fragments),
         };

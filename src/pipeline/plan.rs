@@ -86,7 +86,7 @@ pub fn plan(job: &Job, store: &Store, memory: &Allowance, number: u32) -> Result
             .map(|task| task.holding(0))
             .collect(),
         Purpose::Unite | Purpose::Solve => planner.shards(&stage)?,
-        Purpose::Join => planner.joins(number - 1, stage.level)?,
+        Purpose::Join => planner.joins(number - 1, stage.level_index)?,
         Purpose::Encode => Vec::new(),
     };
     // The largest first, so that no thread is left with one at the end.
@@ -144,18 +144,18 @@ impl Planner<'_> {
             }
             Purpose::Join => {
                 self.note_failures(&mut stage)?;
-                let level = stage.level + 1;
-                self.begin_level(&mut stage, level, last - 1..last + 1);
+                let level_index = stage.level_index + 1;
+                self.begin_level(&mut stage, level_index, last - 1..last + 1);
             }
             Purpose::Encode => {}
         }
         Ok(stage)
     }
 
-    fn begin_level(&self, stage: &mut Stage, level: usize, sources: Range<u32>) {
-        (stage.level, stage.sources) = (level, sources);
+    fn begin_level(&self, stage: &mut Stage, level_index: usize, sources: Range<u32>) {
+        (stage.level_index, stage.sources) = (level_index, sources);
         stage.amendments = vec![Amendments::default(); self.job.layers.len()];
-        stage.purpose = if level < self.job.longest_climb().len() {
+        stage.purpose = if level_index < self.job.longest_climb().len() {
             Purpose::Solve
         } else {
             Purpose::Encode
@@ -172,7 +172,7 @@ impl Planner<'_> {
                 .into_iter();
             let troubles: Vec<Trouble> = handovers.flat_map(|(_, own)| own.troubles).collect();
             if !troubles.is_empty() {
-                let alpha = self.job.layers[layer].alpha_of(stage.level);
+                let alpha = self.job.layers[layer].alpha_of_level(stage.level_index);
                 let grid = Layout::default().grid(alpha);
                 *amendments = amendments.after(&troubles, alpha, grid, &on_ground)?;
                 is_in_trouble = true;
@@ -183,7 +183,7 @@ impl Planner<'_> {
 
     fn note_failures(&self, stage: &mut Stage) -> Result<()> {
         for (amendments, layer) in stage.amendments.iter().zip(&self.job.layers) {
-            let Some(&level) = layer.levels().get(stage.level) else {
+            let Some(&level) = layer.levels().get(stage.level_index) else {
                 continue;
             };
             for failure in amendments.failures(level.alpha) {
@@ -243,17 +243,20 @@ impl Planner<'_> {
                     );
                 }
                 let shard = shard(windows);
-                tasks.push(match stage.amendments.get(layer).cloned() {
-                    None if !options.is_aggregated() => {
-                        Task::Pass(shard).holding(all * PASS_BYTES_PER_VERTEX)
+                tasks.push(match stage.purpose {
+                    Purpose::Solve => {
+                        let amendments = stage.amendments[layer].clone();
+                        Task::Solve {
+                            shard,
+                            level_index: stage.level_index,
+                            amendments,
+                        }
+                        .holding(most * SOLVE_BYTES_PER_PIECE)
                     }
-                    None => Task::Unite(shard).holding(2 * most * UNITE_BYTES_PER_VERTEX),
-                    Some(amendments) => Task::Solve {
-                        shard,
-                        level: stage.level,
-                        amendments,
+                    _ if options.is_aggregated() => {
+                        Task::Unite(shard).holding(2 * most * UNITE_BYTES_PER_VERTEX)
                     }
-                    .holding(most * SOLVE_BYTES_PER_PIECE),
+                    _ => Task::Pass(shard).holding(all * PASS_BYTES_PER_VERTEX),
                 });
             }
         }
@@ -263,7 +266,10 @@ impl Planner<'_> {
     /// Of those that hold at a stage's level, if any do. Before the first solve they are yet to be trimmed.
     fn survey_barriers(&mut self, stage: &Stage, layer: usize) -> Result<Option<BucketSurvey>> {
         let (shelves, levels) = (self.job.barriers_to(layer), self.job.layers[layer].levels());
-        let Some(level) = levels.get(stage.level).filter(|_| !shelves.is_empty()) else {
+        let Some(level) = levels
+            .get(stage.level_index)
+            .filter(|_| !shelves.is_empty())
+        else {
             return Ok(None);
         };
         let survey = match stage.purpose {
@@ -305,7 +311,7 @@ impl Planner<'_> {
     }
 
     /// Puts the loose patches of a stage together, region by region.
-    fn joins(&self, solved: u32, level: usize) -> Result<Vec<Weighed>> {
+    fn joins(&self, solved: u32, level_index: usize) -> Result<Vec<Weighed>> {
         let mut tasks = Vec::new();
         for layer in 0..self.job.layers.len() {
             let (mut sorter, mut patches) = (Sorter::default(), Vec::new());
@@ -336,7 +342,7 @@ impl Planner<'_> {
                 tasks.push(
                     Task::Join {
                         layer,
-                        level,
+                        level_index,
                         regions,
                     }
                     .holding(held),

@@ -115,9 +115,12 @@ impl Forecast {
                     .pieces
                     .replace(size)
                     .map_or(USUAL_DECAY, |last| size / last.max(1.0));
-                let later =
-                    self.later_work(size, decay.clamp(LEAST_DECAY, MOST_DECAY), stage.level + 1);
-                let cost = if stage.level == 0 {
+                let later = self.later_work(
+                    size,
+                    decay.clamp(LEAST_DECAY, MOST_DECAY),
+                    stage.level_index + 1,
+                );
+                let cost = if stage.level_index == 0 {
                     FIRST_RUNG_COST
                 } else {
                     1.0
@@ -129,7 +132,7 @@ impl Forecast {
         };
         let start = Progress {
             activity,
-            zoom: (activity == Activity::Solving).then(|| self.levels[stage.level].zoom),
+            zoom: (activity == Activity::Solving).then(|| self.levels[stage.level_index].zoom),
             share: self.share,
         };
         self.share = (self.share + part * (1.0 - self.share)).min(1.0);

@@ -71,7 +71,7 @@ impl Performer<'_> {
                 Shelf::Layer(place) | Shelf::Trimmed(place) => {
                     let layer = &self.job.layers[place];
                     let buckets =
-                        BucketWriter::new(writer, Layout::default().bins(layer.alpha_of(0)));
+                        BucketWriter::new(writer, Layout::default().bins(layer.alpha_of_level(0)));
                     storers.push((
                         place,
                         Storer {

@@ -4,8 +4,8 @@ use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
 use super::buckets::{BucketReader, ItemKind};
+use super::outline_task::{Finished, OutlineTask};
 use super::task::{LoosePatch, PatchAddress, Shard};
-use super::worker::{Finished, Worker};
 use crate::Result;
 use crate::geometry::Point;
 use crate::parallel::map_each;
@@ -26,9 +26,14 @@ struct StoredPatch {
     place: Point,
 }
 
-impl Worker<'_> {
-    pub fn solve(&mut self, shard: &Shard, number: usize, amendments: &Amendments) -> Result<()> {
-        let level = self.layer.tiles.levels()[number];
+impl OutlineTask<'_> {
+    pub fn solve(
+        &mut self,
+        shard: &Shard,
+        level_index: usize,
+        amendments: &Amendments,
+    ) -> Result<()> {
+        let level = self.layer.tiles.levels()[level_index];
         let thinning = if self.layer.tiles.exact {
             Thinning::Never
         } else {
@@ -42,7 +47,7 @@ impl Worker<'_> {
                     .map_or(Ok(Vec::new()), |reader| reader.all(ItemKind::Shape, area))
             },
             alpha: level.alpha,
-            is_first: number == 0,
+            is_first: level_index == 0,
             keeps_pockets: false,
             effort: Effort {
                 thinning,
@@ -105,13 +110,13 @@ impl Worker<'_> {
                 .patch_lists
                 .push(self.buckets.writer.append_value(&loose)?);
         }
-        self.each(whole, |worker, patch, finished| {
-            worker.complete(level, patch, finished)
+        self.each(whole, |task, patch, finished| {
+            task.complete(level, patch, finished)
         })
     }
 
-    pub fn join(&mut self, number: usize, regions: &[Vec<PatchAddress>]) -> Result<()> {
-        let level = self.layer.tiles.levels()[number];
+    pub fn join(&mut self, level_index: usize, regions: &[Vec<PatchAddress>]) -> Result<()> {
+        let level = self.layer.tiles.levels()[level_index];
         let bytes: u64 = regions
             .iter()
             .flatten()
@@ -124,25 +129,24 @@ impl Worker<'_> {
                 level.zoom
             ))
         })?;
-        self.each(Vec::from_iter(regions), |worker, parts, finished| {
-            let read = |PatchAddress { task, extent }: &PatchAddress| {
-                worker
-                    .store
-                    .get_at(&task.buckets(worker.handover.shelf), *extent)
+        self.each(Vec::from_iter(regions), |task, patches, finished| {
+            let read = |patch: &PatchAddress| {
+                let file = patch.task.buckets(task.handover.shelf);
+                task.store.get_at(&file, patch.extent)
             };
-            let mut parts: Vec<StoredPatch> = map_each(Vec::from_iter(parts), read)
+            let mut patches: Vec<StoredPatch> = map_each(Vec::from_iter(patches), read)
                 .into_iter()
                 .collect::<Result<_>>()?;
             // In an order that no packing of shards changes, as sums of floats depend on it.
-            parts.sort_by_key(|part| part.key);
-            let (key, place) = (parts.iter().find_map(|part| part.key), parts[0].place);
+            patches.sort_by_key(|patch| patch.key);
+            let (key, place) = (patches.iter().find_map(|patch| patch.key), patches[0].place);
             let (mut paths, mut payloads) = (RingParts::default(), Vec::new());
-            for part in parts {
-                paths.append(part.paths);
-                payloads.extend(part.payload);
+            for patch in patches {
+                paths.append(patch.paths);
+                payloads.extend(patch.payload);
             }
-            let payload = worker.drawer.steps.merged(payloads);
-            worker.complete(
+            let payload = task.drawer.steps.merged(payloads);
+            task.complete(
                 level,
                 StoredPatch {
                     paths,

@@ -88,13 +88,13 @@ pub enum Task {
     /// Solves some windows, and draws the regions that lie wholly in one.
     Solve {
         shard: Shard,
-        level: usize,
+        level_index: usize,
         amendments: Amendments,
     },
     /// Makes and draws some of the other regions, each from its patches.
     Join {
         layer: usize,
-        level: usize,
+        level_index: usize,
         regions: Vec<Vec<PatchAddress>>,
     },
     Encode {
@@ -218,7 +218,7 @@ impl Purpose {
 pub struct Stage {
     pub purpose: Purpose,
     /// The place of its rung among each layer's levels.
-    pub level: usize,
+    pub level_index: usize,
     /// The stages whose buckets that rung starts from.
     pub sources: Range<u32>,
     /// By layer, for that rung.

@@ -3,8 +3,8 @@
 use geo::{CoordsIter, Polygon};
 
 use super::buckets::{BucketReader, ItemKind, first_vertex};
+use super::outline_task::OutlineTask;
 use super::task::Shard;
-use super::worker::Worker;
 use crate::Result;
 use crate::barriers::{Area, Segment};
 use crate::geometry::{Bounds, Point, Region};
@@ -13,7 +13,7 @@ use crate::input::{Footprint, shell_vertices};
 use crate::parallel::both;
 use crate::sorting::sort_by_number;
 use crate::tiles::{Level, Payload, to_lonlat};
-use crate::union::{self, Clusters};
+use crate::union::{self, TouchingSets};
 use crate::windows::{Layout, Window};
 
 /// An estimate of what uniting holds for each vertex.
@@ -21,7 +21,7 @@ pub const UNITE_BYTES_PER_VERTEX: u64 = 400;
 /// And what a triangulation holds.
 pub const MESH_BYTES_PER_VERTEX: u64 = 700;
 
-impl Worker<'_> {
+impl OutlineTask<'_> {
     pub fn unite(&mut self, shard: &Shard) -> Result<()> {
         let reader = BucketReader::new(self.store, self.id.stage, shard.index)?;
         if self.layer.tiles.method == Method::Triangulation {
@@ -33,9 +33,9 @@ impl Worker<'_> {
             .try_for_each(|&window| self.unite_window(&reader, window))
     }
 
-    /// A window takes the footprints, and the clusters of polygons, whose first vertex lies in it.
+    /// A window takes the footprints, and the touching sets of polygons, whose first vertex lies in it.
     fn unite_window(&mut self, reader: &BucketReader, window: Window) -> Result<()> {
-        let grid = Layout::default().grid(self.layer.alpha_of(0));
+        let grid = Layout::default().grid(self.layer.alpha_of_level(0));
         let is_own = |polygon: &Polygon| window.holds(grid.cell(first_vertex(polygon)));
         let (mut footprints, mut loaded) = (Vec::new(), Bounds::EMPTY);
         let mut area = window.with_margin(grid);
@@ -46,7 +46,7 @@ impl Worker<'_> {
             ))
         };
         let claim = self.memory.claim(0).map_err(too_large)?;
-        let clusters = loop {
+        let touching_sets = loop {
             let more = read_footprints(reader, area, loaded)?;
             let vertices: usize = more
                 .iter()
@@ -57,10 +57,10 @@ impl Worker<'_> {
                 .map_err(too_large)?;
             footprints.extend(more);
             sort_by_number(&mut footprints, |footprint| footprint.position);
-            let clusters = Clusters::new(&footprints);
-            let needed = clusters.bounds(is_own);
+            let touching_sets = TouchingSets::new(&footprints);
+            let needed = touching_sets.bounds(is_own);
             if area.contains(&needed) {
-                break clusters;
+                break touching_sets;
             }
             // By as much again, or a long row of houses would take a round for each.
             let wider = area.union(needed);
@@ -77,7 +77,7 @@ impl Worker<'_> {
             .iter()
             .filter(|footprint| footprint.shape.0.first().is_some_and(is_own))
             .collect();
-        let dissolve = || self.next_alpha.map(|_| clusters.dissolve(is_own));
+        let dissolve = || self.next_alpha.map(|_| touching_sets.dissolve(is_own));
         let (parts, drawing) = both(usize::MAX, dissolve, || self.drawer.footprints(&own));
         self.drawing.absorb(drawing?);
         for footprint in own {
@@ -88,14 +88,14 @@ impl Worker<'_> {
         }
         let Some(parts) = parts else { return Ok(()) };
         let mut homes = parts.homes(&footprints);
-        for member in clusters.at_home_elsewhere(&footprints, is_own) {
+        for member in touching_sets.at_home_elsewhere(&footprints, is_own) {
             homes[member as usize] = None;
         }
         let payloads = self.drawer.payloads(&parts, &footprints, &homes);
         let regions: Vec<(Region, Box<Payload>)> =
             parts.regions.into_iter().zip(payloads).collect();
-        self.each(regions, |worker, (region, payload), finished| {
-            worker.hand_on(region, &payload, &mut finished.batch);
+        self.each(regions, |task, (region, payload), finished| {
+            task.hand_on(region, &payload, &mut finished.batch);
             Ok(())
         })
     }
@@ -129,10 +129,10 @@ impl Worker<'_> {
             let triangulation =
                 Triangulation::new(&parts.regions, &holding(self.layer.tiles.minimum_zoom))?;
             let cover = |_, level: Level| {
-                let clusters = triangulation
+                let covered = triangulation
                     .cover(level.alpha, &holding(level.zoom))
                     .into_iter();
-                Ok(clusters.map(|cluster| (cluster, level.alpha)).collect())
+                Ok(covered.map(|region| (region, level.alpha)).collect())
             };
             self.drawing
                 .absorb(self.drawer.covers(&parts, &footprints, cover)?);

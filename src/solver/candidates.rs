@@ -4,10 +4,11 @@
 //! each site is pushed out by α, and only pairs whose pushed-out boxes meet are tried.
 //!
 //! ```text
-//!   ######| _.--._ |######      o two corners, and the arc between them
-//!   ------o'      'o------      : each corner pushed out by α, which is part of a circle
-//!      :.            .:         x where those cross: the centre of the arc
-//!         ':..  ..:'
+//!   ######| _.---._ |######      o two corners, and the arc between them
+//!   ------o'       'o------      x its centre, which is α from both
+//!          \       /
+//!         α \     / α
+//!            \   /
 //!              x
 //! ```
 

@@ -3,8 +3,6 @@
 //! The nodes of the network are faces. They hang in trees, and only a root has excess or room to absorb
 //! it. A tree with excess is hung onto a neighbour that is nearer to the sink, and its excess flows on
 //! to the new root; where a pipe fills on the way, the tree splits.
-//!
-//! The source is D. S. Hochbaum, *The Pseudoflow Algorithm: A New Algorithm for the Maximum-Flow Problem*.
 
 use typed_index_collections::{TiVec, ti_vec};
 

@@ -11,7 +11,7 @@
 //!
 //! [`solve`] lists such arcs as `candidates`, cuts the open space into the faces of an `arrangement`
 //! along them, and makes the `choice` of faces to fill by a minimum `cut`. [`Tracer`] turns that into
-//! rings. docs/algorithm.md has a figure of each step.
+//! rings. docs/algorithm.md has a figure.
 
 #[cfg(test)]
 pub mod anatomy;

@@ -1,11 +1,11 @@
 //! The order of the crossings along each candidate, and of the candidates' ends along each ring.
 //!
 //! ```text
-//!   #########|          At a corner, the arcs that arrive come before those that leave. Within each
-//!   #########|          fan they go counter-clockwise, from the piece before the corner.
-//!   -------->o- - 4
-//!          / | \
-//!         1  2  3
+//!   #########^   ,> 4      At a corner, the arcs that arrive (1 and 2) come before those that
+//!   #########| ,'          leave (3 and 4). Within each fan they go counter-clockwise, from the
+//!   -------->o ---> 3      piece before the corner.
+//!       1 -' ^
+//!            | 2
 //! ```
 
 use typed_index_collections::TiSlice;

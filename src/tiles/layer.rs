@@ -118,8 +118,8 @@ impl LayerOptions {
         }
     }
 
-    /// The α by whose plots shapes are stored for a level. Without that level, small plots do.
-    pub(crate) fn alpha_of(&self, level: usize) -> f64 {
+    /// The α that sizes the bins in which a level's input is stored. Without that level, small bins do.
+    pub(crate) fn alpha_of_level(&self, level: usize) -> f64 {
         const FOOTPRINTS_ALPHA: f64 = 8.0;
         let levels = self.levels();
         levels

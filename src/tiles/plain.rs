@@ -74,7 +74,7 @@ impl Tiler<'_> {
     }
 
     fn rings(&self, feature: &PlainFeature, layer: &LayerOptions) -> Result<Rings> {
-        let open = |ring: &Vec<Point>| self.place(ring.iter().skip(1).copied().collect());
+        let open = |ring: &Vec<Point>| self.onto_grid(ring.iter().skip(1).copied().collect());
         let mut rings: Rings = feature.parts.iter().map(open).collect::<Result<_>>()?;
         if self.zoom < layer.tiles.maximum_zoom {
             // A hole is smaller than its shell, so none outlives that.

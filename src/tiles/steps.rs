@@ -26,12 +26,12 @@ pub struct Payload {
     /// The number of regions whose payload this is.
     regions: u64,
     /// The features of the last whole zoom, which wait for their parent's id.
-    waiting: Fragments,
+    awaiting_parent: Fragments,
     /// Those of the finer steps of this zoom.
     finer: Fragments,
-    /// The region at the last step. It is dropped if the next shape can stand in for it.
-    last: Fragments,
-    /// The finest step that `last` stands for, and the region's area there.
+    /// The region at the previous step. It is dropped if the next shape can stand in for it.
+    previous: Fragments,
+    /// The finest step that `previous` stands for, and the region's area there.
     until: u8,
     least_area: f64,
     /// With `--epsilon`: the least cost at each step of this zoom so far.
@@ -47,9 +47,9 @@ impl Payload {
             tally,
             thinned: 0,
             regions: 1,
-            waiting: Fragments::default(),
+            awaiting_parent: Fragments::default(),
             finer: Fragments::default(),
-            last: Fragments::default(),
+            previous: Fragments::default(),
             until: 0,
             least_area: 0.0,
             costs: Vec::new(),
@@ -84,9 +84,9 @@ impl Steps<'_> {
             self.tallies.merge(&mut whole.tally, other.tally);
             whole.thinned += other.thinned;
             whole.regions += other.regions;
-            whole.waiting.append(other.waiting);
+            whole.awaiting_parent.append(other.awaiting_parent);
             whole.finer.append(other.finer);
-            whole.last.append(other.last);
+            whole.previous.append(other.previous);
             whole.specks.extend(other.specks);
             whole
                 .costs
@@ -118,15 +118,17 @@ impl Steps<'_> {
             ..self.tiler
         };
         let square_pixel = |step| (pixel(self.options.step_zoom(zoom, step)) / scale).powi(2);
-        let (measure, last) = (region.measure(), std::mem::take(&mut payload.last));
+        let (measure, previous) = (region.measure(), std::mem::take(&mut payload.previous));
         let is_visible = measure.area >= self.options.min_area * square_pixel(step);
         let finest = self.options.steps - 1;
         let has_grown = measure.area - payload.least_area > VISIBLE_SQUARE_PIXELS * square_pixel(0);
+        // The previous, finer drawing is kept as a transition only if the region has merged or grown visibly since.
+        // Otherwise this drawing stands in for it, up to `until`.
         if self.is_within_epsilon(level, scale, measure, payload) || !is_visible {
             payload.finer.0.clear();
             (payload.until, payload.least_area) = (finest, measure.area);
         } else if step == finest || children > 1 || has_grown {
-            payload.finer.append(last);
+            payload.finer.append(previous);
             (payload.until, payload.least_area) = (step, measure.area);
         }
         if is_visible {
@@ -137,10 +139,10 @@ impl Steps<'_> {
                 steps,
                 &payload.tally,
                 &attributes,
-                &mut payload.last,
+                &mut payload.previous,
             )?;
         } else if step > 0 && !self.options.no_scatter {
-            tiler.speck(&payload.tally, step, 0, &mut payload.last)?;
+            tiler.speck(&payload.tally, step, 0, &mut payload.previous)?;
         }
         if step == 0 {
             self.finish_zoom(tiler, is_visible, payload, out)?;
@@ -170,10 +172,14 @@ impl Steps<'_> {
                 lineage.draw(tiler, fate, out)?;
             }
         }
-        out.adopt(&std::mem::take(&mut payload.waiting), id);
-        let next = if is_lowest { out } else { &mut payload.waiting };
+        out.adopt(&std::mem::take(&mut payload.awaiting_parent), id);
+        let next = if is_lowest {
+            out
+        } else {
+            &mut payload.awaiting_parent
+        };
         next.append(std::mem::take(&mut payload.finer));
-        next.append(std::mem::take(&mut payload.last));
+        next.append(std::mem::take(&mut payload.previous));
         payload.costs.clear();
         Ok(())
     }

@@ -65,8 +65,9 @@ impl Tiler<'_> {
             .shape
             .iter()
             .flat_map(|p| std::iter::once(p.exterior()).chain(p.interiors()));
-        let ring =
-            |ring: &geo::LineString| self.place(ring.coords().skip(1).map(|&c| c.into()).collect());
+        let ring = |ring: &geo::LineString| {
+            self.onto_grid(ring.coords().skip(1).map(|&c| c.into()).collect())
+        };
         let attributes = shown_attributes(&footprint.attributes, reading);
         let identity = Identity::whole(self.layer, FeatureKind::Footprints, id);
         self.cut(
@@ -89,7 +90,7 @@ impl Tiler<'_> {
         let ring = |ring: &Ring| {
             let mut points = Vec::with_capacity(2 * ring.nodes.len());
             ring.densify(tolerance, |point| points.push(point));
-            let mut points = self.place(points)?;
+            let mut points = self.onto_grid(points)?;
             simplify_ring(&mut points);
             Ok(points)
         };
@@ -140,7 +141,7 @@ impl Tiler<'_> {
     }
 
     /// Rounds a ring to the grid of the whole zoom, so that neighbouring tiles agree.
-    pub(super) fn place(&self, mut ring: Vec<Point>) -> Result<Vec<Point>> {
+    pub(super) fn onto_grid(&self, mut ring: Vec<Point>) -> Result<Vec<Point>> {
         if self.projection.is_some() {
             for point in &mut ring {
                 *point = self.to_mercator(*point)?;

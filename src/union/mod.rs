@@ -30,7 +30,7 @@ const CONTACT_STEPS: f64 = 0.25;
 const MOST_ROUNDS: usize = 8;
 /// Farther out than this, in metres, a float cannot hold the micrometre by which vertices are moved.
 pub const FARTHEST_METRES: f64 = 1e8;
-/// Polygons, or clusters of them, for one task.
+/// Polygons, or touching sets of them, for one task.
 const GRAIN: usize = 256;
 
 /// The connected parts of the input, in the order of their keys.
@@ -48,18 +48,18 @@ struct Part {
 
 /// Unites footprints that touch or overlap.
 pub fn dissolve(footprints: &[Footprint]) -> Parts {
-    Clusters::new(footprints).dissolve(|_| true)
+    TouchingSets::new(footprints).dissolve(|_| true)
 }
 
 /// The polygons of some footprints, in sets whose boxes are connected. Each set is united alone.
-pub struct Clusters<'a> {
+pub struct TouchingSets<'a> {
     /// With the place of each one's footprint.
     polygons: Vec<(&'a Polygon, u32)>,
     boxes: Vec<Bounds>,
     lists: Lists<u32>,
 }
 
-impl<'a> Clusters<'a> {
+impl<'a> TouchingSets<'a> {
     pub fn new(footprints: &'a [Footprint]) -> Self {
         let numbered = footprints.iter().zip(0..);
         let polygons: Vec<(&Polygon, u32)> = numbered
@@ -69,7 +69,7 @@ impl<'a> Clusters<'a> {
         let index = BoxIndex::new(&boxes);
         let pairs = gather(index.bundle_count(), GRAIN, |bundles, pairs| {
             bundles.for_each(|bundle| {
-                // Exactly those that meet, so that every window finds the same clusters.
+                // Exactly those that meet, so that every window finds the same sets.
                 index.pairs(bundle, |a, b| {
                     pairs.extend(boxes[a].meets(&boxes[b]).then_some((a as u32, b as u32)))
                 });
@@ -84,7 +84,7 @@ impl<'a> Clusters<'a> {
         }
     }
 
-    /// The box around the clusters whose first polygon is `wanted`.
+    /// The box around the sets whose first polygon is `wanted`.
     pub fn bounds(&self, wanted: impl Fn(&Polygon) -> bool) -> Bounds {
         let lists = self
             .lists
@@ -96,7 +96,7 @@ impl<'a> Clusters<'a> {
             .fold(Bounds::EMPTY, Bounds::union)
     }
 
-    /// The footprints whose largest polygon is in none of those clusters.
+    /// The footprints whose largest polygon is in none of those sets.
     pub fn at_home_elsewhere(
         &self,
         footprints: &[Footprint],
@@ -117,13 +117,13 @@ impl<'a> Clusters<'a> {
             .collect()
     }
 
-    /// Unites each of those clusters.
+    /// Unites each of those sets.
     pub fn dissolve(&self, wanted: impl Fn(&Polygon) -> bool + Sync) -> Parts {
         let mut parts = gather(self.lists.len(), GRAIN, |numbers, parts| {
             for list in numbers.map(|number| &self.lists[number]) {
                 if wanted(self.polygons[list[0] as usize].0) {
-                    let cluster: Vec<_> = list.iter().map(|&i| self.polygons[i as usize]).collect();
-                    parts.extend(dissolve_cluster(&cluster));
+                    let set: Vec<_> = list.iter().map(|&i| self.polygons[i as usize]).collect();
+                    parts.extend(dissolve_set(&set));
                 }
             }
         });
@@ -149,7 +149,7 @@ fn snap(coord: &Coord) -> Vertex {
 }
 
 /// Unites polygons whose boxes are connected.
-fn dissolve_cluster(cluster: &[(&Polygon, u32)]) -> Vec<Part> {
+fn dissolve_set(set: &[(&Polygon, u32)]) -> Vec<Part> {
     let corner = |polygon: &Polygon| {
         polygon
             .exterior()
@@ -157,7 +157,7 @@ fn dissolve_cluster(cluster: &[(&Polygon, u32)]) -> Vec<Part> {
             .first()
             .map_or(IntPoint::new(0, 0), snap)
     };
-    let origin = cluster
+    let origin = set
         .iter()
         .map(|(polygon, _)| corner(polygon))
         .min()
@@ -175,8 +175,8 @@ fn dissolve_cluster(cluster: &[(&Polygon, u32)]) -> Vec<Part> {
             .map(contour)
             .collect()
     };
-    let mut shapes: Vec<Shape> = cluster.iter().map(|(polygon, _)| shape(polygon)).collect();
-    let is_clean = cluster.len() == 1
+    let mut shapes: Vec<Shape> = set.iter().map(|(polygon, _)| shape(polygon)).collect();
+    let is_clean = set.len() == 1
         && shapes[0].iter().all(|contour| contour.len() >= 3)
         && contacts::is_clear(&shapes, SAFE_STEPS);
     if !is_clean {
@@ -210,30 +210,29 @@ fn dissolve_cluster(cluster: &[(&Polygon, u32)]) -> Vec<Part> {
     };
     let mut parts: Vec<Part> = welded.into_iter().map(part).collect();
     if let [only] = &mut parts[..] {
-        only.members
-            .extend(cluster.iter().map(|&(_, member)| member));
+        only.members.extend(set.iter().map(|&(_, member)| member));
     } else {
-        let corners = cluster
+        let corners = set
             .iter()
             .map(|(polygon, _)| to_point(local(corner(polygon))));
-        for (shape, &(_, member)) in contacts::nearest_shapes(&shapes, corners).zip(cluster) {
+        for (shape, &(_, member)) in contacts::nearest_shapes(&shapes, corners).zip(set) {
             parts[part_of[shape] as usize].members.push(member);
         }
         // Snapping can cut a hair-thin polygon in two, leaving a part without its first corner.
         let is_orphan = |part: &&mut Part| part.members.is_empty();
         for part in parts.iter_mut().filter(is_orphan) {
             part.members
-                .push(nearest_member(cluster, part.region.rings[0].origin()));
+                .push(nearest_member(set, part.region.rings[0].origin()));
         }
     }
     parts.iter_mut().for_each(|part| part.members.dedup());
     parts
 }
 
-fn nearest_member(cluster: &[(&Polygon, u32)], point: Point) -> u32 {
+fn nearest_member(set: &[(&Polygon, u32)], point: Point) -> u32 {
     use geo::{Distance, Euclidean};
     let distance = |polygon: &Polygon| Euclidean.distance(&geo::Point(point.into()), polygon);
-    let distances = cluster
+    let distances = set
         .iter()
         .map(|&(polygon, member)| (distance(polygon), member));
     distances

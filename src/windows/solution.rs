@@ -48,6 +48,7 @@ impl GroupSolution {
     }
 
     pub fn of(rings: Vec<Ring>, rung: &Rung, around: &Surroundings) -> Result<Self, UnsolvedGroup> {
+        // No arc can end twice on a convex ring.
         if matches!(&rings[..], [only] if only.is_convex()) {
             return Ok(Self::unchanged(rings));
         }

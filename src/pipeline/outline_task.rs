@@ -19,8 +19,8 @@ pub struct Finished {
     pub troubles: Vec<Trouble>,
 }
 
-/// One task at work.
-pub struct Worker<'a> {
+/// The state of a task that unites, solves or joins. `uniting` and `solving` have its main methods.
+pub struct OutlineTask<'a> {
     pub job: &'a Job,
     pub layer: &'a LayerOptions,
     pub store: &'a Store,
@@ -34,7 +34,7 @@ pub struct Worker<'a> {
     pub handover: Handover,
 }
 
-impl<'a> Worker<'a> {
+impl<'a> OutlineTask<'a> {
     pub fn new(
         job: &'a Job,
         store: &'a Store,
@@ -44,7 +44,7 @@ impl<'a> Worker<'a> {
         next_level: usize,
     ) -> Result<Self> {
         let options = &job.layers[layer];
-        let bins = Layout::default().bins(options.alpha_of(next_level));
+        let bins = Layout::default().bins(options.alpha_of_level(next_level));
         Ok(Self {
             job,
             layer: options,
