@@ -65,15 +65,10 @@ impl Error {
         Self::file(path, &error, advice).with_source(error)
     }
 
-    /// Barriers have options of their own for how they are read.
+    /// The same error, with the advice for a file of barriers.
     pub(crate) fn about_barriers(mut self) -> Self {
         if let Self::File { advice, .. } = &mut self {
-            for name in ["crs", "source_layer"] {
-                *advice = advice.replace(
-                    &format!("option `{name}`"),
-                    &format!("option `barrier_{name}`"),
-                );
-            }
+            *advice = with_barrier_options(advice);
         }
         self
     }
@@ -84,4 +79,11 @@ impl Error {
         }
         self
     }
+}
+
+/// Barriers have options of their own for how they are read.
+pub(crate) fn with_barrier_options(message: &str) -> String {
+    message
+        .replace("option `crs`", "option `barrier_crs`")
+        .replace("option `source_layer`", "option `barrier_source_layer`")
 }

@@ -58,9 +58,13 @@ fn resolve(
     );
     let Some(layer) = others.iter().find(|layer| layer.name == name) else {
         let names = Vec::from_iter(others.iter().map(|layer| format!("`{}`", layer.name)));
+        let advice = if names.is_empty() {
+            "add that layer".to_owned()
+        } else {
+            format!("name one of {}", names.join(", "))
+        };
         return Err(Error::Argument(format!(
-            "`{name}` is no layer that can be its barrier; give a source, or one of [{}]",
-            names.join(", ")
+            "`{name}` is no layer that can be its barrier; {advice}, or give the barrier a source"
         )));
     };
     let conditions = [&layer.read.condition, &options.read.condition]

@@ -150,6 +150,7 @@ impl BuildOptions {
             barriers,
             layers,
             tiles,
+            shared_fields: self.shared_fields()?,
             memory_bytes: self.memory.unwrap_or_else(available_memory),
             shard_vertices: self.shard_vertices,
         };

@@ -18,6 +18,23 @@ impl BuildOptions {
         Ok(layers)
     }
 
+    /// The fields that the options for all layers name.
+    pub(super) fn shared_fields(&self) -> Result<Vec<String>> {
+        let mut any = self.plain_layer(String::new());
+        ask_for_fields(&mut any)?;
+        any.read.named_fields()
+    }
+
+    /// One that has no options of its own.
+    fn plain_layer(&self, name: String) -> LayerOptions {
+        LayerOptions {
+            read: self.read.clone(),
+            tiles: self.tiles.clone(),
+            is_described: false,
+            ..LayerOptions::new(name, LayerKind::Aggregated)
+        }
+    }
+
     /// Gathers the inputs that are aggregated together.
     fn layers_by_name(&self, inputs: Vec<Input>) -> Vec<LayerOptions> {
         let mut layers: Vec<LayerOptions> = Vec::new();
@@ -32,10 +49,7 @@ impl BuildOptions {
                 None => layers.push(LayerOptions {
                     description,
                     inputs: vec![input],
-                    read: self.read.clone(),
-                    tiles: self.tiles.clone(),
-                    is_described: false,
-                    ..LayerOptions::new(name, LayerKind::Aggregated)
+                    ..self.plain_layer(name)
                 }),
             }
         }
@@ -95,9 +109,13 @@ fn check_names(layers: &[LayerOptions]) -> Result<()> {
                 .insert(name.clone(), layer)
                 .filter(|other| !std::ptr::eq(*other, layer))
             {
-                return Err(Error::Argument(format!(
-                    "{other} and {layer} would both write to `{name}`; rename one"
-                )));
+                return Err(Error::Argument(
+                    if other.name.is_empty() && layer.name.is_empty() {
+                        "two layers have no `name`; give one to each but the buildings".into()
+                    } else {
+                        format!("{other} and {layer} would both write to `{name}`; rename one")
+                    },
+                ));
             }
         }
     }

@@ -4,6 +4,7 @@ use std::ffi::{OsStr, OsString};
 use std::path::Path;
 
 use super::input_args::text_or_file;
+use super::terminal::printable;
 use crate::{BarrierOptions, Error, Input, ReadOptions, Result};
 
 #[derive(clap::Args)]
@@ -17,36 +18,41 @@ pub(super) struct BarrierArgs {
     #[arg(long, value_name = "CRS")]
     barrier_crs: Option<String>,
 
-    /// Layer to read from those that have several; * stands for any text
+    /// Layer to read from each GeoPackage or zip among them; * stands for any text
     #[arg(long, value_name = "NAME")]
     barrier_source_layer: Option<String>,
 }
 
 impl BarrierArgs {
     pub fn reading(&self) -> Result<ReadOptions> {
+        self.over(ReadOptions::default())
+    }
+
+    /// The options of a config's barrier, with these flags in their place.
+    pub fn over(&self, base: ReadOptions) -> Result<ReadOptions> {
+        let crs = self.barrier_crs.as_deref().map(text_or_file).transpose()?;
         Ok(ReadOptions {
-            crs: self.barrier_crs.as_deref().map(text_or_file).transpose()?,
-            source_layer: self.barrier_source_layer.clone(),
-            ..ReadOptions::default()
+            crs: crs.or(base.crs),
+            source_layer: self.barrier_source_layer.clone().or(base.source_layer),
+            ..base
         })
     }
 
     pub fn for_build(&self) -> Result<Vec<BarrierOptions>> {
-        let read = self.reading()?;
         let barrier = |word: &OsString| {
-            let (zoom, file) = split_zoom(word);
-            BarrierOptions {
-                read: read.clone(),
+            let (zoom, file) = split_zoom(word)?;
+            Ok(BarrierOptions {
+                read: self.reading()?,
                 minimum_zoom: zoom.unwrap_or(0),
                 ..BarrierOptions::new([Path::new(file)])
-            }
+            })
         };
-        Ok(self.barrier.iter().map(barrier).collect())
+        self.barrier.iter().map(barrier).collect()
     }
 
     /// For the commands that know no zooms.
     pub fn inputs(&self) -> Result<Vec<Input>> {
-        let input = |word: &OsString| match split_zoom(word) {
+        let input = |word: &OsString| match split_zoom(word)? {
             (None, file) => Ok(Path::new(file).into()),
             (Some(zoom), _) => Err(Error::Argument(format!(
                 "option `barrier` has the zoom {zoom}, but only a build has zooms; give the file alone"
@@ -56,14 +62,19 @@ impl BarrierArgs {
     }
 }
 
-/// A file may have such a name itself.
-fn split_zoom(word: &OsStr) -> (Option<u8>, &OsStr) {
-    let parts = word
-        .to_str()
-        .and_then(|text| text.split_once(':'))
-        .filter(|_| !Path::new(word).exists());
-    match parts.and_then(|(zoom, file)| Some((zoom.parse().ok()?, file))) {
-        Some((zoom, file)) => (Some(zoom), file.as_ref()),
-        None => (None, word),
+/// A file may have a name like ZOOM:FILE itself.
+fn split_zoom(word: &OsStr) -> Result<(Option<u8>, &OsStr)> {
+    let parts = word.to_str().and_then(|text| text.split_once(':'));
+    let Some((zoom, file)) = parts.filter(|_| !Path::new(word).exists()) else {
+        return Ok((None, word));
+    };
+    let names_a_file = [zoom, file].iter().any(|part| Path::new(part).is_file());
+    match zoom.parse() {
+        Ok(zoom) if !file.is_empty() => Ok((Some(zoom), file.as_ref())),
+        _ if file.is_empty() || names_a_file => Err(Error::Argument(format!(
+            "option `barrier` has `{}`; give a file, or a whole zoom and a file, as in 13:streets.fgb",
+            printable(&word.to_string_lossy())
+        ))),
+        _ => Ok((None, word)),
     }
 }

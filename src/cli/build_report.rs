@@ -84,6 +84,7 @@ fn summary(report: &BuildReport, path: &Path) -> String {
         let [regions, dropped, tiles] =
             [zoom.regions, zoom.dropped, zoom.tiles].map(|n| HumanCount(n).to_string());
         let remark = match zoom {
+            _ if zoom.tiles == 0 && zoom.alpha == 0.0 => "empty".to_owned(),
             _ if zoom.tiles == 0 => "nothing large enough to see".to_owned(),
             _ if zoom.thinned > 0.0 => format!(
                 "not exact: {:.1} % thinned",

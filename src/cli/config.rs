@@ -37,6 +37,21 @@ const NOT_INHERITED: [&str; 5] = [
     "source",
 ];
 
+/// Keys that only an aggregated layer heeds.
+const FOR_AGGREGATED: [&str; 9] = [
+    "accumulate_attribute",
+    "alpha_pixels",
+    "epsilon",
+    "exact",
+    "fade",
+    "footprint_zoom",
+    "method",
+    "no_scatter",
+    "steps",
+];
+/// All that a barrier heeds if it is a layer.
+const FOR_LAYER_BARRIER: [&str; 3] = ["layer", "minimum_zoom", "where"];
+
 /// The keys whose one value may be written as a list, and what parts its items in the flag.
 const SEPARATORS: [(&str, &str); 3] = [
     ("bbox", ","),
@@ -124,7 +139,7 @@ impl Config {
         let tiles = keys.tiles.over(tiles);
         tiles.check().map_err(mistake)?;
         Ok(Self {
-            barriers: file.barriers(root.get_ref())?,
+            barriers: file.barriers(root.get_ref(), BARRIERS)?,
             read: keys.input.options().map_err(mistake)?,
             tiles,
             sources: keys.source.into_iter().map(Input::from).collect(),
@@ -218,6 +233,23 @@ impl File<'_> {
         Ok(entries)
     }
 
+    /// Fails at the first key that would have no effect on `what`.
+    fn refuse_idle(
+        &self,
+        entries: &[Entry],
+        is_idle: impl Fn(&str) -> bool,
+        what: &str,
+    ) -> Result<()> {
+        match entries.iter().find(|entry| is_idle(&entry.keyword.0)) {
+            None => Ok(()),
+            Some(Entry { keyword, span }) => Err(self.mistake(
+                span.clone(),
+                format!("`{}` has no effect on {what}", keyword.0),
+                "leave it out",
+            )),
+        }
+    }
+
     fn values(&self, key: &str, value: &Spanned<DeValue>) -> Result<Vec<OsString>> {
         let mut texts = Vec::new();
         match value.get_ref() {
@@ -258,11 +290,13 @@ impl File<'_> {
         }
     }
 
+    /// `header` is their full name, as in `[[layers.barriers]]`.
     fn tables<'t>(
         &self,
         parent: &'t DeTable<'t>,
-        key: &str,
+        header: &str,
     ) -> Result<Vec<Spanned<&'t DeTable<'t>>>> {
+        let key = header.rsplit('.').next().unwrap_or(header);
         let Some(layers) = value_of(parent, key) else {
             return Ok(Vec::new());
         };
@@ -270,7 +304,7 @@ impl File<'_> {
             self.mistake(
                 span,
                 format!("`{key}` is not a list of tables"),
-                format!("start each with [[{key}]], or write it as {key} = [{{ … }}]"),
+                format!("start each with [[{header}]], or write it as {key} = [{{ … }}]"),
             )
         };
         let mut tables = Vec::new();
@@ -292,6 +326,13 @@ impl File<'_> {
     /// With the zooms that it names.
     fn layer(&self, table: &Spanned<&DeTable>, top: &[Entry]) -> Result<(LayerOptions, Vec<u8>)> {
         let mut entries = self.entries::<Keys>(table.get_ref(), &NOT_IN_LAYER)?;
+        if parse_all::<Keys>(&entries)?.kind.unwrap_or_default() != LayerKind::Aggregated {
+            self.refuse_idle(
+                &entries,
+                |key| FOR_AGGREGATED.contains(&key),
+                "a layer that passes through",
+            )?;
+        }
         for entry in top {
             let key = &entry.keyword.0;
             if !NOT_INHERITED.contains(&key.as_str())
@@ -314,18 +355,25 @@ impl File<'_> {
         layer.inputs = keys.source.into_iter().map(Input::from).collect();
         layer.optional = keys.optional;
         layer.minimum_zoom_where = self.zoom_rules(table.get_ref(), ZOOM_RULES)?;
-        layer.barriers = self.barriers(table.get_ref())?;
+        layer.barriers = self.barriers(table.get_ref(), "layers.barriers")?;
         layer.check().map_err(mistake)?;
         let mut zooms = keys.tiles.zooms();
         zooms.extend(layer.minimum_zoom_where.iter().map(|(zoom, _)| zoom));
         Ok((layer, zooms))
     }
 
-    fn barriers(&self, parent: &DeTable) -> Result<Vec<BarrierOptions>> {
+    fn barriers(&self, parent: &DeTable, header: &str) -> Result<Vec<BarrierOptions>> {
         let mut barriers = Vec::new();
-        for table in self.tables(parent, BARRIERS)? {
+        for table in self.tables(parent, header)? {
             let entries = self.entries::<BarrierKeys>(table.get_ref(), &TABLES)?;
             let keys: BarrierKeys = parse_all(&entries)?;
+            if keys.layer.is_some() && keys.source.is_empty() {
+                self.refuse_idle(
+                    &entries,
+                    |key| !FOR_LAYER_BARRIER.contains(&key),
+                    "a barrier that is a layer",
+                )?;
+            }
             let mistake = |error| self.blame(error, &entries, table.span());
             let barrier = BarrierOptions {
                 layer: keys.layer,

@@ -154,6 +154,13 @@ impl JobArgs {
         if self.foreign.is_uncompressed() {
             options.tiles.compression = Compression::None;
         }
+        let of_layers = options
+            .layers
+            .iter_mut()
+            .flat_map(|layer| &mut layer.barriers);
+        for barrier in of_layers.chain(&mut options.barriers) {
+            barrier.read = self.barriers.over(barrier.read.clone())?;
+        }
         for layer in &mut options.layers {
             layer.read = self.input.over(layer.read.clone())?;
             // The flags give the zooms of the tileset, and a layer keeps its place within those.

@@ -57,7 +57,7 @@ impl Ground {
                 }
             }
         }
-        report.check_fields(options)?;
+        report.check_fields(options, &[])?;
         report.check_features(&inputs, GeometryType::LinesOrPolygons)?;
         if let Ok(to_lonlat) = self.plane.to_lonlat() {
             let vertices = barriers.iter().flat_map(Geometry::coords_iter);

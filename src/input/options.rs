@@ -173,7 +173,7 @@ impl ReadOptions {
     }
 
     /// Every field that some option names.
-    pub(super) fn named_fields(&self) -> Result<Vec<String>> {
+    pub(crate) fn named_fields(&self) -> Result<Vec<String>> {
         let mut names = [
             &self.include[..],
             &self.exclude,

@@ -12,6 +12,7 @@ use super::footprint::{Delivery, PlainFeature, shell_vertices};
 use super::options::ReadOptions;
 use super::paths::display_path;
 use super::world::{MAY_BE_SWAPPED, PAST_THE_MAP};
+use crate::error::with_barrier_options;
 use crate::{Error, Input, Result};
 
 /// Barriers that are all farther than this from the input are taken to be misplaced.
@@ -135,7 +136,7 @@ impl ReadReport {
 
     /// Fails if an option names a field that no file has, or if no polygon was delivered.
     pub(crate) fn check(&self, files: &[Input], options: &ReadOptions) -> Result<()> {
-        self.check_fields(options)?;
+        self.check_fields(options, &[])?;
         self.check_features(files, GeometryType::Polygons)
     }
 
@@ -161,6 +162,10 @@ impl ReadReport {
             passed_over,
             ..
         } = barriers;
+        let passed_over = passed_over
+            .into_iter()
+            .map(|(reason, files)| (with_barrier_options(&reason), files))
+            .collect();
         self.absorb(Self {
             skipped,
             repaired,
@@ -222,13 +227,14 @@ impl ReadReport {
         ))
     }
 
-    /// Fails if there were features, and an option names a field that no file has.
-    pub(crate) fn check_fields(&self, options: &ReadOptions) -> Result<()> {
+    /// Fails if there were features, and an option names a field that no file has, and that is not `excused`.
+    pub(crate) fn check_fields(&self, options: &ReadOptions, excused: &[String]) -> Result<()> {
         if self.features + self.filtered == 0 {
             return Ok(());
         }
         let named = options.named_fields()?;
-        let Some(missing) = named.iter().find(|name| !self.fields.contains(*name)) else {
+        let is_missing = |name: &&String| !self.fields.contains(*name) && !excused.contains(name);
+        let Some(missing) = named.iter().find(is_missing) else {
             return Ok(());
         };
         let mut listed: Vec<_> = self.fields.iter().take(LISTED_FIELDS).cloned().collect();

@@ -6,7 +6,7 @@ use std::path::Path;
 use pmtiles::{TileCoord, TileId};
 
 use super::job::Job;
-use super::reading::read_report;
+use super::read_checks::read_report;
 use super::report::{BuildReport, Findings, HeavyTiles};
 use super::store::Extent;
 use super::task::{TaskId, TileIndex};

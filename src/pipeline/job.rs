@@ -15,6 +15,8 @@ pub struct Job {
     pub barriers: Vec<Barrier>,
     /// Of the tileset as a whole.
     pub tiles: TileOptions,
+    /// The fields named by options for all layers. Each need be in one layer only.
+    pub shared_fields: Vec<String>,
     /// What one process may use.
     pub memory_bytes: u64,
     /// The size to pack shards to, if not chosen from the memory.

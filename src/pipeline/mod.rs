@@ -22,6 +22,7 @@ mod passing;
 mod perform;
 mod plan;
 mod progress;
+mod read_checks;
 mod reading;
 mod report;
 mod saved;

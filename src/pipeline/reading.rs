@@ -10,18 +10,14 @@ use super::drawing::{Drawing, GRAIN};
 use super::ids::IdWriter;
 use super::job::{Job, Shelf};
 use super::perform::Performer;
-use super::report::LayerReport;
 use super::saved::draw_saved;
-use super::store::Store;
 use super::task::{Handover, Task, Use};
 use crate::geometry::Bounds;
 use crate::hierarchy::{Hierarchy, is_nest};
-use crate::input::{
-    Delivery, Footprint, PlainFeature, ReadReport, Receiver, display_path, stream_mercator,
-};
+use crate::input::{Delivery, Footprint, PlainFeature, Receiver, stream_mercator};
 use crate::parallel::map_each;
 use crate::windows::Layout;
-use crate::{Error, LayerOptions, Result, union};
+use crate::{LayerOptions, Result, union};
 
 /// One for each file, however many layers have it.
 pub fn reading_tasks(job: &Job) -> Vec<Task> {
@@ -196,63 +192,4 @@ impl Storer<'_> {
             .into_iter()
             .try_for_each(|batch| self.buckets.add(batch))
     }
-}
-
-/// Joins the reports of the first stage, and runs the checks that need all files.
-pub fn read_report(job: &Job, store: &Store) -> Result<(ReadReport, Vec<LayerReport>)> {
-    let report_of = |shelf| {
-        let mut report = ReadReport::default();
-        store
-            .handovers([0], shelf)?
-            .into_iter()
-            .for_each(|(_, handover)| report.absorb(handover.read));
-        Ok(report)
-    };
-    let reports: Vec<ReadReport> = (0..job.layers.len())
-        .map(|layer| report_of(Shelf::Layer(layer)))
-        .collect::<Result<_>>()?;
-    // An option may be meant for all layers, so a field need be in one only.
-    let fields = Vec::from_iter(reports.iter().flat_map(|report| report.fields.clone()));
-    let has_features = reports.iter().any(|report| report.features > 0);
-    let (mut whole, mut layers) = (ReadReport::default(), Vec::new());
-    for (mut report, layer) in reports.into_iter().zip(&job.layers) {
-        report.fields.extend(fields.iter().cloned());
-        if !layer.optional {
-            report
-                .check_fields(&layer.read)
-                .map_err(|error| layer.blame(error))?;
-        }
-        match report.check_features(&layer.inputs, layer.selection().geometry) {
-            Err(error) if !(layer.is_described && has_features) => return Err(error),
-            Err(error) if !layer.optional => {
-                report.warnings.push(format!("{layer} is empty: {error}"))
-            }
-            _ => {}
-        }
-        layers.push(LayerReport {
-            name: layer.name.clone(),
-            features: report.features,
-        });
-        whole.absorb(report);
-    }
-    for (place, barrier) in job.barriers.iter().enumerate() {
-        let mut report = report_of(Shelf::Barrier(place))?;
-        report
-            .fields
-            .extend(fields.iter().filter(|_| barrier.is_layer).cloned());
-        if !barrier.optional {
-            let file = barrier
-                .inputs
-                .first()
-                .map_or("barriers".as_ref(), |input| display_path(&input.path));
-            report.check_fields(&barrier.read).map_err(|error| {
-                Error::Argument(format!("the barriers of {}: {error}", file.display()))
-            })?;
-        }
-        if !barrier.is_layer {
-            report.check_features(&barrier.inputs, barrier.geometry)?;
-            whole.absorb_barriers(report, &barrier.inputs);
-        }
-    }
-    Ok((whole, layers))
 }

@@ -101,6 +101,20 @@ fn a_layer_is_a_barrier_down_to_a_zoom_that_depends_on_a_field() {
 }
 
 #[test]
+fn the_flag_that_an_error_advises_reaches_the_barriers_of_a_config() {
+    let folder = hamlet();
+    for table in ["[[barriers]]", "[[layers]]\n[[layers.barriers]]"] {
+        folder.write_text("map.toml", &format!("{table}\nsource = 'metres.csv'"));
+        let job = "houses.json --config map.toml";
+        folder.assert_fails(&format!("build {job} -o a.pmtiles"), 1, "--barrier-crs");
+        assert_eq!(
+            regions(&folder, &format!("{job} --barrier-crs EPSG:3857")),
+            [2; 5]
+        );
+    }
+}
+
+#[test]
 fn a_town_with_streets_keeps_all_promises_and_its_bytes() {
     let folder = Folder::new();
     folder.write_shapes("town.json", scattered(3, 900, 900.0));
@@ -202,6 +216,13 @@ fn barriers_that_could_have_no_effect_are_not_passed_over_in_silence() {
         2,
         "only a build has zooms",
     );
+    for word in ["13:", "lake.json:13", "z13:lake.json", "12.5:lake.json"] {
+        folder.assert_fails(
+            &format!("build houses.json -o c.pmtiles --barrier {word}"),
+            2,
+            "as in 13:streets.fgb",
+        );
+    }
     folder.assert_fails(
         "build houses.json --config map.toml -o c.pmtiles",
         2,

@@ -11,6 +11,7 @@ use serde_json::json;
 
 use crate::command::Folder;
 use crate::judge::{Archive, Passed, square};
+use crate::towns::rectangle;
 
 const EQUATOR_METRES: f64 = 40_075_016.685_578_49;
 
@@ -317,6 +318,18 @@ fn a_mistake_in_a_config_gets_its_line() {
         ),
         ("\n[[layers]]\nkind = 'lines'", "needs a `name`"),
         (
+            "[[layers]]\nbarriers = ['a.fgb']",
+            "start each with [[layers.barriers]]",
+        ),
+        (
+            "[[layers]]\nname = 'a'\nkind = 'lines'\nsteps = 2",
+            "line 4: `steps` has no effect",
+        ),
+        (
+            "[[barriers]]\nlayer = 'a'\nosm_tag = 'highway'",
+            "line 3: `osm_tag` has no effect",
+        ),
+        (
             "[[layers]]\nname = 'a'\nkind = 'lines'\n[layers.minimum_zoom_where]\nlow = 'a = 1'",
             "line 5",
         ),
@@ -337,4 +350,83 @@ fn a_mistake_in_a_config_gets_its_line() {
         2,
         "would both write to `footprints`",
     );
+}
+
+#[test]
+fn only_an_option_for_all_layers_may_name_a_field_of_another_layer() {
+    let folder = with_roads("", &[("main", "LINESTRING (0 0, 90 90)")]);
+    folder.write_text(
+        "houses.csv",
+        "height,wkt\n9,\"POLYGON ((0 9, 0 30, 9 30, 0 9))\"\n",
+    );
+    let houses = "[[layers]]\nsource = 'houses.csv'\ninclude = ['height']\n";
+    let build = "build --config map.toml -o a.pmtiles -f";
+    for (of_roads, of_houses) in [
+        ("include = ['height']", ""),
+        ("minimum_zoom_where = { 8 = 'height > 1' }", ""),
+        ("", "barriers = [{ layer = 'roads', where = 'height > 1' }]"),
+    ] {
+        folder.write_text(
+            "map.toml",
+            &format!("{ROADS}{of_roads}\n{houses}{of_houses}"),
+        );
+        folder.assert_fails(build, 2, "no field `height`; its fields are class\n");
+    }
+    let barred = format!("{ROADS}{houses}barriers = [{{ layer = 'roads' }}]");
+    folder.write_text("map.toml", &format!("no_data = {{ height = 0 }}\n{barred}"));
+    folder.run(&format!("{build} -T class:string -E height:max"));
+}
+
+#[test]
+fn a_table_of_longitudes_and_latitudes_is_refused_for_what_it_lacks() {
+    let folder = Folder::new();
+    folder.write_text("places.csv", "name,lon,lat\nMonaco,7.4,43.7\n");
+    folder.assert_fails(
+        "build places.csv -o a.pmtiles",
+        1,
+        "no column of this CSV holds WKT",
+    );
+}
+
+#[test]
+fn a_layer_or_a_barrier_without_effect_gets_a_warning() {
+    let folder = with_roads("", &[("main", "LINESTRING (0 0, 90 90)")]);
+    folder.write_shapes("houses.json", [rectangle(0.0, 20.0, 9.0, 9.0)]);
+    let houses = "[[layers]]\nsource = 'houses.json'\n";
+    let barred = |keys| format!("{ROADS}{houses}barriers = [{{ layer = 'roads', {keys} }}]");
+    for (config, expected) in [
+        (
+            barred("where = 'class = side'"),
+            "a barrier is empty: roads.csv",
+        ),
+        (
+            barred("minimum_zoom = 15"),
+            "nothing merges from zoom 15 up",
+        ),
+        (barred("minimum_zoom = 14"), ""),
+        (
+            format!("{ROADS}minimum_zoom = 16\n{houses}"),
+            "`roads` is left out",
+        ),
+        (
+            format!(
+                "{ROADS}minimum_zoom = 16\nminimum_zoom_where = {{ 9 = 'class = main' }}\n{houses}"
+            ),
+            "",
+        ),
+        (
+            ROADS.replace("kind = 'lines'", "") + houses,
+            "give the layer another `kind`",
+        ),
+    ] {
+        folder.write_text("map.toml", &config);
+        let said = folder
+            .run("build --config map.toml -z 15 -o a.pmtiles -f -q")
+            .stderr;
+        let said = String::from_utf8(said).unwrap();
+        assert!(
+            said.contains(expected) && said.is_empty() == expected.is_empty(),
+            "{config}: {said}"
+        );
+    }
 }

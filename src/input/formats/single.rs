@@ -8,7 +8,7 @@ use super::source::{Logs, Source};
 use super::{csv, flatgeobuf, geojson};
 use crate::input::faults::damaged;
 use crate::input::intake::Intake;
-use crate::input::paths::SQLITE_LOGS;
+use crate::input::paths::{SQLITE_LOGS, extension};
 use crate::{Error, Result};
 
 /// SQLite keeps them beside the file itself, not beside a link to it.
@@ -56,6 +56,10 @@ pub fn read(
                 "the file is empty, and may be truncated",
             ));
         }
+        Format::Unknown if extension(&intake.name) == "csv" => (
+            "no column of this CSV holds WKT",
+            "add one, with values such as POINT (7.4 43.7); columns of longitude and latitude are not read",
+        ),
         Format::Zip | Format::Shapefile | Format::Unknown => (
             "the format is not recognised",
             "give FlatGeobuf, GeoJSON, GeoParquet, GeoPackage, a shapefile's .shp or .zip, OSM PBF, or CSV with a WKT column",

@@ -1,0 +1,114 @@
+//! The checks that need the reports of all files.
+
+use super::job::{Barrier, Job, Shelf};
+use super::report::LayerReport;
+use super::store::Store;
+use crate::input::{ReadReport, display_path};
+use crate::{Error, LayerOptions, Result};
+
+/// Joins the reports of the first stage. A layer or a barrier that would not show gets an error or a warning.
+pub fn read_report(job: &Job, store: &Store) -> Result<(ReadReport, Vec<LayerReport>)> {
+    let report_of = |shelf| -> Result<ReadReport> {
+        let mut report = ReadReport::default();
+        for (_, handover) in store.handovers([0], shelf)? {
+            report.absorb(handover.read);
+        }
+        Ok(report)
+    };
+    let reports: Vec<ReadReport> = (0..job.layers.len())
+        .map(|layer| report_of(Shelf::Layer(layer)))
+        .collect::<Result<_>>()?;
+    let mut shared_fields = job.shared_fields.clone();
+    shared_fields.retain(|field| reports.iter().any(|report| report.fields.contains(field)));
+    let has_features = reports.iter().any(|report| report.features > 0);
+    let (mut whole, mut layers) = (ReadReport::default(), Vec::new());
+    for (mut report, layer) in reports.into_iter().zip(&job.layers) {
+        if !layer.optional {
+            report
+                .check_fields(&layer.read, &shared_fields)
+                .map_err(|error| layer.blame(error))?;
+        }
+        match check_features(layer, &report) {
+            Err(error) if !(layer.is_described && has_features) => return Err(error),
+            _ if layer.optional => {}
+            Err(error) => report.warnings.push(format!("{layer} is empty: {error}")),
+            Ok(()) => report.warnings.extend(zoom_warning(job, layer)),
+        }
+        layers.push(LayerReport {
+            name: layer.name.clone(),
+            features: report.features,
+        });
+        whole.absorb(report);
+    }
+    for (index, barrier) in job.barriers.iter().enumerate() {
+        let report = report_of(Shelf::Barrier(index))?;
+        if !barrier.optional {
+            let excused = if barrier.is_layer {
+                &shared_fields[..]
+            } else {
+                &[]
+            };
+            whole
+                .warnings
+                .extend(check_barrier(job, barrier, &report, excused)?);
+        }
+        if !barrier.is_layer {
+            whole.absorb_barriers(report, &barrier.inputs);
+        }
+    }
+    Ok((whole, layers))
+}
+
+fn check_features(layer: &LayerOptions, report: &ReadReport) -> Result<()> {
+    let mut result = report.check_features(&layer.inputs, layer.selection().geometry);
+    let may_be_other_kind =
+        layer.is_described && report.filtered == 0 && !report.skipped.is_empty();
+    if let Err(Error::File { advice, .. }) = &mut result
+        && may_be_other_kind
+    {
+        advice.push_str(", or give the layer another `kind`");
+    }
+    result
+}
+
+/// For a layer that has none of the tileset's zooms.
+fn zoom_warning(job: &Job, layer: &LayerOptions) -> Option<String> {
+    let by_rules = layer.minimum_zoom_where.iter().map(|&(zoom, _)| zoom);
+    let lowest = by_rules.fold(layer.tiles.minimum_zoom, u8::min);
+    let (first, last) = (job.tiles.minimum_zoom, job.tiles.maximum_zoom);
+    (lowest.max(first) > layer.tiles.maximum_zoom).then(|| {
+        format!("{layer} is left out, as it has none of the zooms {first} to {last}; change its zooms or the tileset's")
+    })
+}
+
+/// Returns a warning if it has no effect.
+fn check_barrier(
+    job: &Job,
+    barrier: &Barrier,
+    report: &ReadReport,
+    excused: &[String],
+) -> Result<Option<String>> {
+    let file = barrier
+        .inputs
+        .first()
+        .map_or("barriers".as_ref(), |input| display_path(&input.path));
+    let name = format!("the barriers of {}", file.display());
+    report
+        .check_fields(&barrier.read, excused)
+        .map_err(|error| Error::Argument(format!("{name}: {error}")))?;
+    let zoom = barrier.minimum_zoom;
+    let is_barred = |&layer: &usize| {
+        job.layers[layer]
+            .tiles
+            .aggregate_zooms()
+            .any(|own| own >= zoom)
+    };
+    match report.check_features(&barrier.inputs, barrier.geometry) {
+        Err(error) if barrier.is_layer => Ok(Some(format!("a barrier is empty: {error}"))),
+        Err(error) => Err(error),
+        Ok(()) if barrier.targets.iter().any(is_barred) => Ok(None),
+        Ok(()) => Ok(Some(format!(
+            "{name} have no effect, as nothing merges from zoom {zoom} up; give them a lower zoom"
+        ))),
+    }
+}
