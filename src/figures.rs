@@ -94,8 +94,8 @@ fn check_figure(name: &str, panels: &[(&str, String)]) {
          font-family=\"sans-serif\" font-size=\"4.2\">\n<rect width=\"{width}\" height=\"{height}\" fill=\"#fff\"/>\n",
         width * PIXELS_PER_METRE
     );
-    for ((caption, content), place) in panels.iter().zip(0..) {
-        let left = f64::from(place) * (WIDTH + GAP);
+    for ((caption, content), index) in panels.iter().zip(0..) {
+        let left = f64::from(index) * (WIDTH + GAP);
         svg += &format!(
             "<svg x=\"{left}\" width=\"{WIDTH}\" height=\"{HEIGHT}\">\n<rect width=\"{WIDTH}\" height=\"{HEIGHT}\" fill=\"#f5f2eb\"/>\n\
              {content}</svg>\n<text x=\"{}\" y=\"{}\">{caption}</text>\n",
@@ -172,10 +172,10 @@ fn the_two_bounds_of_a_window() {
     const ALPHA: f64 = 4.5;
     let mut random = fastrand::Rng::with_seed(5);
     let mut houses = Vec::new();
-    for place in 0..54 {
+    for index in 0..54 {
         let (x, y) = (
-            7.5 + f64::from(place % 9) * 9.8,
-            7.5 + f64::from(place / 9) * 10.1,
+            7.5 + f64::from(index % 9) * 9.8,
+            7.5 + f64::from(index / 9) * 10.1,
         );
         let [shift, size, turn, skip] = [0; 4].map(|_| random.f64());
         houses.extend(

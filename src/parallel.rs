@@ -56,8 +56,8 @@ pub fn gather<T: Send>(
 /// Maps items that are quick to map, on all threads if they are many.
 pub fn mapped<A: Sync, B: Send>(items: &[A], map: impl Fn(usize, &A) -> B + Sync) -> Vec<B> {
     const GRAIN: usize = 1 << 14;
-    gather(items.len(), GRAIN, |places, results| {
-        results.extend(places.map(|place| map(place, &items[place])));
+    gather(items.len(), GRAIN, |indexes, results| {
+        results.extend(indexes.map(|index| map(index, &items[index])));
     })
 }
 
@@ -106,8 +106,8 @@ pub fn in_turn<A: Sync, B: Send>(
     map: impl Fn(&A) -> B + Sync,
 ) -> Vec<B> {
     let results = slots(items.len());
-    for_each_in_turn(items.len(), width, &|place| {
-        lock(&results[place]).push(map(&items[place]))
+    for_each_in_turn(items.len(), width, &|index| {
+        lock(&results[index]).push(map(&items[index]))
     });
     joined(&results)
 }

@@ -11,11 +11,11 @@ pub fn sort_by_number<T, N: Into<u128>>(items: &mut [T], number: impl Fn(&T) -> 
         return;
     }
     let mut numbered = Vec::with_capacity(items.len());
-    for (place, item) in items.iter().enumerate() {
-        numbered.push((number(item).into(), place));
+    for (index, item) in items.iter().enumerate() {
+        numbered.push((number(item).into(), index));
     }
-    for (place, source) in swaps(numbered).into_iter().enumerate() {
-        items.swap(place, source);
+    for (index, source) in swaps(numbered).into_iter().enumerate() {
+        items.swap(index, source);
     }
 }
 
@@ -31,7 +31,7 @@ pub fn sort_by_float<T>(items: &mut [T], float: impl Fn(&T) -> f64) {
     });
 }
 
-/// For each place in turn, the place to swap it with so that the numbers end up in order.
+/// For each index in turn, the index to swap it with so that the numbers end up in order.
 fn swaps(mut numbered: Vec<(u128, usize)>) -> Vec<usize> {
     if numbered.len() < PARALLEL_ITEMS {
         numbered.sort_unstable();
@@ -39,9 +39,9 @@ fn swaps(mut numbered: Vec<(u128, usize)>) -> Vec<usize> {
         numbered.par_sort_unstable();
     }
     let mut sources = Vec::with_capacity(numbered.len());
-    for (place, &(_, mut source)) in numbered.iter().enumerate() {
-        // An item from an earlier place has been swapped away from there.
-        while source < place {
+    for (index, &(_, mut source)) in numbered.iter().enumerate() {
+        // An item from an earlier index has been swapped away from there.
+        while source < index {
             source = sources[source];
         }
         sources.push(source);
@@ -58,7 +58,7 @@ mod tests {
         let mut random = fastrand::Rng::with_seed(1);
         for count in (0..50).chain([2 * PARALLEL_ITEMS]) {
             let mut own =
-                Vec::from_iter((0..count).map(|place| (f64::from(random.i8(..)) / 3.0, place)));
+                Vec::from_iter((0..count).map(|index| (f64::from(random.i8(..)) / 3.0, index)));
             let mut expected = own.clone();
             expected.sort_by(|a, b| a.0.total_cmp(&b.0));
             sort_by_float(&mut own, |item| item.0);

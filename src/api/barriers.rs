@@ -46,8 +46,8 @@ fn resolve(
     let Some(name) = options.layer else {
         return Ok(barrier);
     };
-    let can_bar = |(place, layer): &(usize, &LayerOptions)| {
-        layer.kind != LayerKind::Points && !barrier.targets.contains(place)
+    let can_bar = |(index, layer): &(usize, &LayerOptions)| {
+        layer.kind != LayerKind::Points && !barrier.targets.contains(index)
     };
     let others = Vec::from_iter(
         layers

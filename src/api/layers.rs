@@ -65,8 +65,8 @@ impl BuildOptions {
             ));
         }
         let mut take = |name: &str| {
-            let place = given.iter().position(|layer| layer.name == name)?;
-            Some(given.remove(place))
+            let index = given.iter().position(|layer| layer.name == name)?;
+            Some(given.remove(index))
         };
         let (shared, mut is_shared_read) = (take(""), false);
         let mut layers = self.layers.clone();

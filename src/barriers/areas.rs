@@ -5,7 +5,7 @@ use geo::Polygon;
 use crate::geometry::{Bounds, BoxIndex, Point};
 
 pub struct Areas {
-    /// Each with the place of its polygon.
+    /// Each with the index of its polygon.
     edges: Vec<([Point; 2], u32)>,
     edge_index: BoxIndex,
     boxes: Vec<Bounds>,
@@ -33,8 +33,8 @@ pub(super) fn winding([start, end]: [Point; 2], point: Point) -> i32 {
 impl Areas {
     pub fn new<'a>(polygons: impl IntoIterator<Item = &'a Polygon>) -> Self {
         let (mut edges, mut boxes) = (Vec::new(), Vec::new());
-        for (polygon, place) in polygons.into_iter().zip(0..) {
-            edges.extend(edges_of(polygon).map(|edge| (edge, place)));
+        for (polygon, item) in polygons.into_iter().zip(0..) {
+            edges.extend(edges_of(polygon).map(|edge| (edge, item)));
             boxes.push(Bounds::of_polygon(polygon));
         }
         let edge_boxes = Vec::from_iter(
@@ -53,7 +53,7 @@ impl Areas {
     /// Whether the box of any polygon meets this one.
     pub fn may_meet(&self, bounds: Bounds) -> bool {
         self.index
-            .any(&bounds, |place| self.boxes[place].meets(&bounds))
+            .any(&bounds, |item| self.boxes[item].meets(&bounds))
     }
 
     pub(super) fn each_edge_near(&self, bounds: Bounds, mut visit: impl FnMut([Point; 2])) {
@@ -61,21 +61,21 @@ impl Areas {
             .each(&bounds, |edge| visit(self.edges[edge].0));
     }
 
-    /// The places of the polygons that hold a point.
+    /// The indexes of the polygons that hold a point.
     pub(super) fn holding(&self, point: Point) -> Vec<usize> {
         let mut holders = Vec::new();
-        self.index.each(&Bounds::at(point), |place| {
+        self.index.each(&Bounds::at(point), |item| {
             let (ray, mut turns) = (
-                Bounds::between(point, Point::new(self.boxes[place].max.x, point.y)),
+                Bounds::between(point, Point::new(self.boxes[item].max.x, point.y)),
                 0,
             );
             self.edge_index.each(&ray, |edge| {
                 let (ends, polygon) = self.edges[edge];
-                if polygon as usize == place {
+                if polygon as usize == item {
                     turns += winding(ends, point);
                 }
             });
-            holders.extend((turns != 0).then_some(place));
+            holders.extend((turns != 0).then_some(item));
         });
         holders
     }

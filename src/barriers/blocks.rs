@@ -51,8 +51,8 @@ impl Blocks {
             |edge: usize| [edge, edge ^ 1].map(|edge| vertices[edges[edge].from as usize] - origin);
         let mut next = vec![0; edges.len()];
         for fan in fans.iter() {
-            for (place, &edge) in fan.iter().enumerate() {
-                next[fan[(place + 1) % fan.len()] as usize ^ 1] = edge as usize;
+            for (index, &edge) in fan.iter().enumerate() {
+                next[fan[(index + 1) % fan.len()] as usize ^ 1] = edge as usize;
             }
         }
         const UNSEEN: u32 = u32::MAX;
@@ -124,8 +124,8 @@ impl Blocks {
         let mut sum = 0u64;
         self.index.each(
             &Bounds::between(point, Point::new(f32::MAX.into(), point.y)),
-            |place| {
-                let Border { ends, weight } = self.borders[place];
+            |item| {
+                let Border { ends, weight } = self.borders[item];
                 sum =
                     sum.wrapping_add(weight.wrapping_mul(i64::from(winding(ends)).cast_unsigned()));
             },

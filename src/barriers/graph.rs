@@ -120,8 +120,8 @@ impl BarrierGraph {
         origin: Point,
         mut found: impl FnMut(&Curve) -> bool,
     ) -> bool {
-        self.curve_index.any(&bounds.shifted(origin), |place| {
-            found(&self.curves[place].relative_to(origin))
+        self.curve_index.any(&bounds.shifted(origin), |item| {
+            found(&self.curves[item].relative_to(origin))
         })
     }
 
@@ -134,12 +134,12 @@ impl BarrierGraph {
 
     /// Those in a box that are `wanted`, in a fixed order.
     pub fn posts_in(&self, bounds: Bounds, mut wanted: impl FnMut(&Post) -> bool) -> Vec<&Post> {
-        let mut places = Vec::new();
-        self.post_index.each(&bounds, |place| {
-            places.extend(wanted(&self.posts[place]).then_some(place))
+        let mut items = Vec::new();
+        self.post_index.each(&bounds, |item| {
+            items.extend(wanted(&self.posts[item]).then_some(item))
         });
-        places.sort_unstable();
-        places.into_iter().map(|place| &self.posts[place]).collect()
+        items.sort_unstable();
+        items.into_iter().map(|item| &self.posts[item]).collect()
     }
 
     /// The block that a ring lies in. It touches barriers only at posts.
@@ -262,10 +262,10 @@ fn posts_of(
     }
     let (mut posts, mut is_marked) = (Vec::new(), vec![false; vertices.len()]);
     for ((vertex, fan), number) in vertices.iter().zip(fans.iter()).zip(0..) {
-        let direction = |place: usize| edges[fan[place % fan.len()] as usize].direction;
+        let direction = |index: usize| edges[fan[index % fan.len()] as usize].direction;
         // The gap of more than half a turn, if there is one, follows this edge.
         let is_last =
-            |&place: &usize| fan.len() == 1 || direction(place).cross(direction(place + 1)) < 0.0;
+            |&index: &usize| fan.len() == 1 || direction(index).cross(direction(index + 1)) < 0.0;
         let Some(last) = (0..fan.len()).find(is_last) else {
             continue;
         };

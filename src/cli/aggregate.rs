@@ -1,6 +1,6 @@
 //! `nestiles aggregate`: the optimal regions at given α.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use geo::{Coord, Geometry};
 use serde_json::json;
@@ -8,10 +8,10 @@ use serde_json::json;
 use super::bar::Bar;
 use super::barrier_args::BarrierArgs;
 use super::input_args::{InputArgs, input_parser, print_report};
+use super::sources::Sources;
 use super::terminal::{RunArgs, print_result, warn};
 use crate::export::{RegionFormat, alpha_json, write_members};
-use crate::hierarchy::{check_saved, refuse_saved, saved_among};
-use crate::input::list_inputs;
+use crate::hierarchy::{refuse_saved, saved_among};
 use crate::output::Output;
 use crate::windows::Failure;
 use crate::{
@@ -93,24 +93,17 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
         .map(RegionFormat::of)
         .transpose()?;
     let (reading, options) = (arguments.input.options()?, arguments.solving.options());
-    let (inputs, _) = list_inputs(&arguments.inputs)?;
-    let (barriers, _) = list_inputs(&arguments.barriers.inputs()?)?;
-    check_saved(&inputs, &reading)?;
-    if options.method != Method::Arcs || !barriers.is_empty() {
-        refuse_saved(&inputs)?;
+    let sources = Sources::list(&arguments.inputs, &reading, &arguments.barriers)?;
+    if options.method != Method::Arcs {
+        refuse_saved(&sources.inputs)?;
     }
-    let files: Vec<&Path> = inputs
-        .iter()
-        .chain(&barriers)
-        .filter_map(Input::file)
-        .collect();
     let [regions, members] = Output::several(
         [&arguments.output, &arguments.members],
         run.existing(),
-        &files,
+        &sources.files(),
     )?;
     let (covers, plane) = run.threads.run(|| {
-        if let Some(file) = saved_among(&inputs) {
+        if let Some(file) = saved_among(&sources.inputs) {
             let hierarchy = Hierarchy::open(file)?;
             if options.exact {
                 hierarchy.require_exact(file)?;

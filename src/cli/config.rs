@@ -180,11 +180,11 @@ impl File<'_> {
     /// Puts the error of some options at the line of the key that it names first, or else of their table.
     fn blame(&self, error: Error, entries: &[Entry], table: Range<usize>) -> Error {
         let message = with_keywords(&error.to_string());
-        let place = |entry: &Entry| message.find(&format!("`{}`", entry.keyword.0));
+        let offset = |entry: &Entry| message.find(&format!("`{}`", entry.keyword.0));
         let named = entries
             .iter()
-            .filter(|entry| place(entry).is_some())
-            .min_by_key(|entry| place(entry));
+            .filter(|entry| offset(entry).is_some())
+            .min_by_key(|entry| offset(entry));
         let (cause, advice) = message
             .rsplit_once("; ")
             .unwrap_or((&message, "mend that line"));

@@ -1,6 +1,6 @@
 //! `nestiles hierarchy`: all α at once, saved.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use indicatif::HumanCount;
 use serde_json::json;
@@ -9,10 +9,10 @@ use super::aggregate::{failures_json, located, parse_alpha, read, tell_failures,
 use super::bar::Bar;
 use super::barrier_args::BarrierArgs;
 use super::input_args::{InputArgs, input_parser};
+use super::sources::Sources;
 use super::terminal::{RunArgs, note, print_result, printable};
 use crate::export::{alpha_json, write_plot, write_tree};
-use crate::hierarchy::{check_saved, refuse_saved, saved_among};
-use crate::input::list_inputs;
+use crate::hierarchy::{refuse_saved, saved_among};
 use crate::output::Output;
 use crate::{Hierarchy, HierarchyOptions, Input, Result, Runner, Scheme};
 
@@ -102,24 +102,17 @@ fn parse_range(text: &str) -> std::result::Result<[f64; 2], &'static str> {
 pub(super) fn run(arguments: &Arguments) -> Result<()> {
     let (options, run) = (arguments.scheme.options()?, &arguments.run);
     let reading = arguments.input.options()?;
-    let (inputs, _) = list_inputs(&arguments.inputs)?;
-    let (barriers, _) = list_inputs(&arguments.barriers.inputs()?)?;
-    check_saved(&inputs, &reading)?;
-    if options != HierarchyOptions::default() || !barriers.is_empty() {
-        refuse_saved(&inputs)?;
+    let sources = Sources::list(&arguments.inputs, &reading, &arguments.barriers)?;
+    if options != HierarchyOptions::default() {
+        refuse_saved(&sources.inputs)?;
     }
-    let files: Vec<&Path> = inputs
-        .iter()
-        .chain(&barriers)
-        .filter_map(Input::file)
-        .collect();
     let [saved, tree, plot] = Output::several(
         [&arguments.output, &arguments.tree, &arguments.plot],
         run.existing(),
-        &files,
+        &sources.files(),
     )?;
     let hierarchy = run.threads.run(|| {
-        let hierarchy = if let Some(file) = saved_among(&inputs) {
+        let hierarchy = if let Some(file) = saved_among(&sources.inputs) {
             Hierarchy::open(file)?
         } else {
             let (footprints, barriers) =

@@ -124,7 +124,7 @@ fn parse_size(text: &str) -> std::result::Result<u64, &'static str> {
     let power = ['K', 'M', 'G', 'T']
         .iter()
         .position(|&unit| text.ends_with(unit))
-        .map_or(0, |place| place + 1);
+        .map_or(0, |index| index + 1);
     let number = text[..text.len() - power.min(1)].trim().parse::<f64>().ok();
     let bytes = number.map(|number| number * 1024f64.powi(power as i32));
     let bytes = bytes

@@ -19,6 +19,7 @@ mod preset;
 mod serve;
 mod shard;
 mod signals;
+mod sources;
 mod spelling;
 mod style;
 mod terminal;

@@ -26,17 +26,17 @@ impl Bundle {
     pub const EMPTY: Self = Self([[f32::NAN; Self::SIZE]; 4]);
 
     #[inline]
-    pub fn set(&mut self, place: usize, RoughBox(sides): RoughBox) {
+    pub fn set(&mut self, slot: usize, RoughBox(sides): RoughBox) {
         for (all, side) in self.0.iter_mut().zip(sides) {
-            all[place % Self::SIZE] = side;
+            all[slot % Self::SIZE] = side;
         }
     }
 
     #[inline]
-    pub fn get(&self, place: usize) -> RoughBox {
+    pub fn get(&self, slot: usize) -> RoughBox {
         let [west, south, east, north] = &self.0;
-        let place = place % Self::SIZE;
-        RoughBox([west[place], south[place], east[place], north[place]])
+        let slot = slot % Self::SIZE;
+        RoughBox([west[slot], south[slot], east[slot], north[slot]])
     }
 
     /// The box around all of them.
@@ -54,7 +54,7 @@ impl Bundle {
         RoughBox([least(west), least(south), most(east), most(north)])
     }
 
-    /// The places of the boxes that meet another.
+    /// The slots of the boxes that meet another.
     #[inline(always)]
     pub fn hits(&self, RoughBox(query): RoughBox) -> Places {
         let side = |number: usize| {
@@ -72,14 +72,14 @@ impl Bundle {
     }
 }
 
-/// Some places of a bundle, ascending.
+/// Some slots of a bundle, ascending.
 #[derive(Clone, Copy, Default)]
 pub struct Places(u32);
 
 impl Places {
     #[inline]
-    pub fn after(self, place: usize) -> Self {
-        Self(self.0 & (!1 << place))
+    pub fn after(self, slot: usize) -> Self {
+        Self(self.0 & (!1 << slot))
     }
 }
 
@@ -88,8 +88,8 @@ impl Iterator for Places {
 
     #[inline]
     fn next(&mut self) -> Option<usize> {
-        let place = (self.0 != 0).then(|| self.0.trailing_zeros() as usize);
+        let slot = (self.0 != 0).then(|| self.0.trailing_zeros() as usize);
         self.0 &= self.0.wrapping_sub(1);
-        place
+        slot
     }
 }

@@ -20,6 +20,15 @@ pub struct Curve {
     pub cos: f64,
 }
 
+/// Where one curve crosses another.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Intersection {
+    /// On the first curve, for [`Curve::at`].
+    pub parameter: f64,
+    /// Whether the first passes to the right of the other there.
+    pub passes_right: bool,
+}
+
 impl Curve {
     #[inline]
     pub fn segment(start: Point, end: Point, direction: Point) -> Self {
@@ -153,10 +162,9 @@ impl Curve {
             < 0.0
     }
 
-    /// The crossings with `other`: the parameter on `self`, and whether `self` passes to the right
-    /// of `other` there. `shared` is the parameter of a common end, which does not count.
+    /// Where it crosses `other`. `shared` is the parameter of a common end, which does not count.
     #[inline]
-    pub fn crossings(&self, other: &Self, shared: Option<f64>) -> [Option<(f64, bool)>; 2] {
+    pub fn crossings(&self, other: &Self, shared: Option<f64>) -> [Option<Intersection>; 2] {
         if self.stays_beside(other) | other.stays_beside(self) {
             return [None, None];
         }
@@ -188,7 +196,7 @@ impl Curve {
     }
 
     /// The same as [`Self::crossings`], without the quick test.
-    pub fn roots(&self, other: &Self, shared: Option<f64>) -> [Option<(f64, bool)>; 2] {
+    pub fn roots(&self, other: &Self, shared: Option<f64>) -> [Option<Intersection>; 2] {
         let (middle, half_span) = (self.middle(), self.half_span());
         let gradient = other.direction.right() * other.cos
             - (middle - (other.start + other.end) * 0.5) * other.curvature;
@@ -205,9 +213,12 @@ impl Curve {
         let roots = [(c / q, b.is_sign_positive()), (q / a, b.is_sign_negative())];
         let known = shared.map(|at| usize::from((roots[1].0 - at).abs() < (roots[0].0 - at).abs()));
         [0, 1].map(|root| {
-            let parameter = roots[root].0;
+            let (parameter, passes_right) = roots[root];
             let inside = parameter.abs() < half_span && known != Some(root);
-            (inside && other.spans(self.at(parameter))).then_some(roots[root])
+            (inside && other.spans(self.at(parameter))).then_some(Intersection {
+                parameter,
+                passes_right,
+            })
         })
     }
 
@@ -293,7 +304,7 @@ mod tests {
             .into_iter()
             .flatten()
             .collect();
-        assert!(matches!(found[..], [(_, true)]));
-        assert!((quarter().at(found[0].0) - Point::new(1.2, 1.6)).length() < 1e-14);
+        assert!(matches!(found[..], [only] if only.passes_right));
+        assert!((quarter().at(found[0].parameter) - Point::new(1.2, 1.6)).length() < 1e-14);
     }
 }

@@ -53,9 +53,9 @@ impl BoxIndex {
             index
                 .bundles
                 .resize(below.end + below.len().div_ceil(FAN_OUT), Bundle::EMPTY);
-            for (place, child) in below.clone().enumerate() {
+            for (slot, child) in below.clone().enumerate() {
                 let around = index.bundles[child].around();
-                index.bundles[below.end + place / FAN_OUT].set(place, around);
+                index.bundles[below.end + slot / FAN_OUT].set(slot, around);
             }
             below = below.end..index.bundles.len();
         }
@@ -91,14 +91,14 @@ impl BoxIndex {
     pub fn pairs(&self, bundle: usize, mut visit: impl FnMut(usize, usize)) {
         let own = &self.bundles[bundle];
         let mut pair_with = |other: usize, around: RoughBox| {
-            for place in own.hits(around) {
-                let mut hits = self.bundles[other].hits(own.get(place));
+            for slot in own.hits(around) {
+                let mut hits = self.bundles[other].hits(own.get(slot));
                 if other == bundle {
-                    hits = hits.after(place);
+                    hits = hits.after(slot);
                 }
                 for hit in hits {
                     visit(
-                        self.item(bundle * FAN_OUT + place),
+                        self.item(bundle * FAN_OUT + slot),
                         self.item(other * FAN_OUT + hit),
                     );
                 }
@@ -135,14 +135,14 @@ impl BoxIndex {
         let mut waiting = [Places::default(); MOST_LEVELS];
         loop {
             match hits.next() {
-                Some(place) if level == last => {
-                    if found(bundle * FAN_OUT + place) {
+                Some(slot) if level == last => {
+                    if found(bundle * FAN_OUT + slot) {
                         return true;
                     }
                 }
-                Some(place) => {
+                Some(slot) => {
                     waiting[level] = hits;
-                    (level, bundle) = (level - 1, bundle * FAN_OUT + place);
+                    (level, bundle) = (level - 1, bundle * FAN_OUT + slot);
                     hits = self.bundles[self.levels[level] as usize + bundle].hits(query);
                 }
                 None if level == self.top_level => return false,

@@ -14,7 +14,7 @@ mod site;
 
 pub use bounds::Bounds;
 pub use bundle::{Bundle, Places, RoughBox};
-pub use curve::Curve;
+pub use curve::{Curve, Intersection};
 pub use grid::{Cell, Grid};
 pub use index::{BoxIndex, z_order};
 pub use lists::Lists;

@@ -150,7 +150,7 @@ impl Ring {
 
     /// A ring that starts at its least node, wherever the tracing of it began.
     pub fn traced(mut nodes: Vec<Node>) -> Self {
-        let least = (0..nodes.len()).min_by_key(|&place| nodes[place].order());
+        let least = (0..nodes.len()).min_by_key(|&index| nodes[index].order());
         nodes.rotate_left(least.unwrap_or(0));
         let mut ring = Self {
             nodes,

@@ -22,8 +22,8 @@ pub(super) struct Shapes {
 impl Shapes {
     pub fn of(geometries: &[Geometry]) -> Result<Self> {
         let mut shapes = Self::default();
-        for (place, geometry) in geometries.iter().enumerate() {
-            let refuse = |cause| Error::Argument(format!("barrier {place} {cause}; leave it out"));
+        for (index, geometry) in geometries.iter().enumerate() {
+            let refuse = |cause| Error::Argument(format!("barrier {index} {cause}; leave it out"));
             if !geometry
                 .coords_iter()
                 .all(|coord| coord.x.abs() <= FARTHEST_METRES && coord.y.abs() <= FARTHEST_METRES)
@@ -97,7 +97,7 @@ pub fn trim_all(
         return segments;
     }
     let trimmer = Trimmer::new(polygons());
-    gather(segments.len(), GRAIN, |places, trimmed| {
-        places.for_each(|place| trimmer.trim(&segments[place], trimmed))
+    gather(segments.len(), GRAIN, |indexes, trimmed| {
+        indexes.for_each(|index| trimmer.trim(&segments[index], trimmed))
     })
 }

@@ -6,7 +6,7 @@ use crate::geometry::{Region, Ring};
 use crate::solver::{Fault, LinkId, RingId, Traced, Tracer};
 use crate::sorting::sort_by_number;
 
-/// A region, with the places of the base's regions that it holds.
+/// A region, with the indexes of the base's regions that it holds.
 #[derive(Clone, Debug)]
 pub struct Cluster {
     pub region: Region,

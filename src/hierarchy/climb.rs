@@ -179,7 +179,7 @@ impl<'a> Climb<'a> {
         let mut amendments = Amendments::default();
         let barriers = |bounds: Bounds| {
             let mut near = Vec::new();
-            barrier_index.each(&bounds, |place| near.push(self.barriers[place]));
+            barrier_index.each(&bounds, |item| near.push(self.barriers[item]));
             Ok(near)
         };
         loop {
@@ -244,7 +244,7 @@ impl Outline {
     fn strands_in(&self, bounds: Bounds) -> Vec<Strand> {
         let mut strands = Vec::new();
         self.index
-            .each(&bounds, |place| strands.push(self.strands[place].clone()));
+            .each(&bounds, |item| strands.push(self.strands[item].clone()));
         strands.retain(|strand| strand.bounds.meets(&bounds));
         strands
     }
@@ -303,11 +303,11 @@ impl Outline {
     }
 
     fn cluster(&self, patch: Patch) -> std::result::Result<Cluster, Vec<Trouble>> {
-        let place = |key: u128| self.keys.partition_point(|&other| other < key) as u32;
+        let index = |key: u128| self.keys.partition_point(|&other| other < key) as u32;
         let mut children: Vec<u32> = patch
             .children
             .iter()
-            .map(|child| place(child.key))
+            .map(|child| index(child.key))
             .collect();
         children.sort_unstable();
         let key = children.first().map(|&first| self.keys[first as usize]);

@@ -92,10 +92,10 @@ impl Cover {
         footprints: &[Footprint],
     ) -> Self {
         let aggregate = |Cluster { region, children }: Cluster| {
-            let places = children
+            let indexes = children
                 .iter()
                 .flat_map(|&part| &parts.members[part as usize]);
-            let mut members: Vec<u64> = places.map(|&i| footprints[i as usize].position).collect();
+            let mut members: Vec<u64> = indexes.map(|&i| footprints[i as usize].position).collect();
             members.sort_unstable();
             members.dedup();
             let region = if alpha.is_finite() || limit == AtInfinity::AsSolved {

@@ -87,9 +87,9 @@ impl Output {
         inputs: &[&Path],
     ) -> Result<[Option<Self>; N]> {
         let mut outputs = [const { None }; N];
-        for (place, path) in paths.iter().enumerate() {
+        for (index, path) in paths.iter().enumerate() {
             let Some(path) = path else { continue };
-            if paths[..place]
+            if paths[..index]
                 .iter()
                 .any(|earlier| earlier.as_ref() == Some(path))
             {
@@ -98,7 +98,7 @@ impl Output {
                     path.display()
                 )));
             }
-            outputs[place] = Some(Self::new(path, existing, inputs)?);
+            outputs[index] = Some(Self::new(path, existing, inputs)?);
         }
         Ok(outputs)
     }

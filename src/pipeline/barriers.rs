@@ -136,8 +136,8 @@ impl Performer<'_> {
                     .out_of_memory("cutting barriers back from the footprints")
             })?;
             let (trimmer, mut batch) = (Trimmer::new(polygons), BucketBatch::new(barrier_bins()));
-            let trimmed = gather(segments.len(), GRAIN, |places, trimmed| {
-                places.for_each(|place| trimmer.trim(&segments[place], trimmed))
+            let trimmed = gather(segments.len(), GRAIN, |items, trimmed| {
+                items.for_each(|item| trimmer.trim(&segments[item], trimmed))
             });
             trimmed
                 .iter()

@@ -4,6 +4,7 @@ use geo::Area;
 
 use super::job::Job;
 use super::report::Findings;
+use super::task::Handover;
 use crate::geometry::{Bounds, Region};
 use crate::hierarchy::Cluster;
 use crate::input::Footprint;
@@ -20,6 +21,21 @@ pub const GRAIN: usize = 256;
 pub struct Drawing {
     pub fragments: Fragments,
     pub findings: Findings,
+}
+
+/// What a task has made: shapes for the next stage, and fragments for the tiles.
+pub struct Products {
+    pub handovers: Vec<Handover>,
+    pub drawing: Drawing,
+}
+
+impl From<Handover> for Products {
+    fn from(handover: Handover) -> Self {
+        Self {
+            handovers: vec![handover],
+            drawing: Drawing::default(),
+        }
+    }
 }
 
 impl Drawing {

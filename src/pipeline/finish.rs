@@ -125,11 +125,11 @@ impl Work {
             Destination::Folder(output) => {
                 let draft = output.begin()?;
                 self.each_tile(&indexes, &mut report, &mut |tile, bytes| {
-                    let place =
+                    let tile =
                         TileId::new(tile).map_err(|error| self.store.damaged("tiles", error));
-                    let place = TileCoord::from(place?);
+                    let tile = TileCoord::from(tile?);
                     draft.write(
-                        &format!("{}/{}/{}.pbf", place.z(), place.x(), place.y()),
+                        &format!("{}/{}/{}.pbf", tile.z(), tile.x(), tile.y()),
                         bytes,
                     )
                 })?;

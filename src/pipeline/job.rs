@@ -33,7 +33,7 @@ pub struct Barrier {
     pub is_layer: bool,
     pub optional: bool,
     pub minimum_zoom: u8,
-    /// The places of the layers that it bars.
+    /// The indexes of the layers that it bars.
     pub targets: Vec<usize>,
 }
 
@@ -78,7 +78,7 @@ impl Job {
                 "give the lines or polygons themselves",
             ));
         }
-        for (place, layer) in self.layers.iter().enumerate() {
+        for (index, layer) in self.layers.iter().enumerate() {
             let LayerOptions {
                 inputs,
                 read,
@@ -92,7 +92,7 @@ impl Job {
             .check()?;
             let sets_solver = tiles.method != Method::Arcs
                 || tiles.epsilon.is_some()
-                || !self.barriers_to(place).is_empty();
+                || !self.barriers_to(index).is_empty();
             check_saved(inputs, read).map_err(|error| layer.blame(error))?;
             if sets_solver {
                 refuse_saved(inputs).map_err(|error| layer.blame(error))?;
@@ -115,19 +115,19 @@ impl Job {
             .layers
             .iter()
             .enumerate()
-            .map(|(place, layer)| (Shelf::Layer(place), &layer.inputs[..]));
+            .map(|(index, layer)| (Shelf::Layer(index), &layer.inputs[..]));
         layers.chain(
             self.barriers
                 .iter()
                 .enumerate()
-                .map(|(place, barrier)| (Shelf::Barrier(place), &barrier.inputs[..])),
+                .map(|(index, barrier)| (Shelf::Barrier(index), &barrier.inputs[..])),
         )
     }
 
     pub fn barriers_to(&self, layer: usize) -> Vec<Shelf> {
-        let places =
-            (0..self.barriers.len()).filter(|&place| self.barriers[place].targets.contains(&layer));
-        places.map(Shelf::Barrier).collect()
+        let indexes =
+            (0..self.barriers.len()).filter(|&index| self.barriers[index].targets.contains(&layer));
+        indexes.map(Shelf::Barrier).collect()
     }
 
     /// Those of the aggregated layers. The one without a name, which is the buildings, comes first.

@@ -1,7 +1,7 @@
 //! What the tasks that make outlines share: they draw regions, and hand them on to the next rung.
 
 use super::buckets::{BucketBatch, BucketReader, BucketWriter, ItemKind};
-use super::drawing::{Drawing, GRAIN, LayerDrawer};
+use super::drawing::{Drawing, GRAIN, LayerDrawer, Products};
 use super::job::{Job, Shelf};
 use super::store::Store;
 use super::task::{Handover, Shard, TaskId};
@@ -62,12 +62,12 @@ impl<'a> OutlineTask<'a> {
         })
     }
 
-    pub fn finish(mut self) -> Result<(Vec<Handover>, Drawing)> {
+    pub fn finish(mut self) -> Result<Products> {
         self.handover.bucket_lists = self.buckets.finish()?;
-        Ok((
-            vec![self.handover],
-            self.drawing.with_fade(&self.layer.tiles),
-        ))
+        Ok(Products {
+            handovers: vec![self.handover],
+            drawing: self.drawing.with_fade(&self.layer.tiles),
+        })
     }
 
     pub fn barrier_reader(&self, shard: &Shard) -> Result<Option<BucketReader<'a>>> {

@@ -1,6 +1,6 @@
 //! Running one task, and writing its fragments or tiles.
 
-use super::drawing::Drawing;
+use super::drawing::Products;
 use super::job::Job;
 use super::outline_task::OutlineTask;
 use super::store::{Extent, Store};
@@ -30,11 +30,14 @@ impl Performer<'_> {
                 next_level,
             )
         };
-        let (handovers, drawing) = match task {
+        let Products { handovers, drawing } = match task {
             Task::Read(uses) => self.read(&uses)?,
-            Task::Pass(shard) => (Vec::new(), self.pass(&shard)?),
-            Task::Trim(shard) => (vec![self.trim(&shard)?], Drawing::default()),
-            Task::Fence(shard) => (vec![self.fence(&shard)?], Drawing::default()),
+            Task::Pass(shard) => Products {
+                handovers: Vec::new(),
+                drawing: self.pass(&shard)?,
+            },
+            Task::Trim(shard) => self.trim(&shard)?.into(),
+            Task::Fence(shard) => self.fence(&shard)?.into(),
             Task::Unite(shard) => {
                 let mut task = begin(shard.layer, 0)?;
                 task.unite(&shard)?;

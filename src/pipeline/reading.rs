@@ -6,7 +6,7 @@ use geo::CoordsIter;
 
 use super::barriers::{barrier_batch, barrier_bins};
 use super::buckets::{BucketBatch, BucketWriter, ItemKind, first_vertex};
-use super::drawing::{Drawing, GRAIN};
+use super::drawing::{Drawing, GRAIN, Products};
 use super::ids::IdWriter;
 use super::job::{Job, Shelf};
 use super::perform::Performer;
@@ -47,7 +47,7 @@ struct Storer<'a> {
 }
 
 impl Performer<'_> {
-    pub(super) fn read(&self, uses: &[Use]) -> Result<(Vec<Handover>, Drawing)> {
+    pub(super) fn read(&self, uses: &[Use]) -> Result<Products> {
         let is_first = |(shelf, _): &(Shelf, _)| *shelf == uses[0].shelf;
         let inputs = self
             .job
@@ -60,16 +60,16 @@ impl Performer<'_> {
         for own in uses {
             let writer = self.store.create(&self.id.buckets(own.shelf))?;
             match own.shelf {
-                Shelf::Barrier(place) => barriers.push((
-                    &self.job.barriers[place],
+                Shelf::Barrier(index) => barriers.push((
+                    &self.job.barriers[index],
                     BucketWriter::new(writer, barrier_bins()),
                 )),
-                Shelf::Layer(place) | Shelf::Trimmed(place) => {
-                    let layer = &self.job.layers[place];
+                Shelf::Layer(index) | Shelf::Trimmed(index) => {
+                    let layer = &self.job.layers[index];
                     let buckets =
                         BucketWriter::new(writer, Layout::default().bins(layer.alpha_of_level(0)));
                     storers.push((
-                        place,
+                        index,
                         Storer {
                             layer,
                             buckets,
@@ -130,7 +130,7 @@ impl Performer<'_> {
                 ..Handover::default()
             });
         }
-        Ok((handovers, drawing))
+        Ok(Products { handovers, drawing })
     }
 }
 

@@ -16,7 +16,7 @@ use crate::windows::{Amendments, Failure, Trouble, Window};
 /// Encoding this many bytes of fragments takes about as long as solving for one piece.
 const ENCODED_BYTES_PER_PIECE: u64 = 100;
 
-/// A task's stage and its place there, written as `2-17`.
+/// A task's stage and its index there, written as `2-17`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct TaskId {
     pub stage: u32,
@@ -122,7 +122,7 @@ impl Task {
     }
 }
 
-/// A file, by its place among the inputs of a layer or a barrier.
+/// A file, by its index among the inputs of a layer or a barrier.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Use {
     pub shelf: Shelf,
@@ -155,7 +155,7 @@ pub struct Outcome {
 #[derive(Debug, Default, Serialize, Deserialize)]
 pub struct Handover {
     pub shelf: Shelf,
-    /// The place among the layer's inputs of the file that was read, if any.
+    /// The index among the layer's inputs of the file that was read, if any.
     pub file: usize,
     pub read: ReadReport,
     pub troubles: Vec<Trouble>,
@@ -217,7 +217,7 @@ impl Purpose {
 #[derive(Debug, Default, Serialize, Deserialize)]
 pub struct Stage {
     pub purpose: Purpose,
-    /// The place of its rung among each layer's levels.
+    /// The index of its rung among each layer's levels.
     pub level_index: usize,
     /// The stages whose buckets that rung starts from.
     pub sources: Range<u32>,

@@ -88,18 +88,18 @@ impl BaseStyle {
             own["layers"] =
                 nested_layers(archive, parameters, name, &templates, None, Stepping::Steps).into();
         }
-        let place = match before {
-            Some(id) => self.place_of(id)?,
+        let index = match before {
+            Some(id) => self.index_of(id)?,
             None => {
                 let is_detail =
                     |layer: &Value| layer["type"] == "line" || layer["type"] == "symbol";
-                let place = self.layers.iter().position(is_replaced);
-                place
+                let index = self.layers.iter().position(is_replaced);
+                index
                     .or_else(|| self.layers.iter().position(is_detail))
                     .unwrap_or(self.layers.len())
             }
         };
-        let mut above = self.layers.split_off(place);
+        let mut above = self.layers.split_off(index);
         above.retain(|layer| !is_replaced(layer));
         self.layers.retain(|layer| !is_replaced(layer));
         for layer in own["layers"]
@@ -145,7 +145,7 @@ impl BaseStyle {
             .map(|layer| layer["id"].as_str().unwrap_or_default())
     }
 
-    fn place_of(&self, id: &str) -> Result<usize> {
+    fn index_of(&self, id: &str) -> Result<usize> {
         self.ids().position(|known| known == id).ok_or_else(|| {
             let ids = Vec::from_iter(self.ids().map(|id| id.escape_debug().to_string()));
             Error::Argument(format!(

@@ -89,10 +89,10 @@ impl Page {
     pub fn file(&self, name: &str, catalog: &Catalog) -> Result<Response> {
         if name == "setup.json" {
             let local = self.has_local_maplibre().then_some("_preview/");
-            let places: Vec<_> = local.into_iter().chain([self.cdn.as_str()]).collect();
+            let sources: Vec<_> = local.into_iter().chain([self.cdn.as_str()]).collect();
             let archives: Vec<_> = catalog.names().collect();
             return Ok(reply::json(
-                &json!({ "archives": archives, "maplibre": places }),
+                &json!({ "archives": archives, "maplibre": sources }),
             ));
         }
         if let Some((_, content)) = FILES.iter().find(|(known, _)| *known == name) {

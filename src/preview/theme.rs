@@ -49,10 +49,10 @@ pub(super) fn theme_layer<'a>(theme: &'a Value, id: &str) -> &'a Value {
         .unwrap_or(&Value::Null)
 }
 
-/// The colour of the layer at a place among an archive's: the theme's own ink, and then its palette.
-pub(super) fn ink(theme: &Value, place: usize) -> &Value {
+/// The colour of the layer at an index among an archive's: the theme's own ink, and then its palette.
+pub(super) fn ink(theme: &Value, index: usize) -> &Value {
     let palette = &theme["metadata"]["nestiles:palette"];
-    match place.checked_sub(1) {
+    match index.checked_sub(1) {
         None => &theme_layer(theme, "footprints")["paint"]["fill-color"],
         Some(index) => &palette[index % palette.as_array().map_or(1, Vec::len)],
     }

@@ -95,13 +95,13 @@ impl<'a> Boundary<'a> {
         let mut whole = Bounds::EMPTY;
         for start in (first..end).step_by(Bundle::SIZE) {
             let (mut boxes, mut bounds) = (Bundle::EMPTY, Bounds::EMPTY);
-            for (place, piece) in self.pieces.raw[start..]
+            for (slot, piece) in self.pieces.raw[start..]
                 .iter()
                 .take(Bundle::SIZE)
                 .enumerate()
             {
                 let own = piece.curve.bounds();
-                boxes.set(place, own.into());
+                boxes.set(slot, own.into());
                 bounds = bounds.union(own);
             }
             self.runs.push(PieceRun {
@@ -149,7 +149,7 @@ impl<'a> Boundary<'a> {
         let rough = RoughBox::from(*query);
         self.index.any(query, |run| {
             let PieceRun { first, boxes } = &self.runs[run];
-            boxes.hits(rough).any(|place| found(first.plus(place)))
+            boxes.hits(rough).any(|slot| found(first.plus(slot)))
         })
     }
 

@@ -54,7 +54,7 @@ impl Runs {
     }
 
     fn in_bundle(&self, bundle: usize) -> impl Iterator<Item = &SiteRun> {
-        self.index.bundle(bundle).map(|place| &self.runs[place])
+        self.index.bundle(bundle).map(|item| &self.runs[item])
     }
 }
 
@@ -87,9 +87,9 @@ impl Sites {
             for first_site in (first..sites.len()).step_by(Bundle::SIZE) {
                 let own = &sites[first_site..sites.len().min(first_site + Bundle::SIZE)];
                 let (mut offsets, mut bounds) = (Bundle::EMPTY, Bounds::EMPTY);
-                for (place, site) in own.iter().enumerate() {
+                for (slot, site) in own.iter().enumerate() {
                     let offset = site.offset_bounds(radius);
-                    offsets.set(place, offset.into());
+                    offsets.set(slot, offset.into());
                     bounds = bounds.union(offset);
                 }
                 let run = SiteRun {
@@ -147,13 +147,13 @@ impl Sites {
 
     /// Visits the arcs, either way, between the sites of two runs, or within one.
     fn arcs(&self, a: &SiteRun, b: &SiteRun, radius: &Radius, visit: &mut dyn FnMut(Candidate)) {
-        for place in a.offsets.hits(b.around) {
-            let mut partners = b.offsets.hits(a.offsets.get(place));
+        for slot in a.offsets.hits(b.around) {
+            let mut partners = b.offsets.hits(a.offsets.get(slot));
             if a.first_site == b.first_site {
-                partners = partners.after(place);
+                partners = partners.after(slot);
             }
-            let first = &self.sites[a.first_site + place];
-            for second in partners.map(|place| &self.sites[b.first_site + place]) {
+            let first = &self.sites[a.first_site + slot];
+            for second in partners.map(|slot| &self.sites[b.first_site + slot]) {
                 if !first.adjoins(second) {
                     first.arc_to(second, radius).map(&mut *visit);
                     second.arc_to(first, radius).map(&mut *visit);

@@ -14,7 +14,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use super::effort::BYTES_PER_CROSSING;
 use super::ids::ArcId;
 use super::sites::Candidate;
-use crate::geometry::{Bounds, BoxIndex, Curve, Point};
+use crate::geometry::{Bounds, BoxIndex, Curve, Intersection, Point};
 use crate::memory::{Claim, Exhausted};
 use crate::parallel::{gather, mapped};
 
@@ -111,7 +111,11 @@ fn may_cross(a: &Candidate, b: &Candidate) -> bool {
 fn cross(a: &Candidate, b: &Candidate, mut visit: impl FnMut(Point, bool)) {
     match (a.leaves_end_of(b), b.leaves_end_of(a)) {
         (false, false) => {
-            for (parameter, passes_right) in a.curve.roots(&b.curve, None).into_iter().flatten() {
+            for Intersection {
+                parameter,
+                passes_right,
+            } in a.curve.roots(&b.curve, None).into_iter().flatten()
+            {
                 visit(a.curve.at(parameter), passes_right);
             }
         }
@@ -131,7 +135,11 @@ fn cross_at_site(leaving: &Candidate, arriving: &Candidate, mut visit: impl FnMu
         // They meet again only if the way through the corner turns towards the open side.
         if tangent.cross(second.end_tangent()) > 0.0 {
             let again = first.crossings(second, Some(-first.half_span()));
-            for (parameter, passes_right) in again.into_iter().flatten() {
+            for Intersection {
+                parameter,
+                passes_right,
+            } in again.into_iter().flatten()
+            {
                 visit(first.at(parameter), passes_right);
             }
         }

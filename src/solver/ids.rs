@@ -13,10 +13,10 @@ pub trait Id: Copy + From<usize> + Into<usize> {
         self.into()
     }
 
-    /// The one so many places later.
+    /// The one so many steps later.
     #[inline]
-    fn plus(self, places: usize) -> Self {
-        (self.index() + places).into()
+    fn plus(self, steps: usize) -> Self {
+        (self.index() + steps).into()
     }
 }
 

@@ -17,7 +17,7 @@ use super::boundary::{Boundary, PlacedPost};
 use super::crossings::ArcBoxes;
 use super::ids::{ArcId, ComponentId, FaceId, Ids, Partition, PieceId, Sets, StretchId};
 use super::ordering::Arcs;
-use crate::geometry::{Bounds, BoxIndex, Curve, Point};
+use crate::geometry::{Bounds, BoxIndex, Curve, Intersection, Point};
 use crate::parallel::gather;
 
 /// The direction of the rays. One along axis-aligned walls would slip between an edge and the arc
@@ -269,7 +269,11 @@ impl Scene<'_> {
         } = self.arrangement;
         let (mut nearest, mut cycle) = (f64::INFINITY, None);
         let mut meet = |curve: &Curve, stretch_at: &dyn Fn(Point) -> StretchId| {
-            for (distance, comes_from_left) in ray.crossings(curve, None).into_iter().flatten() {
+            for Intersection {
+                parameter: distance,
+                passes_right: comes_from_left,
+            } in ray.crossings(curve, None).into_iter().flatten()
+            {
                 if distance < nearest {
                     let beside = faces[stretch_at(ray.at(distance))];
                     (nearest, cycle) = (

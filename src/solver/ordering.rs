@@ -72,10 +72,10 @@ pub fn sorted_splits(arcs: &Arcs, crossings: &Crossings) -> Lists<Split, ArcId> 
             continue;
         }
         list.sort_unstable_by(|a, b| a.parameter.total_cmp(&b.parameter));
-        for mut place in 1..list.len() {
-            while place > 0 && is_met_first(&list[place], &list[place - 1]) {
-                list.swap(place, place - 1);
-                place -= 1;
+        for mut index in 1..list.len() {
+            while index > 0 && is_met_first(&list[index], &list[index - 1]) {
+                list.swap(index, index - 1);
+                index -= 1;
             }
         }
     }
@@ -108,10 +108,10 @@ pub fn sorted_ends(boundary: &Boundary, arcs: &Arcs) -> Lists<End, RingId> {
             first_tangent(boundary, piece),
             boundary.is_between_lids(piece),
         );
-        let place = |end: &End| (end.along.to_bits(), end.leaves != leaves_first);
-        list.sort_unstable_by_key(place);
+        let key = |end: &End| (end.along.to_bits(), end.leaves != leaves_first);
+        list.sort_unstable_by_key(key);
         for fan in list
-            .chunk_by_mut(|a, b| place(a) == place(b))
+            .chunk_by_mut(|a, b| key(a) == key(b))
             .filter(|fan| fan.len() > 1)
         {
             for end in fan.iter() {

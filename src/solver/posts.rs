@@ -68,11 +68,11 @@ impl<'a> Boundary<'a> {
         if !self.piece(piece).node.is_post() {
             return None;
         }
-        let place = self
+        let index = self
             .posts
             .binary_search_by_key(&piece, |placed| placed.piece)
             .ok()?;
-        Some(self.posts[place].post)
+        Some(self.posts[index].post)
     }
 
     /// Whether a piece is the ring of a post.

@@ -28,8 +28,8 @@ impl Shadows {
         let blocks = |blocker: &Option<Curve>| {
             blocker.is_some_and(|segment| arc.crosses_besides_ends(&segment))
         };
-        if let Some(place) = self.blockers.iter().position(blocks) {
-            self.blockers[..=place].rotate_right(1);
+        if let Some(index) = self.blockers.iter().position(blocks) {
+            self.blockers[..=index].rotate_right(1);
             return true;
         }
         let mut search = |bounds: &Bounds| {

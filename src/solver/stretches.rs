@@ -173,9 +173,9 @@ impl Numbering {
             } else {
                 &self.ends[ring]
             };
-            for (place, stretch) in self.of_ring(ring).enumerate() {
-                let from = &ends[place];
-                match ends.get(place + 1) {
+            for (index, stretch) in self.of_ring(ring).enumerate() {
+                let from = &ends[index];
+                match ends.get(index + 1) {
                     Some(to) if to.piece == from.piece => {
                         measured.stretches[stretch] = within_piece(boundary, from, to)
                     }

@@ -235,7 +235,7 @@ mod tests {
             let corners = [(0.0, 0.0), (side, 0.0), (side, side), (0.0, side)];
             Ring::through(&corners.map(|(east, north)| Point::new(x + east, y + north)))
         };
-        let houses = (0..300).map(|place| square(50.0 * f64::from(place), 0.0, 10.0));
+        let houses = (0..300).map(|house| square(50.0 * f64::from(house), 0.0, 10.0));
         let woods = [20_000.0, 80_000.0].map(|y| square(0.0, y, 40_000.0));
         let (rings, alpha) = (Vec::from_iter(houses.chain(woods)), 50_000.0);
         let shell = |ring: &Ring| (ring.origin(), ring.node_bounds());

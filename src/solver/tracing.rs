@@ -58,7 +58,7 @@ struct EndId {
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 struct Position {
     piece: Option<PieceId>,
-    /// The distance along the piece, or else the place. The bits of a float that is not negative sort as it does.
+    /// The distance along the piece, or else the index. The bits of a float that is not negative sort as it does.
     bits: [u64; 2],
 }
 
@@ -112,9 +112,9 @@ impl<'a> Tracer<'a> {
                     .take_while(|(position, ..)| belongs(position))
                     .count(),
             );
-            for (place, &(.., end)) in ends.iter().enumerate() {
-                let wraps = place + 1 == ends.len();
-                let (.., next) = ends[if wraps { 0 } else { place + 1 }];
+            for (index, &(.., end)) in ends.iter().enumerate() {
+                let wraps = index + 1 == ends.len();
+                let (.., next) = ends[if wraps { 0 } else { index + 1 }];
                 if end.tip == next.tip {
                     return Err(Fault::Inconsistent);
                 }
@@ -180,11 +180,11 @@ impl<'a> Tracer<'a> {
 
     fn is_between_lids(&self, piece: PieceId) -> bool {
         self.ring_holding(piece).is_some_and(|ring| {
-            let (nodes, place) = (
+            let (nodes, index) = (
                 &self.rings[ring].nodes,
                 piece.index() - self.ring_starts[ring].index(),
             );
-            nodes[place].is_lid() && nodes[(place + nodes.len() - 1) % nodes.len()].is_lid()
+            nodes[index].is_lid() && nodes[(index + nodes.len() - 1) % nodes.len()].is_lid()
         })
     }
 

@@ -69,8 +69,8 @@ impl TileRange {
     fn narrowed(self, bounds: Bounds) -> Self {
         let tile = |corner: Point| {
             [0, 1].map(|axis| {
-                let place = (coordinate(corner, axis) / f64::from(EXTENT)) as u32;
-                place.clamp(self.0[axis], self.1[axis])
+                let index = (coordinate(corner, axis) / f64::from(EXTENT)) as u32;
+                index.clamp(self.0[axis], self.1[axis])
             })
         };
         Self(tile(bounds.min), tile(bounds.max))

@@ -40,7 +40,7 @@ impl FeatureKind {
 /// What a feature is. The order of the fields is the order of the features in a tile.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct Identity {
-    /// The place of its input layer.
+    /// The index of its input layer.
     pub layer: usize,
     /// For a copy in the `fade` layer one zoom lower: the column and row, 0 or 1, of its own tile.
     pub quarter: Option<[u8; 2]>,
@@ -167,7 +167,7 @@ impl Fragments {
         let mut rest = &self.0[..];
         std::iter::from_fn(move || {
             let word =
-                |place: usize| Some(u64::from_le_bytes(*rest.get(8 * place..)?.first_chunk()?));
+                |index: usize| Some(u64::from_le_bytes(*rest.get(8 * index..)?.first_chunk()?));
             let (tile, parent, length) = (word(0)?, word(1)?, word(2)?);
             let bytes = rest.split_off(..HEADER_BYTES.checked_add(length as usize)?)?;
             let parent = (parent != NO_PARENT).then_some(parent);

@@ -110,8 +110,8 @@ impl Junction {
             return self.leaving.pop();
         };
         let heading = to_point(end) - to_point(before);
-        let straightness = |&place: &usize| {
-            let next = pieces[self.leaving[place]][1];
+        let straightness = |&index: &usize| {
+            let next = pieces[self.leaving[index]][1];
             heading.dot((to_point(next) - to_point(end)).unit())
         };
         let choices = self.leaving.len().saturating_sub(MOST_CHOICES)..self.leaving.len();

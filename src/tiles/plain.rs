@@ -21,11 +21,11 @@ impl Tiler<'_> {
     ) -> Result<()> {
         let attributes = shown_attributes(&feature.attributes, &layer.read);
         let identity = |kind| Identity::whole(self.layer, kind, id);
-        let mut push = |kind, place, parts: Rings| {
-            let mut parts = Vec::from_iter(parts.iter().map(|part| in_tile(part, place)));
+        let mut push = |kind, tile, parts: Rings| {
+            let mut parts = Vec::from_iter(parts.iter().map(|part| in_tile(part, tile)));
             parts.iter_mut().for_each(Vec::dedup);
             parts.retain(|part| kind == FeatureKind::Points || part.len() > 1);
-            if let Some(tile) = tile_id(self.zoom, place).filter(|_| !parts.is_empty()) {
+            if let Some(tile) = tile_id(self.zoom, tile).filter(|_| !parts.is_empty()) {
                 out.push_shapes(tile, identity(kind), &attributes, &[parts]);
             }
         };
@@ -33,14 +33,14 @@ impl Tiler<'_> {
             LayerKind::Points => {
                 let points = feature.parts.iter().flatten();
                 let points = points.map(|&point| rounded(self.to_units(point)));
-                for (place, points) in points_into_tiles(points, self.zoom, self.buffer.into()) {
-                    push(FeatureKind::Points, place, vec![points]);
+                for (tile, points) in points_into_tiles(points, self.zoom, self.buffer.into()) {
+                    push(FeatureKind::Points, tile, vec![points]);
                 }
             }
             LayerKind::Lines => {
                 let lines = self.lines(feature, layer)?;
-                lines_into_tiles(lines, self.zoom, self.buffer.into(), &mut |place, lines| {
-                    push(FeatureKind::Lines, place, lines)
+                lines_into_tiles(lines, self.zoom, self.buffer.into(), &mut |tile, lines| {
+                    push(FeatureKind::Lines, tile, lines)
                 });
             }
             LayerKind::Polygons | LayerKind::Aggregated => {

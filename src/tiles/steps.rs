@@ -145,33 +145,37 @@ impl Steps<'_> {
             tiler.speck(&payload.tally, step, 0, &mut payload.previous)?;
         }
         if step == 0 {
-            self.finish_zoom(tiler, is_visible, payload, out)?;
+            if is_visible {
+                let fate = fate_in_region(payload.tally.id(), tiler.zoom);
+                draw_specks(tiler, fate, payload, out)?;
+            } else {
+                self.keep_as_speck(tiler, payload, out)?;
+            }
+            self.finish_zoom(tiler.zoom, payload, out);
         }
         Ok(is_visible)
     }
 
-    /// Gives out the features that have waited for this zoom, and lets its own wait for the next.
-    fn finish_zoom(
+    /// For a region that is too small to see. Its point waits until the region that takes it in is known.
+    fn keep_as_speck(
         &self,
         tiler: Tiler,
-        is_visible: bool,
         payload: &mut Payload,
         out: &mut Fragments,
     ) -> Result<()> {
-        let (id, is_lowest) = (payload.tally.id(), tiler.zoom == self.options.minimum_zoom);
-        if !is_visible && !self.options.no_scatter {
+        const NEVER_IN_A_REGION: u64 = 0;
+        if !self.options.no_scatter {
             Lineage::extend(&mut payload.specks, &payload.tally, tiler.zoom);
         }
-        if is_visible || is_lowest {
-            let fate = if is_visible {
-                fate_in_region(id, tiler.zoom)
-            } else {
-                0
-            };
-            for lineage in std::mem::take(&mut payload.specks) {
-                lineage.draw(tiler, fate, out)?;
-            }
+        if tiler.zoom == self.options.minimum_zoom {
+            draw_specks(tiler, NEVER_IN_A_REGION, payload, out)?;
         }
+        Ok(())
+    }
+
+    /// Gives out the features that have waited for this zoom, and lets its own wait for the next.
+    fn finish_zoom(&self, zoom: u8, payload: &mut Payload, out: &mut Fragments) {
+        let (id, is_lowest) = (payload.tally.id(), zoom == self.options.minimum_zoom);
         out.adopt(&std::mem::take(&mut payload.awaiting_parent), id);
         let next = if is_lowest {
             out
@@ -181,7 +185,6 @@ impl Steps<'_> {
         next.append(std::mem::take(&mut payload.finer));
         next.append(std::mem::take(&mut payload.previous));
         payload.costs.clear();
-        Ok(())
     }
 
     /// Whether a shape is good enough for all finer steps of its zoom. Notes its cost for the coarser.
@@ -201,4 +204,12 @@ impl Steps<'_> {
         payload.costs.push(cost(level.step));
         is_within
     }
+}
+
+/// Gives out the points that have waited for their fate.
+fn draw_specks(tiler: Tiler, fate: u64, payload: &mut Payload, out: &mut Fragments) -> Result<()> {
+    for lineage in std::mem::take(&mut payload.specks) {
+        lineage.draw(tiler, fate, out)?;
+    }
+    Ok(())
 }

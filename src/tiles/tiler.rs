@@ -173,27 +173,27 @@ impl Tiler<'_> {
     ) -> Result<()> {
         let area: f64 = rings.iter().map(|ring| signed_area(ring)).sum();
         self.check_tiles(area.abs() / f64::from(EXTENT).powi(2), &rings)?;
-        let draw = |place, rings: Rings, out: &mut Fragments| {
-            self.fragment(place, &rings, identity, attributes, out)
+        let draw = |tile, rings: Rings, out: &mut Fragments| {
+            self.fragment(tile, &rings, identity, attributes, out)
         };
         if rings.iter().map(Vec::len).sum::<usize>() <= BATCH_POINTS {
-            into_tiles(rings, self.zoom, self.buffer.into(), &mut |place, rings| {
-                draw(place, rings, out)
+            into_tiles(rings, self.zoom, self.buffer.into(), &mut |tile, rings| {
+                draw(tile, rings, out)
             });
             return Ok(());
         }
         let mut flush = |batch: &mut Vec<([u32; 2], Rings)>| {
-            let draw_alone = |(place, rings)| {
+            let draw_alone = |(tile, rings)| {
                 let mut own = Fragments::default();
-                draw(place, rings, &mut own);
+                draw(tile, rings, &mut own);
                 own
             };
             let drawn = map_each(std::mem::take(batch), draw_alone);
             drawn.into_iter().for_each(|own| out.append(own));
         };
         let mut batch = Vec::new();
-        into_tiles(rings, self.zoom, self.buffer.into(), &mut |place, rings| {
-            batch.push((place, rings));
+        into_tiles(rings, self.zoom, self.buffer.into(), &mut |tile, rings| {
+            batch.push((tile, rings));
             if batch.len() == BATCH_TILES {
                 flush(&mut batch);
             }

@@ -107,19 +107,32 @@ pub fn bend_edges(shapes: &mut [Shape], steps: f64) -> bool {
     true
 }
 
+/// Whether shapes may share vertices. Looking for those takes a sort.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Contacts {
+    None,
+    Possible,
+}
+
+pub struct Welded {
+    /// The rings of each joined part.
+    pub parts: Vec<Vec<Vec<Point>>>,
+    /// The part of each shape.
+    pub part_of: Vec<u32>,
+}
+
 /// Joins shapes at their shared vertices, and drops vertices in the middle of straight walls.
 ///
-/// `place` turns a vertex into a point, with the shift that a weld needs, if any. Returns the rings
-/// of each joined part, and the part of each shape.
+/// `place` turns a vertex into a point, with the shift that a weld needs, if any.
 pub fn weld(
     shapes: &[Shape],
-    may_touch: bool,
+    contacts: Contacts,
     place: impl Fn(Vertex, Option<Point>) -> Point,
-) -> (Vec<Vec<Vec<Point>>>, Vec<u32>) {
+) -> Welded {
     let mut edges = edges(shapes);
     let mut sets = DisjointSets::new(shapes.len());
     let mut shifts: FxHashMap<usize, Point> = FxHashMap::default();
-    if may_touch {
+    if contacts == Contacts::Possible {
         let mut arrivals: Vec<usize> = (0..edges.len()).collect();
         arrivals.sort_unstable_by_key(|&edge| (edges[edge].ends[1], edge));
         let meetings = arrivals.chunk_by(|&a, &b| edges[a].ends[1] == edges[b].ends[1]);
@@ -152,7 +165,7 @@ pub fn weld(
             parts[part_of[edges[first].shape] as usize].push(ring);
         }
     }
-    (parts, part_of)
+    Welded { parts, part_of }
 }
 
 fn is_straight(first: &Edge, second: &Edge) -> bool {

@@ -20,7 +20,7 @@ pub(super) fn largest_polygon(footprint: &Footprint) -> Option<&Polygon> {
 }
 
 impl Parts {
-    /// For each footprint the place of its part, if it has any.
+    /// For each footprint the index of its part, if it has any.
     pub fn homes(&self, footprints: &[Footprint]) -> Vec<Option<u32>> {
         let mut homes = vec![None; footprints.len()];
         let mut split: FxHashMap<u32, Vec<u32>> = FxHashMap::default();

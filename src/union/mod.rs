@@ -10,6 +10,7 @@ use i_overlay::core::overlay_rule::OverlayRule;
 use i_overlay::core::solver::Solver;
 use i_overlay::i_float::int::point::IntPoint;
 
+use self::contacts::{Contacts, Welded};
 use self::contacts::{Contour, Shape, Vertex, to_point};
 use crate::geometry::{
     Bounds, BoxIndex, DisjointSets, Lists, Point, Region, Ring, scramble, z_order,
@@ -37,7 +38,7 @@ const GRAIN: usize = 256;
 #[derive(Clone, Debug, PartialEq)]
 pub struct Parts {
     pub regions: Vec<Region>,
-    /// The footprints in each, ascending, by their places in the slice given to [`dissolve`].
+    /// The footprints in each, ascending, by their indexes in the slice given to [`dissolve`].
     pub members: Vec<Vec<u32>>,
 }
 
@@ -53,7 +54,7 @@ pub fn dissolve(footprints: &[Footprint]) -> Parts {
 
 /// The polygons of some footprints, in sets whose boxes are connected. Each set is united alone.
 pub struct TouchingSets<'a> {
-    /// With the place of each one's footprint.
+    /// With the index of each one's footprint.
     polygons: Vec<(&'a Polygon, u32)>,
     boxes: Vec<Bounds>,
     lists: Lists<u32>,
@@ -195,7 +196,15 @@ fn dissolve_set(set: &[(&Polygon, u32)]) -> Vec<Part> {
         let vertex = IntPoint::new(vertex.x + origin.x, vertex.y + origin.y);
         (to_point(vertex) + shift.unwrap_or_else(|| jitter(vertex))) * GRID_METRES
     };
-    let (welded, part_of) = contacts::weld(&shapes, !is_clean, place);
+    let contacts = if is_clean {
+        Contacts::None
+    } else {
+        Contacts::Possible
+    };
+    let Welded {
+        parts: welded,
+        part_of,
+    } = contacts::weld(&shapes, contacts, place);
     let part = |rings: Vec<Vec<Point>>| {
         let mut rings: Vec<Ring> = rings.iter().map(|ring| Ring::through(ring)).collect();
         sort_by_number(&mut rings, |ring| ring.is_hole);

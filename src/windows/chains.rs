@@ -49,7 +49,7 @@ impl RingParts {
             return self.rings.push(ring);
         }
         let nodes = &ring.nodes;
-        let at = |place: usize| &nodes[place % nodes.len()];
+        let at = |index: usize| &nodes[index % nodes.len()];
         let is_own = |node: &Node| !node.is_frame() && territory.holds(node.place());
         // A long edge may pass through a cell that another solve answers for.
         let goes_on = |(node, next): (&Node, &Node)| {
@@ -68,11 +68,11 @@ impl RingParts {
                 continue;
             }
             let more = (first..)
-                .take_while(|place| goes_on[place % nodes.len()])
+                .take_while(|index| goes_on[index % nodes.len()])
                 .count();
             self.chains.push(Chain {
                 before: *at(previous),
-                nodes: (first..=first + more).map(|place| *at(place)).collect(),
+                nodes: (first..=first + more).map(|index| *at(index)).collect(),
                 after: *at(first + more + 1),
             });
         }

@@ -8,7 +8,7 @@
 //! ```
 
 use super::strand::Strand;
-use crate::geometry::{Bounds, Curve, FRAME, Node, Point, Ring};
+use crate::geometry::{Bounds, Curve, FRAME, Intersection, Node, Point, Ring};
 use crate::solver::Fault;
 use crate::sorting::sort_by_float;
 
@@ -132,7 +132,11 @@ impl Frame {
                 self.corners[(side + 1) % 4] - origin,
             );
             let edge = Curve::segment(start, end, self.direction(side));
-            for (parameter, enters) in curve.crossings(&edge, None).into_iter().flatten() {
+            for Intersection {
+                parameter,
+                passes_right: enters,
+            } in curve.crossings(&edge, None).into_iter().flatten()
+            {
                 let along = (curve.at(parameter) - start).dot(edge.direction);
                 let point = self.corners[side] + edge.direction * along;
                 found.push((parameter, Gate { point, side, along }, enters));
@@ -168,11 +172,11 @@ impl Frame {
             let (mut number, mut nodes) = (first, Vec::new());
             while !std::mem::replace(&mut is_done[number], true) {
                 let exit = passages[number].exit?;
-                let place = entries.partition_point(|(entry, _)| entry.is_before(&exit).is_lt());
-                let (entry, next) = entries[place % entries.len()];
+                let index = entries.partition_point(|(entry, _)| entry.is_before(&exit).is_lt());
+                let (entry, next) = entries[index % entries.len()];
                 nodes.extend(&passages[number].nodes);
                 nodes.push(self.node(exit.side, exit.point));
-                let last_side = entry.side + 4 * (place / entries.len());
+                let last_side = entry.side + 4 * (index / entries.len());
                 let sides = (exit.side + 1..=last_side).map(|side| side % 4);
                 nodes.extend(sides.map(|side| self.node(side, self.corners[side])));
                 number = next;

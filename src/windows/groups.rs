@@ -24,11 +24,11 @@ pub fn by_block(rings: Vec<Ring>, barriers: &BarrierGraph) -> Vec<Vec<Ring>> {
     if barriers.is_empty() {
         return vec![rings];
     }
-    let (mut blocks, mut places) = (Vec::<Vec<Ring>>::new(), FxHashMap::default());
+    let (mut blocks, mut indexes) = (Vec::<Vec<Ring>>::new(), FxHashMap::default());
     let names = mapped(&rings, |_, ring| barriers.block_of(ring));
     for (ring, name) in rings.into_iter().zip(names) {
-        let place = *places.entry(name).or_insert(blocks.len());
-        match blocks.get_mut(place) {
+        let index = *indexes.entry(name).or_insert(blocks.len());
+        match blocks.get_mut(index) {
             Some(block) => block.push(ring),
             None => blocks.push(vec![ring]),
         }
@@ -130,8 +130,8 @@ mod tests {
 
     /// A ring with random dents, between `radius` and `deepest` from a centre.
     fn star(random: &mut fastrand::Rng, centre: Point, radius: f64, deepest: f64) -> Vec<Point> {
-        let corner = |place: i32| {
-            let (sin, cos) = (f64::from(place) * std::f64::consts::TAU / 24.0).sin_cos();
+        let corner = |step: i32| {
+            let (sin, cos) = (f64::from(step) * std::f64::consts::TAU / 24.0).sin_cos();
             in_general_position(
                 centre + Point::new(cos, sin) * (radius + (deepest - radius) * random.f64()),
             )

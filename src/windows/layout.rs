@@ -125,7 +125,7 @@ impl Window {
             width,
             ..
         } = *self;
-        (0..width * width).map(move |place| [x + place / width, y + place % width])
+        (0..width * width).map(move |index| [x + index / width, y + index % width])
     }
 
     pub fn bounds(&self, grid: Grid) -> Bounds {

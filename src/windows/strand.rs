@@ -11,9 +11,9 @@ const MOST_PIECES: usize = 64;
 pub struct StrandName {
     /// The key of its region.
     pub region: u128,
-    /// The place of its ring in that region.
+    /// The index of its ring in that region.
     pub ring: u32,
-    /// The place of its first node in that ring.
+    /// The index of its first node in that ring.
     pub first_node: u32,
 }
 
@@ -55,10 +55,10 @@ impl Strand {
                 continue;
             }
             for first in (0..count).step_by(MOST_PIECES) {
-                let places = first..=count.min(first + MOST_PIECES);
+                let indexes = first..=count.min(first + MOST_PIECES);
                 add(
                     first,
-                    places.map(|place| ring.nodes[place % count]).collect(),
+                    indexes.map(|index| ring.nodes[index % count]).collect(),
                 );
             }
         }

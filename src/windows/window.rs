@@ -265,10 +265,10 @@ impl Solver<'_> {
         let mut cells: Vec<Cell> = failed.keys().copied().collect();
         if attempt.cells.len() > 1 {
             let span = |axis: usize| {
-                let places = || cells.iter().map(|cell| cell[axis]);
-                places()
+                let coordinates = || cells.iter().map(|cell| cell[axis]);
+                coordinates()
                     .max()
-                    .zip(places().min())
+                    .zip(coordinates().min())
                     .map(|(most, least)| most - least)
             };
             let axis = usize::from(span(1) > span(0));

@@ -30,7 +30,7 @@ pub struct Event {
     pub labels: [u32; 2],
 }
 
-/// From `alpha` on, the regions at two places of the base are one.
+/// From `alpha` on, the regions at two indexes of the base are one.
 #[derive(Clone, Copy)]
 pub struct Meeting {
     pub alpha: f64,
@@ -302,9 +302,9 @@ impl History {
         };
         let mut owners = Vec::from_iter(self.arcs.iter().map(|arc| number(arc.ends[0])));
         let mut loose = Vec::new();
-        for (place, arc) in self.arcs.iter().enumerate() {
+        for (index, arc) in self.arcs.iter().enumerate() {
             if arc.ends.iter().any(|end| end.label == FREE) {
-                loose.push((arc.alive[0], place, number(arc.ends[1])));
+                loose.push((arc.alive[0], index, number(arc.ends[1])));
             }
         }
         sort_by_float(&mut loose, |end| end.0);

@@ -66,11 +66,15 @@ impl Layout {
                 records.map(|record| cells(&record)).collect::<Vec<_>>(),
             )
         });
-        let is_cut = head.len() == HEAD_BYTES;
+        let ending = if head.len() == HEAD_BYTES {
+            Ending::MayBeCut
+        } else {
+            Ending::Whole
+        };
         let by_content = tables
             .iter()
             .rev()
-            .filter_map(|(delimiter, rows)| Self::from_content(*delimiter, rows, is_cut));
+            .filter_map(|(delimiter, rows)| Self::from_content(*delimiter, rows, ending));
         let mut layout = by_content
             .max_by_key(|layout| (layout.leading_records > 0, layout.names.len()))
             .or_else(|| {
@@ -81,7 +85,7 @@ impl Layout {
         let rows = &tables.iter().find(|table| table.0 == layout.delimiter)?.1;
         // The last row in sight may be cut.
         let rows = rows
-            .get(layout.leading_records..rows.len() - usize::from(is_cut))
+            .get(layout.leading_records..rows.len() - usize::from(ending == Ending::MayBeCut))
             .unwrap_or_default();
         layout.notation =
             Notation::detect(layout.delimiter, rows.iter().flatten().map(String::as_str));
@@ -89,13 +93,15 @@ impl Layout {
         Some(layout)
     }
 
-    fn from_content(delimiter: u8, rows: &[Vec<String>], is_cut: bool) -> Option<Self> {
+    fn from_content(delimiter: u8, rows: &[Vec<String>], ending: Ending) -> Option<Self> {
         let find = |keywords: &[&str]| {
             rows.iter().enumerate().find_map(|(row, cells)| {
-                let may_be_cut =
-                    |column| is_cut && row + 1 == rows.len() && column + 1 == cells.len();
+                let ending_of = |column| {
+                    let is_last = row + 1 == rows.len() && column + 1 == cells.len();
+                    if is_last { ending } else { Ending::Whole }
+                };
                 (0..cells.len())
-                    .find(|&column| is_geometry(&cells[column], keywords, may_be_cut(column)))
+                    .find(|&column| is_geometry(&cells[column], keywords, ending_of(column)))
                     .map(|column| (row, column))
             })
         };
@@ -110,7 +116,7 @@ impl Layout {
             !is_missing(cell)
                 && !cell.contains("((")
                 && !cell.starts_with('{')
-                && !is_geometry(cell, &WKT_KEYWORDS, false)
+                && !is_geometry(cell, &WKT_KEYWORDS, Ending::Whole)
         };
         let header = rows[..row]
             .iter()
@@ -176,7 +182,15 @@ fn cells(record: &ByteRecord) -> Vec<String> {
         .collect()
 }
 
-fn is_geometry(cell: &str, keywords: &[&str], may_be_cut: bool) -> bool {
+/// Only the head of a file is looked at, so its last cell may lack its end.
+#[derive(Clone, Copy, PartialEq)]
+enum Ending {
+    Whole,
+    MayBeCut,
+}
+
+fn is_geometry(cell: &str, keywords: &[&str], ending: Ending) -> bool {
+    let may_be_cut = ending == Ending::MayBeCut;
     if cell.starts_with('{') {
         let names = |keyword: &&str| {
             let upper = cell.to_ascii_uppercase();

@@ -1,0 +1,33 @@
+//! The files that `aggregate` and `hierarchy` read.
+
+use std::path::Path;
+
+use super::barrier_args::BarrierArgs;
+use crate::hierarchy::{check_saved, refuse_saved};
+use crate::input::list_inputs;
+use crate::{Input, ReadOptions, Result};
+
+/// With each folder replaced by its files.
+pub(super) struct Sources {
+    pub inputs: Vec<Input>,
+    barriers: Vec<Input>,
+}
+
+impl Sources {
+    /// Fails if a saved hierarchy comes with what cannot apply to one.
+    pub fn list(inputs: &[Input], reading: &ReadOptions, barriers: &BarrierArgs) -> Result<Self> {
+        let (inputs, _) = list_inputs(inputs)?;
+        let (barriers, _) = list_inputs(&barriers.inputs()?)?;
+        check_saved(&inputs, reading)?;
+        if !barriers.is_empty() {
+            refuse_saved(&inputs)?;
+        }
+        Ok(Self { inputs, barriers })
+    }
+
+    /// No output may replace one of these.
+    pub fn files(&self) -> Vec<&Path> {
+        let all = self.inputs.iter().chain(&self.barriers);
+        all.filter_map(Input::file).collect()
+    }
+}
