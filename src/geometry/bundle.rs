@@ -17,7 +17,7 @@ impl From<Bounds> for RoughBox {
     }
 }
 
-/// Each side of all its boxes. Places that are not set hold a box that meets nothing.
+/// Each side of all its boxes. Slots that are not set hold a box that meets nothing.
 #[derive(Clone, Copy, Debug)]
 pub struct Bundle([[f32; Self::SIZE]; 4]);
 
@@ -56,7 +56,7 @@ impl Bundle {
 
     /// The slots of the boxes that meet another.
     #[inline(always)]
-    pub fn hits(&self, RoughBox(query): RoughBox) -> Places {
+    pub fn hits(&self, RoughBox(query): RoughBox) -> Slots {
         let side = |number: usize| {
             (
                 f32x8::from_array(self.0[number]),
@@ -68,22 +68,22 @@ impl Bundle {
             & south.0.simd_le(south.1)
             & east.1.simd_le(east.0)
             & north.1.simd_le(north.0);
-        Places(meets.to_bitmask())
+        Slots(meets.to_bitmask())
     }
 }
 
 /// Some slots of a bundle, ascending.
 #[derive(Clone, Copy, Default)]
-pub struct Places(u32);
+pub struct Slots(u32);
 
-impl Places {
+impl Slots {
     #[inline]
     pub fn after(self, slot: usize) -> Self {
         Self(self.0 & (!1 << slot))
     }
 }
 
-impl Iterator for Places {
+impl Iterator for Slots {
     type Item = usize;
 
     #[inline]

@@ -1,6 +1,6 @@
 //! A static, packed tree of boxes.
 
-use super::{Bounds, Bundle, Places, Point, RoughBox};
+use super::{Bounds, Bundle, Point, RoughBox, Slots};
 use crate::parallel::mapped;
 
 const FAN_OUT: usize = Bundle::SIZE;
@@ -132,7 +132,7 @@ impl BoxIndex {
         let (mut level, mut bundle) = (self.top_level, 0);
         let mut hits = self.bundles[self.levels[level] as usize].hits(query);
         // What is left to try in the bundles above.
-        let mut waiting = [Places::default(); MOST_LEVELS];
+        let mut waiting = [Slots::default(); MOST_LEVELS];
         loop {
             match hits.next() {
                 Some(slot) if level == last => {

@@ -13,7 +13,7 @@ mod sets;
 mod site;
 
 pub use bounds::Bounds;
-pub use bundle::{Bundle, Places, RoughBox};
+pub use bundle::{Bundle, RoughBox, Slots};
 pub use curve::{Curve, Intersection};
 pub use grid::{Cell, Grid};
 pub use index::{BoxIndex, z_order};

@@ -18,7 +18,7 @@ pub enum Site {
 ///
 /// With it come the distances of its ends along their edges, 0 for a corner. Whether those lie on
 /// the edge itself is for the caller to judge.
-#[inline]
+#[inline(always)]
 pub fn arc_between(from: Site, to: Site, radius: f64) -> Option<(Curve, [f64; 2])> {
     let curvature = radius.recip();
     // How far along a line a circle touches it, from the foot of a point on that circle.

@@ -180,6 +180,16 @@ impl<'a> Boundary<'a> {
         self.any_piece(bounds, |piece| self.crosses(arc, sites, piece))
     }
 
+    /// Whether an arc in a box crosses a barrier.
+    #[inline]
+    pub fn bars(&self, arc: &Curve, bounds: &Bounds) -> bool {
+        self.barriers.is_some_and(|barriers| {
+            barriers.any_segment(bounds, self.origin, |segment| {
+                arc.crosses_besides_ends(segment)
+            })
+        })
+    }
+
     /// Shared sites are decided by their names: arithmetic cannot tell touching from crossing.
     fn crosses(&self, arc: &Curve, sites: [SiteId; 2], piece: PieceId) -> bool {
         let Piece { curve, node, .. } = self.piece(piece);

@@ -190,11 +190,14 @@ pub fn find(
                 let longest = reach.between([a.ring, b.ring]);
                 sites.arcs(a, b, &radius, &mut |arc| {
                     let bounds = arc.curve.bounds();
-                    if arc.curve.chord() <= longest
-                        && !shadows.hide(boundary, &arc.curve, &bounds)
-                        && !detours.beat(&arc, &bounds)
-                        && !boundary.blocks(&arc.curve, arc.sites, &bounds)
-                    {
+                    // A long arc mostly meets a barrier first, and a short one a house.
+                    let is_long = Shadows::is_long(&arc.curve);
+                    let is_ruled_out = arc.curve.chord() > longest
+                        || is_long && shadows.hide(boundary, &arc.curve)
+                        || detours.beat(&arc, &bounds)
+                        || boundary.blocks(&arc.curve, arc.sites, &bounds)
+                        || !is_long && boundary.bars(&arc.curve, &bounds);
+                    if !is_ruled_out {
                         debug_assert!(arc.is_minor_arc_of(alpha), "{arc:?}");
                         arcs.push(arc);
                     }

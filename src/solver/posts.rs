@@ -32,6 +32,8 @@ impl<'a> Boundary<'a> {
                 post.is_marker || post.block == Some(own) && self.is_in_reach(post, alpha);
             matters && !touched.contains(&post.place().bits())
         });
+        self.pieces.reserve_exact(posts.len());
+        self.posts.reserve_exact(posts.len());
         posts.into_iter().for_each(|post| self.add_ring_of(post));
         debug_assert!(self.posts.is_sorted_by_key(|placed| placed.piece));
     }

@@ -20,8 +20,14 @@ pub struct Shadows {
 }
 
 impl Shadows {
-    /// Whether an arc in a box crosses a barrier.
-    pub fn hide(&mut self, boundary: &Boundary, arc: &Curve, bounds: &Bounds) -> bool {
+    /// Whether [`Self::hide`] is quicker for this arc than [`Boundary::bars`].
+    #[inline]
+    pub fn is_long(arc: &Curve) -> bool {
+        arc.chord() > FIRST_PART_METRES
+    }
+
+    /// Whether an arc crosses a barrier.
+    pub fn hide(&mut self, boundary: &Boundary, arc: &Curve) -> bool {
         let Some(barriers) = boundary.barriers else {
             return false;
         };
@@ -44,7 +50,7 @@ impl Shadows {
         };
         let end = arc.half_span();
         if end < FIRST_PART_METRES {
-            return search(bounds);
+            return search(&arc.bounds());
         }
         let (mut start, mut reached, mut length) = (arc.start, -end, FIRST_PART_METRES);
         while reached < end {

@@ -210,7 +210,7 @@ impl OpenSite {
     }
 
     /// The arc of radius α from this site to another, if it is smooth or convex at both ends.
-    #[inline]
+    #[inline(always)]
     pub fn arc_to(&self, to: &Self, radius: &Radius) -> Option<Candidate> {
         // A chord lies to the right of its first tangent and to the left of its last, which rules
         // out many pairs without a root.
