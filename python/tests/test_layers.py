@@ -65,11 +65,13 @@ def test_barriers_are_paths_or_frames_in_any_system(kotka):
     river.to_crs(3067).to_file("river.gpkg")
     kotka = kotka[~kotka.intersects(river[0])]
     assert len(nestiles.aggregate(kotka, alpha=50_000)) == 1
+    # The two banks, and two houses at their southern tips whose own fences are shorter than the way round them.
+    parted = 4
     for barrier in [river, "river.gpkg", [river.to_crs(3857)]]:
-        assert len(nestiles.aggregate(kotka.to_crs(3067), alpha=50_000, barrier=barrier)) == 2
-    assert len(nestiles.Hierarchy(kotka, barrier=river).cover(50_000)) == 2
+        assert len(nestiles.aggregate(kotka.to_crs(3067), alpha=50_000, barrier=barrier)) == parted
+    assert len(nestiles.Hierarchy(kotka, barrier=river).cover(50_000)) == parted
     for barrier in [{3: river}, {3: Path("river.gpkg")}, "3:river.gpkg"]:
         report = nestiles.build(kotka, "a.pmtiles", barrier=barrier, minimum_zoom=2, force=True)
-        assert [zoom["regions"] for zoom in report["zooms"][:2]] == [1, 2]
+        assert [zoom["regions"] for zoom in report["zooms"][:2]] == [1, parted]
     with pytest.raises(ValueError, match="zooms"):
         nestiles.aggregate(kotka, alpha=50, barrier={7: river})
