@@ -65,7 +65,7 @@ def test_barriers_are_paths_or_frames_in_any_system(kotka):
     river.to_crs(3067).to_file("river.gpkg")
     kotka = kotka[~kotka.intersects(river[0])]
     assert len(nestiles.aggregate(kotka, alpha=50_000)) == 1
-    # The two banks, and two houses at their southern tips whose own fences are shorter than the way round them.
+    # The two banks, and two houses that are cheaper to fence alone than to take in.
     parted = 4
     for barrier in [river, "river.gpkg", [river.to_crs(3857)]]:
         assert len(nestiles.aggregate(kotka.to_crs(3067), alpha=50_000, barrier=barrier)) == parted
