@@ -30,7 +30,8 @@ before(async () => {
   let config = "crs = 'EPSG:3857'\n";
   for (const [name, kind, field, value, wkt] of LAYERS) {
     writeFileSync(join(FOLDER, `of-${name}.csv`), `${field},name,wkt\n${value},Ålby 東京,"${wkt}"\n`);
-    config += `[[layers]]\nname = '${name}'\nkind = '${kind}'\nsource = 'of-${name}.csv'\nsteps = ${name ? 1 : 2}\n`;
+    config += `[[layers]]\nname = '${name}'\nkind = '${kind}'\nsource = 'of-${name}.csv'\n`;
+    if (kind === "aggregated") config += `steps = ${name ? 1 : 2}\n`;
   }
   writeFileSync(join(FOLDER, "map.toml"), config);
   build("map.pmtiles", "--config", "map.toml", "-Z", "12");
