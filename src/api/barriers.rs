@@ -38,6 +38,7 @@ fn resolve(
         inputs: options.inputs,
         read: options.read.for_barriers(reading),
         geometry: GeometryType::LinesOrPolygons,
+        side: None,
         is_layer: options.layer.is_some(),
         optional: false,
         minimum_zoom: options.minimum_zoom,
@@ -77,10 +78,10 @@ fn resolve(
         needed_fields: Vec::new(),
         ..layer.read.for_barriers(&layer.read)
     };
-    (barrier.inputs, barrier.geometry, barrier.optional) = (
-        layer.inputs.clone(),
-        layer.selection().geometry,
-        layer.optional,
-    );
+    barrier.inputs = layer.inputs.clone();
+    barrier.geometry = layer.selection().geometry;
+    barrier.side = layer.selection().side;
+    // An inland extract has no sea.
+    barrier.optional = layer.optional || barrier.side.is_some();
     Ok(barrier)
 }

@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 
 use super::BuildOptions;
+use crate::input::is_osm;
 use crate::{Error, Input, LayerKind, LayerOptions, Result};
 
 impl BuildOptions {
@@ -64,12 +65,13 @@ impl BuildOptions {
                     .into(),
             ));
         }
+        let mut layers = self.layers.clone();
+        give_way(&mut layers, given);
         let mut take = |name: &str| {
             let index = given.iter().position(|layer| layer.name == name)?;
             Some(given.remove(index))
         };
         let (shared, mut is_shared_read) = (take(""), false);
-        let mut layers = self.layers.clone();
         for layer in &mut layers {
             layer.check().map_err(|error| layer.blame(error))?;
             if let Some(own) = take(&layer.name) {
@@ -94,6 +96,31 @@ impl BuildOptions {
             ))),
         }
     }
+}
+
+/// Takes out the layers from OSM that a user has other data for. So a later layer `sea` replaces the
+/// preset's, and an input keeps its name when the preset gains a layer of that name.
+fn give_way(layers: &mut Vec<LayerOptions>, given: &[LayerOptions]) {
+    let is_replaced = |(index, layer): (usize, &LayerOptions)| {
+        let is_of_coast = layer.selection().side.is_some();
+        let has_other_data = |other: &LayerOptions| {
+            other.name == layer.name && other.inputs.iter().all(|input| is_osm(input) != Some(true))
+        };
+        let needs_osm = is_of_coast || layer.read.osm_tag.is_some();
+        is_of_coast && layers[index + 1..].iter().any(has_other_data)
+            || layer.optional
+                && needs_osm
+                && !layer.name.is_empty()
+                && given.iter().any(has_other_data)
+    };
+    let replaced = Vec::from_iter(layers.iter().enumerate().map(is_replaced));
+    let mut pairs = layers.iter().zip(&replaced);
+    let has_other_sea =
+        pairs.any(|(layer, &is_replaced)| is_replaced && layer.kind == LayerKind::Sea);
+    let mut replaced = replaced.into_iter();
+    layers.retain(|layer| {
+        replaced.next() == Some(false) && !(has_other_sea && layer.kind == LayerKind::Land)
+    });
 }
 
 /// Fails if two layers could write to the same name.

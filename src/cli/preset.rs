@@ -6,7 +6,7 @@ use crate::Result;
 
 #[derive(Clone, Copy, Default, clap::ValueEnum)]
 pub(super) enum Preset {
-    /// Buildings, water, forest, roads, railways and places from an OSM extract
+    /// A whole map from an OSM extract: buildings, the sea, roads, borders, names and more
     #[default]
     Basemap,
 }

@@ -1,9 +1,11 @@
-//! Points, curves, outlines and the box index, with the small structures that every stage shares.
+//! Points, curves, outlines, the box index and the minimum cut, with the small structures that every stage shares.
 
 mod bounds;
 mod bundle;
 mod curve;
+mod cut;
 mod grid;
+mod ids;
 mod index;
 mod lists;
 mod outline;
@@ -15,7 +17,10 @@ mod site;
 pub use bounds::Bounds;
 pub use bundle::{Bundle, RoughBox, Slots};
 pub use curve::{Curve, Intersection};
+pub use cut::{FaceId, Network, Pipe};
 pub use grid::{Cell, Grid};
+pub(crate) use ids::id_types;
+pub use ids::{Id, Ids};
 pub use index::{BoxIndex, z_order};
 pub use lists::Lists;
 pub use outline::{FRAME, FREE, Measure, NO_OWNER, Node, POST, Region, Ring};

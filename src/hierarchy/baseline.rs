@@ -12,7 +12,7 @@ use spade::{
 use super::base::Cluster;
 use crate::barriers::Segment;
 use crate::geometry::{DisjointSets, Point, Region, Ring};
-use crate::solver::{FaceId, Network, Pipe};
+use crate::geometry::{FaceId, Network, Pipe};
 use crate::sorting::sort_by_number;
 use crate::{Error, Result};
 

@@ -34,6 +34,9 @@ pub enum Shape {
     /// Nothing that could be used.
     #[cfg_attr(not(feature = "osm"), expect(dead_code))]
     Unusable(Flaw),
+    /// Something that the layer does not mean, although it has the tags. That is no flaw.
+    #[cfg_attr(not(feature = "osm"), expect(dead_code))]
+    Unwanted,
     GeometryParts(GeometryParts),
 }
 
@@ -45,8 +48,9 @@ pub struct GeometryParts {
     pub points: Vec<Coord>,
     /// Some line or point could not be decoded. That is no error where only polygons are read.
     pub has_malformed: bool,
-    /// The polygons are the faces of a solid. Seen from above they overlap, and its walls have no area.
-    pub is_solid: bool,
+    /// The polygons stand for something else, so their flaws are not the input's. Seen from above, the
+    /// faces of a solid overlap; and the sea may reach across 180° although no coastline does.
+    pub is_constructed: bool,
 }
 
 /// The kind of geometry that is read. Any other is skipped.
@@ -57,6 +61,13 @@ pub enum GeometryType {
     Points,
     /// Both, as barriers are.
     LinesOrPolygons,
+}
+
+/// One side of a shore.
+#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
+pub enum Side {
+    Land,
+    Water,
 }
 
 impl GeometryType {
@@ -167,6 +178,8 @@ pub struct FieldNames<'a> {
     seen: FxHashMap<Box<str>, (Option<Arc<str>>, usize)>,
     feature: usize,
     has_repeats: bool,
+    /// False if only the names are of interest, so that a reader may spare itself the geometry.
+    pub is_with_shapes: bool,
 }
 
 impl<'a> FieldNames<'a> {
@@ -176,6 +189,7 @@ impl<'a> FieldNames<'a> {
             seen: FxHashMap::default(),
             feature: 0,
             has_repeats: false,
+            is_with_shapes: true,
         }
     }
 

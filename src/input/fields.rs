@@ -53,7 +53,12 @@ impl<'a> Fields<'a> {
             has_member: AtomicBool::new(false),
             name: name.into(),
         };
-        let names = BTreeSet::from_iter(options.named_fields()?);
+        let mut names = BTreeSet::from_iter(options.named_fields()?);
+        // A pattern is no one field that could be found.
+        names.retain(|name| {
+            !name.contains('*')
+                || !(options.include.contains(name) || options.exclude.contains(name))
+        });
         Ok(Self {
             options,
             named: names.into_iter().map(named).collect(),

@@ -49,7 +49,9 @@ pub fn read_ground(
 ) -> Result<Ground> {
     let (inputs, mut report) = list_inputs(inputs)?;
     let mut parts = Vec::new();
-    for input in &inputs {
+    for set in formats::read_together(&inputs) {
+        let set = Vec::from_iter(set.into_iter().map(|index| &inputs[index]));
+        let input = set[0];
         let keep = |Delivery { footprints, .. }, crs: &Crs| {
             parts.push(Part {
                 file: display_path(&input.path),
@@ -66,10 +68,11 @@ pub fn read_ground(
             Box::new(keep),
         )?;
         intake.first_position = report.positions;
-        formats::stream(input, std::slice::from_mut(&mut intake))?;
+        formats::stream(&set, std::slice::from_mut(&mut intake))?;
         report.absorb(intake.finish());
     }
     report.check(&inputs, options)?;
+    report.warn_of_cut_areas("the input");
     let source = parts
         .first()
         .map_or_else(Crs::lonlat, |part| part.crs.clone());

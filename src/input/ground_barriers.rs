@@ -44,7 +44,7 @@ impl Ground {
                 cancellation,
                 Box::new(keep),
             )?;
-            formats::stream(input, std::slice::from_mut(&mut intake))?;
+            formats::stream(&[input], std::slice::from_mut(&mut intake))?;
             report.absorb(intake.finish());
             for (delivery, crs) in deliveries {
                 if self.kept_crs.as_ref() == Some(&crs) {

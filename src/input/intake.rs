@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use super::charset::Charset;
 use super::crs::{Crs, Doubt};
 use super::faults::{Place, damaged_at};
-use super::feature::{Decoded, Feature, FieldNames, GUESSED_TEXT, GeometryType, Shape};
+use super::feature::{Decoded, Feature, FieldNames, GUESSED_TEXT, GeometryType, Shape, Side};
 use super::fields::Fields;
 use super::footprint::{Attributes, Delivery, Footprint, PlainFeature};
 use super::options::{ReadOptions, Selection};
@@ -53,6 +53,8 @@ pub struct Intake<'a> {
     pub name: PathBuf,
     pub options: &'a ReadOptions,
     pub geometry: GeometryType,
+    #[cfg_attr(not(feature = "osm"), expect(dead_code))]
+    pub side: Option<Side>,
     pub is_osm_only: bool,
     /// That of `--encoding`.
     pub charset: Option<Charset>,
@@ -88,6 +90,7 @@ impl<'a> Intake<'a> {
         let Selection {
             options,
             geometry,
+            side,
             is_osm_only,
         } = selection;
         options.validate()?;
@@ -95,6 +98,7 @@ impl<'a> Intake<'a> {
             name: display_path(&input.path).to_owned(),
             options,
             geometry,
+            side,
             is_osm_only,
             charset: options.parsed_charset()?,
             fields: Fields::new(options)?,
@@ -308,6 +312,7 @@ impl Batch<'_> {
     fn field_names(self) -> Vec<String> {
         gather(self.places.len(), CHUNK_RECORDS, |numbers, found| {
             let mut names = FieldNames::new(&|_| false);
+            names.is_with_shapes = false;
             // An error shows when the record is read in earnest.
             numbers.for_each(|number| drop((self.decode)(number, &mut names)));
             found.extend(names.into_seen());

@@ -37,10 +37,10 @@ pub use condition::Condition;
 pub use crs::{
     CrsKind, MERCATOR_HALF_WIDTH_METRES, Plane, PlaneDefinition, Transform, mercator_to_lonlat,
 };
-pub use feature::GeometryType;
+pub use feature::{GeometryType, Side};
 pub use files::list_inputs;
 pub use footprint::{Attributes, Delivery, Footprint, PlainFeature, Value, shell_vertices};
-pub use formats::{Receiver, stream_mercator};
+pub use formats::{Receiver, is_osm, read_together, stream_mercator};
 pub use ground::{Ground, read_ground};
 pub use inputs::{Input, InputFeature};
 pub use options::{FieldType, ReadOptions, Selection};

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::charset::Charset;
 use super::condition::Condition;
 use super::crs::{self, Crs};
-use super::feature::GeometryType;
+use super::feature::{GeometryType, Side};
 use crate::{Error, Result};
 
 /// A type to give to a field, under tippecanoe's name.
@@ -48,7 +48,7 @@ pub struct ReadOptions {
     pub attribute_type: Vec<(String, FieldType)>,
     /// Fields, each with a value that stands for none.
     pub no_data: Vec<(String, String)>,
-    /// If not empty, the only fields to show.
+    /// If not empty, the only fields to show. Here and in `exclude`, `*` stands for any text.
     pub include: Vec<String>,
     /// Fields to hide.
     pub exclude: Vec<String>,
@@ -65,6 +65,8 @@ pub struct ReadOptions {
 pub struct Selection<'a> {
     pub options: &'a ReadOptions,
     pub geometry: GeometryType,
+    /// From OSM it takes this side of the coastline, and from any other file the polygons.
+    pub side: Option<Side>,
     /// Its tags say what it holds, so all of a file without tags would be the wrong thing.
     pub is_osm_only: bool,
 }
@@ -74,6 +76,7 @@ impl<'a> Selection<'a> {
         Self {
             options,
             geometry: GeometryType::Polygons,
+            side: None,
             is_osm_only: false,
         }
     }
@@ -94,7 +97,9 @@ impl ReadOptions {
     /// Whether the field goes into the tiles.
     pub(crate) fn shows(&self, field: &str) -> bool {
         let all = self.include.is_empty() && !self.exclude_all;
-        (all || lists(&self.include, field)) && !lists(&self.exclude, field)
+        let is_among =
+            |patterns: &[String]| patterns.iter().any(|pattern| stands_for(pattern, field));
+        (all || is_among(&self.include)) && !is_among(&self.exclude)
     }
 
     /// Finds the mistakes that show without opening a file.
@@ -136,7 +141,7 @@ impl ReadOptions {
     }
 
     pub(super) fn keeps(&self, field: &str) -> bool {
-        self.shows(field) || lists(&self.needed_fields, field)
+        self.shows(field) || self.needed_fields.iter().any(|name| name == field)
     }
 
     pub(super) fn parsed_crs(&self) -> Result<Option<Crs>> {
@@ -187,6 +192,7 @@ impl ReadOptions {
     }
 }
 
-fn lists(names: &[String], field: &str) -> bool {
-    names.iter().any(|name| name == field)
+/// Whether a name in an option is that of a field, or a pattern that it matches.
+pub(super) fn stands_for(name: &str, field: &str) -> bool {
+    name == field || name.contains('*') && super::paths::matches(name, field)
 }

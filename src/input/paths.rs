@@ -67,3 +67,16 @@ pub fn shell_word(text: &str) -> String {
         format!("'{start}{}'", text.replace('\'', r"'\''"))
     }
 }
+
+/// In any letter case, and with `*` for any text.
+pub fn matches(pattern: &str, name: &str) -> bool {
+    let (pattern, name) = (pattern.to_lowercase(), name.to_lowercase());
+    let mut parts = pattern.split('*');
+    let rest = name.strip_prefix(parts.next().unwrap_or_default());
+    let Some(last) = parts.next_back() else {
+        return rest == Some("");
+    };
+    let rest =
+        rest.and_then(|rest| parts.try_fold(rest, |rest, part| Some(rest.split_once(part)?.1)));
+    rest.is_some_and(|rest| rest.ends_with(last))
+}

@@ -121,6 +121,7 @@ impl<'a> Preparation<'a> {
         fields.trim(&mut feature.attributes);
         let parts = match std::mem::take(&mut feature.shape) {
             Shape::Null => return Ok(Prepared::Skipped("null_geometry")),
+            Shape::Unwanted => return Ok(Prepared::Filtered),
             Shape::Unusable(flaw) => return Ok(Prepared::Skipped(flaw)),
             Shape::GeometryParts(parts) => parts,
         };
@@ -129,7 +130,7 @@ impl<'a> Preparation<'a> {
         }
         self.check_crs(feature)?;
         let mut unreported = Vec::new();
-        let repairs = if parts.is_solid {
+        let repairs = if parts.is_constructed {
             &mut unreported
         } else {
             &mut feature.repairs

@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use super::crs::mercator_to_lonlat;
 use super::feature::GeometryType;
 use super::footprint::{Delivery, PlainFeature, shell_vertices};
-use super::options::ReadOptions;
+use super::options::{ReadOptions, stands_for};
 use super::paths::display_path;
 use super::world::{MAY_BE_SWAPPED, PAST_THE_MAP};
 use crate::error::with_barrier_options;
@@ -20,6 +20,11 @@ const NEAR_DEGREES: f64 = 0.1;
 
 /// An error message lists at most this many fields.
 const LISTED_FIELDS: usize = 60;
+
+/// The flaws of an OSM element that the edge of the extract cuts. With the last, a part of it is kept.
+pub(super) const OSM_NODE_MISSING: &str = "osm_node_missing";
+pub(super) const OSM_WAY_MISSING: &str = "osm_way_missing";
+pub(super) const OSM_RING_CUT: &str = "osm_ring_cut";
 
 /// How often one kind of flaw occurred.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -55,6 +60,8 @@ pub struct ReadReport {
     pub bounds: Option<[f64; 4]>,
     /// For each column of CSV, whether it was found to be text.
     pub(crate) is_text: BTreeMap<String, bool>,
+    /// Whether the coastline has the sea all around it.
+    pub(crate) is_of_islands: bool,
 }
 
 impl ReadReport {
@@ -63,6 +70,7 @@ impl ReadReport {
         self.positions += later.positions;
         self.features += later.features;
         self.filtered += later.filtered;
+        self.is_of_islands |= later.is_of_islands;
         for (ours, theirs) in [
             (&mut self.skipped, later.skipped),
             (&mut self.repaired, later.repaired),
@@ -138,6 +146,29 @@ impl ReadReport {
     pub(crate) fn check(&self, files: &[Input], options: &ReadOptions) -> Result<()> {
         self.check_fields(options, &[])?;
         self.check_features(files, GeometryType::Polygons)
+    }
+
+    /// Whether a name in an option stands for any of the fields.
+    pub(crate) fn has_field(&self, name: &str) -> bool {
+        self.fields.iter().any(|field| stands_for(name, field))
+    }
+
+    /// Warns of the areas that were lost because the edge of an OSM extract cuts them.
+    pub(crate) fn warn_of_cut_areas(&mut self, subject: &str) {
+        let skipped = [OSM_NODE_MISSING, OSM_WAY_MISSING].map(|flaw| self.skipped.get(flaw));
+        let cases = Vec::from_iter(
+            skipped
+                .into_iter()
+                .chain([self.repaired.get(OSM_RING_CUT)])
+                .flatten(),
+        );
+        if let Some(Cases { first, .. }) = cases.first() {
+            let count: u64 = cases.iter().map(|cases| cases.count).sum();
+            self.warn(format!(
+                "{subject} lacks all or part of some areas, as the extract cuts them: {count} (first: {first}); \
+                 to keep them whole, cut it with `osmium extract -s smart`"
+            ));
+        }
     }
 
     /// Takes over what a user must know of some barriers. They are no features of the input.
@@ -233,7 +264,7 @@ impl ReadReport {
             return Ok(());
         }
         let named = options.named_fields()?;
-        let is_missing = |name: &&String| !self.fields.contains(*name) && !excused.contains(name);
+        let is_missing = |name: &&String| !self.has_field(name) && !excused.contains(name);
         let Some(missing) = named.iter().find(is_missing) else {
             return Ok(());
         };

@@ -131,12 +131,29 @@ pub fn fit_mercator(polygons: Vec<Rings>, repairs: &mut Vec<Flaw>) -> Vec<Rings>
     repairs.extend(too_wide.then_some("crosses_antimeridian"));
     repairs.extend(too_tall.then_some("clipped_at_mercator_latitude"));
     let grid = SnapGrid::covering(8.0 * HALF_WIDTH);
-    let copies = [1.0, 0.0, -1.0, -2.0].into_iter().flat_map(|turns| {
+    // A sea has a hole for each island, and the overlay would take much memory for those that stay whole.
+    let (mut cut, mut holes) = (Vec::new(), Vec::new());
+    for turns in [1.0, 0.0, -1.0, -2.0] {
         let shift = coord! { x: turns * 2.0 * HALF_WIDTH, y: 0.0 };
-        polygons
-            .iter()
-            .flatten()
-            .map(move |ring| ring.iter().map(|point| *point + shift).collect())
-    });
-    grid.clip_to_square(copies, HALF_WIDTH)
+        for (index, ring) in polygons.iter().flat_map(|rings| rings.iter().enumerate()) {
+            let ring = Ring::from_iter(ring.iter().map(|point| *point + shift));
+            let (west, east) = longitude_range(&ring);
+            if index > 0
+                && ring
+                    .iter()
+                    .all(|point| point.x.abs().max(point.y.abs()) < HALF_WIDTH)
+            {
+                holes.push(ring);
+            } else if west < HALF_WIDTH && east > -HALF_WIDTH {
+                cut.push(ring);
+            }
+        }
+    }
+    let mut shells = Vec::new();
+    for rings in grid.clip_to_square(cut.into_iter(), HALF_WIDTH) {
+        let mut rings = rings.into_iter();
+        shells.extend(rings.next());
+        holes.extend(rings);
+    }
+    repair::nest(shells, holes)
 }

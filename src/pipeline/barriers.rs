@@ -1,6 +1,6 @@
 //! Barriers in a build: stored as they are read, trimmed once for each layer, and read by its solves.
 
-use geo::CoordsIter;
+use geo::{CoordsIter, LineString, Polygon};
 
 use super::buckets::{BucketBatch, BucketReader, BucketWriter, ItemKind, first_vertex};
 use super::job::Shelf;
@@ -11,12 +11,15 @@ use crate::barriers::{Area, Areas, Segment, Trimmer, walls_in};
 use crate::geometry::{Bounds, BoxIndex, Grid};
 use crate::input::{Delivery, Footprint};
 use crate::parallel::gather;
+use crate::tiles::clip;
 use crate::windows::{Layout, Window};
 
 /// Barriers are stored and trimmed in the bins and windows of this α, whichever layers they bar.
 const LAYOUT_ALPHA: f64 = 8.0;
 /// Longer segments are cut, in Mercator units, so that trimming one needs only the footprints near it.
 const LONGEST_SEGMENT: f64 = 1000.0;
+/// Polygons with more vertices are stored in pieces.
+const AREA_VERTICES: usize = 4096;
 /// What trimming holds for each vertex of a footprint.
 pub const TRIM_BYTES_PER_VERTEX: u64 = 100;
 /// Segments for one thread.
@@ -38,12 +41,7 @@ pub fn barrier_batch(Delivery { footprints, others }: Delivery, minimum_zoom: u8
             minimum_zoom,
         };
         segments.extend(area.outline());
-        batch.add(
-            ItemKind::Area,
-            first_vertex(&area.polygon),
-            Bounds::of_polygon(&area.polygon),
-            &area,
-        );
+        add_area(&mut batch, area);
     }
     for segment in segments {
         let parts = ((segment.ends[1] - segment.ends[0]).length() / LONGEST_SEGMENT).ceil();
@@ -55,6 +53,33 @@ pub fn barrier_batch(Delivery { footprints, others }: Delivery, minimum_zoom: u8
         }
     }
     batch
+}
+
+/// Stores a large polygon in pieces, so that no window has to read a whole sea.
+fn add_area(batch: &mut BucketBatch, area: Area) {
+    let bounds = Bounds::of_polygon(&area.polygon);
+    let size = bounds.size();
+    if area.polygon.coords_count() <= AREA_VERTICES || size.x.max(size.y) <= LONGEST_SEGMENT {
+        batch.add(ItemKind::Area, first_vertex(&area.polygon), bounds, &area);
+        return;
+    }
+    let rings = std::iter::once(area.polygon.exterior()).chain(area.polygon.interiors());
+    let rings =
+        Vec::from_iter(rings.map(|ring| ring.coords().map(|&vertex| vertex.into()).collect()));
+    let (axis, middle) = if size.x > size.y {
+        (0, bounds.centre().x)
+    } else {
+        (1, bounds.centre().y)
+    };
+    for side in [-1.0, 1.0] {
+        let mut rings = clip(&rings, axis, middle, side)
+            .into_iter()
+            .map(LineString::from_iter);
+        if let Some(shell) = rings.next() {
+            let polygon = Polygon::new(shell, rings.collect());
+            add_area(batch, Area { polygon, ..area });
+        }
+    }
 }
 
 fn add_segment(batch: &mut BucketBatch, segment: &Segment) {

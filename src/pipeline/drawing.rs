@@ -11,7 +11,7 @@ use crate::input::Footprint;
 use crate::parallel::map_each;
 use crate::tiles::{Fragments, Level, Payload, Steps, Tallies, Tiler, fade_copies, pixel};
 use crate::union::Parts;
-use crate::{LayerOptions, Result, TileOptions};
+use crate::{LayerKind, LayerOptions, Result, TileOptions};
 
 /// Footprints or regions for one task.
 pub const GRAIN: usize = 256;
@@ -109,7 +109,9 @@ impl<'a> LayerDrawer<'a> {
         let mut drawing = Drawing::sum(map_each(footprints.chunks(GRAIN).collect(), draw))?;
         for footprint in footprints {
             let (layer, sample) = (self.steps.tiler.layer, &mut drawing.findings.sample);
-            sample.offer(layer, footprint.position, || self.first_bounds(footprint));
+            sample.offer(layer, LayerKind::Aggregated, footprint.position, || {
+                self.first_bounds(footprint)
+            });
         }
         Ok(drawing)
     }

@@ -29,22 +29,28 @@ impl Planner<'_> {
                     continue;
                 };
                 let mut index: TileIndex = self.store.get_at(&id.tiles(), extent)?;
-                index.retain(|(tile, _)| tiles.contains(tile));
+                index.retain(|(run, _)| tiles.contains(&run.start));
                 self.hold(index.len(), BYTES_PER_TILE_PART)?;
-                parts.extend(index.into_iter().map(|(tile, extent)| (tile, id, extent)));
+                parts.extend(index.into_iter().map(|(run, extent)| (run, id, extent)));
             }
         }
-        sort_by_number(&mut parts, |(tile, ..)| *tile);
-        let (mut tasks, mut range, mut bytes) = (Vec::new(), Vec::new(), 0);
-        let mut tiles = parts.chunk_by(|a, b| a.0 == b.0).peekable();
-        while let Some(tile) = tiles.next() {
-            range.extend(tile.iter().map(|&(_, id, extent)| (id, extent)));
-            bytes += tile.iter().map(|(.., extent)| extent.length).sum::<u64>();
-            if bytes >= ENCODE_BYTES || tiles.peek().is_none() {
-                let fragments = slices(std::mem::take(&mut range));
-                tasks.push(
-                    Task::Encode { fragments }.holding(std::mem::take(&mut bytes) * ENCODE_GROWTH),
-                );
+        sort_by_number(&mut parts, |(run, ..)| run.start);
+        let (mut tasks, mut own, mut bytes) = (Vec::new(), Vec::new(), 0);
+        let mut start = tiles.start;
+        let mut groups = parts.chunk_by(|a, b| a.0.start == b.0.start).peekable();
+        while let Some(group) = groups.next() {
+            own.extend(group);
+            bytes += group.iter().map(|(.., extent)| extent.length).sum::<u64>();
+            if bytes >= ENCODE_BYTES || groups.peek().is_none() {
+                let end = groups.peek().map_or(tiles.end, |next| next[0].0.start);
+                let task = Task::Encode {
+                    tiles: start..end,
+                    fragments: slices(own.iter().map(|&&(_, id, extent)| (id, extent)).collect()),
+                };
+                tasks.push(task.holding(bytes * ENCODE_GROWTH));
+                // A run that reaches further is in the next task too.
+                own.retain(|(run, ..)| run.end > end);
+                (start, bytes) = (end, 0);
             }
         }
         Ok(tasks)

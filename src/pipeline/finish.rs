@@ -105,6 +105,7 @@ impl Work {
                 .map(|zoom| (zoom.zoom, zoom.regions))
                 .collect(),
             exact: report.exact,
+            is_of_islands: report.read.is_of_islands,
         };
 
         match destination {
@@ -124,7 +125,9 @@ impl Work {
             }
             Destination::Folder(output) => {
                 let draft = output.begin()?;
+                let mut total = 0;
                 self.each_tile(&indexes, &mut report, &mut |tile, bytes| {
+                    total += bytes.len() as u64;
                     let tile =
                         TileId::new(tile).map_err(|error| self.store.damaged("tiles", error));
                     let tile = TileCoord::from(tile?);
@@ -134,7 +137,7 @@ impl Work {
                     )
                 })?;
                 draft.write("metadata.json", contents.folder_metadata().as_bytes())?;
-                report.bytes = report.zooms.iter().map(|zoom| zoom.bytes).sum();
+                report.bytes = total;
                 draft.finish()?;
             }
         }
@@ -150,7 +153,6 @@ impl Work {
     ) -> Result<()> {
         let mut heavy = HeavyTiles::default();
         for &(id, extent) in indexes {
-            self.memory.cancellation.check()?;
             let index: TileIndex = self.store.get_at(&id.tiles(), extent)?;
             let bytes = self.store.read(
                 &id.tiles(),
@@ -159,14 +161,16 @@ impl Work {
                     length: extent.offset,
                 }],
             )?;
-            for (tile, extent) in index {
+            for (run, extent) in index {
                 let own = bytes.get(extent.offset as usize..extent.end() as usize);
-                visit(
-                    tile,
-                    own.ok_or_else(|| self.store.damaged(&id.tiles(), "a tile is missing"))?,
-                )?;
-                report.count_tile(tile, extent.length);
-                heavy.note(tile, extent.length);
+                let own =
+                    own.ok_or_else(|| self.store.damaged(&id.tiles(), "a tile is missing"))?;
+                report.count_tiles(&run, extent.length);
+                heavy.note(run.start, extent.length);
+                for tile in run {
+                    self.memory.cancellation.check()?;
+                    visit(tile, own)?;
+                }
             }
         }
         report

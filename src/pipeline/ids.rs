@@ -74,9 +74,15 @@ pub fn check_distinct(job: &Job, layer: usize, store: &Store, memory: &Allowance
     } else {
         format!("here and in {}", path(first).display())
     };
+    let advice = match field.as_str() {
+        "osm_id" => {
+            "a node, a way and a relation may have the same number, so from OSM PBF take `osm_unique_id`, which includes the type"
+        }
+        _ => ADVICE,
+    };
     Err(Error::file(
         path(second),
         format!("`{field}` is {id} {also}"),
-        ADVICE,
+        advice,
     ))
 }

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::hierarchy::{Method, check_saved, refuse_saved, saved_among};
-use crate::input::{GeometryType, Input, ReadOptions, Selection};
+use crate::input::{GeometryType, Input, ReadOptions, Selection, Side};
 use crate::memory::in_mebibytes;
 use crate::tiles::{LayerOptions, Level, TileOptions};
 use crate::{Error, Result};
@@ -29,6 +29,7 @@ pub struct Barrier {
     pub inputs: Vec<Input>,
     pub read: ReadOptions,
     pub geometry: GeometryType,
+    pub side: Option<Side>,
     /// Whether its features are those of a layer, which reports on them.
     pub is_layer: bool,
     pub optional: bool,
@@ -42,6 +43,7 @@ impl Barrier {
         Selection {
             options: &self.read,
             geometry: self.geometry,
+            side: self.side,
             is_osm_only: self.is_layer,
         }
     }

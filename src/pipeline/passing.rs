@@ -55,9 +55,11 @@ impl Performer<'_> {
             }
             let (bounds, findings) = (Bounds::around(feature.vertices()), &mut drawing.findings);
             findings.bounds = findings.bounds.union(bounds);
-            if self.job.layers.iter().all(|layer| !layer.is_aggregated()) {
-                findings.sample.offer(number, *position, || bounds);
-            }
+            // The parts of a feature that crosses 180° lie at both ends of the map.
+            let first_part = || Bounds::around(feature.parts.iter().take(1).flatten().copied());
+            findings
+                .sample
+                .offer(number, layer.kind, *position, first_part);
         }
         Ok(drawing)
     }

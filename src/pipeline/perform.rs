@@ -1,5 +1,7 @@
 //! Running one task, and writing its fragments or tiles.
 
+use std::ops::Range;
+
 use super::drawing::Products;
 use super::job::Job;
 use super::outline_task::OutlineTask;
@@ -61,7 +63,7 @@ impl Performer<'_> {
                 task.join(level_index, &regions)?;
                 task.finish()?
             }
-            Task::Encode { fragments } => return self.encode(&fragments),
+            Task::Encode { tiles, fragments } => return self.encode(tiles, &fragments),
         };
         Ok(Outcome {
             handovers,
@@ -73,22 +75,24 @@ impl Performer<'_> {
 
     /// Writes fragments in the order of their tiles. Returns where their index is, if there are any.
     fn write_fragments(&self, fragments: &Fragments) -> Result<Option<Extent>> {
-        let mut records: Vec<(u64, &[u8])> = fragments
-            .records()
-            .map(|record| (record.tile, record.bytes))
-            .collect();
+        let mut records = Vec::from_iter(fragments.records());
         if records.is_empty() {
             return Ok(None);
         }
-        sort_by_number(&mut records, |record| record.0);
-        let tiles = records.chunk_by(|a, b| a.0 == b.0);
-        let tiles = tiles.map(|records| (records[0].0, records.iter().map(|record| record.1)));
+        sort_by_number(&mut records, |record| record.tile);
+        let runs = records.chunk_by(|a, b| a.tile == b.tile && a.end == b.end);
+        let tiles = runs.map(|run| {
+            (
+                run[0].tile..run[0].end,
+                run.iter().map(|record| record.bytes),
+            )
+        });
         self.write_tiles(tiles).map(Some)
     }
 
     fn write_tiles<'a>(
         &self,
-        tiles: impl Iterator<Item = (u64, impl IntoIterator<Item = &'a [u8]>)>,
+        tiles: impl Iterator<Item = (Range<u64>, impl IntoIterator<Item = &'a [u8]>)>,
     ) -> Result<Extent> {
         let mut writer = self.store.create(&self.id.tiles())?;
         let index: TileIndex = tiles
@@ -98,18 +102,27 @@ impl Performer<'_> {
         writer.commit().map(|()| extent)
     }
 
-    fn encode(&self, slices: &[Slice]) -> Result<Outcome> {
+    fn encode(&self, tiles: Range<u64>, slices: &[Slice]) -> Result<Outcome> {
         let read = |slice: &Slice| {
             self.store
                 .read(&slice.task.tiles(), &slice.extents)
                 .map(Fragments)
         };
         let fragments: Vec<Fragments> = slices.iter().map(read).collect::<Result<_>>()?;
-        let (tiles, catalog) =
-            encode_tiles(&fragments, &self.job.layers, self.job.tiles.compression)
-                .map_err(|error| self.store.damaged(&self.id.tiles(), error))?;
-        let tile_index =
-            Some(self.write_tiles(tiles.iter().map(|(tile, bytes)| (*tile, [&bytes[..]])))?);
+        let (tiles, catalog) = encode_tiles(
+            &fragments,
+            tiles,
+            &self.job.layers,
+            self.job.tiles.compression,
+        )
+        .map_err(|error| self.store.damaged(&self.id.tiles(), error))?;
+        let tile_index = Some(
+            self.write_tiles(
+                tiles
+                    .iter()
+                    .map(|(tile, bytes)| (tile.clone(), [&bytes[..]])),
+            )?,
+        );
         Ok(Outcome {
             catalog,
             tile_index,

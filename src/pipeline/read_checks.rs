@@ -3,7 +3,7 @@
 use super::job::{Barrier, Job, Shelf};
 use super::report::LayerReport;
 use super::store::Store;
-use crate::input::{ReadReport, display_path};
+use crate::input::{GeometryType, ReadReport, display_path};
 use crate::{Error, LayerOptions, Result};
 
 /// Joins the reports of the first stage. A layer or a barrier that would not show gets an error or a warning.
@@ -19,7 +19,7 @@ pub fn read_report(job: &Job, store: &Store) -> Result<(ReadReport, Vec<LayerRep
         .map(|layer| report_of(Shelf::Layer(layer)))
         .collect::<Result<_>>()?;
     let mut shared_fields = job.shared_fields.clone();
-    shared_fields.retain(|field| reports.iter().any(|report| report.fields.contains(field)));
+    shared_fields.retain(|field| reports.iter().any(|report| report.has_field(field)));
     let has_features = reports.iter().any(|report| report.features > 0);
     let (mut whole, mut layers) = (ReadReport::default(), Vec::new());
     for (mut report, layer) in reports.into_iter().zip(&job.layers) {
@@ -30,9 +30,18 @@ pub fn read_report(job: &Job, store: &Store) -> Result<(ReadReport, Vec<LayerRep
         }
         match check_features(layer, &report) {
             Err(error) if !(layer.is_described && has_features) => return Err(error),
-            _ if layer.optional => {}
+            // An inland extract has no sea.
+            _ if layer.optional || layer.selection().side.is_some() && report.positions == 0 => {}
             Err(error) => report.warnings.push(format!("{layer} is empty: {error}")),
             Ok(()) => report.warnings.extend(zoom_warning(job, layer)),
+        }
+        if layer.selection().geometry == GeometryType::Polygons {
+            let subject = if layer.name.is_empty() {
+                "the layer `footprints`".into()
+            } else {
+                layer.to_string()
+            };
+            report.warn_of_cut_areas(&subject);
         }
         layers.push(LayerReport {
             name: layer.name.clone(),

@@ -14,25 +14,24 @@ use super::saved::draw_saved;
 use super::task::{Handover, Task, Use};
 use crate::geometry::Bounds;
 use crate::hierarchy::{Hierarchy, is_nest};
-use crate::input::{Delivery, Footprint, PlainFeature, Receiver, stream_mercator};
+use crate::input::{Delivery, Footprint, PlainFeature, Receiver, read_together, stream_mercator};
 use crate::parallel::map_each;
 use crate::windows::Layout;
 use crate::{LayerOptions, Result, union};
 
-/// One for each file, however many layers have it.
+/// One for each file, or for each set of files that are read together, however many layers have it.
 pub fn reading_tasks(job: &Job) -> Vec<Task> {
     let (mut tasks, mut task_of) = (Vec::<Vec<Use>>::new(), HashMap::new());
     for (shelf, inputs) in job.sources() {
-        for (file, input) in inputs.iter().enumerate() {
-            let task = input
-                .file()
-                .map(|path| *task_of.entry(path).or_insert(tasks.len()));
+        for files in read_together(inputs) {
+            let paths: Option<Vec<_>> = files.iter().map(|&file| inputs[file].file()).collect();
+            let task = paths.map(|paths| *task_of.entry(paths).or_insert(tasks.len()));
             match task.and_then(|task| tasks.get_mut(task)) {
                 // A layer that lists a file twice reads it twice.
                 Some(uses) if uses.iter().all(|other| other.shelf != shelf) => {
-                    uses.push(Use { shelf, file })
+                    uses.push(Use { shelf, files })
                 }
-                _ => tasks.push(vec![Use { shelf, file }]),
+                _ => tasks.push(vec![Use { shelf, files }]),
             }
         }
     }
@@ -54,7 +53,8 @@ impl Performer<'_> {
             .sources()
             .find(is_first)
             .map_or(&[][..], |(_, inputs)| inputs);
-        let input = &inputs[uses[0].file];
+        let inputs = Vec::from_iter(uses[0].files.iter().map(|&file| &inputs[file]));
+        let input = inputs[0];
         // Layers come first.
         let (mut storers, mut barriers) = (Vec::new(), Vec::new());
         for own in uses {
@@ -102,7 +102,7 @@ impl Performer<'_> {
                     Box::new(|delivery| buckets.add(barrier_batch(delivery, barrier.minimum_zoom))),
                 ));
             }
-            let streamed = stream_mercator(input, selections, &self.memory.cancellation);
+            let streamed = stream_mercator(&inputs, selections, &self.memory.cancellation);
             reports = streamed.map_err(|error| {
                 if storers.is_empty() {
                     error.about_barriers()
@@ -120,10 +120,10 @@ impl Performer<'_> {
                 .map(|(_, buckets)| (buckets, Vec::new())),
         );
         let mut handovers = Vec::new();
-        for (((buckets, id_lists), read), &Use { shelf, file }) in written.zip(reports).zip(uses) {
+        for (((buckets, id_lists), read), own) in written.zip(reports).zip(uses) {
             handovers.push(Handover {
-                shelf,
-                file,
+                shelf: own.shelf,
+                file: own.files[0],
                 read,
                 id_lists,
                 bucket_lists: buckets.finish()?,

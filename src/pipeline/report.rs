@@ -1,6 +1,7 @@
 //! What tasks find out, and the report of a whole build.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 
 use geo::Coord;
 use pmtiles::{TileCoord, TileId};
@@ -88,7 +89,7 @@ pub struct ZoomReport {
     pub dropped: u64,
     /// The number of its tiles.
     pub tiles: u64,
-    /// Of those tiles, compressed.
+    /// Of those tiles, compressed. The tiles inside a large shape are the same, and count as few.
     pub bytes: u64,
     /// False if the work limit thinned the candidates here or at a higher zoom, or a solve failed.
     pub exact: bool,
@@ -231,12 +232,14 @@ impl BuildReport {
         }
     }
 
-    pub(super) fn count_tile(&mut self, tile: u64, bytes: u64) {
-        let zoom = zoom_of(tile);
+    /// `bytes` are those of each tile, and count once.
+    pub(super) fn count_tiles(&mut self, run: &Range<u64>, bytes: u64) {
+        let (zoom, count) = (zoom_of(run.start), run.end - run.start);
         if let Some(report) = self.zooms.iter_mut().find(|report| report.zoom == zoom) {
-            (report.tiles, report.bytes) = (report.tiles + 1, report.bytes + bytes);
+            report.tiles += count;
+            report.bytes += bytes;
         }
-        self.tiles += 1;
+        self.tiles += count;
     }
 }
 

@@ -97,7 +97,9 @@ pub enum Task {
         level_index: usize,
         regions: Vec<Vec<PatchAddress>>,
     },
+    /// Encodes a range of tiles. The runs of some fragments may reach beyond it.
     Encode {
+        tiles: Range<u64>,
         fragments: Vec<Slice>,
     },
 }
@@ -110,7 +112,7 @@ impl Task {
             Self::Pass(shard) | Self::Unite(shard) | Self::Solve { shard, .. } => {
                 shard.windows.iter().map(|window| window.pieces).sum()
             }
-            Self::Encode { fragments } => {
+            Self::Encode { fragments, .. } => {
                 fragments
                     .iter()
                     .flat_map(|slice| &slice.extents)
@@ -122,11 +124,11 @@ impl Task {
     }
 }
 
-/// A file, by its index among the inputs of a layer or a barrier.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+/// Files that are read together, by their indexes among the inputs of a layer or a barrier.
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Use {
     pub shelf: Shelf,
-    pub file: usize,
+    pub files: Vec<usize>,
 }
 
 #[derive(Debug, Serialize, Deserialize)]
@@ -181,8 +183,8 @@ pub struct LoosePatch {
     pub keys: Vec<u128>,
 }
 
-/// The id of each tile in a blob, ascending, and where its bytes are.
-pub type TileIndex = Vec<(u64, Extent)>;
+/// Each tile or run of tiles in a blob, ascending, and where its bytes are.
+pub type TileIndex = Vec<(Range<u64>, Extent)>;
 
 /// As `shard next` names them.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]

@@ -11,6 +11,13 @@ use crate::Result;
 /// Stands for the aggregated layer without a name, and for one of this name.
 const BUILDINGS: &str = "buildings";
 
+/// Two kinds of layer, whose templates go by the kind and not by the name.
+const SEA: &str = "sea";
+const LAND: &str = "land";
+
+/// The id of the template under which unknown polygons are drawn.
+const FIRST_ON_LAND: &str = "forest";
+
 /// With the background.
 pub(super) fn own_layers(
     archive: &Archive,
@@ -43,8 +50,23 @@ pub(super) fn own_layers(
     };
 
     let mut layers = vec![theme_layer(theme, "background").clone()];
-    layers.extend(unknown("polygons", "fill"));
+    // With a layer of land, the background is what lies beyond the extract.
+    let has_land = parameters
+        .layer_options
+        .iter()
+        .any(|layer| layer.kind == LAND && has_tiles(&layer.name));
+    if has_land {
+        let beyond = if parameters.islands {
+            "water"
+        } else {
+            "outside"
+        };
+        layers[0]["paint"]["background-color"] = basemap_colours(theme)?[beyond].take();
+    }
     for template in &templates {
+        if template["id"] == FIRST_ON_LAND {
+            layers.extend(unknown("polygons", "fill"));
+        }
         if template["id"] == BUILDINGS {
             let is_other = |name: &&String| {
                 is_buildings(name) || !parameters.options_of(name).is_some_and(is_known)
@@ -77,7 +99,11 @@ pub(super) fn own_layers(
             Some(layer) if layer.kind == "aggregated" => {
                 layers.extend(nested(&layer.name, Some(&template["paint"]["fill-color"])));
             }
-            Some(layer) if has_tiles(&layer.name) => layers.push(template.clone()),
+            Some(layer) if has_tiles(&layer.name) => {
+                let mut own = template.clone();
+                own["source-layer"] = json!(layer.name);
+                layers.push(own);
+            }
             _ => {}
         }
     }
@@ -113,6 +139,9 @@ fn has_one_colour(theme: &Value) -> bool {
 
 /// Whether a template is for this layer, and for its kind.
 fn draws(template: &Value, layer: &LayerParameters) -> bool {
+    if [SEA, LAND].contains(&layer.kind.as_str()) || template["source-layer"] == LAND {
+        return template["source-layer"] == layer.kind;
+    }
     let kinds: &[&str] = match template["type"].as_str() {
         Some("fill") if template["id"] == BUILDINGS => &["aggregated"],
         Some("fill") => &["aggregated", "polygons"],
@@ -122,29 +151,57 @@ fn draws(template: &Value, layer: &LayerParameters) -> bool {
     template["source-layer"] == layer.name && kinds.contains(&layer.kind.as_str())
 }
 
-/// The layers of the basemap, in a theme's colours or else in those of the light one.
+/// A theme's colours for the basemap, or else those of the light one.
+fn basemap_colours(theme: &Value) -> Result<Value> {
+    Ok(match theme["metadata"].get(BASEMAP_COLOURS) {
+        Some(colours) => colours.clone(),
+        None => Theme::Light.templates()?["metadata"][BASEMAP_COLOURS].take(),
+    })
+}
+
+/// The layers of the basemap, in a theme's colours. One that is `like` an earlier one starts as a copy of it.
 fn templates(theme: &Value) -> Result<Vec<Value>> {
-    let light = Theme::Light.templates()?;
-    let colours = theme["metadata"]
-        .get(BASEMAP_COLOURS)
-        .unwrap_or(&light["metadata"][BASEMAP_COLOURS]);
     let mut basemap = built_in(include_str!("../../styles/basemap.json"))?;
-    fill_in(&mut basemap, colours);
-    Ok(basemap["layers"].as_array().cloned().unwrap_or_default())
+    let mut named = basemap_colours(theme)?;
+    merge(&mut named, basemap["expressions"].take());
+    fill_in(&mut basemap, &named);
+    let mut templates: Vec<Value> = Vec::new();
+    for own in basemap["layers"].as_array_mut().into_iter().flatten() {
+        let like = own
+            .as_object_mut()
+            .and_then(|keys| keys.shift_remove("like"));
+        let model = templates
+            .iter()
+            .find(|other| Some(&other["id"]) == like.as_ref());
+        let mut template = model.cloned().unwrap_or_default();
+        merge(&mut template, own.take());
+        templates.push(template);
+    }
+    Ok(templates)
+}
+
+fn merge(json: &mut Value, changes: Value) {
+    match changes {
+        Value::Object(members) => members
+            .into_iter()
+            .for_each(|(key, value)| merge(&mut json[key], value)),
+        value => *json = value,
+    }
 }
 
 /// Replaces each `["global-state", NAME]`, which only recent clients would understand.
-fn fill_in(json: &mut Value, colours: &Value) {
+fn fill_in(json: &mut Value, named: &Value) {
     match json {
         Value::Array(items) => match &items[..] {
             [operator, Value::String(name)] if operator == "global-state" => {
-                *json = colours[name].clone()
+                *json = named[name].clone();
+                fill_in(json, named);
             }
-            _ => items.iter_mut().for_each(|item| fill_in(item, colours)),
+            _ => items.iter_mut().for_each(|item| fill_in(item, named)),
         },
         Value::Object(members) => members
             .values_mut()
-            .for_each(|member| fill_in(member, colours)),
+            .for_each(|member| fill_in(member, named)),
         _ => {}
     }
 }

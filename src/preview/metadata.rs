@@ -35,6 +35,9 @@ pub(super) struct Parameters {
     /// All layers, if a config has described them.
     #[serde(default)]
     pub layer_options: Vec<LayerParameters>,
+    /// Whether the sea lies all around the data.
+    #[serde(default)]
+    pub islands: bool,
 }
 
 /// Only an aggregated layer has more than a name and a kind.

@@ -11,10 +11,10 @@ use typed_index_collections::TiVec;
 
 use super::arrangement::{Arrangement, Beside};
 use super::boundary::{Boundary, PlacedPost};
-use super::cut::{Network, Pipe};
 use super::ids::{FaceId, StretchId};
 use super::ordering::Arcs;
 use crate::geometry::Bounds;
+use crate::geometry::{Network, Pipe};
 
 /// The supply of a face that must stay open.
 const NEVER: f64 = f64::NEG_INFINITY;

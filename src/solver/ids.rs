@@ -1,48 +1,11 @@
 //! A type for each kind of index in a solve, so that the number of a face cannot pass for that of an arc.
 
 use std::marker::PhantomData;
-use std::ops::Range;
 
 use typed_index_collections::TiVec;
 
-use crate::geometry::DisjointSets;
-
-pub trait Id: Copy + From<usize> + Into<usize> {
-    #[inline]
-    fn index(self) -> usize {
-        self.into()
-    }
-
-    /// The one so many steps later.
-    #[inline]
-    fn plus(self, steps: usize) -> Self {
-        (self.index() + steps).into()
-    }
-}
-
-macro_rules! id_types {
-    ($($(#[$doc:meta])* $name:ident),*) => {$(
-        $(#[$doc])*
-        #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-        pub struct $name(u32);
-
-        impl From<usize> for $name {
-            #[inline]
-            fn from(index: usize) -> Self {
-                Self(index as u32)
-            }
-        }
-
-        impl From<$name> for usize {
-            #[inline]
-            fn from(id: $name) -> Self {
-                id.0 as usize
-            }
-        }
-
-        impl Id for $name {}
-    )*};
-}
+use crate::geometry::{DisjointSets, id_types};
+pub use crate::geometry::{FaceId, Id, Ids};
 
 id_types! {
     /// A ring of the outline, or that of a post.
@@ -57,27 +20,12 @@ id_types! {
     StretchId,
     /// One of the two sides of a stretch.
     SideId,
-    /// A face of the arrangement, which is a node of the flow network.
-    FaceId,
-    /// One direction of a pipe of the flow network.
-    OutletId,
     /// A set of rings that candidates connect.
     ComponentId,
     /// A connected part of the space between the rings, all filled or all open.
     ZoneId,
     /// A chosen arc.
     LinkId
-}
-
-impl FaceId {
-    /// What lies on the left of a ring.
-    pub const SOLID: Self = Self(u32::MAX);
-    /// Ends a list of faces.
-    pub const NONE: Self = Self::SOLID;
-}
-
-impl OutletId {
-    pub const NONE: Self = Self(u32::MAX);
 }
 
 /// A side is walked with its face on the right: the right side forwards, and the left one backwards.
@@ -133,42 +81,6 @@ impl SiteId {
     #[inline]
     pub fn is_edge(self) -> bool {
         self.0 & 1 == 1
-    }
-}
-
-/// Consecutive ids. A `Range` of them could not be iterated.
-#[derive(Clone)]
-pub struct Ids<I>(Range<usize>, PhantomData<I>);
-
-impl<I: Id> Ids<I> {
-    #[inline]
-    pub fn new(indexes: Range<usize>) -> Self {
-        Self(indexes, PhantomData)
-    }
-
-    #[inline]
-    pub fn front(&self) -> I {
-        self.0.start.into()
-    }
-
-    #[inline]
-    pub fn back(&self) -> I {
-        debug_assert!(!self.0.is_empty());
-        (self.0.end - 1).into()
-    }
-}
-
-impl<I: Id> Iterator for Ids<I> {
-    type Item = I;
-
-    #[inline]
-    fn next(&mut self) -> Option<I> {
-        self.0.next().map(I::from)
-    }
-
-    #[inline]
-    fn size_hint(&self) -> (usize, Option<usize>) {
-        self.0.size_hint()
     }
 }
 

@@ -21,7 +21,6 @@ mod candidates;
 mod choice;
 mod crossings;
 mod crowds;
-mod cut;
 mod detours;
 mod effort;
 mod fill;
@@ -39,10 +38,9 @@ mod tracing;
 
 pub use boundary::Boundary;
 pub use crowds::{Crowds, DISTRICT_ALPHAS, GRID_START_ALPHAS};
-pub use cut::{Network, Pipe};
 pub use effort::{Effort, Thinning};
 pub use fill::Fill;
-pub use ids::{FaceId, LinkId, PieceId, RingId, ZoneId};
+pub use ids::{LinkId, PieceId, RingId, ZoneId};
 pub use pocket::{Pocket, Tangents};
 pub use tracing::{Link, LinkEnd, Traced, Tracer};
 

@@ -8,18 +8,22 @@ use crate::geometry::{Bounds, Point, clip_lines};
 /// Open rings, or lines, in tile units from the north-west corner of the world.
 pub type Rings = Vec<Vec<Point>>;
 
-/// Visits each tile that the rings reach, with what lies in it and its buffer.
-pub fn into_tiles(rings: Rings, zoom: u8, buffer: f64, visit: &mut impl FnMut([u32; 2], Rings)) {
+/// What a shape has in one tile and its buffer, or in each tile of a square that it fills.
+pub struct Clipped {
+    /// The north-western one.
+    pub tile: [u32; 2],
+    /// The square is 2 to this power of tiles wide.
+    pub power: u32,
+    pub rings: Rings,
+}
+
+/// Visits all tiles that the rings reach. The work grows with the outline, and not with the area.
+pub fn into_tiles(rings: Rings, zoom: u8, buffer: f64, visit: &mut impl FnMut(Clipped)) {
     let last = (1u32 << zoom) - 1;
     split(rings, [[0, last]; 2], buffer, visit);
 }
 
-fn split(
-    rings: Rings,
-    mut ranges: [[u32; 2]; 2],
-    buffer: f64,
-    visit: &mut impl FnMut([u32; 2], Rings),
-) {
+fn split(rings: Rings, mut ranges: [[u32; 2]; 2], buffer: f64, visit: &mut impl FnMut(Clipped)) {
     let around = |ring: &Vec<Point>| Bounds::around(ring.iter().copied());
     let bounds = rings.iter().map(around).fold(Bounds::EMPTY, Bounds::union);
     if bounds.is_empty() {
@@ -38,12 +42,30 @@ fn split(
             return;
         }
     }
-    let axis = usize::from(ranges[1][1] - ranges[1][0] > ranges[0][1] - ranges[0][0]);
-    let [first, last] = ranges[axis];
-    if first == last {
-        return visit([ranges[0][0], ranges[1][0]], rings);
+    // Each cut follows a border of the lowest zoom that it can, so that the parts become whole squares.
+    let powers = ranges.map(|[first, last]| u32::BITS - (first ^ last).leading_zeros());
+    let axis = usize::from(powers[1] > powers[0]);
+    let (tile, power) = (ranges.map(|[first, _]| first), powers[axis]);
+    if power == 0 {
+        return visit(Clipped { tile, power, rings });
     }
-    let middle = first.midpoint(last);
+    let is_square = ranges
+        .iter()
+        .all(|[first, last]| last - first + 1 == 1 << power);
+    let square = TileRange(tile, ranges.map(|[_, last]| last)).bounds();
+    if is_square && runs_along(&rings, square.grown(buffer)) {
+        // The rings of a hole and of the shell around it cancel.
+        let area: f64 = rings.iter().map(|ring| signed_area(ring)).sum();
+        if area > 0.5 * square.size().x * square.size().y {
+            let Bounds { min, max } = TileRange(tile, tile).bounds().grown(buffer);
+            let corners = [min, Point::new(max.x, min.y), max, Point::new(min.x, max.y)];
+            let rings = vec![corners.to_vec()];
+            visit(Clipped { tile, power, rings });
+        }
+        return;
+    }
+    let [first, last] = ranges[axis];
+    let middle = (last >> (power - 1) << (power - 1)) - 1;
     let border = f64::from(middle + 1) * extent;
     for (range, side) in [([first, middle], -1.0), ([middle + 1, last], 1.0)] {
         ranges[axis] = range;
@@ -54,6 +76,16 @@ fn split(
             visit,
         );
     }
+}
+
+/// Whether each edge of the rings lies on a side of a box.
+fn runs_along(rings: &Rings, Bounds { min, max }: Bounds) -> bool {
+    let is_on_side = |(from, to): (&Point, &Point)| {
+        from.x == to.x && [min.x, max.x].contains(&from.x)
+            || from.y == to.y && [min.y, max.y].contains(&from.y)
+    };
+    let is_along = |ring: &Vec<Point>| ring.iter().zip(ring.iter().cycle().skip(1)).all(is_on_side);
+    rings.iter().all(is_along)
 }
 
 /// A rectangle of tiles, by its first and its last.

@@ -30,6 +30,8 @@ pub struct Contents<'a> {
     /// By zoom, the drawn ones and those that are points.
     pub regions: BTreeMap<u8, u64>,
     pub exact: bool,
+    /// Whether the sea lies all around the data.
+    pub is_of_islands: bool,
 }
 
 impl Contents<'_> {
@@ -87,6 +89,9 @@ impl Contents<'_> {
         }
         if self.layers.iter().any(|layer| layer.is_described) {
             metadata["nestiles"]["layer_options"] = self.layers.iter().map(layer_options).collect();
+        }
+        if self.is_of_islands {
+            metadata["nestiles"]["islands"] = json!(true);
         }
         metadata
     }

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::io::{self, Write};
+use std::ops::Range;
 
 use mvt::{GeomData, GeomEncoder, GeomType, Tile};
 use serde::{Deserialize, Serialize};
@@ -56,42 +57,68 @@ impl Listing {
     }
 }
 
-/// A tile's id and its compressed bytes.
-pub type Encoded = (u64, Vec<u8>);
+/// A run of tiles, and the compressed bytes of each.
+pub type Encoded = (Range<u64>, Vec<u8>);
 
-/// The tiles of the fragments, in the order of their ids.
+/// A run of tiles that all have the same fragments.
+type Run<'a> = (Range<u64>, Vec<Fragment<'a>>);
+
+/// Those of `tiles` that have fragments, in the order of their ids.
 pub fn encode_tiles(
     fragments: &[Fragments],
+    tiles: Range<u64>,
     layers: &[LayerOptions],
     compression: Compression,
 ) -> io::Result<(Vec<Encoded>, Catalog)> {
-    let mut records: Vec<Fragment> = fragments.iter().flat_map(Fragments::records).collect();
-    sort_by_number(&mut records, |record| record.tile);
-    let tiles: Vec<&[Fragment]> = records.chunk_by(|a, b| a.tile == b.tile).collect();
+    let runs = runs(fragments, tiles);
     // The inside of a lake is the same tile over and over.
-    let is_same = |a: &&[Fragment], b: &&[Fragment]| match (a, b) {
-        ([a], [b]) => {
-            (a.body, a.parent) == (b.body, b.parent) && zoom_of(a.tile) == zoom_of(b.tile)
-        }
-        _ => false,
+    let is_same = |(a, ours): &Run, (b, theirs): &Run| {
+        let mut pairs = ours.iter().zip(theirs);
+        ours.len() == theirs.len()
+            && pairs.all(|(a, b)| a.body == b.body && a.parent == b.parent)
+            && zoom_of(a.start) == zoom_of(b.start)
     };
-    let runs: Vec<&[&[Fragment]]> = tiles.chunk_by(is_same).collect();
+    let repeats: Vec<&[Run]> = runs.chunk_by(is_same).collect();
     let tallies = |layer: &LayerOptions| Tallies::new(&layer.tiles.accumulate_attribute);
     let tallies = Vec::from_iter(layers.iter().map(tallies));
-    let encode = |run: &&[&[Fragment]]| {
-        let zoom = zoom_of(run[0][0].tile);
-        let features = features(zoom, run[0], layers, &tallies).map_err(io::Error::other)?;
+    let encode = |(tiles, records): &Run| {
+        let zoom = zoom_of(tiles.start);
+        let features = features(zoom, records, layers, &tallies).map_err(io::Error::other)?;
         let (bytes, catalog) = encode_tile(zoom, &features, layers).map_err(io::Error::other)?;
         Ok((compress(bytes, compression)?, catalog))
     };
-    let contents = map_each(runs.iter().collect(), encode);
+    let contents = map_each(repeats.iter().map(|runs| &runs[0]).collect(), encode);
     let contents: Vec<_> = contents.into_iter().collect::<io::Result<_>>()?;
-    let (mut encoded, mut catalog) = (Vec::with_capacity(tiles.len()), Catalog::default());
-    for (run, (bytes, part)) in runs.into_iter().zip(contents) {
-        encoded.extend(run.iter().map(|records| (records[0].tile, bytes.clone())));
+    let (mut encoded, mut catalog) = (Vec::with_capacity(runs.len()), Catalog::default());
+    for (runs, (bytes, part)) in repeats.into_iter().zip(contents) {
+        encoded.extend(runs.iter().map(|(tiles, _)| (tiles.clone(), bytes.clone())));
         catalog.absorb(part);
     }
     Ok((encoded, catalog))
+}
+
+/// Cuts `tiles` wherever a record starts or ends.
+fn runs(fragments: &[Fragments], tiles: Range<u64>) -> Vec<Run<'_>> {
+    let mut records: Vec<Fragment> = fragments.iter().flat_map(Fragments::records).collect();
+    sort_by_number(&mut records, |record| record.tile);
+    let mut records = records.into_iter().peekable();
+    let (mut runs, mut open, mut start) = (Vec::new(), Vec::new(), tiles.start);
+    while start < tiles.end {
+        open.extend(std::iter::from_fn(|| {
+            records.next_if(|record| record.tile <= start)
+        }));
+        let next_start = records.peek().map_or(tiles.end, |record| record.tile);
+        let end = open
+            .iter()
+            .map(|record| record.end)
+            .fold(next_start, u64::min);
+        if !open.is_empty() {
+            runs.push((start..end, open.clone()));
+        }
+        open.retain(|record| record.end > end);
+        start = end;
+    }
+    runs
 }
 
 type Fallible<T> = Result<T, Box<dyn std::error::Error + Send + Sync>>;

@@ -5,7 +5,7 @@
 
 use pmtiles::{TileCoord, TileId};
 
-use super::fragment::{Fragment, Fragments, Identity};
+use super::fragment::{Fragments, Identity};
 use super::options::TileOptions;
 use super::zooms::tile_id;
 
@@ -13,17 +13,19 @@ use super::zooms::tile_id;
 pub fn fade_copies(fragments: &Fragments, options: &TileOptions) -> Fragments {
     let mut copies = Fragments::default();
     for record in fragments.records() {
-        if let Some((tile, identity, rest)) = copy(record, options) {
-            copies.push(tile, &identity, rest);
+        for tile in record.tile..record.end {
+            if let Some((parent, identity, rest)) = copy(tile, record.body, options) {
+                copies.push(parent, &identity, rest);
+            }
         }
     }
     copies
 }
 
-fn copy<'a>(record: Fragment<'a>, options: &TileOptions) -> Option<(u64, Identity, &'a [u8])> {
-    let tile = TileCoord::from(TileId::new(record.tile).ok()?);
+fn copy<'a>(tile: u64, body: &'a [u8], options: &TileOptions) -> Option<(u64, Identity, &'a [u8])> {
+    let tile = TileCoord::from(TileId::new(tile).ok()?);
     let lower = tile.z().checked_sub(1)?;
-    let (mut identity, rest) = postcard::take_from_bytes::<Identity>(record.body).ok()?;
+    let (mut identity, rest) = postcard::take_from_bytes::<Identity>(body).ok()?;
     identity.quarter = Some([tile.x(), tile.y()].map(|at| (at % 2) as u8));
     let parent = tile_id(lower, [tile.x() / 2, tile.y() / 2])?;
     (identity.step == 0 && options.shows_aggregates(lower)).then_some((parent, identity, rest))

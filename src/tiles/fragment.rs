@@ -1,12 +1,15 @@
 //! Features cut to one tile each, packed as bytes until their tile is encoded.
 
+use std::ops::Range;
+
 use serde::{Deserialize, Serialize};
 
 use super::valid::{Contour, Shape, Vertex};
 use crate::input::Value;
 
 const NO_PARENT: u64 = u64::MAX;
-/// A record starts with its tile's id, its parent's id and its body's length, little-endian.
+/// A record starts with three little-endian words: its first tile's id, its parent's id, and its
+/// body's length. The upper half of the last word counts the further tiles of its run.
 const HEADER_BYTES: usize = 24;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -112,6 +115,8 @@ pub fn pack<'a>(contours: impl Iterator<Item = &'a Contour> + Clone) -> Vec<i32>
 #[derive(Clone, Copy)]
 pub struct Fragment<'a> {
     pub tile: u64,
+    /// The id after that of its last tile. Inside a large shape, one record stands for a run of tiles.
+    pub end: u64,
     pub parent: Option<u64>,
     pub body: &'a [u8],
     /// Header and body.
@@ -124,26 +129,34 @@ pub struct Fragments(#[serde(with = "serde_bytes")] pub Vec<u8>);
 impl Fragments {
     pub fn push_shapes(
         &mut self,
-        tile: u64,
+        tiles: Range<u64>,
         identity: Identity,
         attributes: &[(&str, &Value)],
         shapes: &[Shape],
     ) {
         let geometry = pack(shapes.iter().flatten());
         self.0.reserve(2 * (HEADER_BYTES + geometry.len()));
-        self.push(tile, &(identity, attributes, geometry), &[]);
+        self.push_run(tiles, &(identity, attributes, geometry), &[]);
     }
 
     /// Adds a record whose body is a value, and then some bytes.
     pub fn push(&mut self, tile: u64, value: &impl Serialize, rest: &[u8]) {
+        self.push_run(tile..tile + 1, value, rest);
+    }
+
+    fn push_run(&mut self, tiles: Range<u64>, value: &impl Serialize, rest: &[u8]) {
         let start = self.0.len();
-        self.0
-            .extend_from_slice([tile, NO_PARENT, 0].map(u64::to_le_bytes).as_flattened());
+        self.0.extend_from_slice(
+            [tiles.start, NO_PARENT, 0]
+                .map(u64::to_le_bytes)
+                .as_flattened(),
+        );
         // Writing to a vector cannot fail, and an empty body would be refused when decoded.
         let _ = postcard::to_io(value, &mut self.0);
         self.0.extend_from_slice(rest);
         let length = (self.0.len() - start - HEADER_BYTES) as u64;
-        self.0[start + 16..start + HEADER_BYTES].copy_from_slice(&length.to_le_bytes());
+        let sizes = (tiles.end - tiles.start - 1) << 32 | length;
+        self.0[start + 16..start + HEADER_BYTES].copy_from_slice(&sizes.to_le_bytes());
     }
 
     pub fn append(&mut self, mut other: Self) {
@@ -168,11 +181,12 @@ impl Fragments {
         std::iter::from_fn(move || {
             let word =
                 |index: usize| Some(u64::from_le_bytes(*rest.get(8 * index..)?.first_chunk()?));
-            let (tile, parent, length) = (word(0)?, word(1)?, word(2)?);
-            let bytes = rest.split_off(..HEADER_BYTES.checked_add(length as usize)?)?;
+            let (tile, parent, sizes) = (word(0)?, word(1)?, word(2)?);
+            let bytes = rest.split_off(..HEADER_BYTES.checked_add(sizes as u32 as usize)?)?;
             let parent = (parent != NO_PARENT).then_some(parent);
             Some(Fragment {
                 tile,
+                end: tile.checked_add(1 + (sizes >> 32))?,
                 parent,
                 body: &bytes[HEADER_BYTES..],
                 bytes,

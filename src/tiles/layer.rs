@@ -6,7 +6,7 @@ use super::barrier::BarrierOptions;
 use super::fragment::FeatureKind;
 use super::options::{HIGHEST_ZOOM, TileOptions};
 use super::zooms::Level;
-use crate::input::{Attributes, Condition, GeometryType, Input, ReadOptions, Selection};
+use crate::input::{Attributes, Condition, GeometryType, Input, ReadOptions, Selection, Side};
 use crate::{Error, Result};
 
 /// What a layer takes from its inputs, and what becomes of that.
@@ -24,6 +24,10 @@ pub enum LayerKind {
     Lines,
     /// Points, which pass through.
     Points,
+    /// The sea, from the coastline of an OSM extract. It passes through, as the polygons of any other file would.
+    Sea,
+    /// The land beside that sea.
+    Land,
 }
 
 /// A layer with options of its own, for [`BuildOptions::layers`](crate::BuildOptions::layers).
@@ -101,9 +105,14 @@ impl LayerOptions {
         Selection {
             options: &self.read,
             geometry: match self.kind {
-                LayerKind::Aggregated | LayerKind::Polygons => GeometryType::Polygons,
                 LayerKind::Lines => GeometryType::Lines,
                 LayerKind::Points => GeometryType::Points,
+                _ => GeometryType::Polygons,
+            },
+            side: match self.kind {
+                LayerKind::Sea => Some(Side::Water),
+                LayerKind::Land => Some(Side::Land),
+                _ => None,
             },
             is_osm_only: self.is_described,
         }

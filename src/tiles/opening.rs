@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
+use super::layer::LayerKind;
 use crate::geometry::{Bounds, Point};
 use crate::sorting::sort_by_float;
 
@@ -15,15 +16,26 @@ const SHOWN_SHARE: f64 = 0.35;
 /// That view is this many times as wide as those footprints lie.
 const VIEW_WIDTHS: f64 = 3.0;
 
-/// The boxes, in Web Mercator, of the footprints whose positions hash lowest. So it is the same for
-/// any shards.
+/// The boxes, in Web Mercator, of the features whose positions hash lowest. So it is the same for
+/// any shards. Features of a lower rank come before all others.
 #[derive(Debug, Default, Serialize, Deserialize)]
-pub struct Sample(BTreeMap<(u64, usize), Bounds>);
+pub struct Sample(BTreeMap<(u8, u64, usize), Bounds>);
 
 impl Sample {
-    /// `bounds` is called only if the footprint is wanted.
-    pub fn offer(&mut self, layer: usize, position: u64, bounds: impl FnOnce() -> Bounds) {
-        let key = (position.wrapping_mul(0x9E37_79B9_7F4A_7C15), layer);
+    /// `bounds` is called only if the feature is wanted.
+    pub fn offer(
+        &mut self,
+        layer: usize,
+        kind: LayerKind,
+        position: u64,
+        bounds: impl FnOnce() -> Bounds,
+    ) {
+        let rank = match kind {
+            LayerKind::Aggregated => 0,
+            LayerKind::Sea => 2,
+            _ => 1,
+        };
+        let key = (rank, position.wrapping_mul(0x9E37_79B9_7F4A_7C15), layer);
         if self.0.len() < SIZE || self.0.keys().next_back() > Some(&key) {
             self.absorb(Self([(key, bounds())].into()));
         }
@@ -38,7 +50,9 @@ impl Sample {
 
     /// The footprint that is nearest to all the others, and the width of a view around it.
     pub fn view(&self) -> Option<(Point, f64)> {
-        let mut boxes: Vec<Bounds> = self.0.values().copied().collect();
+        let (lowest, ..) = self.0.keys().next()?;
+        let first = self.0.iter().take_while(|((rank, ..), _)| rank == lowest);
+        let mut boxes: Vec<Bounds> = first.map(|(_, bounds)| *bounds).collect();
         let distance = |from: Point, to: &Bounds| (to.centre() - from).length();
         let remoteness = |from: Point| boxes.iter().map(|to| distance(from, to)).sum::<f64>();
         let centres = boxes.iter().map(Bounds::centre);

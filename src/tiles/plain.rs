@@ -26,7 +26,7 @@ impl Tiler<'_> {
             parts.iter_mut().for_each(Vec::dedup);
             parts.retain(|part| kind == FeatureKind::Points || part.len() > 1);
             if let Some(tile) = tile_id(self.zoom, tile).filter(|_| !parts.is_empty()) {
-                out.push_shapes(tile, identity(kind), &attributes, &[parts]);
+                out.push_shapes(tile..tile + 1, identity(kind), &attributes, &[parts]);
             }
         };
         match layer.kind {
@@ -43,7 +43,7 @@ impl Tiler<'_> {
                     push(FeatureKind::Lines, tile, lines)
                 });
             }
-            LayerKind::Polygons | LayerKind::Aggregated => {
+            LayerKind::Polygons | LayerKind::Sea | LayerKind::Land | LayerKind::Aggregated => {
                 self.cut(
                     self.rings(feature, layer)?,
                     identity(FeatureKind::Polygons),
@@ -69,7 +69,7 @@ impl Tiler<'_> {
                 .sum::<f64>();
             lines.push(line.into_iter().map(rounded).collect());
         }
-        self.check_tiles(length / f64::from(EXTENT), &lines)?;
+        self.check_tiles(length / f64::from(EXTENT), FeatureKind::Lines, &lines)?;
         Ok(lines)
     }
 
@@ -79,7 +79,11 @@ impl Tiler<'_> {
         if self.zoom < layer.tiles.maximum_zoom {
             // A hole is smaller than its shell, so none outlives that.
             let least_area = layer.tiles.min_area * (f64::from(EXTENT) / TILE_PIXELS).powi(2);
-            rings.retain(|ring| signed_area(ring).abs() >= least_area);
+            // However far one zooms out, the sea stays.
+            let mut is_sea_shell = layer.kind == LayerKind::Sea;
+            rings.retain(|ring| {
+                std::mem::take(&mut is_sea_shell) || signed_area(ring).abs() >= least_area
+            });
             rings.iter_mut().for_each(simplify_ring);
         }
         Ok(rings)

@@ -4,13 +4,13 @@ use std::ops::RangeInclusive;
 
 use i_overlay::i_float::int::point::IntPoint;
 
-use super::clip::{Rings, into_tiles, signed_area};
+use super::clip::{Clipped, Rings, into_tiles, signed_area};
 use super::fragment::{FeatureKind, Fragments, Identity};
 use super::options::TileOptions;
 use super::simplify::simplify;
 use super::tally::Tally;
 use super::valid::{self, Contour};
-use super::zooms::{EQUATOR_METRES, EXTENT, tile_id, to_lonlat};
+use super::zooms::{EQUATOR_METRES, EXTENT, tile_ids, to_lonlat};
 use crate::geometry::{Bounds, Point, Region, Ring};
 use crate::input::{Attributes, Footprint, ReadOptions, Transform, Value};
 use crate::parallel::map_each;
@@ -25,6 +25,8 @@ pub(super) const SIMPLIFY_UNITS: f64 = 1.0;
 const SIMPLIFY_SHARE: f64 = 0.1;
 /// The most tiles of one zoom that one shape may fill: at zoom 15, a country of 3 million km².
 const MOST_TILES: f64 = 4_194_304.0;
+/// A polygon that passes through may be an ocean: this is the whole world at zoom 15.
+const MOST_TILES_PASSING: f64 = 1_073_741_824.0;
 /// A shape with more points is drawn on all threads, in batches of that many tiles.
 const BATCH_POINTS: usize = 1 << 14;
 const BATCH_TILES: usize = 64;
@@ -172,28 +174,30 @@ impl Tiler<'_> {
         out: &mut Fragments,
     ) -> Result<()> {
         let area: f64 = rings.iter().map(|ring| signed_area(ring)).sum();
-        self.check_tiles(area.abs() / f64::from(EXTENT).powi(2), &rings)?;
-        let draw = |tile, rings: Rings, out: &mut Fragments| {
-            self.fragment(tile, &rings, identity, attributes, out)
-        };
+        self.check_tiles(
+            area.abs() / f64::from(EXTENT).powi(2),
+            identity.kind,
+            &rings,
+        )?;
+        let draw = |clipped, out: &mut Fragments| self.fragment(clipped, identity, attributes, out);
         if rings.iter().map(Vec::len).sum::<usize>() <= BATCH_POINTS {
-            into_tiles(rings, self.zoom, self.buffer.into(), &mut |tile, rings| {
-                draw(tile, rings, out)
+            into_tiles(rings, self.zoom, self.buffer.into(), &mut |clipped| {
+                draw(clipped, out)
             });
             return Ok(());
         }
-        let mut flush = |batch: &mut Vec<([u32; 2], Rings)>| {
-            let draw_alone = |(tile, rings)| {
+        let mut flush = |batch: &mut Vec<Clipped>| {
+            let draw_alone = |clipped| {
                 let mut own = Fragments::default();
-                draw(tile, rings, &mut own);
+                draw(clipped, &mut own);
                 own
             };
             let drawn = map_each(std::mem::take(batch), draw_alone);
             drawn.into_iter().for_each(|own| out.append(own));
         };
         let mut batch = Vec::new();
-        into_tiles(rings, self.zoom, self.buffer.into(), &mut |tile, rings| {
-            batch.push((tile, rings));
+        into_tiles(rings, self.zoom, self.buffer.into(), &mut |clipped| {
+            batch.push(clipped);
             if batch.len() == BATCH_TILES {
                 flush(&mut batch);
             }
@@ -204,31 +208,34 @@ impl Tiler<'_> {
 
     fn fragment(
         &self,
-        [x, y]: [u32; 2],
-        rings: &Rings,
+        Clipped { tile, power, rings }: Clipped,
         identity: Identity,
         attributes: &[(&str, &Value)],
         out: &mut Fragments,
     ) {
-        let Some(tile) = tile_id(self.zoom, [x, y]) else {
+        let Some(tiles) = tile_ids(self.zoom, tile, power) else {
             return;
         };
-        let contours = rings.iter().map(|ring| in_tile(ring, [x, y]));
+        let contours = rings.iter().map(|ring| in_tile(ring, tile));
         for shapes in valid::features(contours.collect(), self.buffer) {
-            out.push_shapes(tile, identity, attributes, &shapes);
+            out.push_shapes(tiles.clone(), identity, attributes, &shapes);
         }
     }
 
     /// Fails if a shape takes too many tiles.
-    pub(super) fn check_tiles(&self, tiles: f64, rings: &Rings) -> Result<()> {
-        if tiles <= MOST_TILES {
+    pub(super) fn check_tiles(&self, tiles: f64, kind: FeatureKind, rings: &Rings) -> Result<()> {
+        let most_tiles = match kind {
+            FeatureKind::Polygons => MOST_TILES_PASSING,
+            _ => MOST_TILES,
+        };
+        if tiles <= most_tiles {
             return Ok(());
         }
         let (from_corner, half) = (rings[0][0] * self.units().recip(), 0.5 * EQUATOR_METRES);
         let Point { x, y } = to_lonlat(Point::new(from_corner.x - half, half - from_corner.y));
         Err(Error::Limit(format!(
             "the shape at {x:.4}, {y:.4} would fill {tiles:.0} tiles of zoom {}, and the limit is \
-             {MOST_TILES}; lower option `maximum_zoom`, or check the input's coordinate system",
+             {most_tiles}; lower option `maximum_zoom`, or check the input's coordinate system",
             self.zoom
         )))
     }

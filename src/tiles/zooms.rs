@@ -114,6 +114,15 @@ pub fn tile_id(zoom: u8, [x, y]: [u32; 2]) -> Option<u64> {
     Some(TileId::from(TileCoord::new(zoom, x, y).ok()?).value())
 }
 
+/// The ids of a square that is 2 to the `power` of tiles wide. They are a run, as the Hilbert curve
+/// fills such a square before it leaves it.
+pub fn tile_ids(zoom: u8, tile: [u32; 2], power: u32) -> Option<Range<u64>> {
+    let count = 1 << (2 * power);
+    let any = tile_id(zoom, tile)?;
+    let first = any - (any - first_tile(zoom)) % count;
+    Some(first..first + count)
+}
+
 pub fn zoom_of(tile: u64) -> u8 {
     TileId::new(tile).map_or(0, |id| TileCoord::from(id).z())
 }

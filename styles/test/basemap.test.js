@@ -88,3 +88,36 @@ test("a click finds a layer that has fewer steps than the buildings", async (con
   await page.locator("#left canvas").press("Enter");
   assert.match(await page.locator("#details").innerText(), /water_aggregates/);
 });
+
+test("bridges lie on what they cross, and hidden ways and dry water look different", async (context) => {
+  const roads = [
+    ["motorway,,,false", "-200 0, 200 0"],
+    ["residential,yes,1,false", "0 -100, 0 100"],
+    ["service,yes,2,false", "-50 -50, 50 50"],
+    ["residential,,,true", "-200 80, -100 80"],
+  ];
+  const rows = roads.map(([fields, line]) => `${fields},"LINESTRING (${line})"\n`);
+  writeFileSync(join(FOLDER, "crossing.csv"), `highway,bridge,layer,osm_hidden,wkt\n${rows.join("")}`);
+  writeFileSync(join(FOLDER, "lakes.csv"), `intermittent,wkt\nyes,"${square(100, 50, 40)}"\n,"${square(100, -90, 40)}"\n`);
+  const layers = "{ name = 'roads', kind = 'lines', source = 'crossing.csv' }, { name = 'water', source = 'lakes.csv' }";
+  const config = `crs = 'EPSG:3857'\naccumulate_attribute = ['intermittent:count']\nlayers = [${layers}]`;
+  writeFileSync(join(FOLDER, "crossing.toml"), config);
+  build("crossing.pmtiles", "--config", "crossing.toml", "-Z", "14");
+  const own = await serve(["crossing.pmtiles", "--assets", STYLES]);
+  context.after(own.stop);
+  for (const zoom of [14.5, 16]) {
+    const { page } = await openPreview(context, `${own.url}#map=${zoom}/0/0`);
+    const [crossing, hidden, [dry], [wet]] = await page.evaluate(() => {
+      const [map] = globalThis.maps;
+      const describe = ({ layer, properties }) => `${properties.highway ?? layer.paint["fill-color"]} ${layer.id}`;
+      const at = (metres) => map.queryRenderedFeatures(map.project(metres.map((own) => own / 111319.5))).map(describe);
+      return [[0, 0], [-150, 80], [120, 70], [120, -70]].map(at);
+    });
+    assert.deepEqual(
+      crossing.filter((text) => !text.endsWith("casings")),
+      ["service roads/high-bridges", "residential roads/bridges", "motorway roads"],
+    );
+    assert.deepEqual(hidden, ["residential roads/tunnels"]);
+    assert.ok(dry && wet && dry !== wet, `${dry} and ${wet}`);
+  }
+});

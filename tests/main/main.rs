@@ -4,8 +4,6 @@
 mod analysis;
 mod barrier_commands;
 mod barriers;
-#[cfg(feature = "osm")]
-mod basemap;
 mod builds;
 mod closed_forms;
 mod command;
@@ -15,6 +13,8 @@ mod judge;
 mod layers;
 mod library;
 mod optima;
+#[cfg(feature = "osm")]
+mod osm;
 mod properties;
 mod released;
 mod robustness;

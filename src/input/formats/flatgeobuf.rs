@@ -153,7 +153,7 @@ fn collect(
     } else {
         inherited
     };
-    into.is_solid |= kind == GeometryType::PolyhedralSurface || kind == GeometryType::TIN;
+    into.is_constructed |= kind == GeometryType::PolyhedralSurface || kind == GeometryType::TIN;
     let mut parts = geometry.parts().into_iter().flatten();
     match kind {
         GeometryType::Polygon | GeometryType::Triangle => {

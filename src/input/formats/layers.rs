@@ -2,6 +2,7 @@
 
 use crate::input::feature::GeometryType;
 use crate::input::intake::Intake;
+use crate::input::paths::matches;
 use crate::{Error, Result};
 
 pub struct Layer {
@@ -73,16 +74,3 @@ pub fn choose(layers: &[Layer], wanted: Option<&str>, intake: &mut Intake) -> Re
 }
 
 pub const NOT_CHOSEN: &str = "not chosen by option `source_layer`";
-
-/// In any letter case, and with `*` for any text.
-pub fn matches(pattern: &str, name: &str) -> bool {
-    let (pattern, name) = (pattern.to_lowercase(), name.to_lowercase());
-    let mut parts = pattern.split('*');
-    let rest = name.strip_prefix(parts.next().unwrap_or_default());
-    let Some(last) = parts.next_back() else {
-        return rest == Some("");
-    };
-    let rest =
-        rest.and_then(|rest| parts.try_fold(rest, |rest, part| Some(rest.split_once(part)?.1)));
-    rest.is_some_and(|rest| rest.ends_with(last))
-}

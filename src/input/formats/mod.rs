@@ -16,7 +16,6 @@ mod given;
 mod json_splitter;
 mod layers;
 mod members;
-mod nesting;
 #[cfg(feature = "osm")]
 mod osm;
 #[cfg(feature = "geoparquet")]
@@ -49,11 +48,38 @@ use source::Source;
 /// Receives the features of one selection, in batches and in the file's order.
 pub type Receiver<'a> = Box<dyn FnMut(Delivery) -> Result<()> + Send + 'a>;
 
-/// Streams one input in Web Mercator metres, and gives a report for each selection.
+/// `None` where that cannot be told. A pipe would lose what is read for a look at it.
+pub fn is_osm(input: &Input) -> Option<bool> {
+    let Some(file) = input.file() else {
+        return Some(false);
+    };
+    let source = file.is_file().then(|| Source::open(file).ok())??;
+    let (format, _) = recognise(source.unpacked().ok()?, None).ok()?;
+    Some(matches!(format, Format::Osm))
+}
+
+/// Parts inputs into those that are read at once, by their indexes. Each is read alone, except that
+/// all OSM files make one extract, as they may overlap and may each have a part of a lake.
+pub fn read_together(inputs: &[Input]) -> Vec<Vec<usize>> {
+    let (mut sets, mut extract) = (Vec::<Vec<usize>>::new(), None);
+    for (index, input) in inputs.iter().enumerate() {
+        let is_joined = cfg!(feature = "osm") && inputs.len() > 1 && is_osm(input) == Some(true);
+        let set = if is_joined {
+            *extract.get_or_insert(sets.len())
+        } else {
+            sets.len()
+        };
+        sets.resize(sets.len().max(set + 1), Vec::new());
+        sets[set].push(index);
+    }
+    sets
+}
+
+/// Streams inputs that are [`read_together`] in Web Mercator metres, and gives a report for each selection.
 ///
 /// The checks that need the whole input are left to [`ReadReport::check`].
 pub fn stream_mercator<'a>(
-    input: &Input,
+    inputs: &[&Input],
     selections: Vec<(Selection<'a>, Receiver<'a>)>,
     cancellation: &'a Cancellation,
 ) -> Result<Vec<ReadReport>> {
@@ -61,14 +87,14 @@ pub fn stream_mercator<'a>(
     for (selection, mut receiver) in selections {
         let sink = Box::new(move |delivery, _: &_| receiver(delivery));
         intakes.push(Intake::new(
-            input,
+            inputs[0],
             selection,
             Target::Mercator,
             cancellation,
             sink,
         )?);
     }
-    stream(input, &mut intakes)?;
+    stream(inputs, &mut intakes)?;
     Ok(intakes.into_iter().map(Intake::finish).collect())
 }
 
@@ -80,7 +106,8 @@ pub fn stream_mercator<'a>(
         reason = "the OSM reader takes all intakes"
     )
 )]
-pub fn stream(input: &Input, intakes: &mut [Intake]) -> Result<()> {
+pub fn stream(inputs: &[&Input], intakes: &mut [Intake]) -> Result<()> {
+    let input = inputs[0];
     let name = paths::display_path(&input.path);
     let is_shared = intakes.len() > 1;
     for place in 0..intakes.len() {
@@ -96,7 +123,17 @@ pub fn stream(input: &Input, intakes: &mut [Intake]) -> Result<()> {
             .and_then(|source| recognise(source, intakes[place].charset));
         match found.map_err(|error| unreadable(name, error))? {
             #[cfg(feature = "osm")]
-            (Format::Osm, source) => return osm::read(source, intakes),
+            (Format::Osm, source) => {
+                let mut sources = vec![(name.to_owned(), source)];
+                for Input { path, .. } in &inputs[1..] {
+                    let source = Source::open(path)?.unpacked();
+                    sources.push((
+                        path.clone(),
+                        source.map_err(|error| unreadable(path, error))?,
+                    ));
+                }
+                return osm::read(sources, intakes);
+            }
             _ if is_pipe && is_shared => {
                 let cause = "several layers cannot share a pipe";
                 return Err(Error::file(name, cause, "save it as a file first"));

@@ -11,7 +11,7 @@ use crate::input::charset::Charset;
 use crate::input::faults::{Place, cannot_open, damaged, damaged_at, unreadable};
 use crate::input::intake::{Intake, Record};
 use crate::input::limits;
-use crate::input::paths::{extension, folded};
+use crate::input::paths::{extension, folded, matches};
 use crate::{Error, Result};
 
 pub const HEADER_BYTES: usize = 100;
@@ -40,7 +40,7 @@ pub fn read_loose(source: Source, intake: &mut Intake) -> Result<()> {
     // A folder of shapefiles is a container too, as when a zip has been unpacked.
     if let Some(layer) = &intake.options.source_layer {
         let is_chosen = |shp: &Path| {
-            layers::matches(
+            matches(
                 layer,
                 &shp.file_stem().unwrap_or_default().to_string_lossy(),
             )

@@ -2,8 +2,8 @@
 
 use geo::Coord;
 
-use super::nesting::nest;
 use crate::input::feature::{Feature, GeometryParts, GeometryType, Ring, Rings, Shape};
+use crate::input::repair::nest;
 
 /// Plain, with Z and with M. The further coordinates follow the points and are never read.
 const POLYGON_TYPES: [usize; 3] = [5, 15, 25];
@@ -46,7 +46,7 @@ pub fn decode(record: &[u8]) -> Option<Feature> {
         0 => Shape::Null,
         MULTIPATCH => Shape::GeometryParts(GeometryParts {
             polygons: faces(record)?,
-            is_solid: true,
+            is_constructed: true,
             ..GeometryParts::default()
         }),
         _ if POLYGON_TYPES.contains(&kind) => {

@@ -48,7 +48,12 @@ pub fn read(
         #[cfg(feature = "geoparquet")]
         Format::GeoParquet => return super::geoparquet::read(source, intake),
         #[cfg(feature = "osm")]
-        Format::Osm => return super::osm::read(source, std::slice::from_mut(intake)),
+        Format::Osm => {
+            return super::osm::read(
+                vec![(intake.name.clone(), source)],
+                std::slice::from_mut(intake),
+            );
+        }
         Format::Foreign(format) => return Err(format.error(&intake.name, "")),
         Format::Empty => {
             return Err(damaged(

@@ -201,7 +201,7 @@ impl GeomProcessor for Walker {
     }
 
     fn polyhedralsurface_begin(&mut self, _: usize, _: usize) -> Walked<()> {
-        self.parts.is_solid = true;
+        self.parts.is_constructed = true;
         Ok(())
     }
 

@@ -88,7 +88,7 @@ impl<'a> Parser<'a> {
             }
             "MULTIPOLYGON" | "MULTISURFACE" | "POLYHEDRALSURFACE" | "TIN"
             | "GEOMETRYCOLLECTION" => {
-                self.parts.is_solid |= keyword == "POLYHEDRALSURFACE" || keyword == "TIN";
+                self.parts.is_constructed |= keyword == "POLYHEDRALSURFACE" || keyword == "TIN";
                 self.list(|parser| parser.geometry("POLYGON"))?;
             }
             "POINT" | "MULTIPOINT" | "LINESTRING" | "MULTILINESTRING" | "CIRCULARSTRING"

@@ -17,7 +17,7 @@ use super::{shapefile, shapes, single};
 use crate::input::faults::{damaged, unreadable};
 use crate::input::intake::Intake;
 use crate::input::lakes;
-use crate::input::paths::{SQLITE_LOGS, extension, folded, owner};
+use crate::input::paths::{SQLITE_LOGS, extension, folded, matches, owner};
 use crate::{Error, Result};
 
 /// Members that are not opened, since their expansion would multiply with the zip's.
@@ -72,7 +72,7 @@ pub fn read(source: Source, intake: &mut Intake) -> Result<()> {
         .all(|index| extension(&zip.paths[*index]) == "gpkg")
         && (members.len() <= 1
             || !layers.iter().any(|layer| {
-                wanted.is_some_and(|name| layers::matches(name, &layer.name) || layer.path == name)
+                wanted.is_some_and(|name| matches(name, &layer.name) || layer.path == name)
             }));
     for layer in layers::choose(&layers, wanted.take_if(|_| !is_wrapper), intake)? {
         intake.name = name.join(&zip.paths[members[layer]]);

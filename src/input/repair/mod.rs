@@ -3,12 +3,14 @@
 //! geo's `Validation` is quadratic in the number of holes, and its `MakeValid` cancels parts
 //! that overlap, so neither is used.
 
+mod nesting;
 mod overlay;
 mod simple;
 
 use geo::kernels::RobustKernel;
 use geo::{Coord, Kernel, LineString, MultiPolygon, Orientation, Polygon};
 
+pub use nesting::nest;
 pub use overlay::SnapGrid;
 pub use simple::edges;
 use simple::turns_back;

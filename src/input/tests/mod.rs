@@ -55,7 +55,7 @@ fn read_selection(path: &Path, selection: Selection) -> Result<(Delivery, ReadRe
         Ok(())
     });
     let cancellation = Cancellation::default();
-    let mut reports = stream_mercator(&path.into(), vec![(selection, receiver)], &cancellation)?;
+    let mut reports = stream_mercator(&[&path.into()], vec![(selection, receiver)], &cancellation)?;
     Ok((all, reports.remove(0)))
 }
 

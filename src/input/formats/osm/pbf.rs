@@ -1,49 +1,10 @@
-//! The blocks of an OSM PBF file, and those of its messages that features need.
-//!
-//! The `osmpbf` crate is not used because it cannot unpack lz4 or zstd blocks.
-
-use std::fs::File;
-use std::io::{Read, Seek, SeekFrom};
+//! What a block of an OSM PBF file holds, as far as features need it.
 
 use prost::Message;
 use prost::bytes::Bytes;
 
+use crate::geometry::scramble;
 use crate::input::feature::Decoded;
-use crate::input::formats::source::read_bytes;
-
-/// The format's own limits on a block's header and on its content.
-const HEADER_BYTES: usize = 64 << 10;
-const BLOCK_BYTES: usize = 32 << 20;
-
-const KNOWN_FEATURES: [&str; 3] = ["OsmSchema-V0.6", "DenseNodes", "LocationsOnWays"];
-
-#[derive(Message)]
-pub struct BlobHeader {
-    #[prost(string, tag = "1")]
-    pub kind: String,
-    #[prost(uint32, tag = "3")]
-    pub size: u32,
-}
-
-#[derive(Message)]
-pub struct Blob {
-    #[prost(bytes = "bytes", optional, tag = "1")]
-    pub raw: Option<Bytes>,
-    #[prost(uint32, tag = "2")]
-    pub raw_size: u32,
-    #[prost(bytes = "bytes", optional, tag = "3")]
-    pub zlib: Option<Bytes>,
-    #[prost(bytes = "bytes", optional, tag = "6")]
-    pub lz4: Option<Bytes>,
-    #[prost(bytes = "bytes", optional, tag = "7")]
-    pub zstd: Option<Bytes>,
-}
-
-#[derive(Message)]
-pub struct HeaderBlock {
-    #[prost(string, repeated, tag = "4")]
-    pub required_features: Vec<String>,
-}
 
 #[derive(Message)]
 pub struct Block {
@@ -79,7 +40,7 @@ pub struct Group {
     pub relations: Vec<Relation>,
 }
 
-#[derive(Message)]
+#[derive(Clone, Message)]
 pub struct Node {
     #[prost(sint64, tag = "1")]
     pub id: i64,
@@ -87,6 +48,9 @@ pub struct Node {
     pub keys: Vec<u32>,
     #[prost(uint32, repeated, tag = "3")]
     pub values: Vec<u32>,
+    /// An [`Info`], which is decoded only if elements repeat.
+    #[prost(bytes = "bytes", tag = "4")]
+    info: Bytes,
     #[prost(sint64, tag = "8")]
     pub lat: i64,
     #[prost(sint64, tag = "9")]
@@ -111,6 +75,43 @@ struct DenseTags {
     entries: Vec<u32>,
 }
 
+/// Only the ids of [`DenseNodes`], and their [`Info`].
+#[derive(Message)]
+struct DenseIds {
+    #[prost(sint64, repeated, tag = "1")]
+    steps: Vec<i64>,
+    #[prost(bytes = "bytes", tag = "5")]
+    info: Bytes,
+}
+
+/// Of one element, or of each dense node. A file may leave all of it out.
+#[derive(Message)]
+struct Info {
+    #[prost(int32, repeated, tag = "1")]
+    versions: Vec<i32>,
+    #[prost(bool, repeated, tag = "6")]
+    visible: Vec<bool>,
+}
+
+/// In the order of a sorted file.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Kind {
+    Node,
+    Way,
+    Relation,
+}
+
+/// What tells one copy of an element from another.
+#[derive(Clone, Copy)]
+pub struct Version {
+    pub kind: Kind,
+    pub id: i64,
+    pub number: i32,
+    pub is_visible: bool,
+    /// A hash of a node's place, or else the number of nodes or members.
+    pub content: u32,
+}
+
 /// A node, dense or not.
 pub struct TaggedNode {
     pub id: i64,
@@ -127,6 +128,8 @@ pub struct Way {
     pub keys: Vec<u32>,
     #[prost(uint32, repeated, tag = "3")]
     pub values: Vec<u32>,
+    #[prost(bytes = "bytes", tag = "4")]
+    info: Bytes,
     #[prost(sint64, repeated, tag = "8")]
     pub node_steps: Vec<i64>,
     #[prost(sint64, repeated, tag = "9")]
@@ -143,6 +146,8 @@ pub struct Relation {
     pub keys: Vec<u32>,
     #[prost(uint32, repeated, tag = "3")]
     pub values: Vec<u32>,
+    #[prost(bytes = "bytes", tag = "4")]
+    info: Bytes,
     #[prost(uint32, repeated, tag = "8")]
     pub roles: Vec<u32>,
     #[prost(sint64, repeated, tag = "9")]
@@ -166,8 +171,8 @@ pub fn running_sum(steps: &[i64]) -> impl Iterator<Item = i64> + '_ {
 }
 
 impl Way {
-    pub fn is_closed(&self) -> bool {
-        running_sum(&self.node_steps).last() == self.node_steps.first().copied()
+    pub fn nodes(&self) -> impl Iterator<Item = i64> {
+        running_sum(&self.node_steps)
     }
 }
 
@@ -206,6 +211,105 @@ impl Block {
         self.groups.iter().flat_map(|group| &group.ways)
     }
 
+    pub fn relations(&self) -> impl Iterator<Item = &Relation> {
+        self.groups.iter().flat_map(|group| &group.relations)
+    }
+
+    /// Of all elements, in their order.
+    pub fn ids(&self) -> Decoded<Vec<(Kind, i64)>> {
+        let mut ids = Vec::new();
+        for group in &self.groups {
+            let dense: DenseIds = parse(group.dense.clone().unwrap_or_default())?;
+            let nodes = group
+                .nodes
+                .iter()
+                .map(|node| node.id)
+                .chain(running_sum(&dense.steps));
+            ids.extend(nodes.map(|id| (Kind::Node, id)));
+            ids.extend(group.ways.iter().map(|way| (Kind::Way, way.id)));
+            ids.extend(
+                group
+                    .relations
+                    .iter()
+                    .map(|relation| (Kind::Relation, relation.id)),
+            );
+        }
+        Ok(ids)
+    }
+
+    /// Of all elements, in their order.
+    pub fn versions(&self) -> Decoded<Vec<Version>> {
+        let mut versions = Vec::new();
+        let mut add = |kind, id, info: &Info, index: usize, content: usize| {
+            versions.push(Version {
+                kind,
+                id,
+                number: info.versions.get(index).copied().unwrap_or(0),
+                is_visible: info.visible.get(index) != Some(&false),
+                content: content as u32,
+            })
+        };
+        let hash = |lon, lat| {
+            let [x, y] = self
+                .location(lon, lat)
+                .unwrap_or_default()
+                .map(i32::cast_unsigned);
+            (scramble(u64::from(x) << 32 | u64::from(y)) >> 32) as usize
+        };
+        for group in &self.groups {
+            for node in &group.nodes {
+                add(
+                    Kind::Node,
+                    node.id,
+                    &parse(node.info.clone())?,
+                    0,
+                    hash(node.lon, node.lat),
+                );
+            }
+            let packed = group.dense.clone().unwrap_or_default();
+            let info: Info = parse(parse::<DenseIds>(packed.clone())?.info)?;
+            for (index, (id, (lon, lat))) in parse::<DenseNodes>(packed)?.nodes().enumerate() {
+                add(Kind::Node, id, &info, index, hash(lon, lat));
+            }
+            for way in &group.ways {
+                add(
+                    Kind::Way,
+                    way.id,
+                    &parse(way.info.clone())?,
+                    0,
+                    way.node_steps.len(),
+                );
+            }
+            for relation in &group.relations {
+                add(
+                    Kind::Relation,
+                    relation.id,
+                    &parse(relation.info.clone())?,
+                    0,
+                    relation.roles.len(),
+                );
+            }
+        }
+        Ok(versions)
+    }
+
+    /// Takes the elements out that have these indexes, which ascend.
+    pub fn leave_out(&mut self, indexes: &[u32]) -> Decoded<()> {
+        let mut all = 0..;
+        let mut stays = || {
+            all.next()
+                .is_some_and(|index| indexes.binary_search(&index).is_err())
+        };
+        for group in self.groups.iter_mut().filter(|_| !indexes.is_empty()) {
+            let dense = group.dense.take().unwrap_or_default();
+            visit_dense(dense, |node| group.nodes.push(node))?;
+            group.nodes.retain(|_| stays());
+            group.ways.retain(|_| stays());
+            group.relations.retain(|_| stays());
+        }
+        Ok(())
+    }
+
     fn location(&self, lon: i64, lat: i64) -> Option<Location> {
         let scale = |offset: i64, value: i64| {
             let nanodegrees = value
@@ -238,156 +342,45 @@ impl Block {
 
     pub fn tagged_nodes(&self) -> Decoded<Vec<TaggedNode>> {
         let mut nodes = Vec::new();
-        let mut add = |id, lon, lat, keys: Vec<u32>, values| {
-            if let Some(location) = self.location(lon, lat).filter(|_| !keys.is_empty()) {
+        let mut add = |node: Node| {
+            if !node.keys.is_empty()
+                && let Some(location) = self.location(node.lon, node.lat)
+            {
                 nodes.push(TaggedNode {
-                    id,
+                    id: node.id,
                     location,
-                    keys,
-                    values,
+                    keys: node.keys,
+                    values: node.values,
                 });
             }
         };
         for group in &self.groups {
-            for node in &group.nodes {
-                add(
-                    node.id,
-                    node.lon,
-                    node.lat,
-                    node.keys.clone(),
-                    node.values.clone(),
-                );
-            }
-            let packed = group.dense.clone().unwrap_or_default();
-            let (dense, tags): (DenseNodes, DenseTags) = (parse(packed.clone())?, parse(packed)?);
-            let mut entries = tags.entries.into_iter();
-            for (id, (lon, lat)) in dense.nodes() {
-                let (mut keys, mut values) = (Vec::new(), Vec::new());
-                while let Some(key) = entries.next().filter(|&key| key != 0) {
-                    keys.push(key);
-                    values.extend(entries.next());
-                }
-                add(id, lon, lat, keys, values);
-            }
+            group.nodes.iter().cloned().for_each(&mut add);
+            visit_dense(group.dense.clone().unwrap_or_default(), &mut add)?;
         }
         Ok(nodes)
     }
 }
 
-/// Where a block's packed content lies in the file.
-#[derive(Clone, Copy)]
-pub struct Span {
-    pub offset: u64,
-    size: usize,
-}
-
-impl Span {
-    pub fn read(self, mut file: &File) -> Decoded<Bytes> {
-        let mut bytes = Vec::with_capacity(self.size);
-        let read = file
-            .seek(SeekFrom::Start(self.offset))
-            .and_then(|_| read_bytes(&mut file, self.size, &mut bytes));
-        read.map(|()| bytes.into())
-            .map_err(|error| error.to_string())
-    }
-}
-
-/// Finds the blocks of data, the kinds of the others, and any cut. An error comes with its offset.
-pub fn index(file: &File) -> Result<(Vec<Span>, Vec<String>), (u64, String)> {
-    let length = file
-        .metadata()
-        .map_err(|error| (0, error.to_string()))?
-        .len();
-    let (mut spans, mut others, mut offset) = (Vec::new(), Vec::new(), 0);
-    while offset < length {
-        let (kind, span) = read_header(file, offset, length).map_err(|cause| (offset, cause))?;
-        match kind.as_str() {
-            "OSMData" => spans.push(span),
-            "OSMHeader" => check_features(file, span).map_err(|cause| (offset, cause))?,
-            // The format tells readers to skip these.
-            _ => others.push(kind),
+/// Gives each of some [`DenseNodes`] to `visit`, with its tags.
+fn visit_dense(packed: Bytes, mut visit: impl FnMut(Node)) -> Decoded<()> {
+    let mut entries = parse::<DenseTags>(packed.clone())?.entries.into_iter();
+    for (id, (lon, lat)) in parse::<DenseNodes>(packed)?.nodes() {
+        let mut node = Node {
+            id,
+            lon,
+            lat,
+            ..Node::default()
+        };
+        while let Some(key) = entries.next().filter(|&key| key != 0) {
+            node.keys.push(key);
+            node.values.extend(entries.next());
         }
-        offset = span.offset + span.size as u64;
+        visit(node);
     }
-    Ok((spans, others))
+    Ok(())
 }
 
-fn read_header(file: &File, offset: u64, file_length: u64) -> Decoded<(String, Span)> {
-    let size = Span { offset, size: 4 }
-        .read(file)?
-        .iter()
-        .fold(0, |sum, byte| sum << 8 | usize::from(*byte));
-    if size > HEADER_BYTES {
-        return Err("the block's header is malformed".into());
-    }
-    let header: BlobHeader = parse(
-        Span {
-            offset: offset + 4,
-            size,
-        }
-        .read(file)?,
-    )?;
-    let span = Span {
-        offset: offset + 4 + size as u64,
-        size: checked_size(header.size)?,
-    };
-    if span.offset + span.size as u64 > file_length {
-        return Err("the file is truncated".into());
-    }
-    Ok((header.kind, span))
-}
-
-fn check_features(file: &File, span: Span) -> Decoded<()> {
-    let header: HeaderBlock = unpack(span.read(file)?)?;
-    let unknown = header
-        .required_features
-        .iter()
-        .find(|feature| !KNOWN_FEATURES.contains(&feature.as_str()));
-    unknown.map_or(Ok(()), |feature| {
-        Err(format!("files with `{feature}` are not supported"))
-    })
-}
-
-fn checked_size(size: u32) -> Decoded<usize> {
-    let too_large = || {
-        format!(
-            "the block is larger than the format's limit of {} MiB",
-            BLOCK_BYTES >> 20
-        )
-    };
-    Some(size as usize)
-        .filter(|size| *size <= BLOCK_BYTES)
-        .ok_or_else(too_large)
-}
-
-pub fn unpack<M: Message + Default>(packed: Bytes) -> Decoded<M> {
-    let blob: Blob = parse(packed)?;
-    let size = checked_size(blob.raw_size)?;
-    let content = match blob {
-        Blob { raw: Some(raw), .. } => return parse(raw),
-        Blob {
-            zlib: Some(packed), ..
-        } => {
-            let mut content = Vec::with_capacity(size);
-            let mut decoder = flate2::bufread::ZlibDecoder::new(&packed[..]).take(size as u64 + 1);
-            decoder.read_to_end(&mut content).ok().map(|_| content)
-        }
-        Blob {
-            lz4: Some(packed), ..
-        } => lz4_flex::block::decompress(&packed, size).ok(),
-        Blob {
-            zstd: Some(packed), ..
-        } => zstd::bulk::decompress(&packed, size).ok(),
-        _ => return Err("the block is not packed with zlib, lz4 or zstd".into()),
-    };
-    parse(
-        content
-            .filter(|content| content.len() == size)
-            .ok_or("the block cannot be unpacked")?
-            .into(),
-    )
-}
-
-fn parse<M: Message + Default>(bytes: Bytes) -> Decoded<M> {
+pub fn parse<M: Message + Default>(bytes: Bytes) -> Decoded<M> {
     M::decode(bytes).map_err(|_| "the block is malformed".into())
 }

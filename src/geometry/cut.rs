@@ -6,7 +6,25 @@
 
 use typed_index_collections::{TiVec, ti_vec};
 
-use super::ids::{FaceId, Id, Ids, OutletId};
+use super::ids::{Id, Ids, id_types};
+
+id_types! {
+    /// A face of an arrangement or a triangulation, which is a node of the network.
+    FaceId,
+    /// One direction of a pipe.
+    OutletId
+}
+
+impl FaceId {
+    /// What lies on the left of a ring.
+    pub const SOLID: Self = Self(u32::MAX);
+    /// Ends a list of faces.
+    pub const NONE: Self = Self::SOLID;
+}
+
+impl OutletId {
+    const NONE: Self = Self(u32::MAX);
+}
 
 /// A connection between two faces.
 #[derive(Clone, Copy, Debug, Default)]

@@ -1,0 +1,281 @@
+//! OpenStreetMap's conventions for tags: lists, units, and what counts as a line, an area or hidden.
+
+use prost::bytes::Bytes;
+
+use crate::input::feature;
+use crate::input::footprint::Value;
+
+/// Every tag is text in OpenStreetMap, but a style needs these as numbers.
+const NUMERIC_KEYS: [&str; 7] = [
+    "height",
+    "min_height",
+    "building:levels",
+    "building:min_level",
+    "roof:height",
+    "roof:levels",
+    "ele",
+];
+
+/// These count things, so a point or a comma in them parts the thousands.
+const COUNT_KEYS: [&str; 2] = ["population", "capacity"];
+
+/// The length of each unit in metres. A unit comes before any other that ends it.
+const UNITS: [(&str, f64); 10] = [
+    ("km", 1000.0),
+    ("cm", 0.01),
+    ("mm", 0.001),
+    ("metres", 1.0),
+    ("meters", 1.0),
+    ("m", 1.0),
+    ("feet", FOOT_METRES),
+    ("ft", FOOT_METRES),
+    ("'", FOOT_METRES),
+    ("\"", FOOT_METRES / 12.0),
+];
+const FOOT_METRES: f64 = 0.3048;
+
+/// The kinds of place, from the least important to the most.
+const PLACES: [&str; 7] = [
+    "neighbourhood",
+    "quarter",
+    "hamlet",
+    "suburb",
+    "village",
+    "town",
+    "city",
+];
+
+/// The keys and values of one element. They need not be UTF-8.
+#[derive(Clone, Default)]
+pub struct Tags(pub Vec<(Bytes, Bytes)>);
+
+impl Tags {
+    pub fn get(&self, key: &str) -> Option<&str> {
+        let (_, value) = self.0.iter().find(|(own, _)| own == key)?;
+        Some(std::str::from_utf8(value).unwrap_or_default())
+    }
+
+    pub fn is(&self, key: &str, values: &[&str]) -> bool {
+        self.get(key).is_some_and(|value| values.contains(&value))
+    }
+
+    fn is_but(&self, key: &str, values: &[&str]) -> bool {
+        self.get(key).is_some_and(|value| !values.contains(&value))
+    }
+
+    /// Whether a map should not draw the element as it draws what lies in the open.
+    pub fn is_hidden(&self) -> bool {
+        if self.is("location", &["underground", "underwater"]) {
+            return true;
+        }
+        if !self.is_but("building", &["no"]) {
+            return self.is_but("tunnel", &["no"]) || self.is_but("covered", &["no"]);
+        }
+        // A building with a negative `layer` may only stand under a bridge.
+        let is_low = self
+            .get("layer")
+            .is_some_and(|layer| layer.starts_with('-'));
+        let is_station = self.is("building", &["train_station", "transportation"]);
+        self.is("underground", &["yes"])
+            || is_low
+                && (is_station
+                    || self.is("parking", &["underground"])
+                    || self.is("building:levels", &["0"]))
+    }
+
+    /// Whether a way is a line even if it closes, as a ring road does.
+    pub fn is_linear(&self) -> bool {
+        if let Some(area) = self.get("area") {
+            return area == "no";
+        }
+        let is_line = self.is_but("highway", &["services", "rest_area", "platform"])
+            || self.is_but("railway", &["platform", "station", "turntable"])
+            || self.is_but("waterway", &["riverbank", "dock", "boatyard"])
+            || self.get("barrier").is_some();
+        is_line && self.get("natural").is_none()
+    }
+
+    /// Whether a way that does not close is meant to be a line, and is no broken area.
+    pub fn may_be_linear(&self) -> bool {
+        self.is_linear()
+            || self.is("man_made", &["pier", "breakwater", "groyne"])
+            || self.is("aeroway", &["runway", "taxiway"])
+    }
+
+    /// Whether a relation stands for the area that its ways enclose.
+    pub fn is_area_relation(&self) -> bool {
+        self.is("type", &["multipolygon", "boundary"])
+    }
+
+    /// Whether a relation stands for its ways themselves.
+    pub fn is_line_relation(&self) -> bool {
+        self.is("type", &["route", "multilinestring"]) || self.is_boundary()
+    }
+
+    pub fn is_boundary(&self) -> bool {
+        self.is_area_relation() && self.get("boundary").is_some()
+    }
+
+    /// Whether an area is of a kind in which hardly a house stands, such as a lake or a wood.
+    pub fn is_unsettled(&self) -> bool {
+        let uses = [
+            "forest",
+            "reservoir",
+            "basin",
+            "farmland",
+            "meadow",
+            "grass",
+            "orchard",
+            "vineyard",
+        ];
+        self.get("natural").is_some()
+            || self.is("waterway", &["riverbank", "dock"])
+            || self.is("landuse", &uses)
+            || self.is("leisure", &["park", "garden", "golf_course"])
+    }
+
+    /// Lower for the boundary of a larger unit: 2 for a country.
+    pub fn admin_level(&self) -> u8 {
+        let level = self.get("admin_level").and_then(|level| level.parse().ok());
+        level.unwrap_or(u8::MAX)
+    }
+
+    /// Greater for a place whose name matters more to a map.
+    pub fn importance(&self) -> Importance {
+        let population = self.get("population").and_then(count);
+        Importance {
+            has_name: self.get("name").is_some(),
+            is_capital: self.is("capital", &["yes", "2"]),
+            kind: PLACES.iter().position(|kind| self.is("place", &[kind])),
+            population: population.unwrap_or(0),
+        }
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Importance {
+    has_name: bool,
+    is_capital: bool,
+    kind: Option<usize>,
+    population: u64,
+}
+
+/// Whether a tag says that its way lies on dry land, among houses.
+pub fn shows_settlement(key: &[u8], value: &[u8]) -> bool {
+    key == b"building" && value != b"no" || key == b"highway" && value == b"residential"
+}
+
+/// The items of a value such as `soccer;tennis`.
+pub fn items(value: &[u8]) -> impl Iterator<Item = &[u8]> {
+    value.split(|&byte| byte == b';').map(<[u8]>::trim_ascii)
+}
+
+/// The value of a field. `wants_number` is for a key to which an option gives a numeric type.
+pub fn value(key: &str, text: &str, wants_number: bool) -> Value {
+    let read = if COUNT_KEYS.contains(&key) {
+        count(text).map(|count| Value::Text(count.to_string().into()))
+    } else if wants_number || NUMERIC_KEYS.contains(&key) {
+        let numbers: Option<Vec<Value>> = text.split(';').map(measure).collect();
+        let size = |number: &Value| number.to_number().unwrap_or_default();
+        numbers.and_then(|numbers| {
+            numbers
+                .into_iter()
+                .max_by(|a, b| size(a).total_cmp(&size(b)))
+        })
+    } else {
+        None
+    };
+    read.unwrap_or_else(|| Value::Text(text.into()))
+}
+
+/// A whole number, with any mark between its thousands. What follows in brackets, such as a year, is ignored.
+fn count(text: &str) -> Option<u64> {
+    let text = text.split('(').next()?.trim().trim_start_matches('~');
+    let groups =
+        Vec::from_iter(text.split(|mark: char| mark.is_whitespace() || ".,'’".contains(mark)));
+    // India writes 1,23,456.
+    let is_grouped = match &groups[..] {
+        [_, middle @ .., last] => {
+            last.len() == 3 && middle.iter().all(|group| matches!(group.len(), 2 | 3))
+        }
+        _ => true,
+    };
+    groups.concat().parse().ok().filter(|_| is_grouped)
+}
+
+/// A plain number, or a length in metres.
+fn measure(text: &str) -> Option<Value> {
+    let text = text.trim().trim_start_matches('~').to_ascii_lowercase();
+    let metres = match text
+        .split_once('\'')
+        .filter(|(_, inches)| !inches.is_empty())
+    {
+        Some((feet, inches)) => {
+            let inches = decimal(inches.trim_end_matches(['"', '\'']))?.to_number()?;
+            (decimal(feet)?.to_number()? + inches / 12.0) * FOOT_METRES
+        }
+        None => {
+            let mut units = UNITS.iter();
+            match units.find_map(|&(unit, metres)| Some((text.strip_suffix(unit)?, metres))) {
+                None => return decimal(&text),
+                Some((number, 1.0)) => return decimal(number),
+                Some((number, metres)) => decimal(number)?.to_number()? * metres,
+            }
+        }
+    };
+    feature::float((metres * 100.0).round() / 100.0)
+}
+
+/// With a decimal point or comma. `1,200` could be either of two numbers, and so is none.
+fn decimal(text: &str) -> Option<Value> {
+    match text.trim().split_once(',') {
+        Some((_, fraction)) if fraction.len() == 3 => None,
+        Some((whole, fraction)) => feature::number(&format!("{whole}.{fraction}")),
+        None => feature::number(text.trim()),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn lengths_are_in_metres() {
+        for (text, right) in [
+            ("12", Value::Integer(12)),
+            ("12 m", Value::Integer(12)),
+            ("12,5", Value::Float(12.5)),
+            ("7,25 M", Value::Float(7.25)),
+            ("40'", Value::Float(12.19)),
+            ("40 ft", Value::Float(12.19)),
+            ("12'6\"", Value::Float(3.81)),
+            ("12' 6''", Value::Float(3.81)),
+            ("450cm", Value::Float(4.5)),
+            ("9;12", Value::Integer(12)),
+            ("1,200", "1,200".into()),
+            ("tall", "tall".into()),
+            ("nan", "nan".into()),
+        ] {
+            assert_eq!(value("height", text, false), right, "{text}");
+        }
+        assert_eq!(value("width", "10 ft", false), "10 ft".into());
+        assert_eq!(value("width", "10 ft", true), Value::Float(3.05));
+    }
+
+    #[test]
+    fn marks_in_a_count_part_its_thousands() {
+        for (text, right) in [
+            ("310 500", "310500"),
+            ("310\u{202f}500", "310500"),
+            ("27,400", "27400"),
+            ("41.000", "41000"),
+            ("1.234.567", "1234567"),
+            ("1,23,456", "123456"),
+            ("8'200 (2011)", "8200"),
+            ("12.5", "12.5"),
+            ("many", "many"),
+        ] {
+            assert_eq!(value("population", text, true), right.into(), "{text}");
+        }
+    }
+}
