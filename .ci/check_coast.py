@@ -7,6 +7,7 @@ those on the left must not. Where another shore is nearer than that, the point d
 
 import argparse
 import gzip
+import itertools
 import json
 import math
 import random
@@ -30,7 +31,9 @@ Place = tuple[float, float]
 
 
 def osmium(*words: object) -> str:
-    return subprocess.run(["osmium", *map(str, words)], check=True, capture_output=True, text=True).stdout
+    return subprocess.run(
+        ["osmium", *map(str, words)], check=True, capture_output=True, text=True
+    ).stdout
 
 
 def coast_edges(extract: Path) -> list[tuple[Place, Place]]:
@@ -43,7 +46,11 @@ def coast_edges(extract: Path) -> list[tuple[Place, Place]]:
             nodes["n" + fields["n"]] = (float(fields["x"]), float(fields["y"]))
         else:
             ids = fields["N"].split(",")
-            edges += [(nodes[a], nodes[b]) for a, b in zip(ids, ids[1:], strict=False) if a in nodes and b in nodes]
+            edges += [
+                (nodes[a], nodes[b])
+                for a, b in itertools.pairwise(ids)
+                if a in nodes and b in nodes
+            ]
     return edges
 
 
@@ -59,8 +66,15 @@ def right_share(archive: Path, edges: list[tuple[Place, Place]]) -> float:
     @cache
     def sea(x: int, y: int) -> shapely.Geometry:
         data = reader.get(ZOOM, x, y)
-        tile = mapbox_vector_tile.decode(gzip.decompress(data), default_options={"y_coord_down": True}) if data else {}
-        shapes = [shapely.geometry.shape(feature["geometry"]) for feature in tile.get("sea", {}).get("features", [])]
+        tile = (
+            mapbox_vector_tile.decode(gzip.decompress(data), default_options={"y_coord_down": True})
+            if data
+            else {}
+        )
+        shapes = [
+            shapely.geometry.shape(feature["geometry"])
+            for feature in tile.get("sea", {}).get("features", [])
+        ]
         return shapely.union_all(shapes)
 
     lines = [shapely.LineString([in_tiles(end) for end in edge]) for edge in edges]
@@ -91,7 +105,9 @@ def cut(source: Path, edges: list[tuple[Place, Place]], seed: int, piece: Path) 
     corners = [(a * width, b * height) for a, b in [(-1, -1), (1, -1), (1, 1), (-1, 1), (-1, -1)]]
     ring = [[x + a * cos - b * sin, y + a * sin + b * cos] for a, b in corners]
     polygon = piece.with_name("cut.geojson")
-    polygon.write_text(json.dumps({"type": "Feature", "geometry": {"type": "Polygon", "coordinates": [ring]}}))
+    polygon.write_text(
+        json.dumps({"type": "Feature", "geometry": {"type": "Polygon", "coordinates": [ring]}})
+    )
     shape = ["-p", str(polygon)] if is_slanted else ["-b", ",".join(map(str, ring[0] + ring[2]))]
     flags = ["-s", STRATEGIES[seed % 3]] + ["--set-bounds"] * (seed // 6 % 2)
     osmium("extract", source, *shape, *flags, "-O", "-o", piece)
@@ -104,10 +120,19 @@ def check(binary: str, extract: Path, name: str, folder: Path) -> bool:
         return True
     (folder / "sea.toml").write_text(CONFIG)
     archive = folder / "sea.pmtiles"
-    command = [binary, "build", str(extract), "--config", str(folder / "sea.toml"), "-qfo", str(archive)]
+    command = [
+        binary,
+        "build",
+        str(extract),
+        "--config",
+        str(folder / "sea.toml"),
+        "-qfo",
+        str(archive),
+    ]
     warnings = subprocess.run(command, check=True, capture_output=True, text=True).stderr
     share = right_share(archive, edges)
-    print(f"{name}: {100 * share:.2f} % right{'' if share >= LEAST_SHARE else ', TOO FEW'} {warnings.strip()}")
+    verdict = "" if share >= LEAST_SHARE else ", TOO FEW"
+    print(f"{name}: {100 * share:.2f} % right{verdict} {warnings.strip()}")
     return share >= LEAST_SHARE
 
 
@@ -120,11 +145,17 @@ def main() -> None:
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        results = [check(arguments.binary, extract, extract.name, folder) for extract in arguments.extracts]
+        results = [
+            check(arguments.binary, extract, extract.name, folder) for extract in arguments.extracts
+        ]
         edges = coast_edges(arguments.extracts[0])
         for seed in range(arguments.first, arguments.first + arguments.pieces):
             piece = folder / "piece.osm.pbf"
-            results.append(check(arguments.binary, piece, cut(arguments.extracts[0], edges, seed, piece), folder))
+            results.append(
+                check(
+                    arguments.binary, piece, cut(arguments.extracts[0], edges, seed, piece), folder
+                )
+            )
     sys.exit(not all(results))
 
 

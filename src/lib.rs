@@ -24,7 +24,7 @@
 //! # Cargo features
 //!
 //! All are on by default. `geopackage`, `geoparquet` and `osm` read those formats; the other formats
-//! need no feature. `cli` is the `nestiles` command, and `server` is its `serve`.
+//! need no feature. `mbtiles` writes that format. `cli` is the `nestiles` command, and `server` is its `serve`.
 //!
 //! The problem is that of Blank, Eppstein, Haunert, Haverkort, Kolbe, Mayer, Mutzel, Naumann and
 //! Sauer, *Bicriteria Polygon Aggregation with Arbitrary Shapes*.

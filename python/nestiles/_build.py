@@ -21,12 +21,13 @@ def build(
     progress: Progress | None = None,
     **keywords: Unpack[BuildKeywords],
 ) -> dict[str, Any]:
-    """Writes a PMTiles archive in which the polygons of `source` merge as one zooms out.
+    """Writes a tileset in which the polygons of `source` merge as one zooms out.
 
     Args:
         source: A path, a GeoDataFrame or an Arrow stream such as a DuckDB query, or a list of them.
             It may be left out if a `config` names all sources.
-        output: The archive. It is overwritten only with `force=True`.
+        output: A PMTiles archive, or MBTiles if it ends in `.mbtiles`.
+            It is overwritten only with `force=True`.
         progress: Is called now and then with the activity and the share done, from 0 to 1.
         **keywords: The long flags of `nestiles build`, such as `minimum_zoom=10`.
 

@@ -18,9 +18,9 @@ class ReadKeywords(TypedDict, total=False):
 
     crs: Any
     source_layer: str
-    osm_tag: str
+    osm_tag: Names
     strict: bool
-    where: str
+    where: Names
     bbox: Iterable[float]
     clip_bounding_box: Iterable[float]
     encoding: str

@@ -5,6 +5,8 @@ from typing import TypeAlias
 _Path: TypeAlias = str | PathLike[str]
 _Keywords: TypeAlias = Sequence[tuple[str, list[str]]]
 _Progress: TypeAlias = Callable[[str, float], object] | None
+_Batch: TypeAlias = tuple[list[bytes | None], list[tuple[str, list[object]]]]
+_Read: TypeAlias = Callable[[list[int]], Iterator[_Batch] | Stream]
 
 VERSION: str
 
@@ -12,8 +14,8 @@ class Source:
     @staticmethod
     def path(path: _Path) -> Source: ...
     @staticmethod
-    def rows(
-        batches: Iterator[tuple[list[bytes | None], list[tuple[str, list[object]]]]], crs: str
+    def table(
+        open: Callable[[], tuple[str | None, list[str], _Read]], is_repeatable: bool
     ) -> Source: ...
     def in_layer(self, name: str) -> Source: ...
 
@@ -21,7 +23,7 @@ class Stream:
     def __init__(self, capsule: object) -> None: ...
     def metadata(self) -> dict[str, str]: ...
     def columns(self) -> list[tuple[str, dict[str, str]]]: ...
-    def source(self, geometry: int, encoding: str, fields: list[int], crs: str) -> Source: ...
+    def select(self, geometry: int, encoding: str, fields: list[int]) -> None: ...
 
 class Regions:
     alpha: list[float]

@@ -7,7 +7,7 @@ import decimal
 import json
 import os
 import sys
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence, Sized
 from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
 
 from . import _native
@@ -21,7 +21,6 @@ if TYPE_CHECKING:
 BATCH_ROWS = 4096
 # Tried in a stream that has no metadata on its geometry, as in a Parquet file.
 GEOMETRY_NAMES = ["geometry", "geom", "wkb_geometry", "wkb", "wkt"]
-LONLAT = "EPSG:4326"
 
 
 class ArrowStream(Protocol):
@@ -57,9 +56,9 @@ def native(source: Any, given_crs: Any, *, with_fields: bool = True) -> _native.
         crs = source.crs if given_crs is None else given_crs
         if crs is None:
             raise ValueError("the frame has no coordinate system; call set_crs, or pass `crs`")
-        return _native.Source.rows(batches(source, with_fields), crs_text(crs))
+        return of_frame(source, crs_text(crs), with_fields)
     if hasattr(source, "__arrow_c_stream__"):
-        return of_stream(_native.Stream(source.__arrow_c_stream__()), with_fields)
+        return of_stream(source, with_fields)
     kind = type(source).__name__
     raise TypeError(f"expected a path, a GeoDataFrame or an Arrow stream, not {kind}")
 
@@ -84,14 +83,18 @@ def take_barriers(flags: dict[str, Any], *, has_zooms: bool) -> list[tuple[int, 
     return others
 
 
-def batches(
-    frame: GeoDataFrame | GeoSeries, with_fields: bool
-) -> Iterator[tuple[list[bytes | None], list[tuple[str, list[object]]]]]:
-    for start in range(0, len(frame), BATCH_ROWS):
-        rows = frame.iloc[start : start + BATCH_ROWS]
-        columns = rows.items() if with_fields and rows.ndim == 2 else []
-        fields = [(str(name), cells(own)) for name, own in columns if own.dtype.name != "geometry"]
-        yield rows.geometry.to_wkb().to_numpy(dtype=object, na_value=None).tolist(), fields
+def of_frame(frame: GeoDataFrame | GeoSeries, crs: str, with_fields: bool) -> _native.Source:
+    kinds = frame.dtypes if with_fields and frame.ndim == 2 else []
+    places = [place for place, kind in enumerate(kinds) if kind.name != "geometry"]
+    names = [str(frame.columns[place]) for place in places]
+
+    def read(wanted: list[int]) -> Iterator[_native._Batch]:
+        for start in range(0, len(frame), BATCH_ROWS):
+            rows = frame.iloc[start : start + BATCH_ROWS]
+            fields = [(names[own], cells(rows.iloc[:, places[own]])) for own in wanted]
+            yield rows.geometry.to_wkb().to_numpy(dtype=object, na_value=None).tolist(), fields
+
+    return _native.Source.table(lambda: (crs, names, read), True)
 
 
 def cells(column: Series) -> list[object]:
@@ -123,16 +126,54 @@ def plain(value: Any) -> object:
     return value.tolist() if hasattr(value, "tolist") else str(value)
 
 
-def of_stream(stream: _native.Stream, with_fields: bool) -> _native.Source:
-    columns = stream.columns()
-    names = [name for name, _ in columns]
-    geometry, description = geometry_column(columns, json.loads(stream.metadata().get("geo", "{}")))
-    # The column that only indexes the geometry with boxes.
-    covering = description.get("covering", {}).get("bbox", {}).get("xmin", [])[:1]
-    fields = [place for place, name in enumerate(names) if name not in [geometry, *covering]]
-    encoding = description.get("encoding", "").lower()
-    crs = crs_text(description.get("crs") or LONLAT)
-    return stream.source(names.index(geometry), encoding, fields if with_fields else [], crs)
+def of_stream(source: ArrowStream, with_fields: bool) -> _native.Source:
+    """The stream is opened only when its turn comes: a DuckDB connection has one at a time."""
+    is_spent = False
+
+    def open_stream() -> tuple[str | None, list[str], Callable[[list[int]], _native.Stream]]:
+        nonlocal is_spent
+        if is_spent:
+            raise ValueError(
+                "a reader gives its rows only once; pass the table of its `read_all()`"
+            )
+        is_spent = isinstance(source, Iterator)
+        stream = _native.Stream(exportable(source).__arrow_c_stream__())
+        columns = stream.columns()
+        names = [name for name, _ in columns]
+        geometry, about = geometry_column(columns, json.loads(stream.metadata().get("geo", "{}")))
+        # The column that only indexes the geometry with boxes.
+        covering = about.get("covering", {}).get("bbox", {}).get("xmin", [])[:1]
+        unread = [geometry, *covering] if with_fields else names
+        places = [place for place, name in enumerate(names) if name not in unread]
+
+        def read(wanted: list[int]) -> _native.Stream:
+            encoding = about.get("encoding", "").lower()
+            stream.select(names.index(geometry), encoding, [places[own] for own in wanted])
+            return stream
+
+        crs = crs_text(about["crs"]) if about.get("crs") else None
+        return crs, [names[place] for place in places], read
+
+    # What knows its length holds its rows, or can query them again.
+    return _native.Source.table(open_stream, isinstance(source, Sized))
+
+
+def exportable(source: Any) -> Any:
+    """Polars exports its types Null and Int128 in forms that Arrow's own readers refuse."""
+    polars = sys.modules.get("polars")
+    if polars is None or not isinstance(source, polars.DataFrame):
+        return source
+
+    def usual(kind: Any) -> Any:
+        if isinstance(kind, polars.List):
+            return polars.List(usual(kind.inner))
+        if isinstance(kind, polars.Struct):
+            return polars.Struct({field.name: usual(field.dtype) for field in kind.fields})
+        return polars.String if str(kind) in ("Null", "Int128", "UInt128") else kind
+
+    return source.cast(
+        {name: usual(own) for name, own in source.schema.items() if usual(own) != own}
+    )
 
 
 def geometry_column(

@@ -33,7 +33,7 @@ pub fn build(
         mut options,
         barrier_reading,
         threads,
-    } = build_call(inputs_of(sources), &keywords).map_err(exception)?;
+    } = build_call(inputs_of(sources), !barriers.is_empty(), &keywords).map_err(exception)?;
     for (minimum_zoom, Source(input)) in barriers {
         let mut barrier = BarrierOptions::new([input]);
         (barrier.minimum_zoom, barrier.read) = (minimum_zoom, barrier_reading.clone());

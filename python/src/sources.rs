@@ -1,11 +1,17 @@
-//! Inputs from Python: paths, and the rows of frames.
+//! Inputs from Python: paths, and tables that are opened when their turn comes.
 
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use nestiles::cli::{Rows, Table};
 use nestiles::{Input, InputFeature, Value};
 use pyo3::prelude::*;
 use pyo3::types::{PyBool, PyBytes, PyFloat, PyInt, PyIterator};
+
+use crate::arrow::Stream;
+
+pub type Failure = Box<dyn std::error::Error + Send + Sync>;
+pub type Batches = Box<dyn Iterator<Item = Result<Vec<InputFeature>, Failure>> + Send>;
 
 /// A property without a value. It still declares its field.
 pub const NO_VALUE: Value = Value::Float(f64::NAN);
@@ -27,16 +33,12 @@ impl Source {
         Self(path.into())
     }
 
-    /// Batches are asked for as they are needed, and the GIL is held only for that.
     #[staticmethod]
-    fn rows(batches: Py<PyIterator>, crs: String) -> Self {
-        let next = move || {
-            Python::attach(|py| {
-                let batch = batches.bind(py).clone().next()?;
-                Some(batch.and_then(|batch| features_of(batch.extract()?)))
-            })
-        };
-        Self::of_batches(std::iter::from_fn(next), crs)
+    fn table(open: Py<PyAny>, is_repeatable: bool) -> Self {
+        Self(Input::table(PythonTable {
+            open,
+            is_repeatable,
+        }))
     }
 
     fn in_layer(&self, name: String) -> Self {
@@ -44,20 +46,53 @@ impl Source {
     }
 }
 
-impl Source {
-    pub fn of_batches<E>(
-        batches: impl Iterator<Item = Result<Vec<InputFeature>, E>> + Send + 'static,
-        crs: String,
-    ) -> Self
-    where
-        E: Into<Box<dyn std::error::Error + Send + Sync>> + Send + 'static,
-    {
-        let features = batches.flat_map(|batch| match batch {
-            Ok(features) => features.into_iter().map(Ok).collect(),
-            Err(error) => vec![Err(error)],
-        });
-        Self(Input::try_features(features, crs))
+struct PythonTable {
+    /// Gives the coordinate system, the columns' names, and a function that reads some of the columns.
+    open: Py<PyAny>,
+    is_repeatable: bool,
+}
+
+impl Table for PythonTable {
+    fn open(&self) -> Result<Rows, Failure> {
+        let (crs, fields, read): (_, _, Py<PyAny>) =
+            Python::attach(|py| self.open.call0(py)?.extract(py))?;
+        let read = move |columns: Vec<usize>| {
+            let batches = Python::attach(|py| batches_of(&read.bind(py).call1((columns,))?));
+            let batches =
+                batches.unwrap_or_else(|error| Box::new(std::iter::once(Err(error.into()))));
+            Box::new(batches.flat_map(|batch| match batch {
+                Ok(features) => features.into_iter().map(Ok).collect(),
+                Err(error) => vec![Err(error)],
+            })) as _
+        };
+        Ok(Rows {
+            crs,
+            fields,
+            read: Box::new(read),
+        })
     }
+
+    fn is_repeatable(&self) -> bool {
+        self.is_repeatable
+    }
+}
+
+/// `rows` is an Arrow stream or an iterator of batches. The GIL is held only to ask the latter for one.
+fn batches_of(rows: &Bound<PyAny>) -> PyResult<Batches> {
+    if let Ok(stream) = rows.cast::<Stream>() {
+        return Ok(stream.borrow_mut().batches());
+    }
+    let batches = PyIterator::from_object(rows)?.unbind();
+    Ok(Box::new(std::iter::from_fn(move || {
+        Python::attach(|py| {
+            let batch = batches.bind(py).clone().next()?;
+            Some(
+                batch
+                    .and_then(|batch| features_of(batch.extract()?))
+                    .map_err(Failure::from),
+            )
+        })
+    })))
 }
 
 pub fn inputs_of(sources: Vec<Source>) -> Vec<Input> {

@@ -1,3 +1,4 @@
+import contextlib
 import datetime
 import decimal
 import gzip
@@ -5,6 +6,7 @@ import json
 import os
 import re
 import signal
+import sqlite3
 import subprocess
 import sys
 import threading
@@ -15,6 +17,7 @@ import duckdb
 import geopandas
 import mapbox_vector_tile
 import numpy
+import polars
 import pyarrow
 import pyarrow.parquet
 import pytest
@@ -212,3 +215,69 @@ assert len(nestiles.Hierarchy({KOTKA!r}, alpha_range=(0, 2)).labels(1)) == 2171
 assert not {{"geopandas", "numpy", "pyarrow"}} & set(sys.modules)
 """
     subprocess.run([sys.executable, "-c", program], check=True, timeout=120)
+
+
+def houses_of(connection, first):
+    shift = f"{first} + range / 1000"
+    wkt = (
+        f"format('POLYGON(({{0}} 47,{{1}} 47,{{1}} 47.0001,{{0}} 47))', {shift}, {shift} + 0.0001)"
+    )
+    return connection.sql(f"select {wkt} as wkt from range(5)")
+
+
+def test_queries_of_one_connection_are_all_read():
+    connection = duckdb.connect()
+    west, east = houses_of(connection, 9), houses_of(connection, 10)
+    road = connection.sql("select 'LINESTRING(9 46,9 48)' as wkt")
+    for keywords in [
+        {"source": [west, east], "barrier": road},
+        {"named_layer": {"west": west, "east": east}},
+        {"named_layer": {"once": west, "again": west}},
+    ]:
+        assert nestiles.build(output="out.pmtiles", force=True, **keywords)["features"] == 10
+    assert len(nestiles.aggregate([west, east], 0, barrier=road)) == 10
+
+
+def test_polars_columns_are_read_whatever_their_type():
+    columns = {"nothing": [None], "none": [[]], "span": [datetime.timedelta(seconds=1.5)]}
+    frame = polars.DataFrame({"wkb": [HOUSE.wkb], **columns})
+    frame = frame.with_columns(wide=polars.lit(7, polars.Int128))
+    assert properties(frame) == [{"none": "[]", "span": 1.5, "wide": "7"}]
+
+
+def test_excluded_columns_are_never_converted():
+    class Unprintable:
+        def __str__(self):
+            raise ZeroDivisionError
+
+    odd = pyarrow.UnionArray.from_sparse(pyarrow.array([0], "int8"), [pyarrow.array([1])])
+    table = pyarrow.table({"wkb": [HOUSE.wkb], "odd": odd})
+    frame = geopandas.GeoDataFrame({"odd": [Unprintable()]}, geometry=[HOUSE], crs=4326)
+    for source, kind, words in [(table, ValueError, "`odd`"), (frame, ZeroDivisionError, None)]:
+        with pytest.raises(kind, match=words):
+            archive(source)
+        assert archive(source, exclude="odd") == archive(frame[["geometry"]])
+
+
+def test_a_frame_serves_two_layers_and_a_barrier(kotka):
+    layers = '[[layers]]\nname = "houses"\n[[layers]]\nname = "plots"\nkind = "polygons"\n'
+    Path("map.toml").write_text(layers)
+    part = kotka[:200]
+    part.to_parquet("part.parquet")
+    expected = archive("part.parquet", config="map.toml", barrier="part.parquet")
+    assert archive(part, config="map.toml", barrier=part) == expected
+
+
+def test_a_barrier_stream_without_a_system_has_that_of_the_input(kotka):
+    planar = kotka.to_crs(3067)
+    west, south, east, north = planar.total_bounds
+    road = shapely.LineString([(west, south), (east, north)])
+    expected = archive(planar, barrier=geopandas.GeoSeries([road], crs=3067))
+    assert archive(planar, crs=3067, barrier=pyarrow.table({"wkb": [road.wkb]})) == expected
+    assert archive(planar) != expected
+
+
+def test_mbtiles_is_written_by_its_name():
+    report = nestiles.build(KOTKA, "out.mbtiles", minimum_zoom=14)
+    with contextlib.closing(sqlite3.connect("out.mbtiles")) as database:
+        assert database.execute("select count(*) from tiles").fetchone() == (report["tiles"],)

@@ -1,7 +1,7 @@
 //! Which barriers a build reads, and to which layers each applies.
 
 use super::BuildOptions;
-use crate::input::GeometryType;
+use crate::input::{Condition, GeometryType};
 use crate::pipeline::Barrier;
 use crate::{BarrierOptions, Error, LayerKind, LayerOptions, ReadOptions, Result};
 
@@ -68,13 +68,8 @@ fn resolve(
             "`{name}` is no layer that can be its barrier; {advice}, or give the barrier a source"
         )));
     };
-    let conditions = [&layer.read.condition, &options.read.condition]
-        .into_iter()
-        .flatten();
     barrier.read = ReadOptions {
-        condition: conditions
-            .map(|condition| format!("({condition})"))
-            .reduce(|all, next| format!("{all} and {next}")),
+        condition: Condition::all_of(layer.read.condition.iter().chain(&options.read.condition)),
         needed_fields: Vec::new(),
         ..layer.read.for_barriers(&layer.read)
     };

@@ -3,8 +3,9 @@
 use std::path::{Path, PathBuf};
 
 use super::Runner;
+use super::layers::{ask_for_fields, choose_kind};
 use crate::input::list_inputs;
-use crate::output::{Existing, Unfinished};
+use crate::output::{Existing, Unfinished, cannot_write};
 use crate::pipeline::{self, Destination, Job, Work, available_memory};
 use crate::{
     BarrierOptions, BuildReport, Error, Input, LayerOptions, ReadOptions, ReadReport, Result,
@@ -30,13 +31,19 @@ pub struct BuildOptions {
     pub output_to_directory: bool,
     /// Stays within so many bytes, and keeps the work on disk so that a killed run resumes.
     pub memory: Option<u64>,
-    /// Where to keep work that is not in memory. The default is beside the output.
+    /// Where to keep work that is not in memory, and copies of packed inputs. By default the first is
+    /// beside the output, and the others are in the system's temporary folder.
     pub temp_dir: Option<PathBuf>,
     /// Packs shards to so many vertices. The tiles are the same for any value.
     pub shard_vertices: Option<u64>,
+    /// The files that these options were read from.
+    pub(crate) configs: Vec<Input>,
+    /// What was odd about the flags or the config that they came from.
+    pub(crate) warnings: Vec<String>,
 }
 
-/// Writes a PMTiles archive in which the polygons of `inputs` merge as one zooms out.
+/// Writes a PMTiles archive in which the polygons of `inputs` merge as one zooms out. An output whose
+/// name ends in `.mbtiles` is MBTiles instead.
 ///
 /// An input is a path or another [`Input`]. [`Runner::build`] adds progress and cancellation.
 ///
@@ -93,6 +100,9 @@ impl Runner<'_> {
         output: &Path,
         options: &BuildOptions,
     ) -> Result<BuildReport> {
+        if let Some(folder) = &options.temp_dir {
+            std::fs::create_dir_all(folder).map_err(|error| cannot_write(folder, error))?;
+        }
         let (job, listing) = options.job(inputs)?;
         let destination = options.destination(output, &job)?;
         let scratch = options.temp_dir.as_deref().unwrap_or(destination.folder());
@@ -134,10 +144,15 @@ impl BuildOptions {
         };
         let mut tiles = self.tiles.clone();
         tiles.name = tiles.name.or(given.unwrap_or_else(|| first.stem()));
-        let mut listing = ReadReport::default();
+        let mut listing = ReadReport {
+            warnings: self.warnings.clone(),
+            ..ReadReport::default()
+        };
         for layer in &mut layers {
             let (inputs, report) = list_inputs(&layer.inputs)?;
             layer.inputs = inputs;
+            choose_kind(layer);
+            ask_for_fields(layer)?;
             listing.absorb(report);
         }
         let mut barriers = self.barriers_for(&mut layers)?;
@@ -153,6 +168,7 @@ impl BuildOptions {
             shared_fields: self.shared_fields()?,
             memory_bytes: self.memory.unwrap_or_else(available_memory),
             shard_vertices: self.shard_vertices,
+            configs: self.configs.clone(),
         };
         job.check().map(|()| (job, listing))
     }

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use super::BuildOptions;
-use crate::input::is_osm;
+use crate::input::{GeometryType, geometry_in, is_osm};
 use crate::{Error, Input, LayerKind, LayerOptions, Result};
 
 impl BuildOptions {
@@ -15,7 +15,11 @@ impl BuildOptions {
             layers.splice(..0, described);
             check_names(&layers)?;
         }
-        layers.iter_mut().try_for_each(ask_for_fields)?;
+        let highest = layers.iter().map(|layer| layer.tiles.maximum_zoom).max();
+        for layer in &mut layers {
+            layer.ends_early = Some(layer.tiles.maximum_zoom) < highest;
+            layer.read.temp_dir.clone_from(&self.temp_dir);
+        }
         Ok(layers)
     }
 
@@ -23,7 +27,7 @@ impl BuildOptions {
     pub(super) fn shared_fields(&self) -> Result<Vec<String>> {
         let mut any = self.plain_layer(String::new());
         ask_for_fields(&mut any)?;
-        any.read.named_fields()
+        any.read.required_fields()
     }
 
     /// One that has no options of its own.
@@ -149,8 +153,25 @@ fn check_names(layers: &[LayerOptions]) -> Result<()> {
     Ok(())
 }
 
+/// Lets a layer that only a name stands for pass through, if its inputs have no polygons.
+pub(super) fn choose_kind(layer: &mut LayerOptions) {
+    if layer.is_described || layer.name.is_empty() {
+        return;
+    }
+    let mut kind = None;
+    for input in &layer.inputs {
+        match geometry_in(input, &layer.read) {
+            Some(GeometryType::Lines) => kind = Some(LayerKind::Lines),
+            Some(GeometryType::Points) => kind = kind.or(Some(LayerKind::Points)),
+            Some(_) => return,
+            None => {}
+        }
+    }
+    layer.kind = kind.unwrap_or(layer.kind);
+}
+
 /// Has a layer read the fields that its tiles need, shown or not.
-fn ask_for_fields(layer: &mut LayerOptions) -> Result<()> {
+pub(super) fn ask_for_fields(layer: &mut LayerOptions) -> Result<()> {
     let mut needed = Vec::from_iter(layer.zoom_rules()?.fields());
     if layer.is_aggregated() {
         let accumulated = layer.tiles.accumulate_attribute.iter();

@@ -39,6 +39,11 @@ impl Trimmer {
         segment.bounds().grown(2.0 * OFFSET_METRES)
     }
 
+    /// Whether a footprint in a box could matter to a segment.
+    pub fn comes_near(segment: &Segment, bounds: Bounds) -> bool {
+        shares_in(segment.ends, bounds.grown(2.0 * OFFSET_METRES)).is_some()
+    }
+
     /// Adds what lies clear of the footprints, in general position.
     pub fn trim(&self, segment: &Segment, trimmed: &mut Vec<Segment>) {
         let contacts = contacts(segment, &self.footprints);

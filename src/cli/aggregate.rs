@@ -94,7 +94,16 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
         .transpose()?;
     let (reading, options) = (arguments.input.options()?, arguments.solving.options());
     let sources = Sources::list(&arguments.inputs, &reading, &arguments.barriers)?;
+    let chosen = arguments.input.one_that_chooses_fields();
+    warn(chosen.map(|name| {
+        format!("option `{name}` has no effect, as regions have no fields here; leave it out")
+    }));
     if options.method != Method::Arcs {
+        warn(
+            options
+                .exact
+                .then(|| "option `exact` has no effect on a triangulation; leave it out".into()),
+        );
         refuse_saved(&sources.inputs)?;
     }
     let [regions, members] = Output::several(

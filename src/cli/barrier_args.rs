@@ -3,6 +3,8 @@
 use std::ffi::{OsStr, OsString};
 use std::path::Path;
 
+use clap_lex::OsStrExt;
+
 use super::input_args::text_or_file;
 use super::terminal::printable;
 use crate::{BarrierOptions, Error, Input, ReadOptions, Result};
@@ -38,6 +40,20 @@ impl BarrierArgs {
         })
     }
 
+    /// A warning if a flag says how to read barriers, and no flag names any.
+    pub fn idle_warning(&self) -> Option<String> {
+        let flags = [
+            ("barrier_crs", &self.barrier_crs),
+            ("barrier_source_layer", &self.barrier_source_layer),
+        ];
+        let (name, _) = flags
+            .into_iter()
+            .find(|(_, value)| value.is_some() && self.barrier.is_empty())?;
+        Some(format!(
+            "option `{name}` has no effect without a file of barriers; name one with option `barrier`"
+        ))
+    }
+
     pub fn for_build(&self) -> Result<Vec<BarrierOptions>> {
         let barrier = |word: &OsString| {
             let (zoom, file) = split_zoom(word)?;
@@ -64,13 +80,12 @@ impl BarrierArgs {
 
 /// A file may have a name like ZOOM:FILE itself.
 fn split_zoom(word: &OsStr) -> Result<(Option<u8>, &OsStr)> {
-    let parts = word.to_str().and_then(|text| text.split_once(':'));
-    let Some((zoom, file)) = parts.filter(|_| !Path::new(word).exists()) else {
+    let Some((zoom, file)) = word.split_once(":").filter(|_| !Path::new(word).exists()) else {
         return Ok((None, word));
     };
     let names_a_file = [zoom, file].iter().any(|part| Path::new(part).is_file());
-    match zoom.parse() {
-        Ok(zoom) if !file.is_empty() => Ok((Some(zoom), file.as_ref())),
+    match zoom.to_string_lossy().parse() {
+        Ok(zoom) if !file.is_empty() => Ok((Some(zoom), file)),
         _ if file.is_empty() || names_a_file => Err(Error::Argument(format!(
             "option `barrier` has `{}`; give a file, or a whole zoom and a file, as in 13:streets.fgb",
             printable(&word.to_string_lossy())

@@ -1,5 +1,6 @@
 //! A config: a TOML file that describes a tileset as layers. Its keys are parsed as the flags of their names.
 
+use std::cell::RefCell;
 use std::ffi::OsString;
 use std::fmt::Display;
 use std::ops::Range;
@@ -53,11 +54,7 @@ const FOR_AGGREGATED: [&str; 9] = [
 const FOR_LAYER_BARRIER: [&str; 3] = ["layer", "minimum_zoom", "where"];
 
 /// The keys whose one value may be written as a list, and what parts its items in the flag.
-const SEPARATORS: [(&str, &str); 3] = [
-    ("bbox", ","),
-    ("clip_bounding_box", ","),
-    ("osm_tag", " or "),
-];
+const SEPARATORS: [(&str, &str); 2] = [("bbox", ","), ("clip_bounding_box", ",")];
 
 /// The keys whose FIELD:VALUE pairs may be written as a table.
 const PAIRS: [&str; 3] = ["accumulate_attribute", "attribute_type", "no_data"];
@@ -98,6 +95,7 @@ pub(super) struct Config {
     /// For the layers without a source, unless the command names an input.
     pub sources: Vec<Input>,
     pub layers: Vec<LayerOptions>,
+    pub warnings: Vec<String>,
 }
 
 impl Config {
@@ -116,7 +114,11 @@ impl Config {
     }
 
     pub fn parse(path: &Path, text: &str) -> Result<Self> {
-        let file = File { path, text };
+        let file = File {
+            path,
+            text,
+            warnings: RefCell::default(),
+        };
         let root = DeTable::parse(text).map_err(|error| {
             file.mistake(
                 error.span().unwrap_or_default(),
@@ -144,6 +146,7 @@ impl Config {
             tiles,
             sources: keys.source.into_iter().map(Input::from).collect(),
             layers,
+            warnings: file.warnings.take(),
         })
     }
 }
@@ -164,6 +167,7 @@ fn parse_all<K: Parser>(entries: &[Entry]) -> Result<K> {
 struct File<'a> {
     path: &'a Path,
     text: &'a str,
+    warnings: RefCell<Vec<String>>,
 }
 
 impl File<'_> {
@@ -250,6 +254,14 @@ impl File<'_> {
         }
     }
 
+    /// Warns of keys that have no effect on `what`. Earlier releases took them, so they are no error.
+    fn note_idle(&self, entries: &[Entry], keys: &[&str], what: &str) {
+        let result = self.refuse_idle(entries, |key| keys.contains(&key), what);
+        self.warnings
+            .borrow_mut()
+            .extend(result.err().map(|error| error.to_string()));
+    }
+
     fn values(&self, key: &str, value: &Spanned<DeValue>) -> Result<Vec<OsString>> {
         let mut texts = Vec::new();
         match value.get_ref() {
@@ -333,6 +345,15 @@ impl File<'_> {
                 "a layer that passes through",
             )?;
         }
+        match parse_all::<Keys>(&entries)?.kind {
+            Some(LayerKind::Lines | LayerKind::Points) => {
+                self.note_idle(&entries, &["min_area"], "lines or points")
+            }
+            Some(LayerKind::Sea | LayerKind::Land) => {
+                self.note_idle(&entries, &["osm_tag"], "a layer from the coastline")
+            }
+            _ => {}
+        }
         for entry in top {
             let key = &entry.keyword.0;
             if !NOT_INHERITED.contains(&key.as_str())
@@ -374,6 +395,11 @@ impl File<'_> {
                     "a barrier that is a layer",
                 )?;
             }
+            self.note_idle(
+                &entries,
+                &["include", "exclude", "exclude_all"],
+                "a barrier",
+            );
             let mistake = |error| self.blame(error, &entries, table.span());
             let barrier = BarrierOptions {
                 layer: keys.layer,

@@ -10,7 +10,7 @@ use super::bar::Bar;
 use super::barrier_args::BarrierArgs;
 use super::input_args::{InputArgs, input_parser};
 use super::sources::Sources;
-use super::terminal::{RunArgs, note, print_result, printable};
+use super::terminal::{RunArgs, note, print_result, printable, warn};
 use crate::export::{alpha_json, write_plot, write_tree};
 use crate::hierarchy::{refuse_saved, saved_among};
 use crate::output::Output;
@@ -106,6 +106,13 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
     if options != HierarchyOptions::default() {
         refuse_saved(&sources.inputs)?;
     }
+    let chosen = arguments
+        .input
+        .one_that_chooses_fields()
+        .filter(|_| saved_among(&sources.inputs).is_some());
+    warn(chosen.map(|name| {
+        format!("option `{name}` has no effect on a saved hierarchy; give it to `build` instead")
+    }));
     let [saved, tree, plot] = Output::several(
         [&arguments.output, &arguments.tree, &arguments.plot],
         run.existing(),

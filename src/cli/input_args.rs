@@ -8,7 +8,7 @@ use clap::builder::{PathBufValueParser, TypedValueParser};
 
 use super::spelling::with_flags;
 use super::terminal::{note, printable};
-use crate::input::{FieldType, ReadOptions, ReadReport};
+use crate::input::{Condition, FieldType, ReadOptions, ReadReport};
 use crate::{Error, Input, Result};
 
 /// The summary names this many of the files that were passed over for one reason.
@@ -26,17 +26,17 @@ pub struct InputArgs {
     #[arg(long, value_name = "NAME")]
     source_layer: Option<String>,
 
-    /// Areas to take from OSM PBF, such as natural=water or "landuse=forest or natural=wood" [default: building]
+    /// Areas to take from OSM PBF, such as natural=water or "landuse=forest or natural=wood"; may be repeated [default: building]
     #[arg(long, value_name = "KEY[=VALUE,...]")]
-    osm_tag: Option<String>,
+    osm_tag: Vec<String>,
 
     /// Fail at the first feature that would be repaired or skipped, and at a solve that fails
     #[arg(long)]
     strict: bool,
 
-    /// Read only features that match, such as "height >= 10 and use in ('shop', 'house')"
+    /// Read only features that match, such as "height >= 10 and use in ('shop', 'house')"; may be repeated, and all must hold
     #[arg(long = "where", value_name = "CONDITION")]
-    condition: Option<String>,
+    condition: Vec<String>,
 
     /// Read only features that touch this box, in degrees
     #[arg(long, value_name = "WEST,SOUTH,EAST,NORTH", allow_hyphen_values = true, value_parser = parse_bbox)]
@@ -77,8 +77,42 @@ impl InputArgs {
         self.over(ReadOptions::default())
     }
 
-    /// The options, with each flag that was given in place of its own. Those that may be repeated add to them.
+    /// Whether these flags leave out features.
+    pub fn narrows(&self) -> bool {
+        !self.condition.is_empty() || self.bbox.or(self.clip_bounding_box).is_some()
+    }
+
+    /// The options of a layer that these flags would replace.
+    pub fn replaces(&self, own: &ReadOptions) -> impl Iterator<Item = &'static str> + use<> {
+        let pairs = [
+            ("condition", &self.condition, &own.condition),
+            ("osm_tag", &self.osm_tag, &own.osm_tag),
+        ];
+        pairs
+            .map(|(name, flag, key)| (!flag.is_empty() && key.is_some()).then_some(name))
+            .into_iter()
+            .flatten()
+    }
+
+    /// The first of the flags that choose fields, if any was given.
+    pub fn one_that_chooses_fields(&self) -> Option<&'static str> {
+        let flags = [
+            ("include", !self.include.is_empty()),
+            ("exclude", !self.exclude.is_empty()),
+            ("exclude_all", self.exclude_all),
+        ];
+        flags
+            .into_iter()
+            .find_map(|(name, is_given)| is_given.then_some(name))
+    }
+
+    /// The options, with each flag that was given in place of its own. Those that name fields add to them.
     pub fn over(&self, mut base: ReadOptions) -> Result<ReadOptions> {
+        for text in &self.condition {
+            // Each by itself, or a stray bracket could reach from one into the next.
+            Condition::parse(text)
+                .map_err(|cause| Error::Argument(format!("option `condition`: {cause}")))?;
+        }
         if self.exclude_all {
             base.include.clear();
         }
@@ -91,9 +125,11 @@ impl InputArgs {
                 .transpose()?
                 .or(base.crs),
             source_layer: self.source_layer.clone().or(base.source_layer),
-            osm_tag: self.osm_tag.clone().or(base.osm_tag),
+            osm_tag: (!self.osm_tag.is_empty())
+                .then(|| self.osm_tag.join(" or "))
+                .or(base.osm_tag),
             strict: self.strict || base.strict,
-            condition: self.condition.clone().or(base.condition),
+            condition: Condition::all_of(&self.condition).or(base.condition),
             bbox: self.bbox.or(base.bbox),
             clip_bounding_box: self.clip_bounding_box.or(base.clip_bounding_box),
             encoding: self.encoding.clone().or(base.encoding),
@@ -165,6 +201,9 @@ pub fn print_report(report: &ReadReport) {
                 cases.count, cases.first
             ));
         }
+    }
+    for remark in &report.notes {
+        say(format!("note: {remark}"));
     }
     if report.filtered > 0 {
         say(format!(

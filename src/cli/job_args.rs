@@ -1,7 +1,11 @@
 //! The flags that say what to build and where to put it, for `build` and for `shard`.
 
+use std::ffi::OsString;
 use std::io::IsTerminal;
 use std::path::PathBuf;
+
+use clap::builder::{OsStringValueParser, TypedValueParser};
+use clap_lex::OsStrExt;
 
 use super::barrier_args::BarrierArgs;
 use super::config::Config;
@@ -14,7 +18,7 @@ use crate::{BuildOptions, Compression, Error, Input, LayerOptions, Result, TileO
 #[derive(clap::Args)]
 #[group(required = true, multiple = false)]
 pub(super) struct DestinationArgs {
-    /// The archive to write
+    /// The archive to write: PMTiles, or MBTiles if it is named .mbtiles
     #[arg(short, long, value_name = "OUT.pmtiles")]
     output: Option<PathBuf>,
 
@@ -43,8 +47,8 @@ pub(super) struct JobArgs {
     #[arg(value_name = "INPUT", help_heading = None)]
     inputs: Vec<PathBuf>,
 
-    /// Add a layer that is aggregated apart from the others; may be repeated
-    #[arg(short = 'L', long = "named-layer", value_name = "NAME:FILE", value_parser = parse_layer, help_heading = None)]
+    /// Add a layer that is aggregated apart from the others, or whose lines or points pass through; may be repeated
+    #[arg(short = 'L', long = "named-layer", value_name = "NAME:FILE", value_parser = OsStringValueParser::new().try_map(parse_layer), help_heading = None)]
     layers: Vec<Input>,
 
     /// Build the layers that this file describes; flags override it
@@ -85,15 +89,16 @@ struct NamedInput {
     description: Option<String>,
 }
 
-fn parse_layer(text: &str) -> std::result::Result<Input, String> {
+fn parse_layer(word: OsString) -> std::result::Result<Input, String> {
+    let text = word.to_string_lossy();
     let mut named = if text.trim_start().starts_with('{') {
-        serde_json::from_str(text)
+        serde_json::from_str(&text)
             .map_err(|cause| format!(r#"{cause}; expected {{"file": …, "layer": …}}"#))?
     } else {
-        let parts = text.split_once(':').filter(|(name, _)| !name.is_empty());
+        let parts = word.split_once(":").filter(|(name, _)| !name.is_empty());
         let (name, file) = parts.ok_or("expected a name and a file, such as water:lakes.gpkg")?;
         NamedInput {
-            layer: name.to_owned(),
+            layer: name.to_string_lossy().into(),
             file: file.into(),
             description: None,
         }
@@ -135,8 +140,13 @@ fn parse_size(text: &str) -> std::result::Result<u64, &'static str> {
 }
 
 impl JobArgs {
-    /// The options and all inputs, from the config and the flags. `inputs` come before those of the flags.
-    pub fn resolve(&self, mut inputs: Vec<Input>) -> Result<(BuildOptions, Vec<Input>)> {
+    /// The options and all inputs, from the config and the flags. `inputs` come before those of the
+    /// flags. `has_other_barriers` says that the caller will add barriers.
+    pub fn resolve(
+        &self,
+        mut inputs: Vec<Input>,
+        has_other_barriers: bool,
+    ) -> Result<(BuildOptions, Vec<Input>)> {
         let config = match (&self.config, self.preset) {
             (Some(path), _) => Config::open(path)?,
             (None, Some(preset)) => preset.config()?,
@@ -149,9 +159,21 @@ impl JobArgs {
             barriers: [config.barriers, self.barriers.for_build()?].concat(),
             memory: self.memory,
             shard_vertices: self.shard_vertices,
+            configs: self
+                .config
+                .iter()
+                .filter(|path| path.is_file())
+                .map(Input::from)
+                .collect(),
+            warnings: config.warnings,
             ..BuildOptions::default()
         };
         if self.foreign.is_uncompressed() {
+            if options.tiles.compression == Compression::Zstd {
+                options.warnings.push(
+                    "option `compression` has no effect beside -pC; leave one of them out".into(),
+                );
+            }
             options.tiles.compression = Compression::None;
         }
         let of_layers = options
@@ -161,7 +183,27 @@ impl JobArgs {
         for barrier in of_layers.chain(&mut options.barriers) {
             barrier.read = self.barriers.over(barrier.read.clone())?;
         }
+        let mut of_layers = options.layers.iter().flat_map(|layer| &layer.barriers);
+        if !of_layers.any(|barrier| barrier.layer.is_none()) && options.barriers.is_empty() {
+            options
+                .warnings
+                .extend(self.barriers.idle_warning().filter(|_| !has_other_barriers));
+        }
+        for name in ["condition", "osm_tag"] {
+            let losers = options
+                .layers
+                .iter()
+                .filter(|layer| self.input.replaces(&layer.read).any(|own| own == name));
+            let losers = Vec::from_iter(losers.map(|layer| format!("`{}`", layer.label())));
+            if !losers.is_empty() {
+                options.warnings.push(format!(
+                    "option `{name}` replaces what the config gives to {}; to add to it, edit the config",
+                    losers.join(", ")
+                ));
+            }
+        }
         for layer in &mut options.layers {
+            layer.is_narrowed = self.input.narrows();
             layer.read = self.input.over(layer.read.clone())?;
             // The flags give the zooms of the tileset, and a layer keeps its place within those.
             layer.tiles = TileOptions {
@@ -180,7 +222,7 @@ impl JobArgs {
 
     /// The same, with what is piped in if no input is named.
     pub fn resolve_or_pipe(&self) -> Result<(BuildOptions, Vec<Input>)> {
-        let (options, inputs) = self.resolve(Vec::new())?;
+        let (options, inputs) = self.resolve(Vec::new(), false)?;
         if !inputs.is_empty() || !needs_input(&options, &inputs) {
             Ok((options, inputs))
         } else if is_input_piped() {

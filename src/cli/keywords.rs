@@ -75,11 +75,15 @@ impl<T: clap::Args> SolveFlags<T> {
     }
 }
 
-/// Reads the keywords of a build.
-pub fn build_call(given: Vec<Input>, keywords: &[Keyword]) -> Result<BuildCall> {
+/// Reads the keywords of a build, which may be given inputs and barriers besides.
+pub fn build_call(
+    given: Vec<Input>,
+    has_barriers: bool,
+    keywords: &[Keyword],
+) -> Result<BuildCall> {
     let BuildFlags { arguments } = parse(keywords)?;
     arguments.job.foreign.check()?;
-    let (options, inputs) = arguments.job.resolve(given)?;
+    let (options, inputs) = arguments.job.resolve(given, has_barriers)?;
     Ok(BuildCall {
         inputs,
         barrier_reading: arguments.job.barriers.reading()?,

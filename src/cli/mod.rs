@@ -29,10 +29,12 @@ mod tippecanoe;
 use std::ffi::OsString;
 use std::process::ExitCode;
 
-use clap::{CommandFactory, Parser, Subcommand};
+use clap::{Arg, ArgAction, CommandFactory, Parser, Subcommand};
 
 pub use build_report::report_json;
 pub use spelling::with_keywords;
+
+pub use crate::input::{Nested, Rows, Table};
 
 use crate::{Error, Result};
 
@@ -83,6 +85,54 @@ fn dispatch(command: Command) -> Result<()> {
     }
 }
 
+/// Does what the library must leave to a program.
+pub fn set_up_process() {
+    #[cfg(feature = "geoparquet")]
+    crate::input::quiet_parquet_panics();
+}
+
+/// As in tippecanoe, a flag of `build` that takes one value may be given again. This warns where that drops a value.
+fn repeated_flags(words: &[OsString]) -> Vec<String> {
+    let usual = Arguments::command();
+    let Some(build) = usual.find_subcommand("build") else {
+        return Vec::new();
+    };
+    let takes_one = |flag: &Arg| matches!(flag.get_action(), ArgAction::Set);
+    let keep_all = |flag: Arg| {
+        if takes_one(&flag) {
+            flag.action(ArgAction::Append)
+        } else {
+            flag
+        }
+    };
+    let matches = Arguments::command()
+        .mut_subcommand("build", |build| build.mut_args(keep_all))
+        .try_get_matches_from(words);
+    let Some(matches) = matches
+        .as_ref()
+        .ok()
+        .and_then(|matches| matches.subcommand_matches("build"))
+    else {
+        return Vec::new();
+    };
+    let warning = |flag: &Arg| {
+        let values = Vec::from_iter(matches.get_raw(flag.get_id().as_str())?);
+        let last = values
+            .last()
+            .filter(|last| values.iter().any(|value| value != *last))?;
+        Some(format!(
+            "--{} takes one value, so only the last counts: {}",
+            flag.get_long()?,
+            last.display()
+        ))
+    };
+    build
+        .get_arguments()
+        .filter(|flag| takes_one(flag))
+        .filter_map(warning)
+        .collect()
+}
+
 /// Runs the command that the process was started with. Exit 1 is a failure, 2 a wrong call.
 pub fn run() -> ExitCode {
     run_with(std::env::args_os().collect()).into()
@@ -90,7 +140,10 @@ pub fn run() -> ExitCode {
 
 /// The same for any words, of which the first names the program.
 pub fn run_with(words: Vec<OsString>) -> u8 {
-    let Err(error) = dispatch(Arguments::parse_from(words).command) else {
+    set_up_process();
+    let command = Arguments::parse_from(&words).command;
+    terminal::warn(repeated_flags(&words));
+    let Err(error) = dispatch(command) else {
         return 0;
     };
     terminal::note(&format!(

@@ -101,7 +101,8 @@ fn init(folder: &Path, arguments: &JobArgs) -> Result<()> {
     for input in of_layers.chain(
         job.barriers
             .iter_mut()
-            .flat_map(|barrier| &mut barrier.inputs),
+            .flat_map(|barrier| &mut barrier.inputs)
+            .chain(&mut job.configs),
     ) {
         let file = &mut input.path;
         let absolute = std::path::absolute(&file)

@@ -5,7 +5,7 @@ use crate::{Accumulation, Compression, Method, TileOptions};
 #[derive(clap::Args)]
 #[command(next_help_heading = "Tiles")]
 pub(super) struct TileArgs {
-    /// Lowest zoom [default: 6]
+    /// Lowest zoom [default: 6, or -z if that is lower]
     #[arg(short = 'Z', long, value_name = "ZOOM")]
     minimum_zoom: Option<u8>,
 
@@ -38,8 +38,8 @@ pub(super) struct TileArgs {
     fade: bool,
 
     /// Give each region a value over its members: sum, mean, min, max, mode or count; may be repeated
-    #[arg(short = 'E', long, value_name = "FIELD:OPERATION")]
-    accumulate_attribute: Vec<Accumulation>,
+    #[arg(short = 'E', long, value_name = "FIELD:OPERATION", value_parser = parse_accumulations)]
+    accumulate_attribute: Vec<Accumulations>,
 
     /// Take the features' ids from this field of distinct whole numbers
     #[arg(long, value_name = "FIELD")]
@@ -82,6 +82,20 @@ pub(super) struct TileArgs {
     method: Option<Method>,
 }
 
+/// Those of one flag. Under this name clap does not take them for the values of several.
+type Accumulations = Vec<Accumulation>;
+
+/// As tippecanoe, this also takes a JSON object of fields and their operations.
+fn parse_accumulations(text: &str) -> crate::Result<Accumulations> {
+    match serde_json::from_str::<serde_json::Map<String, serde_json::Value>>(text) {
+        Ok(pairs) => pairs
+            .iter()
+            .map(|(field, name)| format!("{field}:{}", name.as_str().unwrap_or_default()).parse())
+            .collect(),
+        Err(_) => Ok(vec![text.parse()?]),
+    }
+}
+
 fn parse_maximum_zoom(text: &str) -> Result<u8, std::num::ParseIntError> {
     if text == "g" {
         Ok(TileOptions::default().maximum_zoom)
@@ -101,17 +115,23 @@ impl TileArgs {
 
     /// The options, with each flag that was given in place of its own.
     pub fn over(&self, base: TileOptions) -> TileOptions {
+        let maximum_zoom = self.maximum_zoom.unwrap_or(base.maximum_zoom);
         TileOptions {
-            minimum_zoom: self.minimum_zoom.unwrap_or(base.minimum_zoom),
-            maximum_zoom: self.maximum_zoom.unwrap_or(base.maximum_zoom),
+            minimum_zoom: self
+                .minimum_zoom
+                .unwrap_or(base.minimum_zoom.min(maximum_zoom)),
+            maximum_zoom,
             footprint_zoom: self.footprint_zoom.or(base.footprint_zoom),
             alpha_pixels: self.alpha_pixels.unwrap_or(base.alpha_pixels),
             steps: self.steps.unwrap_or(base.steps),
             min_area: self.min_area.unwrap_or(base.min_area),
             no_scatter: self.no_scatter || base.no_scatter,
             fade: self.fade || base.fade,
-            accumulate_attribute: [&base.accumulate_attribute[..], &self.accumulate_attribute]
-                .concat(),
+            accumulate_attribute: [
+                base.accumulate_attribute,
+                self.accumulate_attribute.concat(),
+            ]
+            .concat(),
             use_attribute_for_id: self
                 .use_attribute_for_id
                 .clone()

@@ -1,4 +1,5 @@
-//! The flags of tippecanoe that nestiles does not have: some are passed over, the rest refused.
+//! The flags of tippecanoe that nestiles does not have: those that would change the data are refused, and
+//! the rest are passed over.
 
 use clap::{Arg, ArgAction, ArgMatches, Command};
 
@@ -6,7 +7,7 @@ use crate::{Error, Result};
 
 #[derive(Clone, Copy)]
 enum Answer {
-    /// Aggregation makes it needless.
+    /// Ignoring it loses none of the user's data.
     Needless,
     /// With what to do instead.
     Refused(&'static str),
@@ -61,54 +62,9 @@ const FLAGS: &[(Answer, &[&str])] = &[
         ],
     ),
     (
-        Refused("use --where"),
+        Needless,
         &[
-            "feature-filter= j",
-            "feature-filter-file= J",
-            "unidecode-data=",
-        ],
-    ),
-    (
-        Refused("change the input first, or choose from it with --where, -y and -x"),
-        &[
-            "prefilter= C",
-            "postfilter= c",
-            "set-attribute=",
-            "maximum-string-attribute-length=",
-            "convert-polygons-to-label-points aP",
-            "single-precision pN",
-        ],
-    ),
-    (
-        Refused("use -f to replace the output, and -L for several layers"),
-        &["allow-existing F"],
-    ),
-    (
-        Refused("use -z and --footprint-zoom"),
-        &[
-            "smallest-maximum-zoom-guess=",
-            "generate-variable-depth-tile-pyramid at",
-        ],
-    ),
-    (
-        Refused("use --clip-bounding-box with -Z and -z"),
-        &["one-tile= R"],
-    ),
-    (
-        Refused("use -E for each field"),
-        &["accumulate-numeric-attributes="],
-    ),
-    (
-        Refused("describe the tileset with -N"),
-        &["attribute-description= Y"],
-    ),
-    (
-        Refused("use -b for how far shapes reach past their tile"),
-        &["no-clipping pc", "no-duplication pD"],
-    ),
-    (
-        Refused("use --alpha-pixels to merge sooner, or --min-area to leave out more"),
-        &[
+            // Thinning and clustering.
             "cluster-distance= K",
             "cluster-maxzoom= k",
             "cluster-densest-as-needed aC",
@@ -121,11 +77,8 @@ const FLAGS: &[(Answer, &[&str])] = &[
             "maximum-tile-features= O",
             "limit-tile-feature-count=",
             "limit-tile-feature-count-at-maximum-zoom=",
-        ],
-    ),
-    (
-        Refused("leave it out, as a tile's features are in the order of their ids"),
-        &[
+            "merge-polygons-as-needed am",
+            // The order of features, and how they are stored.
             "preserve-input-order pi",
             "reorder ao",
             "reverse ar",
@@ -134,44 +87,59 @@ const FLAGS: &[(Answer, &[&str])] = &[
             "order-descending-by=",
             "order-smallest-first",
             "order-largest-first",
-        ],
-    ),
-    (
-        Refused("use the `count` and the id that each region has"),
-        &["calculate-feature-density ag", "calculate-feature-index aX"],
-    ),
-    (
-        Refused("leave it out, as --use-attribute-for-id takes text that is a number"),
-        &["convert-stringified-ids-to-numbers aI"],
-    ),
-    (
-        Refused("leave it out, as empty cells are no value anyway"),
-        &["empty-csv-columns-are-null pe"],
-    ),
-    (
-        Refused("leave it out, as winding and the antimeridian are always put right"),
-        &[
+            "prefer-radix-sort aR",
+            "no-clipping pc",
+            "no-duplication pD",
+            "no-polygon-splitting pp",
+            "single-precision pN",
+            "maximum-string-attribute-length=",
+            "smallest-maximum-zoom-guess=",
+            "generate-variable-depth-tile-pyramid at",
+            // What is always done.
+            "convert-stringified-ids-to-numbers aI",
+            "empty-csv-columns-are-null pe",
             "detect-longitude-wraparound aw",
             "use-source-polygon-winding pw",
             "reverse-source-polygon-winding pW",
-        ],
-    ),
-    (
-        Refused("leave it out, as no statistics are written"),
-        &[
+            "check-polygons",
+            // An output that exists is refused all the same, and so are the filters that this serves.
+            "allow-existing F",
+            "unidecode-data=",
+            // Statistics and progress.
+            "attribute-description= Y",
             "no-tile-stats pg",
             "tile-stats-attributes-limit=",
             "tile-stats-sample-values-limit=",
             "tile-stats-values-limit=",
-        ],
-    ),
-    (
-        Refused("use -q, or --json for the result"),
-        &[
             "no-progress-indicator Q",
             "progress-interval= U",
             "json-progress u",
         ],
+    ),
+    (
+        Refused("use --where"),
+        &["feature-filter= j", "feature-filter-file= J"],
+    ),
+    (
+        Refused("change the input first, or choose from it with --where, -y and -x"),
+        &[
+            "prefilter= C",
+            "postfilter= c",
+            "set-attribute=",
+            "convert-polygons-to-label-points aP",
+        ],
+    ),
+    (
+        Refused("use --clip-bounding-box with -Z and -z"),
+        &["one-tile= R"],
+    ),
+    (
+        Refused("use -E for each field"),
+        &["accumulate-numeric-attributes="],
+    ),
+    (
+        Refused("use the `count` and the id that each region has"),
+        &["calculate-feature-density ag", "calculate-feature-index aX"],
     ),
     (Refused("run `nestiles --version`"), &["version v"]),
 ];
@@ -221,7 +189,7 @@ impl ForeignArgs {
             }
         }
         let note = format!(
-            "note: ignored, as aggregation makes them needless: {}",
+            "note: ignored, as they are needless here: {}",
             needless.join(", ")
         );
         Ok((!needless.is_empty()).then_some(note))

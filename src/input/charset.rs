@@ -129,3 +129,8 @@ impl Charset {
         text
     }
 }
+
+/// The bytes may end in the middle of a letter.
+pub fn is_not_utf8(bytes: &[u8]) -> bool {
+    std::str::from_utf8(bytes).is_err_and(|error| error.error_len().is_some())
+}

@@ -14,6 +14,15 @@ pub enum Condition {
     All(Vec<Condition>),
     Not(Box<Condition>),
     Missing(String),
+    /// A field by itself.
+    Flag(String),
+    /// The condition holds; unlike under `not`, a missing value is then simply not true.
+    IsTrue(Box<Condition>),
+    Like {
+        field: String,
+        pattern: Vec<Wildcard>,
+        ignores_case: bool,
+    },
     Compare {
         field: String,
         accepts: fn(Ordering) -> bool,
@@ -33,11 +42,25 @@ impl Condition {
         }
     }
 
+    /// The text of one condition that holds where all of these do.
+    pub fn all_of<'a>(texts: impl IntoIterator<Item = &'a String>) -> Option<String> {
+        match Vec::from_iter(texts)[..] {
+            [] => None,
+            [only] => Some(only.clone()),
+            ref several => {
+                Some(Vec::from_iter(several.iter().map(|text| format!("({text})"))).join(" and "))
+            }
+        }
+    }
+
     pub fn fields(&self) -> Vec<String> {
         match self {
             Self::Any(parts) | Self::All(parts) => parts.iter().flat_map(Self::fields).collect(),
-            Self::Not(inner) => inner.fields(),
-            Self::Missing(field) | Self::Compare { field, .. } => vec![field.clone()],
+            Self::Not(inner) | Self::IsTrue(inner) => inner.fields(),
+            Self::Missing(field)
+            | Self::Flag(field)
+            | Self::Like { field, .. }
+            | Self::Compare { field, .. } => vec![field.clone()],
         }
     }
 
@@ -66,6 +89,23 @@ impl Condition {
                 Truth::Unknown => Truth::Unknown,
                 truth => known(truth == Truth::False),
             },
+            Self::IsTrue(inner) => known(inner.holds(attributes)),
+            Self::Flag(field) => get(field).map_or(Truth::Unknown, |value| known(value.is_true())),
+            Self::Like {
+                field,
+                pattern,
+                ignores_case,
+            } => get(field).map_or(Truth::Unknown, |value| {
+                let text = value.to_text();
+                known(is_like(
+                    &if *ignores_case {
+                        text.to_lowercase()
+                    } else {
+                        text
+                    },
+                    pattern,
+                ))
+            }),
             Self::Missing(field) => known(get(field).is_none()),
             Self::Compare {
                 field,
@@ -91,6 +131,44 @@ fn compare(value: &Value, literal: &Value) -> Option<Ordering> {
         (Value::Text(value), Value::Text(literal)) => Some(value.cmp(literal)),
         _ => value.to_number()?.partial_cmp(&literal.to_number()?),
     }
+}
+
+/// One place of a pattern for `like`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Wildcard {
+    /// `%`
+    AnyText,
+    /// `_`
+    AnyLetter,
+    Letter(char),
+}
+
+/// After a mismatch only the last `%` has to take one more letter, so no pattern takes long.
+fn is_like(text: &str, pattern: &[Wildcard]) -> bool {
+    let letters = Vec::from_iter(text.chars());
+    let (mut in_text, mut in_pattern, mut retry) = (0, 0, None);
+    while in_text < letters.len() {
+        match pattern.get(in_pattern) {
+            Some(Wildcard::AnyText) => {
+                in_pattern += 1;
+                retry = Some((in_text + 1, in_pattern));
+            }
+            Some(&own)
+                if own == Wildcard::AnyLetter || own == Wildcard::Letter(letters[in_text]) =>
+            {
+                in_text += 1;
+                in_pattern += 1;
+            }
+            _ => {
+                let Some(again) = retry else { return false };
+                (in_text, in_pattern) = again;
+                retry = Some((in_text + 1, in_pattern));
+            }
+        }
+    }
+    pattern[in_pattern..]
+        .iter()
+        .all(|&own| own == Wildcard::AnyText)
 }
 
 enum Token {
@@ -206,9 +284,24 @@ impl Parser {
     fn test(&mut self, field: &str) -> Decoded<Condition> {
         let asks_for_null = self.take("is");
         let negated = self.take("not");
-        let test = if asks_for_null {
+        let flag = || Box::new(Condition::Flag(field.to_owned()));
+        let test = if asks_for_null && self.take("true") {
+            Condition::IsTrue(flag())
+        } else if asks_for_null && self.take("false") {
+            Condition::IsTrue(Box::new(Condition::Not(flag())))
+        } else if asks_for_null {
             self.require("null")?;
             Condition::Missing(field.to_owned())
+        } else if !negated && self.is_at_end_of_test() {
+            *flag()
+        } else if self.take("between") {
+            let least = self.comparison(field, Ordering::is_ge)?;
+            self.require("and")?;
+            Condition::All(vec![least, self.comparison(field, Ordering::is_le)?])
+        } else if self.take("like") {
+            self.like(field, false)?
+        } else if self.take("ilike") {
+            self.like(field, true)?
         } else if self.take("in") {
             self.require("(")?;
             let choices =
@@ -223,7 +316,12 @@ impl Parser {
                 Some(Token::Symbol("<=")) => Ordering::is_le,
                 Some(Token::Symbol(">")) => Ordering::is_gt,
                 Some(Token::Symbol(">=")) => Ordering::is_ge,
-                found => return Err(expected("a comparison, `in` or `is null`", found)),
+                found => {
+                    return Err(expected(
+                        "a comparison, `in`, `between`, `like` or `is null`",
+                        found,
+                    ));
+                }
             };
             self.comparison(field, accepts)?
         };
@@ -231,6 +329,49 @@ impl Parser {
             Condition::Not(Box::new(test))
         } else {
             test
+        })
+    }
+
+    fn is_at_end_of_test(&mut self) -> bool {
+        match self.tokens.peek() {
+            None | Some(Token::Symbol(")")) => true,
+            Some(Token::Word(word)) => ["and", "or"].contains(&word.to_lowercase().as_str()),
+            _ => false,
+        }
+    }
+
+    fn text(&mut self) -> Decoded<String> {
+        match self.tokens.next() {
+            Some(Token::Word(text) | Token::Quoted(text)) => Ok(text),
+            found => Err(expected("a text", found)),
+        }
+    }
+
+    fn like(&mut self, field: &str, ignores_case: bool) -> Decoded<Condition> {
+        let text = self.text()?;
+        let text = if ignores_case {
+            text.to_lowercase()
+        } else {
+            text
+        };
+        let escape = if self.take("escape") {
+            self.text()?.chars().next()
+        } else {
+            None
+        };
+        let (mut letters, mut pattern) = (text.chars(), Vec::new());
+        while let Some(letter) = letters.next() {
+            pattern.push(match letter {
+                _ if Some(letter) == escape => Wildcard::Letter(letters.next().unwrap_or(letter)),
+                '%' => Wildcard::AnyText,
+                '_' => Wildcard::AnyLetter,
+                _ => Wildcard::Letter(letter),
+            });
+        }
+        Ok(Condition::Like {
+            field: field.to_owned(),
+            pattern,
+            ignores_case,
         })
     }
 
@@ -276,6 +417,19 @@ mod tests {
             ("(height = 12.5 or height = 1) and height = 2", false),
             ("year != 1900", false),
             ("not year = 1900", false),
+            ("listed and (not listed or height)", true),
+            ("not year", false),
+            (
+                "year is not true and listed is true and not listed is false",
+                true,
+            ),
+            ("height between 12.5 and 13 and listed", true),
+            ("height not between 1 and 20", false),
+            ("name like 'St%n_s' and name not like 'st%'", true),
+            ("name ilike '%JOHN%' and height like '12.%'", true),
+            ("name like '%John'", false),
+            ("name like 'St!_J%' escape '!'", false),
+            ("year not like '%'", false),
             ("year is null and name is not null", true),
         ] {
             assert_eq!(
@@ -290,7 +444,18 @@ mod tests {
     fn malformed_conditions_are_refused() {
         let deep = "(".repeat(100_000);
         for text in [
-            "", "a", "a =", "a = 'b", "a in 1", "a = 1 b", "!a", "a = null", "(a = 1", &deep,
+            "",
+            "a not",
+            "a like",
+            "a between 1",
+            "a =",
+            "a = 'b",
+            "a in 1",
+            "a = 1 b",
+            "!a",
+            "a = null",
+            "(a = 1",
+            &deep,
         ] {
             assert!(Condition::parse(text).is_err(), "{text}");
         }

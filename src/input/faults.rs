@@ -19,9 +19,16 @@ impl Display for Place {
 
 /// The error for a file that does not follow its format.
 ///
-/// A cause has the word "truncated" if, and only if, the file may be cut short.
+/// A cause has the word "truncated" if, and only if, the file may be cut short. One that names
+/// an option after a semicolon has its own advice.
 pub fn damaged(name: &Path, cause: impl Display) -> Error {
     let cause = cause.to_string();
+    if let Some((cause, advice)) = cause
+        .split_once("; ")
+        .filter(|(_, advice)| advice.contains("option `"))
+    {
+        return Error::file(name, cause, advice);
+    }
     let advice = if cause.contains("truncated") {
         "check that the file is complete, or export it again"
     } else {
@@ -51,7 +58,7 @@ pub fn cannot_copy(name: &Path, error: io::Error) -> Error {
     Error::file(
         name,
         cause,
-        "give it as a plain file, or set TMPDIR to a folder with room",
+        "give it as a plain file, or name a folder with room in option `temp_dir` or TMPDIR",
     )
     .with_source(error)
 }

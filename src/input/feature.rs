@@ -41,7 +41,7 @@ pub enum Shape {
 }
 
 /// What a geometry holds, however deeply it is nested.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct GeometryParts {
     pub polygons: Vec<Rings>,
     pub lines: Vec<Vec<Coord>>,
@@ -148,6 +148,11 @@ pub struct Feature {
     pub repairs: Vec<Flaw>,
     /// The coordinate system that the geometry names for itself.
     pub crs: Option<String>,
+    /// The lowest and the highest zoom, from GeoJSON's member `tippecanoe`.
+    pub zooms: Option<[u8; 2]>,
+    /// What it says of itself besides.
+    pub has_id: bool,
+    pub names_layer: bool,
 }
 
 impl Feature {

@@ -268,22 +268,13 @@ pub fn is_spelled(value: &Value, text: &str) -> bool {
 }
 
 fn convert(value: Value, kind: FieldType) -> Option<Value> {
-    const FALSE_WORDS: [&str; 6] = ["", "f", "false", "n", "no", "null"];
     Some(match (kind, &value) {
-        (FieldType::String, Value::Bool(flag)) => Value::Text(flag.to_string().into()),
-        (FieldType::String, Value::Integer(whole)) => Value::Text(whole.to_string().into()),
-        (FieldType::String, Value::Float(real)) => Value::Text(real.to_string().into()),
-        (FieldType::String, Value::Text(_)) => value,
+        (FieldType::String, _) => Value::Text(value.to_text().into()),
         (FieldType::Float, _) => feature::float(value.to_number()?)?,
         (FieldType::Int, Value::Text(text)) if text.parse::<i128>().is_ok() => {
             feature::number(text.trim_start_matches('+'))?
         }
         (FieldType::Int, _) => feature::number(&format!("{:.0}", value.to_number()?.round()))?,
-        (FieldType::Bool, Value::Text(text))
-            if FALSE_WORDS.contains(&text.trim().to_lowercase().as_str()) =>
-        {
-            Value::Bool(false)
-        }
-        (FieldType::Bool, _) => Value::Bool(value.to_number() != Some(0.0)),
+        (FieldType::Bool, _) => Value::Bool(value.is_true()),
     })
 }

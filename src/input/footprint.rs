@@ -34,6 +34,21 @@ macro_rules! values_from {
 values_from!(bool => Bool, i32 => Integer, u32 => Integer, i64 => Integer, f64 => Float, &str => Text, String => Text);
 
 impl Value {
+    pub(super) fn is_true(&self) -> bool {
+        const FALSE_WORDS: [&str; 6] = ["", "f", "false", "n", "no", "null"];
+        let is_false_word = matches!(self, Self::Text(text) if FALSE_WORDS.contains(&text.trim().to_lowercase().as_str()));
+        !is_false_word && self.to_number() != Some(0.0)
+    }
+
+    pub(super) fn to_text(&self) -> String {
+        match self {
+            Self::Bool(flag) => flag.to_string(),
+            Self::Integer(whole) => whole.to_string(),
+            Self::Float(real) => real.to_string(),
+            Self::Text(text) => text.to_string(),
+        }
+    }
+
     /// Text counts as the number that it spells, because OSM and CSV store numbers as text.
     pub(super) fn to_number(&self) -> Option<f64> {
         match self {
@@ -77,7 +92,11 @@ pub struct PlainFeature {
     /// Its lines, its closed rings, or one list of its points.
     pub parts: Vec<Vec<Point>>,
     pub attributes: Attributes,
+    /// The lowest and the highest zoom that the feature allows itself.
+    pub zooms: [u8; 2],
 }
+
+pub const ALL_ZOOMS: [u8; 2] = [0, u8::MAX];
 
 impl PlainFeature {
     pub fn vertices(&self) -> impl Iterator<Item = Point> {
@@ -101,6 +120,7 @@ impl From<Footprint> for PlainFeature {
             position: footprint.position,
             parts,
             attributes: footprint.attributes,
+            zooms: ALL_ZOOMS,
         }
     }
 }
@@ -111,4 +131,6 @@ pub struct Delivery {
     pub footprints: Vec<Footprint>,
     /// Lines or points.
     pub others: Vec<PlainFeature>,
+    /// The positions of the features that have zooms of their own, with those.
+    pub zooms: Vec<(u64, [u8; 2])>,
 }

@@ -72,7 +72,8 @@ pub fn read_ground(
         report.absorb(intake.finish());
     }
     report.check(&inputs, options)?;
-    report.warn_of_cut_areas("the input");
+    report.review_areas("the input");
+    report.review_options([options]);
     let source = parts
         .first()
         .map_or_else(Crs::lonlat, |part| part.crs.clone());

@@ -102,7 +102,11 @@ impl Ground {
     }
 }
 
-fn geometries(Delivery { footprints, others }: Delivery) -> Vec<Geometry> {
+fn geometries(
+    Delivery {
+        footprints, others, ..
+    }: Delivery,
+) -> Vec<Geometry> {
     let polygons = footprints.into_iter().flat_map(|footprint| footprint.shape);
     let lines = others
         .into_iter()

@@ -7,35 +7,68 @@ use std::sync::{Arc, Mutex};
 use geo::Geometry;
 use serde::{Deserialize, Serialize};
 
+use super::feature::GeometryParts;
 use super::footprint::Value;
+use super::formats::Nested;
 use crate::error::Source;
+use crate::parallel::lock;
 
 /// How messages name features that come from no file.
 const FEATURES_NAME: &str = "the features";
 
-pub(super) type FeatureIterator = Box<dyn Iterator<Item = Result<InputFeature, Source>> + Send>;
+type FeatureIterator = Box<dyn Iterator<Item = Result<InputFeature, Source>> + Send>;
+
+/// Features that a caller holds. They are opened only when their turn comes.
+pub trait Table: Send + Sync {
+    /// Starts to read them.
+    fn open(&self) -> Result<Rows, Source>;
+    /// Whether they can be opened more than once.
+    fn is_repeatable(&self) -> bool;
+}
+
+/// A table that is open.
+pub struct Rows {
+    /// In any form that the option `crs` takes.
+    pub crs: Option<String>,
+    /// The names of its columns, if it has any.
+    pub fields: Vec<String>,
+    /// Takes the indexes of the columns that are needed, and gives the features.
+    pub read: Box<dyn FnOnce(Vec<usize>) -> FeatureIterator>,
+}
+
+/// The features of an iterator, until they are taken.
+struct Unread(Mutex<Option<(String, FeatureIterator)>>);
+
+impl Table for Unread {
+    fn open(&self) -> Result<Rows, Source> {
+        let (crs, features) = lock(&self.0).take().ok_or("they have been read already")?;
+        Ok(Rows {
+            crs: Some(crs),
+            fields: Vec::new(),
+            read: Box::new(|_| features),
+        })
+    }
+
+    fn is_repeatable(&self) -> bool {
+        false
+    }
+}
 
 /// A file, a folder, `-` for standard input, or features. Any path converts into one.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Input {
     /// For features, only their name in messages.
+    #[serde(with = "super::paths::any_bytes")]
     pub(crate) path: PathBuf,
     pub(crate) layer: String,
     pub(crate) description: Option<String>,
     #[serde(skip)]
-    pub(super) features: Option<Features>,
+    pub(super) table: Option<Arc<dyn Table>>,
 }
 
-#[derive(Clone)]
-pub(super) struct Features {
-    pub crs: String,
-    /// Taken by the one who reads them.
-    pub unread: Arc<Mutex<Option<FeatureIterator>>>,
-}
-
-impl fmt::Debug for Features {
+impl fmt::Debug for dyn Table {
     fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
-        write!(formatter, "features in {}", self.crs)
+        formatter.write_str(FEATURES_NAME)
     }
 }
 
@@ -45,7 +78,7 @@ impl<P: AsRef<Path>> From<P> for Input {
             path: path.as_ref().to_owned(),
             layer: String::new(),
             description: None,
-            features: None,
+            table: None,
         }
     }
 }
@@ -68,16 +101,20 @@ impl Input {
         E: Into<Box<dyn std::error::Error + Send + Sync>>,
     {
         let features = features.into_iter().map(|feature| feature.map_err(E::into));
+        Self::table(Unread(Mutex::new(Some((crs.into(), Box::new(features))))))
+    }
+
+    /// For the Python package.
+    #[doc(hidden)]
+    pub fn table(table: impl Table + 'static) -> Self {
         Self {
-            features: Some(Features {
-                crs: crs.into(),
-                unread: Arc::new(Mutex::new(Some(Box::new(features)))),
-            }),
+            table: Some(Arc::new(table)),
             ..Self::from(FEATURES_NAME)
         }
     }
 
     /// Has a build aggregate it apart from inputs of other names, into `NAME_aggregates` and so on.
+    /// Files of only lines or only points pass through instead, into the layer `NAME`.
     #[must_use]
     pub fn in_layer(mut self, name: impl Into<String>) -> Self {
         self.layer = name.into();
@@ -93,7 +130,7 @@ impl Input {
 
     /// Its path, unless it is features.
     pub(crate) fn file(&self) -> Option<&Path> {
-        self.features.is_none().then_some(&self.path)
+        self.table.is_none().then_some(&self.path)
     }
 
     /// Its file's name up to the first dot.
@@ -118,6 +155,7 @@ pub(super) enum InputGeometry {
     Geo(Geometry),
     Wkb(Vec<u8>),
     Wkt(String),
+    Parts(GeometryParts),
 }
 
 impl InputFeature {
@@ -134,6 +172,12 @@ impl InputFeature {
     /// From well-known text.
     pub fn from_wkt(text: impl Into<String>) -> Self {
         Self::of(InputGeometry::Wkt(text.into()))
+    }
+
+    /// From GeoArrow, for the Python package. `None` if the value does not fit the encoding.
+    #[doc(hidden)]
+    pub fn from_geoarrow(value: &impl Nested, encoding: &str) -> Option<Self> {
+        Some(Self::of(InputGeometry::Parts(value.geometry(encoding)?)))
     }
 
     fn of(geometry: InputGeometry) -> Self {

@@ -10,7 +10,7 @@ use super::crs::{Crs, Doubt};
 use super::faults::{Place, damaged_at};
 use super::feature::{Decoded, Feature, FieldNames, GUESSED_TEXT, GeometryType, Shape, Side};
 use super::fields::Fields;
-use super::footprint::{Attributes, Delivery, Footprint, PlainFeature};
+use super::footprint::{ALL_ZOOMS, Attributes, Delivery, Footprint, PlainFeature, Value};
 use super::options::{ReadOptions, Selection};
 use super::paths::display_path;
 use super::prepare::{Kept, Preparation, Prepared, Refusal, Target};
@@ -21,7 +21,7 @@ use crate::{Cancellation, Error, Input, Result};
 
 /// A batch ends at this many records or bytes: small enough that reading overlaps with the rest.
 const BATCH_RECORDS: usize = 4096;
-const BATCH_BYTES: usize = 16 << 20;
+const BATCH_BYTES: usize = 4 << 20;
 
 /// Records that one thread takes at a time.
 const CHUNK_RECORDS: usize = 128;
@@ -77,6 +77,8 @@ pub struct Feed<'a> {
     preparation: Preparation<'a>,
     /// The values that the file's folders give to all its features.
     constants: Attributes,
+    /// The value of a folder `type=…` above the file.
+    folder_type: Option<String>,
 }
 
 impl<'a> Intake<'a> {
@@ -153,6 +155,9 @@ impl<'a> Intake<'a> {
             .map(str::to_owned)
             .or_else(|| with_batch(&records, &decode, |batch| batch.crs(self.geometry)));
         let feed = self.begin_layer(crs)?;
+        if records.is_empty() {
+            self.report.pass_over(&self.name, "no features");
+        }
         while !records.is_empty() {
             let (mut following, mut delivered) = (Ok(Vec::new()), Ok(()));
             alongside(&mut || following = read_batch(&mut next), &mut || {
@@ -168,7 +173,11 @@ impl<'a> Intake<'a> {
     pub fn begin_layer(&mut self, crs: Option<String>) -> Result<Feed<'a>> {
         let mut constants = Attributes::new();
         let partitions = self.is_file.then(|| lakes::partitions(&self.name));
+        let mut folder_type = None;
         for (name, value) in partitions.unwrap_or_default() {
+            if name == "type" {
+                folder_type = folder_type.or(value.as_ref().map(Value::to_text));
+            }
             if self.known.insert(name.clone()) {
                 constants.extend(value.map(|value| (name.into(), value)));
             }
@@ -179,6 +188,7 @@ impl<'a> Intake<'a> {
         Ok(Feed {
             preparation,
             constants,
+            folder_type,
         })
     }
 
@@ -216,6 +226,7 @@ impl<'a> Intake<'a> {
         let Feed {
             preparation,
             constants,
+            ..
         } = feed;
         // Not every format declares its fields, and a name can be matched only with those in sight.
         if !self.fields.are_all_found() {
@@ -260,6 +271,7 @@ impl<'a> Intake<'a> {
             let mut chunk = chunk?;
             delivery.footprints.extend(chunk.delivery.footprints);
             delivery.others.extend(chunk.delivery.others);
+            delivery.zooms.extend(chunk.delivery.zooms);
             self.known.append(&mut chunk.report.fields);
             self.doubt = Doubt::worse(self.doubt, chunk.doubt);
             self.report.absorb(chunk.report);
@@ -270,6 +282,7 @@ impl<'a> Intake<'a> {
         if delivery.footprints.is_empty() && delivery.others.is_empty() {
             Ok(())
         } else {
+            self.report.signs.types.extend(feed.folder_type.clone());
             (self.sink)(delivery, &preparation.crs)
         }
     }
@@ -349,6 +362,13 @@ impl Chunk {
             Prepared::Kept(kept, doubt) => {
                 self.report.features += 1;
                 self.doubt = Doubt::worse(self.doubt, doubt);
+                self.delivery
+                    .zooms
+                    .extend(feature.zooms.map(|zooms| (position, zooms)));
+                let signs = &mut self.report.signs;
+                signs.has_ids |= feature.has_id;
+                signs.has_zooms |= feature.zooms.is_some();
+                signs.names_layers |= feature.names_layer;
                 let (Kept { polygons, paths }, mut attributes) = (kept, feature.attributes);
                 if let Some(shape) = polygons {
                     let attributes = std::mem::take(&mut attributes);
@@ -362,6 +382,7 @@ impl Chunk {
                     position,
                     parts,
                     attributes,
+                    zooms: ALL_ZOOMS,
                 }));
                 (&mut self.report.repaired, feature.repairs)
             }

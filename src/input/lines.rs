@@ -3,7 +3,8 @@
 use geo::Coord;
 
 use super::crs::{MERCATOR_HALF_WIDTH_METRES as HALF_WIDTH, lonlat_to_mercator};
-use super::feature::GeometryType;
+use super::feature::{Flaw, GeometryType};
+use super::world::{CLIPPED_AT_POLE, CROSSES_ANTIMERIDIAN};
 use crate::geometry::{Bounds, Point, clip_lines};
 
 /// The whole map, as west, south, east and north.
@@ -16,11 +17,33 @@ pub struct Paths {
 }
 
 impl Paths {
-    pub fn from_lonlat(kind: GeometryType, parts: &[Vec<Coord>]) -> Self {
+    /// A line along 180° is on both edges of the map.
+    pub fn from_lonlat(kind: GeometryType, parts: &[Vec<Coord>], repairs: &mut Vec<Flaw>) -> Self {
         let project = |part: &Vec<Coord>| Vec::from_iter(part.iter().map(on_the_map));
         let mut parts = Vec::from_iter(parts.iter().map(project));
         if kind == GeometryType::Lines {
-            parts = parts.into_iter().flat_map(split_at_antimeridian).collect();
+            parts = parts
+                .into_iter()
+                .flat_map(|line| split_at_antimeridian(line, repairs))
+                .collect();
+            let is_on_edge = |a: &Point, b: &Point| a.x == b.x && a.x.abs() == HALF_WIDTH;
+            let along_edge = parts
+                .iter()
+                .flat_map(|line| line.chunk_by(is_on_edge))
+                .filter(|run| run.len() > 1);
+            let on_other_edge = |run: &[Point]| {
+                run.iter()
+                    .map(|point| Point::new(-point.x, point.y))
+                    .collect()
+            };
+            parts.extend(Vec::from_iter(along_edge.map(on_other_edge)));
+        }
+        if parts
+            .iter()
+            .flatten()
+            .any(|point| point.y.abs() > HALF_WIDTH)
+        {
+            repairs.push(CLIPPED_AT_POLE);
         }
         Self { kind, parts }
     }
@@ -66,7 +89,7 @@ fn on_the_map(&Coord { x, y }: &Coord) -> Point {
 }
 
 /// A segment longer than half the map goes the short way round. Lines without length vanish.
-fn split_at_antimeridian(mut line: Vec<Point>) -> Vec<Vec<Point>> {
+fn split_at_antimeridian(mut line: Vec<Point>, repairs: &mut Vec<Flaw>) -> Vec<Vec<Point>> {
     line.dedup();
     // A parallel runs from one edge of the map to the other on purpose.
     let spans_map = line.iter().all(|point| point.x.abs() == HALF_WIDTH);
@@ -76,6 +99,7 @@ fn split_at_antimeridian(mut line: Vec<Point>) -> Vec<Vec<Point>> {
             && (to.x - from.x).abs() > HALF_WIDTH
             && !spans_map
         {
+            repairs.push(CROSSES_ANTIMERIDIAN);
             let edge = HALF_WIDTH.copysign(from.x);
             let (before, after) = ((edge - from.x).abs(), (edge + to.x).abs());
             let y = from.y + (to.y - from.y) * before / (before + after).max(f64::MIN_POSITIVE);

@@ -29,6 +29,7 @@ mod polygons;
 mod prepare;
 mod repair;
 mod report;
+mod review;
 #[cfg(test)]
 mod tests;
 mod world;
@@ -40,10 +41,14 @@ pub use crs::{
 pub use feature::{GeometryType, Side};
 pub use files::list_inputs;
 pub use footprint::{Attributes, Delivery, Footprint, PlainFeature, Value, shell_vertices};
-pub use formats::{Receiver, is_osm, read_together, stream_mercator};
+#[cfg(all(feature = "cli", feature = "geoparquet"))]
+pub use formats::quiet_parquet_panics;
+pub use formats::{Receiver, companions, geometry_in, is_osm, read_together, stream_mercator};
 pub use ground::{Ground, read_ground};
 pub use inputs::{Input, InputFeature};
 pub use options::{FieldType, ReadOptions, Selection};
 pub use paths::display_path;
 pub use polygons::from_polygons;
 pub use report::{Cases, ReadReport};
+#[cfg(feature = "cli")]
+pub use {formats::Nested, inputs::Rows, inputs::Table};

@@ -1,5 +1,7 @@
 //! What to read, and which of its features and fields to keep.
 
+use std::path::PathBuf;
+
 use serde::{Deserialize, Serialize};
 
 use super::charset::Charset;
@@ -58,6 +60,9 @@ pub struct ReadOptions {
     pub(crate) needed_fields: Vec<String>,
     /// For a file that declares no system, instead of degrees.
     pub(crate) fallback_crs: Option<String>,
+    /// Where to copy what cannot be read in place. It is no part of a job, as machines differ in it.
+    #[serde(skip)]
+    pub(crate) temp_dir: Option<PathBuf>,
 }
 
 /// What one layer takes from a file.
@@ -88,6 +93,7 @@ impl ReadOptions {
         Self {
             strict: self.strict || input.strict,
             fallback_crs: input.crs.clone(),
+            temp_dir: input.temp_dir.clone(),
             exclude_all: true,
             include: Vec::new(),
             ..self.clone()
@@ -140,6 +146,31 @@ impl ReadOptions {
             .find_map(|(name, is_given)| is_given.then_some(name))
     }
 
+    /// The options that were given and that not every format heeds, each with the formats that do.
+    pub(super) fn for_some_formats(&self) -> impl Iterator<Item = (&'static str, &'static str)> {
+        let options = [
+            (&self.osm_tag, ("osm_tag", "OSM PBF")),
+            (
+                &self.source_layer,
+                (
+                    "source_layer",
+                    "a GeoPackage, a zip or a folder of shapefiles",
+                ),
+            ),
+            (
+                &self.encoding,
+                ("encoding", "files other than GeoParquet and OSM PBF"),
+            ),
+        ];
+        options
+            .into_iter()
+            .filter_map(|(value, option)| value.as_ref().map(|_| option))
+    }
+
+    pub(super) fn temp_dir(&self) -> PathBuf {
+        self.temp_dir.clone().unwrap_or_else(std::env::temp_dir)
+    }
+
     pub(super) fn keeps(&self, field: &str) -> bool {
         self.shows(field) || self.needed_fields.iter().any(|name| name == field)
     }
@@ -179,9 +210,13 @@ impl ReadOptions {
 
     /// Every field that some option names.
     pub(crate) fn named_fields(&self) -> Result<Vec<String>> {
+        Ok([self.required_fields()?, self.exclude.clone()].concat())
+    }
+
+    /// The same without the excluded ones, which do no harm by being absent.
+    pub(crate) fn required_fields(&self) -> Result<Vec<String>> {
         let mut names = [
             &self.include[..],
-            &self.exclude,
             &self.needed_fields,
             &self.tested_fields()?,
         ]

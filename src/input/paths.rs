@@ -80,3 +80,35 @@ pub fn matches(pattern: &str, name: &str) -> bool {
         rest.and_then(|rest| parts.try_fold(rest, |rest, part| Some(rest.split_once(part)?.1)));
     rest.is_some_and(|rest| rest.ends_with(last))
 }
+
+/// Stores a path as text, or in the system's own form if its name is not UTF-8.
+pub mod any_bytes {
+    use std::ffi::OsString;
+    use std::path::{Path, PathBuf};
+
+    use serde::{Deserialize, Deserializer, Serialize, Serializer};
+
+    #[derive(Deserialize)]
+    #[serde(untagged)]
+    enum Stored {
+        Text(PathBuf),
+        Other(OsString),
+    }
+
+    pub fn serialize<S: Serializer>(path: &Path, serializer: S) -> Result<S::Ok, S::Error> {
+        match path.to_str() {
+            None if serializer.is_human_readable() => path.as_os_str().serialize(serializer),
+            _ => path.serialize(serializer),
+        }
+    }
+
+    pub fn deserialize<'de, D: Deserializer<'de>>(deserializer: D) -> Result<PathBuf, D::Error> {
+        if !deserializer.is_human_readable() {
+            return PathBuf::deserialize(deserializer);
+        }
+        Ok(match Stored::deserialize(deserializer)? {
+            Stored::Text(path) => path,
+            Stored::Other(path) => path.into(),
+        })
+    }
+}

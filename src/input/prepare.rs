@@ -136,15 +136,15 @@ impl<'a> Preparation<'a> {
             &mut feature.repairs
         };
         match self.geometry {
-            GeometryType::Points => self.paths(GeometryType::Points, vec![parts.points]),
+            GeometryType::Points => self.paths(GeometryType::Points, vec![parts.points], repairs),
             GeometryType::Polygons => self.polygons(parts.polygons, repairs),
-            GeometryType::Lines => self.paths(GeometryType::Lines, parts.lines),
+            GeometryType::Lines => self.paths(GeometryType::Lines, parts.lines, repairs),
             GeometryType::LinesOrPolygons if parts.lines.is_empty() => {
                 self.polygons(parts.polygons, repairs)
             }
             GeometryType::LinesOrPolygons => Ok(
                 match (
-                    self.paths(GeometryType::Lines, parts.lines)?,
+                    self.paths(GeometryType::Lines, parts.lines, repairs)?,
                     self.polygons(parts.polygons, repairs)?,
                 ) {
                     (Prepared::Kept(lines, doubt), Prepared::Kept(Kept { polygons, .. }, _)) => {
@@ -169,7 +169,12 @@ impl<'a> Preparation<'a> {
         }
     }
 
-    fn paths(&self, kind: GeometryType, parts: Rings) -> Checked<Prepared> {
+    fn paths(
+        &self,
+        kind: GeometryType,
+        parts: Rings,
+        repairs: &mut Vec<Flaw>,
+    ) -> Checked<Prepared> {
         let source = [parts];
         if let Some(flaw) = self.screen(&source)? {
             return Ok(Prepared::Skipped(flaw));
@@ -190,11 +195,12 @@ impl<'a> Preparation<'a> {
             clip_bounding_box,
             ..
         } = *self.options;
-        let paths = || Paths::from_lonlat(kind, &lonlat[0]);
+        let mut on_map = Vec::new();
+        let paths = Paths::from_lonlat(kind, &lonlat[0], &mut on_map);
         if [bbox, clip_bounding_box]
             .into_iter()
             .flatten()
-            .any(|bbox| paths().within(bbox).parts.is_empty())
+            .any(|bbox| paths.within(bbox).parts.is_empty())
         {
             return Ok(Prepared::Filtered);
         }
@@ -209,7 +215,7 @@ impl<'a> Preparation<'a> {
             };
             return Ok(keep(parts.iter().map(scaled).collect()));
         }
-        let paths = paths();
+        repairs.append(&mut on_map);
         Ok(
             match paths.within(clip_bounding_box.unwrap_or(WORLD)).parts {
                 _ if paths.parts.is_empty() => Prepared::Skipped("zero_length"),

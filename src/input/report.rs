@@ -11,6 +11,7 @@ use super::feature::GeometryType;
 use super::footprint::{Delivery, PlainFeature, shell_vertices};
 use super::options::{ReadOptions, stands_for};
 use super::paths::display_path;
+use super::review::Signs;
 use super::world::{MAY_BE_SWAPPED, PAST_THE_MAP};
 use crate::error::with_barrier_options;
 use crate::{Error, Input, Result};
@@ -20,11 +21,6 @@ const NEAR_DEGREES: f64 = 0.1;
 
 /// An error message lists at most this many fields.
 const LISTED_FIELDS: usize = 60;
-
-/// The flaws of an OSM element that the edge of the extract cuts. With the last, a part of it is kept.
-pub(super) const OSM_NODE_MISSING: &str = "osm_node_missing";
-pub(super) const OSM_WAY_MISSING: &str = "osm_way_missing";
-pub(super) const OSM_RING_CUT: &str = "osm_ring_cut";
 
 /// How often one kind of flaw occurred.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -60,8 +56,11 @@ pub struct ReadReport {
     pub bounds: Option<[f64; 4]>,
     /// For each column of CSV, whether it was found to be text.
     pub(crate) is_text: BTreeMap<String, bool>,
-    /// Whether the coastline has the sea all around it.
-    pub(crate) is_of_islands: bool,
+    /// What a user may want to know, although nothing was misread.
+    #[serde(default)]
+    pub notes: Vec<String>,
+    #[serde(default)]
+    pub(crate) signs: Signs,
 }
 
 impl ReadReport {
@@ -70,7 +69,8 @@ impl ReadReport {
         self.positions += later.positions;
         self.features += later.features;
         self.filtered += later.filtered;
-        self.is_of_islands |= later.is_of_islands;
+        self.signs.absorb(later.signs);
+        self.notes.extend(later.notes);
         for (ours, theirs) in [
             (&mut self.skipped, later.skipped),
             (&mut self.repaired, later.repaired),
@@ -87,7 +87,10 @@ impl ReadReport {
             .for_each(|warning| self.warn(warning));
         self.fields.extend(later.fields);
         for (reason, files) in later.passed_over {
-            self.passed_over.entry(reason).or_default().extend(files);
+            // Several layers may read one file.
+            let known = self.passed_over.entry(reason).or_default();
+            let new = Vec::from_iter(files.into_iter().filter(|file| !known.contains(file)));
+            known.extend(new);
         }
         if let Some([west, south, east, north]) = later.bounds {
             self.cover([(west, south), (east, north)].map(Coord::from));
@@ -97,7 +100,7 @@ impl ReadReport {
         }
     }
 
-    pub(super) fn warn(&mut self, warning: String) {
+    pub(crate) fn warn(&mut self, warning: String) {
         if !self.warnings.contains(&warning) {
             self.warnings.push(warning);
         }
@@ -151,24 +154,6 @@ impl ReadReport {
     /// Whether a name in an option stands for any of the fields.
     pub(crate) fn has_field(&self, name: &str) -> bool {
         self.fields.iter().any(|field| stands_for(name, field))
-    }
-
-    /// Warns of the areas that were lost because the edge of an OSM extract cuts them.
-    pub(crate) fn warn_of_cut_areas(&mut self, subject: &str) {
-        let skipped = [OSM_NODE_MISSING, OSM_WAY_MISSING].map(|flaw| self.skipped.get(flaw));
-        let cases = Vec::from_iter(
-            skipped
-                .into_iter()
-                .chain([self.repaired.get(OSM_RING_CUT)])
-                .flatten(),
-        );
-        if let Some(Cases { first, .. }) = cases.first() {
-            let count: u64 = cases.iter().map(|cases| cases.count).sum();
-            self.warn(format!(
-                "{subject} lacks all or part of some areas, as the extract cuts them: {count} (first: {first}); \
-                 to keep them whole, cut it with `osmium extract -s smart`"
-            ));
-        }
     }
 
     /// Takes over what a user must know of some barriers. They are no features of the input.
@@ -263,7 +248,7 @@ impl ReadReport {
         if self.features + self.filtered == 0 {
             return Ok(());
         }
-        let named = options.named_fields()?;
+        let named = options.required_fields()?;
         let is_missing = |name: &&String| !self.has_field(name) && !excused.contains(name);
         let Some(missing) = named.iter().find(is_missing) else {
             return Ok(());

@@ -9,6 +9,9 @@ use super::repair::{self, SnapGrid};
 /// The flaw of a shape that lies wholly past Web Mercator's limit, where hardly anything stands.
 pub const PAST_THE_MAP: Flaw = "beyond_mercator_latitude";
 
+pub const CROSSES_ANTIMERIDIAN: Flaw = "crosses_antimeridian";
+pub const CLIPPED_AT_POLE: Flaw = "clipped_at_mercator_latitude";
+
 pub const MAY_BE_SWAPPED: &str = "latitude and longitude may be swapped; if so, give option `crs` '+proj=longlat +datum=WGS84 +axis=neu'";
 
 /// Points on each side of a clipping window. Its sides curve in a projected system.
@@ -128,8 +131,8 @@ pub fn fit_mercator(polygons: Vec<Rings>, repairs: &mut Vec<Flaw>) -> Vec<Rings>
     if !too_wide && !too_tall {
         return polygons;
     }
-    repairs.extend(too_wide.then_some("crosses_antimeridian"));
-    repairs.extend(too_tall.then_some("clipped_at_mercator_latitude"));
+    repairs.extend(too_wide.then_some(CROSSES_ANTIMERIDIAN));
+    repairs.extend(too_tall.then_some(CLIPPED_AT_POLE));
     let grid = SnapGrid::covering(8.0 * HALF_WIDTH);
     // A sea has a hole for each island, and the overlay would take much memory for those that stay whole.
     let (mut cut, mut holes) = (Vec::new(), Vec::new());

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use tempfile::TempDir;
 
-use super::{Existing, UNFINISHED, Unfinished, cannot_write, exists, parent};
+use super::{Existing, UNFINISHED, Unfinished, cannot_write, exists, parent, refuse_pipe};
 use crate::parallel::lock;
 use crate::{Error, Result};
 
@@ -17,6 +17,7 @@ pub struct OutputFolder {
 impl OutputFolder {
     /// Only a folder that holds nothing but tiles is replaced.
     pub fn new(path: &Path, existing: Existing) -> Result<Self> {
+        refuse_pipe(path)?;
         // Through a link, so that the link stays.
         let output = Self {
             path: fs::canonicalize(path).unwrap_or_else(|_| path.to_owned()),

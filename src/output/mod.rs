@@ -65,6 +65,7 @@ pub struct Output {
 impl Output {
     /// Finds, before any work is done, what would keep a command from writing `path`.
     pub fn new(path: &Path, existing: Existing, inputs: &[&Path]) -> Result<Self> {
+        refuse_pipe(path)?;
         if inputs.iter().any(|input| belongs_to(path, input)) {
             return Err(Error::file(
                 path,
@@ -123,6 +124,11 @@ impl Output {
 
     pub fn folder(&self) -> &Path {
         parent(&self.path)
+    }
+
+    #[cfg(feature = "mbtiles")]
+    pub fn path(&self) -> &Path {
+        &self.path
     }
 
     pub fn failed(&self, error: impl Into<Source>) -> Error {
@@ -207,6 +213,14 @@ fn parent(path: &Path) -> &Path {
         .parent()
         .filter(|folder| !folder.as_os_str().is_empty());
     parent.unwrap_or(Path::new("."))
+}
+
+/// An output appears whole, which it cannot do in a pipe.
+fn refuse_pipe(path: &Path) -> Result<()> {
+    if path == Path::new("-") {
+        return Err(Error::Argument("the output `-` would be standard output, which cannot take it; name a file, and pipe that".into()));
+    }
+    Ok(())
 }
 
 fn exists(path: &Path) -> Error {

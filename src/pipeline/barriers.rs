@@ -22,6 +22,8 @@ const LONGEST_SEGMENT: f64 = 1000.0;
 const AREA_VERTICES: usize = 4096;
 /// What trimming holds for each vertex of a footprint.
 pub const TRIM_BYTES_PER_VERTEX: u64 = 100;
+/// So many segments are trimmed at a time.
+const BATCH_SEGMENTS: usize = 4096;
 /// Segments for one thread.
 const GRAIN: usize = 1024;
 
@@ -30,7 +32,12 @@ pub fn barrier_bins() -> Grid {
 }
 
 /// The buckets for some barriers as they were read.
-pub fn barrier_batch(Delivery { footprints, others }: Delivery, minimum_zoom: u8) -> BucketBatch {
+pub fn barrier_batch(
+    Delivery {
+        footprints, others, ..
+    }: Delivery,
+    minimum_zoom: u8,
+) -> BucketBatch {
     let mut batch = BucketBatch::new(barrier_bins());
     batch.minimum_zoom = minimum_zoom;
     let lines = others.iter().flat_map(|feature| &feature.parts);
@@ -141,38 +148,44 @@ impl Performer<'_> {
         for &window in &shard.windows {
             self.memory.cancellation.check()?;
             let segments = segments_of(window, &footprints, &barriers)?;
-            let reaches = Vec::from_iter(segments.iter().map(Trimmer::reach));
-            let near: Vec<Footprint> = footprints.all(
-                ItemKind::Shape,
-                reaches.iter().copied().fold(Bounds::EMPTY, Bounds::union),
-            )?;
-            let index = BoxIndex::new(&reaches);
-            let polygons = near.iter().flat_map(|footprint| &footprint.shape);
-            let polygons = Vec::from_iter(
-                polygons.filter(|polygon| index.any(&Bounds::of_polygon(polygon), |_| true)),
-            );
-            let vertices: usize = near
-                .iter()
-                .map(|footprint| footprint.shape.coords_count())
-                .sum();
-            let claim = self.memory.claim(vertices as u64 * TRIM_BYTES_PER_VERTEX);
-            let _claim = claim.map_err(|_| {
-                self.job
-                    .out_of_memory("cutting barriers back from the footprints")
-            })?;
-            let (trimmer, mut batch) = (Trimmer::new(polygons), BucketBatch::new(barrier_bins()));
-            let trimmed = gather(segments.len(), GRAIN, |items, trimmed| {
-                items.for_each(|item| trimmer.trim(&segments[item], trimmed))
-            });
-            trimmed
-                .iter()
-                .for_each(|segment| add_segment(&mut batch, segment));
-            buckets.add(batch)?;
+            for segments in segments.chunks(BATCH_SEGMENTS) {
+                buckets.add(self.trim_batch(segments, &footprints)?)?;
+            }
         }
         Ok(Handover {
             shelf,
             bucket_lists: buckets.finish()?,
             ..Handover::default()
         })
+    }
+
+    /// Reads only the footprints that the segments come near. The box of a slanted one holds far more.
+    fn trim_batch(&self, segments: &[Segment], footprints: &BucketReader) -> Result<BucketBatch> {
+        let index = BoxIndex::new(&Vec::from_iter(segments.iter().map(Trimmer::reach)));
+        let is_near = |bounds: &Bounds| {
+            index.any(bounds, |item| Trimmer::comes_near(&segments[item], *bounds))
+        };
+        let near: Vec<Footprint> =
+            footprints.read(ItemKind::Shape, &is_near, Bounds::EMPTY, |_, _| ())?;
+        let vertices: usize = near
+            .iter()
+            .map(|footprint| footprint.shape.coords_count())
+            .sum();
+        let claim = self.memory.claim(vertices as u64 * TRIM_BYTES_PER_VERTEX);
+        let _claim = claim.map_err(|_| {
+            self.job
+                .out_of_memory("cutting barriers back from the footprints")
+        })?;
+        let polygons = near.iter().flat_map(|footprint| &footprint.shape);
+        let trimmer =
+            Trimmer::new(polygons.filter(|polygon| is_near(&Bounds::of_polygon(polygon))));
+        let trimmed = gather(segments.len(), GRAIN, |items, trimmed| {
+            items.for_each(|item| trimmer.trim(&segments[item], trimmed))
+        });
+        let mut batch = BucketBatch::new(barrier_bins());
+        trimmed
+            .iter()
+            .for_each(|segment| add_segment(&mut batch, segment));
+        Ok(batch)
     }
 }

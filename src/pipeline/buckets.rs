@@ -252,15 +252,20 @@ impl<'a> BucketReader<'a> {
 
     /// The items of a kind whose boxes meet `area`, as they were stored.
     pub fn all<T: DeserializeOwned + Send>(&self, kind: ItemKind, area: Bounds) -> Result<Vec<T>> {
-        self.read(kind, area, Bounds::EMPTY, |_, _| ())
+        self.read(
+            kind,
+            &|bounds| bounds.meets(&area),
+            Bounds::EMPTY,
+            |_, _| (),
+        )
     }
 
-    /// The items of a kind whose boxes meet `area` and not `except`, in no fixed order. `adjust` is
+    /// The items of a kind whose boxes are wanted and do not meet `except`, in no fixed order. `adjust` is
     /// given each with the number of features in the layer's earlier files.
     pub fn read<T: DeserializeOwned + Send>(
         &self,
         kind: ItemKind,
-        area: Bounds,
+        is_wanted: &(dyn Fn(&Bounds) -> bool + Sync),
         except: Bounds,
         adjust: fn(&mut T, u64),
     ) -> Result<Vec<T>> {
@@ -268,13 +273,13 @@ impl<'a> BucketReader<'a> {
         for &(_, extent) in self
             .directory
             .iter()
-            .filter(|(bounds, _)| bounds.meets(&area))
+            .filter(|(bounds, _)| is_wanted(bounds))
         {
             entries.extend(self.store.get_at::<Vec<Entry>>(&self.blob, extent)?);
         }
         entries.retain(|entry| {
             entry.extents[kind as usize].length > 0
-                && entry.bounds.meets(&area)
+                && is_wanted(&entry.bounds)
                 && !except.contains(&entry.bounds)
         });
         let read_bucket = |entry: Entry| {
@@ -287,7 +292,7 @@ impl<'a> BucketReader<'a> {
                     postcard::take_from_bytes(rest).map_err(damaged)?;
                 let item;
                 (item, rest) = after.split_at(after.len().min(u32::from_le_bytes(length) as usize));
-                if bounds.meets(&area) && !bounds.meets(&except) {
+                if is_wanted(&bounds) && !bounds.meets(&except) {
                     let mut item = postcard::from_bytes(item).map_err(damaged)?;
                     adjust(&mut item, entry.first_position);
                     items.push(item);

@@ -10,7 +10,7 @@ use crate::hierarchy::Cluster;
 use crate::input::Footprint;
 use crate::parallel::map_each;
 use crate::tiles::{Fragments, Level, Payload, Steps, Tallies, Tiler, fade_copies, pixel};
-use crate::union::Parts;
+use crate::union::{Parts, lesser_polygon};
 use crate::{LayerKind, LayerOptions, Result, TileOptions};
 
 /// Footprints or regions for one task.
@@ -82,6 +82,9 @@ impl<'a> LayerDrawer<'a> {
         let draw = |footprints: &[&Footprint]| {
             let mut drawing = Drawing::default();
             drawing.findings.unusable_values = self.steps.tallies.unusable_values(footprints);
+            self.steps
+                .tallies
+                .note_negatives(footprints, &mut drawing.findings.negatives);
             if let Some(zoom) = self.layer.tiles.early_footprint_zoom() {
                 let square_pixel = (pixel(zoom.into()) / self.steps.tiler.scale).powi(2);
                 let specks = footprints
@@ -152,7 +155,7 @@ impl<'a> LayerDrawer<'a> {
                 if home == Some(part) {
                     tally
                 } else {
-                    tallies.uncounted(tally)
+                    tallies.uncounted(tally, lesser_polygon(region, footprint))
                 }
             };
             payloads.extend(

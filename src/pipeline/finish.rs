@@ -1,4 +1,4 @@
-//! Writing the archive, or a folder, from the tiles of all tasks.
+//! Writing the archive, MBTiles or a folder from the tiles of all tasks.
 
 use std::io::Write;
 use std::path::Path;
@@ -17,22 +17,33 @@ use crate::{Error, Input, Result};
 
 pub enum Destination {
     Archive(Output),
+    #[cfg(feature = "mbtiles")]
+    Mbtiles(Output),
     Folder(OutputFolder),
 }
 
 impl Destination {
     pub fn for_archive(path: &Path, existing: Existing, job: &Job) -> Result<Self> {
-        if path
+        let inputs: Vec<&Path> = job
+            .inputs()
+            .chain(&job.configs)
+            .filter_map(Input::file)
+            .collect();
+        let output = Output::new(path, existing, &inputs)?;
+        match path
             .extension()
             .is_some_and(|extension| extension.eq_ignore_ascii_case("mbtiles"))
         {
-            return Err(Error::Argument(format!(
-                "{}: the output is PMTiles; name it .pmtiles",
-                path.display()
-            )));
+            false => Ok(Self::Archive(output)),
+            #[cfg(feature = "mbtiles")]
+            true => Ok(Self::Mbtiles(output)),
+            #[cfg(not(feature = "mbtiles"))]
+            true => Err(Error::file(
+                path,
+                "this build cannot write MBTiles",
+                "name it .pmtiles, or build nestiles with the Cargo feature `mbtiles`",
+            )),
         }
-        let inputs: Vec<&Path> = job.inputs().filter_map(Input::file).collect();
-        Output::new(path, existing, &inputs).map(Self::Archive)
     }
 
     pub fn for_folder(path: &Path, existing: Existing) -> Result<Self> {
@@ -43,6 +54,8 @@ impl Destination {
     pub fn folder(&self) -> &Path {
         match self {
             Self::Archive(output) => output.folder(),
+            #[cfg(feature = "mbtiles")]
+            Self::Mbtiles(output) => output.folder(),
             Self::Folder(output) => output.folder(),
         }
     }
@@ -105,7 +118,7 @@ impl Work {
                 .map(|zoom| (zoom.zoom, zoom.regions))
                 .collect(),
             exact: report.exact,
-            is_of_islands: report.read.is_of_islands,
+            is_of_islands: report.read.signs.is_of_islands,
         };
 
         match destination {
@@ -123,20 +136,39 @@ impl Work {
                 report.bytes = mend_header(draft.file.get_mut()).map_err(failed)?;
                 draft.finish()?;
             }
+            #[cfg(feature = "mbtiles")]
+            Destination::Mbtiles(output) => {
+                let draft = output.begin()?;
+                let failed = |error| output.failed(error);
+                let mut writer =
+                    crate::tiles::MbtilesWriter::new(draft.file.get_ref().path(), &contents)
+                        .map_err(failed)?;
+                self.each_tile(&indexes, &mut report, &mut |tile, bytes| {
+                    writer.add(tile, bytes).map_err(failed)
+                })?;
+                writer.finish().map_err(failed)?;
+                let written = draft.file.get_ref().as_file().metadata();
+                report.bytes = written.map_err(|error| output.failed(error))?.len();
+                // SQLite would apply the logs of an earlier file to the new one.
+                for log in crate::input::companions(output.path()) {
+                    std::fs::remove_file(log).map_err(|error| output.failed(error))?;
+                }
+                draft.finish()?;
+            }
             Destination::Folder(output) => {
                 let draft = output.begin()?;
                 let mut total = 0;
                 self.each_tile(&indexes, &mut report, &mut |tile, bytes| {
                     total += bytes.len() as u64;
-                    let tile =
-                        TileId::new(tile).map_err(|error| self.store.damaged("tiles", error));
-                    let tile = TileCoord::from(tile?);
                     draft.write(
                         &format!("{}/{}/{}.pbf", tile.z(), tile.x(), tile.y()),
                         bytes,
                     )
                 })?;
-                draft.write("metadata.json", contents.folder_metadata().as_bytes())?;
+                draft.write(
+                    "metadata.json",
+                    format!("{:#}\n", contents.metadata_as_text()).as_bytes(),
+                )?;
                 report.bytes = total;
                 draft.finish()?;
             }
@@ -149,7 +181,7 @@ impl Work {
         &self,
         indexes: &[(TaskId, Extent)],
         report: &mut BuildReport,
-        visit: &mut dyn FnMut(u64, &[u8]) -> Result<()>,
+        visit: &mut dyn FnMut(TileCoord, &[u8]) -> Result<()>,
     ) -> Result<()> {
         let mut heavy = HeavyTiles::default();
         for &(id, extent) in indexes {
@@ -169,13 +201,13 @@ impl Work {
                 heavy.note(run.start, extent.length);
                 for tile in run {
                     self.memory.cancellation.check()?;
-                    visit(tile, own)?;
+                    let tile = TileId::new(tile)
+                        .map_err(|error| self.store.damaged(&id.tiles(), error))?;
+                    visit(tile.into(), own)?;
                 }
             }
         }
-        report
-            .warnings
-            .extend(heavy.warning(self.job.main_options()));
+        report.warnings.extend(heavy.warning(&self.job));
         Ok(())
     }
 }

@@ -21,6 +21,8 @@ pub struct Job {
     pub memory_bytes: u64,
     /// The size to pack shards to, if not chosen from the memory.
     pub shard_vertices: Option<u64>,
+    /// The files that its options were read from.
+    pub configs: Vec<Input>,
 }
 
 /// A source of barriers. It is read for itself, even if a layer has the same features.

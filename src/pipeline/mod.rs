@@ -14,6 +14,8 @@ mod drawing;
 mod driver;
 mod encoding;
 mod finish;
+mod fragments;
+mod idle;
 mod ids;
 mod job;
 mod outcomes;

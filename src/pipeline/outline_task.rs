@@ -2,7 +2,9 @@
 
 use super::buckets::{BucketBatch, BucketReader, BucketWriter, ItemKind};
 use super::drawing::{Drawing, GRAIN, LayerDrawer, Products};
+use super::fragments::{FLUSH_BYTES, TileWriter};
 use super::job::{Job, Shelf};
+use super::perform::Performer;
 use super::store::Store;
 use super::task::{Handover, Shard, TaskId};
 use crate::geometry::{Bounds, Region};
@@ -20,7 +22,7 @@ pub struct Finished {
 }
 
 /// The state of a task that unites, solves or joins. `uniting` and `solving` have its main methods.
-pub struct OutlineTask<'a> {
+pub struct OutlineTask<'a, 'w> {
     pub job: &'a Job,
     pub layer: &'a LayerOptions,
     pub store: &'a Store,
@@ -32,16 +34,20 @@ pub struct OutlineTask<'a> {
     pub buckets: BucketWriter<'a>,
     pub drawing: Drawing,
     pub handover: Handover,
+    writer: &'w mut TileWriter<'a>,
 }
 
-impl<'a> OutlineTask<'a> {
+impl<'a, 'w> OutlineTask<'a, 'w> {
     pub fn new(
-        job: &'a Job,
-        store: &'a Store,
-        memory: &'a Allowance,
-        id: TaskId,
+        &Performer {
+            job,
+            store,
+            memory,
+            id,
+        }: &Performer<'a>,
         layer: usize,
         next_level: usize,
+        writer: &'w mut TileWriter<'a>,
     ) -> Result<Self> {
         let options = &job.layers[layer];
         let bins = Layout::default().bins(options.alpha_of_level(next_level));
@@ -55,6 +61,7 @@ impl<'a> OutlineTask<'a> {
             next_alpha: options.levels().get(next_level).map(|level| level.alpha),
             buckets: BucketWriter::new(store.create(&id.buckets(Shelf::Layer(layer)))?, bins),
             drawing: Drawing::default(),
+            writer,
             handover: Handover {
                 shelf: Shelf::Layer(layer),
                 ..Handover::default()
@@ -68,6 +75,19 @@ impl<'a> OutlineTask<'a> {
             handovers: vec![self.handover],
             drawing: self.drawing.with_fade(&self.layer.tiles),
         })
+    }
+
+    /// Takes in a drawing, and writes the fragments so far if they are many.
+    pub fn absorb(&mut self, drawing: Drawing) -> Result<()> {
+        self.drawing.absorb(drawing);
+        if self.drawing.fragments.0.len() < FLUSH_BYTES {
+            return Ok(());
+        }
+        let mut drawing = std::mem::take(&mut self.drawing).with_fade(&self.layer.tiles);
+        self.writer
+            .add_fragments(std::mem::take(&mut drawing.fragments))?;
+        self.drawing = drawing;
+        Ok(())
     }
 
     pub fn barrier_reader(&self, shard: &Shard) -> Result<Option<BucketReader<'a>>> {
@@ -120,7 +140,7 @@ impl<'a> OutlineTask<'a> {
                 batch,
                 troubles,
             } = result?;
-            self.drawing.absorb(drawing);
+            self.absorb(drawing)?;
             self.handover.troubles.extend(troubles);
             self.buckets.add(batch)?;
         }

@@ -2,6 +2,7 @@
 
 use super::buckets::{BucketReader, ItemKind};
 use super::drawing::{Drawing, GRAIN};
+use super::fragments::{FLUSH_BYTES, TileWriter};
 use super::perform::Performer;
 use super::task::Shard;
 use crate::Result;
@@ -12,54 +13,76 @@ use crate::sorting::sort_by_number;
 use crate::tiles::Tiler;
 use crate::windows::Layout;
 
-/// About what the fragments of all zooms take for each vertex.
-pub const PASS_BYTES_PER_VERTEX: u64 = 200;
+/// About what a window takes for each vertex: its features, and one zoom of them as it is drawn.
+pub const PASS_BYTES_PER_VERTEX: u64 = 400;
+/// So many features are drawn at a time.
+const BATCH_FEATURES: usize = 8 * GRAIN;
 
 impl Performer<'_> {
     /// A window takes the features whose first vertex lies in it.
-    pub(super) fn pass(&self, shard: &Shard) -> Result<Drawing> {
+    pub(super) fn pass(&self, shard: &Shard, writer: &mut TileWriter) -> Result<Drawing> {
+        let layer = &self.job.layers[shard.layer];
         let reader = BucketReader::new(self.store, self.id.stage, shard.index)?;
-        let grid = Layout::default().grid(self.job.layers[shard.layer].alpha_of_level(0));
+        let (grid, rules) = (
+            Layout::default().grid(layer.alpha_of_level(0)),
+            layer.zoom_rules()?,
+        );
         let mut drawing = Drawing::default();
         for window in &shard.windows {
-            self.memory.cancellation.check()?;
             let area = window.with_margin(grid);
             let renumber = |feature: &mut PlainFeature, first| feature.position += first;
-            let mut features = reader.read(ItemKind::Shape, area, Bounds::EMPTY, renumber)?;
+            let mut features = reader.read(
+                ItemKind::Shape,
+                &|bounds| bounds.meets(&area),
+                Bounds::EMPTY,
+                renumber,
+            )?;
             features.retain(|feature| window.holds(grid.cell(feature.start())));
             sort_by_number(&mut features, |feature| feature.position);
-            let draw = |features| self.draw_plain(shard.layer, features);
-            drawing.absorb(Drawing::sum(map_each(
-                features.chunks(GRAIN).collect(),
-                draw,
-            ))?);
+            for feature in &mut features {
+                let lowest = rules
+                    .lowest(&feature.attributes)
+                    .unwrap_or(layer.tiles.minimum_zoom);
+                feature.zooms[0] = feature.zooms[0].max(lowest);
+                let findings = &mut drawing.findings;
+                findings.bounds = findings.bounds.union(Bounds::around(feature.vertices()));
+                // The parts of a feature that crosses 180° lie at both ends of the map.
+                let first_part = || Bounds::around(feature.parts.iter().take(1).flatten().copied());
+                findings
+                    .sample
+                    .offer(shard.layer, layer.kind, feature.position, first_part);
+            }
+            for batch in features.chunks(BATCH_FEATURES) {
+                for zoom in self.job.tiles.minimum_zoom..=layer.tiles.maximum_zoom {
+                    self.memory.cancellation.check()?;
+                    let draw = |features| self.draw_plain(shard.layer, zoom, features);
+                    drawing.absorb(Drawing::sum(map_each(batch.chunks(GRAIN).collect(), draw))?);
+                    if drawing.fragments.0.len() >= FLUSH_BYTES {
+                        writer.add_fragments(std::mem::take(&mut drawing.fragments))?;
+                    }
+                }
+            }
         }
         Ok(drawing)
     }
 
-    fn draw_plain(&self, number: usize, features: &[PlainFeature]) -> Result<Drawing> {
+    fn draw_plain(&self, number: usize, zoom: u8, features: &[PlainFeature]) -> Result<Drawing> {
         let layer = &self.job.layers[number];
-        let (tiler, rules) = (Tiler::new(number, &layer.tiles), layer.zoom_rules()?);
+        let tiler = Tiler {
+            zoom,
+            ..Tiler::new(number, &layer.tiles)
+        };
         let mut drawing = Drawing::default();
-        for feature in features {
-            let PlainFeature {
-                position,
-                attributes,
-                ..
-            } = feature;
+        for feature in features
+            .iter()
+            .filter(|own| (own.zooms[0]..=own.zooms[1]).contains(&zoom))
+        {
             // Reading has refused any feature without one.
-            let id = layer.tiles.id_of(*position, attributes).unwrap_or_default();
-            let lowest = rules.lowest(attributes).unwrap_or(layer.tiles.minimum_zoom);
-            for zoom in lowest.max(self.job.tiles.minimum_zoom)..=layer.tiles.maximum_zoom {
-                Tiler { zoom, ..tiler }.plain(feature, id, layer, &mut drawing.fragments)?;
-            }
-            let (bounds, findings) = (Bounds::around(feature.vertices()), &mut drawing.findings);
-            findings.bounds = findings.bounds.union(bounds);
-            // The parts of a feature that crosses 180° lie at both ends of the map.
-            let first_part = || Bounds::around(feature.parts.iter().take(1).flatten().copied());
-            findings
-                .sample
-                .offer(number, layer.kind, *position, first_part);
+            let id = layer
+                .tiles
+                .id_of(feature.position, &feature.attributes)
+                .unwrap_or_default();
+            tiler.plain(feature, id, layer, &mut drawing.fragments)?;
         }
         Ok(drawing)
     }

@@ -1,15 +1,15 @@
-//! Running one task, and writing its fragments or tiles.
+//! Running one task.
 
 use std::ops::Range;
 
 use super::drawing::Products;
+use super::fragments::TileWriter;
 use super::job::Job;
 use super::outline_task::OutlineTask;
-use super::store::{Extent, Store};
-use super::task::{Outcome, Slice, Task, TaskId, TileIndex};
+use super::store::Store;
+use super::task::{Outcome, Slice, Task, TaskId};
 use crate::Result;
 use crate::memory::Allowance;
-use crate::sorting::sort_by_number;
 use crate::tiles::{Fragments, encode_tiles};
 
 /// What any task works with. `reading`, `passing` and `barriers` have the methods for their kinds.
@@ -22,26 +22,17 @@ pub struct Performer<'a> {
 
 impl Performer<'_> {
     pub fn perform(&self, task: Task) -> Result<Outcome> {
-        let begin = |layer, next_level| {
-            OutlineTask::new(
-                self.job,
-                self.store,
-                self.memory,
-                self.id,
-                layer,
-                next_level,
-            )
-        };
+        let mut writer = TileWriter::new(self.store, self.id);
         let Products { handovers, drawing } = match task {
             Task::Read(uses) => self.read(&uses)?,
             Task::Pass(shard) => Products {
                 handovers: Vec::new(),
-                drawing: self.pass(&shard)?,
+                drawing: self.pass(&shard, &mut writer)?,
             },
             Task::Trim(shard) => self.trim(&shard)?.into(),
             Task::Fence(shard) => self.fence(&shard)?.into(),
             Task::Unite(shard) => {
-                let mut task = begin(shard.layer, 0)?;
+                let mut task = OutlineTask::new(self, shard.layer, 0, &mut writer)?;
                 task.unite(&shard)?;
                 task.finish()?
             }
@@ -50,7 +41,7 @@ impl Performer<'_> {
                 level_index,
                 amendments,
             } => {
-                let mut task = begin(shard.layer, level_index + 1)?;
+                let mut task = OutlineTask::new(self, shard.layer, level_index + 1, &mut writer)?;
                 task.solve(&shard, level_index, &amendments)?;
                 task.finish()?
             }
@@ -59,47 +50,19 @@ impl Performer<'_> {
                 level_index,
                 regions,
             } => {
-                let mut task = begin(layer, level_index + 1)?;
+                let mut task = OutlineTask::new(self, layer, level_index + 1, &mut writer)?;
                 task.join(level_index, &regions)?;
                 task.finish()?
             }
             Task::Encode { tiles, fragments } => return self.encode(tiles, &fragments),
         };
+        writer.add_fragments(drawing.fragments)?;
         Ok(Outcome {
             handovers,
-            fragment_index: self.write_fragments(&drawing.fragments)?,
+            fragment_index: writer.finish()?,
             findings: drawing.findings,
             ..Outcome::default()
         })
-    }
-
-    /// Writes fragments in the order of their tiles. Returns where their index is, if there are any.
-    fn write_fragments(&self, fragments: &Fragments) -> Result<Option<Extent>> {
-        let mut records = Vec::from_iter(fragments.records());
-        if records.is_empty() {
-            return Ok(None);
-        }
-        sort_by_number(&mut records, |record| record.tile);
-        let runs = records.chunk_by(|a, b| a.tile == b.tile && a.end == b.end);
-        let tiles = runs.map(|run| {
-            (
-                run[0].tile..run[0].end,
-                run.iter().map(|record| record.bytes),
-            )
-        });
-        self.write_tiles(tiles).map(Some)
-    }
-
-    fn write_tiles<'a>(
-        &self,
-        tiles: impl Iterator<Item = (Range<u64>, impl IntoIterator<Item = &'a [u8]>)>,
-    ) -> Result<Extent> {
-        let mut writer = self.store.create(&self.id.tiles())?;
-        let index: TileIndex = tiles
-            .map(|(tile, bytes)| Ok((tile, writer.append(bytes)?)))
-            .collect::<Result<_>>()?;
-        let extent = writer.append_value(&index)?;
-        writer.commit().map(|()| extent)
     }
 
     fn encode(&self, tiles: Range<u64>, slices: &[Slice]) -> Result<Outcome> {
@@ -116,16 +79,13 @@ impl Performer<'_> {
             self.job.tiles.compression,
         )
         .map_err(|error| self.store.damaged(&self.id.tiles(), error))?;
-        let tile_index = Some(
-            self.write_tiles(
-                tiles
-                    .iter()
-                    .map(|(tile, bytes)| (tile.clone(), [&bytes[..]])),
-            )?,
-        );
+        let mut writer = TileWriter::new(self.store, self.id);
+        for (tiles, bytes) in tiles {
+            writer.add(tiles, [&bytes[..]])?;
+        }
         Ok(Outcome {
             catalog,
-            tile_index,
+            tile_index: writer.finish()?,
             ..Outcome::default()
         })
     }

@@ -82,10 +82,7 @@ pub fn plan(job: &Job, store: &Store, memory: &Allowance, number: u32) -> Result
         (0..job.layers.len()).try_for_each(|layer| check_distinct(job, layer, store, memory))?;
     }
     let mut tasks = match stage.purpose {
-        Purpose::Read => reading_tasks(job)
-            .into_iter()
-            .map(|task| task.holding(0))
-            .collect(),
+        Purpose::Read => reading_tasks(job),
         Purpose::Unite | Purpose::Solve => planner.shards(&stage)?,
         Purpose::Join => planner.joins(number - 1, stage.level_index)?,
         Purpose::Encode => Vec::new(),
@@ -237,7 +234,6 @@ impl Planner<'_> {
             }
             for windows in self.pack(windows, pieces) {
                 let most = windows.iter().map(pieces).max().unwrap_or(0);
-                let all: u64 = windows.iter().map(pieces).sum();
                 if barriers_to_trim.is_some_and(|survey| survey.has_areas) {
                     tasks.push(
                         Task::Fence(shard(windows.clone())).holding(most * TRIM_BYTES_PER_VERTEX),
@@ -257,7 +253,7 @@ impl Planner<'_> {
                     _ if options.is_aggregated() => {
                         Task::Unite(shard).holding(2 * most * UNITE_BYTES_PER_VERTEX)
                     }
-                    _ => Task::Pass(shard).holding(all * PASS_BYTES_PER_VERTEX),
+                    _ => Task::Pass(shard).holding(most * PASS_BYTES_PER_VERTEX),
                 });
             }
         }

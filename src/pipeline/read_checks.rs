@@ -1,5 +1,6 @@
 //! The checks that need the reports of all files.
 
+use super::idle::idle_options;
 use super::job::{Barrier, Job, Shelf};
 use super::report::LayerReport;
 use super::store::Store;
@@ -22,6 +23,7 @@ pub fn read_report(job: &Job, store: &Store) -> Result<(ReadReport, Vec<LayerRep
     shared_fields.retain(|field| reports.iter().any(|report| report.has_field(field)));
     let has_features = reports.iter().any(|report| report.features > 0);
     let (mut whole, mut layers) = (ReadReport::default(), Vec::new());
+    let mut emptied = Vec::new();
     for (mut report, layer) in reports.into_iter().zip(&job.layers) {
         if !layer.optional {
             report
@@ -35,20 +37,34 @@ pub fn read_report(job: &Job, store: &Store) -> Result<(ReadReport, Vec<LayerRep
             Err(error) => report.warnings.push(format!("{layer} is empty: {error}")),
             Ok(()) => report.warnings.extend(zoom_warning(job, layer)),
         }
-        if layer.selection().geometry == GeometryType::Polygons {
-            let subject = if layer.name.is_empty() {
-                "the layer `footprints`".into()
-            } else {
-                layer.to_string()
-            };
-            report.warn_of_cut_areas(&subject);
+        if layer.optional && layer.is_narrowed && report.features == 0 && report.filtered > 0 {
+            emptied.push(format!("`{}`", layer.label()));
         }
+        review(layer, &mut report);
         layers.push(LayerReport {
             name: layer.name.clone(),
             features: report.features,
         });
         whole.absorb(report);
     }
+    if !emptied.is_empty() {
+        whole.warn(format!(
+            "the condition or the box of a flag holds for every layer, and leaves nothing of {}; \
+             to narrow one layer only, give it that key in a config",
+            emptied.join(", ")
+        ));
+    }
+    for field in job
+        .shared_fields
+        .iter()
+        .filter(|field| !shared_fields.contains(field))
+    {
+        whole.warn(format!(
+            "no layer has the field `{field}`; check its spelling"
+        ));
+    }
+    whole.review_options(job.layers.iter().map(|layer| &layer.read));
+    whole.warnings.extend(idle_options(job));
     for (index, barrier) in job.barriers.iter().enumerate() {
         let report = report_of(Shelf::Barrier(index))?;
         if !barrier.optional {
@@ -68,6 +84,31 @@ pub fn read_report(job: &Job, store: &Store) -> Result<(ReadReport, Vec<LayerRep
     Ok((whole, layers))
 }
 
+/// Tells of what a layer's features ask for in vain.
+fn review(layer: &LayerOptions, report: &mut ReadReport) {
+    let subject = format!("the layer `{}`", layer.label());
+    if layer.selection().geometry == GeometryType::Polygons {
+        report.review_areas(&subject);
+    }
+    if report.signs.has_zooms && layer.is_aggregated() {
+        report.warn(format!(
+            "in {subject}, the zooms in the member `tippecanoe` of some features are ignored, as the covers would not nest; \
+             to have them obeyed, give the layer the `kind` polygons in a config"
+        ));
+    }
+    if report.signs.names_layers {
+        report.warn(format!(
+            "in {subject}, the `layer` in the member `tippecanoe` of some features is ignored; \
+             give each layer a file of its own with option `named_layer`, or a condition in a config"
+        ));
+    }
+    if report.signs.has_ids && layer.tiles.use_attribute_for_id.is_none() {
+        report.notes.push(format!(
+            "the ids in {subject} are positions in the input; to keep the features' own, pass option `use_attribute_for_id` id"
+        ));
+    }
+}
+
 fn check_features(layer: &LayerOptions, report: &ReadReport) -> Result<()> {
     let mut result = report.check_features(&layer.inputs, layer.selection().geometry);
     let may_be_other_kind =
@@ -76,6 +117,15 @@ fn check_features(layer: &LayerOptions, report: &ReadReport) -> Result<()> {
         && may_be_other_kind
     {
         advice.push_str(", or give the layer another `kind`");
+    }
+    if let Err(Error::File { advice, .. }) = &mut result
+        && !layer.is_described
+        && layer.name.is_empty()
+        && (report.skipped.contains_key("not_a_polygon")
+            || report.passed_over.contains_key("only points"))
+    {
+        advice
+            .push_str(", or have lines or points pass through with option `named_layer` NAME:FILE");
     }
     result
 }

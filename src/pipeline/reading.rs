@@ -1,6 +1,7 @@
 //! The first stage: each file into the buckets of the layers that have it.
 
 use std::collections::HashMap;
+use std::sync::Arc;
 
 use geo::CoordsIter;
 
@@ -10,17 +11,23 @@ use super::drawing::{Drawing, GRAIN, Products};
 use super::ids::IdWriter;
 use super::job::{Job, Shelf};
 use super::perform::Performer;
+use super::plan::Weighed;
 use super::saved::draw_saved;
 use super::task::{Handover, Task, Use};
 use crate::geometry::Bounds;
 use crate::hierarchy::{Hierarchy, is_nest};
-use crate::input::{Delivery, Footprint, PlainFeature, Receiver, read_together, stream_mercator};
+use crate::input::{
+    Attributes, Delivery, Footprint, PlainFeature, Receiver, Value, read_together, stream_mercator,
+};
 use crate::parallel::map_each;
 use crate::windows::Layout;
 use crate::{LayerOptions, Result, union};
 
+/// About what reading a file holds: two batches, decoded and not, and the buckets that wait to be written.
+const READ_BYTES: u64 = 40 << 20;
+
 /// One for each file, or for each set of files that are read together, however many layers have it.
-pub fn reading_tasks(job: &Job) -> Vec<Task> {
+pub fn reading_tasks(job: &Job) -> Vec<Weighed> {
     let (mut tasks, mut task_of) = (Vec::<Vec<Use>>::new(), HashMap::new());
     for (shelf, inputs) in job.sources() {
         for files in read_together(inputs) {
@@ -35,7 +42,17 @@ pub fn reading_tasks(job: &Job) -> Vec<Task> {
             }
         }
     }
-    tasks.into_iter().map(Task::Read).collect()
+    // A caller's tables are read one at a time, as two queries may share one connection.
+    let has_tables = job.inputs().any(|input| input.file().is_none());
+    let bytes = if has_tables {
+        job.memory_bytes
+    } else {
+        READ_BYTES
+    };
+    tasks
+        .into_iter()
+        .map(|uses| Task::Read(uses).holding(bytes))
+        .collect()
 }
 
 /// Stores what one layer takes from one file.
@@ -102,14 +119,7 @@ impl Performer<'_> {
                     Box::new(|delivery| buckets.add(barrier_batch(delivery, barrier.minimum_zoom))),
                 ));
             }
-            let streamed = stream_mercator(&inputs, selections, &self.memory.cancellation);
-            reports = streamed.map_err(|error| {
-                if storers.is_empty() {
-                    error.about_barriers()
-                } else {
-                    error
-                }
-            })?;
+            reports = stream_mercator(&inputs, selections, &self.memory.cancellation)?;
         }
         let written = storers
             .into_iter()
@@ -134,12 +144,27 @@ impl Performer<'_> {
     }
 }
 
+/// Long values make windows smaller, as they take memory just as vertices do.
+fn weight(attributes: &Attributes) -> u64 {
+    const BYTES_PER_PIECE: usize = 128;
+    let bytes = |(name, value): &(Arc<str>, Value)| {
+        name.len()
+            + if let Value::Text(text) = value {
+                text.len()
+            } else {
+                8
+            }
+    };
+    (attributes.iter().map(bytes).sum::<usize>() / BYTES_PER_PIECE) as u64
+}
+
 impl Storer<'_> {
     fn add(
         &mut self,
         Delivery {
             footprints,
             mut others,
+            zooms,
         }: Delivery,
     ) -> Result<()> {
         if self.layer.is_aggregated() {
@@ -147,6 +172,11 @@ impl Storer<'_> {
             return self.add_footprints(&footprints);
         }
         others.extend(footprints.into_iter().map(PlainFeature::from));
+        for (position, own) in zooms {
+            if let Ok(index) = others.binary_search_by_key(&position, |feature| feature.position) {
+                others[index].zooms = own;
+            }
+        }
         let features = others
             .iter()
             .map(|feature| (feature.position, &feature.attributes));
@@ -156,7 +186,8 @@ impl Storer<'_> {
             // Only the window in which it starts will ask for it.
             let start = feature.start();
             let bucket = batch.add(ItemKind::Shape, start, Bounds::at(start), feature);
-            bucket.pieces += feature.parts.iter().map(Vec::len).sum::<usize>() as u64;
+            bucket.pieces += feature.parts.iter().map(Vec::len).sum::<usize>() as u64
+                + weight(&feature.attributes);
         }
         self.buckets.add(batch)
     }
@@ -180,7 +211,8 @@ impl Storer<'_> {
                 let reaches = footprint.shape.iter().map(union::reach);
                 let bounds = reaches.fold(Bounds::EMPTY, Bounds::union);
                 let bucket = batch.add(ItemKind::Shape, first_vertex(first), bounds, footprint);
-                bucket.pieces += footprint.shape.coords_count() as u64;
+                bucket.pieces +=
+                    footprint.shape.coords_count() as u64 + weight(&footprint.attributes);
                 for polygon in &footprint.shape {
                     bucket.reach(bins.cell(first_vertex(polygon)));
                 }

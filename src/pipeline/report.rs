@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 use super::job::Job;
 use crate::geometry::Bounds;
 use crate::input::ReadReport;
-use crate::tiles::{Sample, TileOptions, on_ground, zoom_of};
+use crate::tiles::{Negatives, Sample, TileOptions, on_ground, zoom_of};
 use crate::windows::Failure;
 
 /// Larger tiles are slow to load and draw; tippecanoe and Mapbox draw the line here too.
@@ -36,6 +36,7 @@ pub struct Findings {
     pub failures: Vec<Failure>,
     /// Values that could not be accumulated.
     pub unusable_values: u64,
+    pub negatives: Negatives,
     /// Footprints under a square pixel at the lowest zoom that shows them, if that is early.
     pub specks: u64,
     /// Of a saved hierarchy.
@@ -64,6 +65,7 @@ impl Findings {
         self.inexact_from = self.inexact_from.max(other.inexact_from);
         self.failures.extend(other.failures);
         self.specks += other.specks;
+        self.negatives.absorb(other.negatives);
         self.unusable_values += other.unusable_values;
         self.epsilon = self
             .epsilon
@@ -202,6 +204,7 @@ impl BuildReport {
                 findings.unusable_values
             ));
         }
+        warnings.extend(findings.negatives.warnings());
         let usual = TileOptions::USUAL_FOOTPRINT_ZOOM;
         if let Some(zoom) = job
             .main_options()
@@ -258,10 +261,12 @@ impl HeavyTiles {
         }
     }
 
-    pub fn warning(&self, options: &TileOptions) -> Option<String> {
+    pub fn warning(&self, job: &Job) -> Option<String> {
         let count = self.count;
         let tile = TileCoord::from(TileId::new(self.largest_tile).ok().filter(|_| count > 0)?);
-        let advice = if options.shows_aggregates(tile.z()) {
+        let advice = if !job.layers.iter().any(|layer| layer.is_aggregated()) {
+            "drop fields with option `exclude` or option `include`, or give dense layers a higher `minimum_zoom`"
+        } else if job.main_options().shows_aggregates(tile.z()) {
             "raise option `alpha_pixels` or option `min_area`, or lower option `steps`"
         } else {
             "drop fields with option `exclude` or option `include`, \

@@ -26,7 +26,7 @@ struct StoredPatch {
     place: Point,
 }
 
-impl OutlineTask<'_> {
+impl OutlineTask<'_, '_> {
     pub fn solve(
         &mut self,
         shard: &Shard,

@@ -183,7 +183,7 @@ pub struct LoosePatch {
     pub keys: Vec<u128>,
 }
 
-/// Each tile or run of tiles in a blob, ascending, and where its bytes are.
+/// Each tile or run of tiles in a blob, and where its bytes are. Finished tiles ascend, and fragments may repeat a tile.
 pub type TileIndex = Vec<(Range<u64>, Extent)>;
 
 /// As `shard next` names them.

@@ -21,7 +21,7 @@ pub const UNITE_BYTES_PER_VERTEX: u64 = 400;
 /// And what a triangulation holds.
 pub const MESH_BYTES_PER_VERTEX: u64 = 700;
 
-impl OutlineTask<'_> {
+impl OutlineTask<'_, '_> {
     pub fn unite(&mut self, shard: &Shard) -> Result<()> {
         let reader = BucketReader::new(self.store, self.id.stage, shard.index)?;
         if self.layer.tiles.method == Method::Triangulation {
@@ -79,7 +79,7 @@ impl OutlineTask<'_> {
             .collect();
         let dissolve = || self.next_alpha.map(|_| touching_sets.dissolve(is_own));
         let (parts, drawing) = both(usize::MAX, dissolve, || self.drawer.footprints(&own));
-        self.drawing.absorb(drawing?);
+        self.absorb(drawing?)?;
         for footprint in own {
             let bounds = &mut self.drawing.findings.bounds;
             *bounds = bounds.union(Bounds::around(shell_vertices(std::slice::from_ref(
@@ -144,7 +144,7 @@ impl OutlineTask<'_> {
 fn read_footprints(reader: &BucketReader, area: Bounds, except: Bounds) -> Result<Vec<Footprint>> {
     reader.read(
         ItemKind::Shape,
-        area,
+        &|bounds| bounds.meets(&area),
         except,
         |footprint: &mut Footprint, first| footprint.position += first,
     )

@@ -1,6 +1,8 @@
 //! A job with its store: which tasks are left, running one, and the work folder that outlives a run.
 
 use std::fs;
+#[cfg(unix)]
+use std::os::unix::fs::MetadataExt;
 use std::path::Path;
 use std::sync::atomic::{AtomicU32, Ordering};
 use std::time::SystemTime;
@@ -12,9 +14,10 @@ use super::perform::Performer;
 use super::plan::plan;
 use super::store::Store;
 use super::task::{Listed, Phase, Purpose, TaskId, tasks_blob};
+use crate::input::companions;
 use crate::memory::Allowance;
 use crate::output::{Output, cannot_write};
-use crate::{Cancellation, Error, Input, Result};
+use crate::{Cancellation, Error, Result};
 
 const MANIFEST: &str = "manifest.json";
 /// The subfolder for blobs. Nothing outside it and the manifest is ever deleted.
@@ -28,19 +31,54 @@ const HELD_BYTES: u64 = 24 << 20;
 struct Manifest {
     nestiles: String,
     job: Job,
-    /// The size and time of each input file; `None` for a pipe or features, which never count as the same.
-    stamps: Vec<Option<(u64, SystemTime)>>,
+    /// Of each file that is read; `None` for a pipe or features, which never count as the same.
+    stamps: Vec<Option<Stamp>>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Stamp {
+    bytes: u64,
+    modified: SystemTime,
+    /// When the file last changed on this machine. Unlike `modified`, no copy or editor can keep that.
+    changed: Option<[i64; 2]>,
+}
+
+impl Stamp {
+    fn of(file: &Path) -> Option<Self> {
+        let metadata = fs::metadata(file).ok().filter(fs::Metadata::is_file)?;
+        #[cfg(unix)]
+        let changed = Some([
+            MetadataExt::ctime(&metadata),
+            MetadataExt::ctime_nsec(&metadata),
+        ]);
+        #[cfg(not(unix))]
+        let changed = None;
+        Some(Self {
+            bytes: metadata.len(),
+            modified: metadata.modified().ok()?,
+            changed,
+        })
+    }
 }
 
 impl Manifest {
+    /// The stamps as far as they are the same for copies of the files on other machines.
+    #[cfg(feature = "cli")]
+    fn portable_stamps(&self) -> Vec<Option<(u64, SystemTime)>> {
+        let portable = |stamp: &Stamp| (stamp.bytes, stamp.modified);
+        self.stamps
+            .iter()
+            .map(|stamp| stamp.as_ref().map(portable))
+            .collect()
+    }
+
     fn of(job: &Job) -> Self {
-        let stamp = |input: &Input| {
-            let metadata = fs::metadata(input.file()?)
-                .ok()
-                .filter(fs::Metadata::is_file)?;
-            Some((metadata.len(), metadata.modified().ok()?))
-        };
-        let stamps = job.inputs().map(stamp).collect();
+        let mut stamps = Vec::new();
+        for input in job.inputs().chain(&job.configs) {
+            stamps.push(input.file().and_then(Stamp::of));
+            let companions = input.file().map(companions).unwrap_or_default();
+            stamps.extend(companions.iter().map(|file| Stamp::of(file)));
+        }
         Self {
             nestiles: env!("CARGO_PKG_VERSION").to_owned(),
             job: job.clone(),
@@ -90,7 +128,7 @@ impl Work {
         let text =
             serde_json::to_string_pretty(&manifest).map_err(|error| cannot_write(&path, error))?;
         let earlier = fs::read_to_string(&path).ok();
-        if earlier.as_ref() != Some(&text) || manifest.stamps.contains(&None) {
+        if earlier.as_ref() != Some(&text) || manifest.stamps.iter().any(Option::is_none) {
             let is_ours = earlier.is_some_and(|text| text.starts_with("{\n  \"nestiles\""));
             if !is_ours && (path.exists() || folder.join(BLOBS).exists()) {
                 return Err(Error::file(
@@ -139,9 +177,9 @@ impl Work {
         if now.nestiles != manifest.nestiles {
             return Err(refuse(&format!("it is for nestiles {}", manifest.nestiles)));
         }
-        if now.stamps != manifest.stamps {
+        if now.portable_stamps() != manifest.portable_stamps() {
             return Err(refuse(
-                &"an input file has changed since, or cannot be seen from here",
+                &"an input or the config has changed since, or cannot be seen from here",
             ));
         }
         manifest.job.check()?;

@@ -113,6 +113,14 @@ impl ArchiveFile {
                 let advice = "upgrade it with `pmtiles convert`";
                 return Err(Error::file(&self.path, "not version 3 of PMTiles", advice));
             }
+            Err(PmtError::InvalidMagicNumber) if bytes.starts_with(b"SQLite format 3") => {
+                let advice = "build it with a name that ends in .pmtiles, or convert it with `pmtiles convert`";
+                return Err(Error::file(
+                    &self.path,
+                    "this is MBTiles or another SQLite database, and only PMTiles is read here",
+                    advice,
+                ));
+            }
             Err(PmtError::InvalidMagicNumber) => {
                 let advice = "build one first";
                 return Err(Error::file(&self.path, "not a PMTiles archive", advice));

@@ -6,7 +6,7 @@ use super::Archive;
 use super::metadata::{LayerParameters, Parameters};
 use super::nested::{Stepping, nested_layers};
 use super::theme::{BASEMAP_COLOURS, Theme, built_in, ink, plain_layer, theme_layer};
-use crate::Result;
+use crate::{LayerKind, LayerOptions, Result};
 
 /// Stands for the aggregated layer without a name, and for one of this name.
 const BUILDINGS: &str = "buildings";
@@ -115,7 +115,30 @@ pub(super) fn own_layers(
         labels..labels,
         [unknown("lines", "line"), unknown("points", "circle")].concat(),
     );
+    for options in &parameters.layer_options {
+        end_with_its_tiles(&mut layers, options);
+    }
     Ok(layers)
+}
+
+/// Above its highest zoom a layer is gone, also where a client still shows the tiles of that zoom.
+fn end_with_its_tiles(layers: &mut [Value], options: &LayerParameters) {
+    let Some(highest) = options.maximum_zoom else {
+        return;
+    };
+    let kind = if options.kind == "aggregated" {
+        LayerKind::Aggregated
+    } else {
+        LayerKind::Lines
+    };
+    let names = LayerOptions::new(&options.name, kind).names_in_tiles();
+    let end = u64::from(highest) + 1;
+    for layer in layers
+        .iter_mut()
+        .filter(|layer| names.iter().any(|name| layer["source-layer"] == *name))
+    {
+        layer["maxzoom"] = json!(layer["maxzoom"].as_u64().map_or(end, |own| own.min(end)));
+    }
 }
 
 impl Parameters {

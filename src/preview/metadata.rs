@@ -48,6 +48,8 @@ pub(super) struct LayerParameters {
     pub steps: Option<u32>,
     pub footprint_zoom: Option<u8>,
     pub fade: Option<bool>,
+    /// Only if other layers go on to higher zooms.
+    pub maximum_zoom: Option<u8>,
 }
 
 impl Parameters {

@@ -2,7 +2,7 @@
 
 use std::io::{self, Read, Seek, SeekFrom, Write};
 
-use pmtiles::{PmTilesStreamWriter, PmTilesWriter, TileId, TileType};
+use pmtiles::{PmTilesStreamWriter, PmTilesWriter, TileCoord, TileType};
 
 use super::contents::Contents;
 use super::options::Compression;
@@ -33,9 +33,8 @@ impl<W: Write + Seek> ArchiveWriter<W> {
     }
 
     /// Tiles must come in the order of their ids.
-    pub fn add(&mut self, tile: u64, bytes: &[u8]) -> io::Result<()> {
-        let id = TileId::new(tile).map_err(io::Error::other)?;
-        self.0.add_tile(id.into(), bytes).map_err(io::Error::other)
+    pub fn add(&mut self, tile: TileCoord, bytes: &[u8]) -> io::Result<()> {
+        self.0.add_tile(tile, bytes).map_err(io::Error::other)
     }
 
     pub fn finish(self) -> io::Result<()> {

@@ -87,7 +87,11 @@ impl Contents<'_> {
         if options.layer.is_some() {
             metadata["nestiles"]["single_layer"] = json!(true);
         }
-        if self.layers.iter().any(|layer| layer.is_described) {
+        if self
+            .layers
+            .iter()
+            .any(|layer| layer.is_described || !layer.is_aggregated())
+        {
             metadata["nestiles"]["layer_options"] = self.layers.iter().map(layer_options).collect();
         }
         if self.is_of_islands {
@@ -114,8 +118,8 @@ impl Contents<'_> {
         layers
     }
 
-    /// The `metadata.json` of a folder of tiles. As in MBTiles, each value is text.
-    pub fn folder_metadata(&self) -> String {
+    /// For MBTiles, and for the `metadata.json` of a folder of tiles. Each value is text.
+    pub fn metadata_as_text(&self) -> Value {
         let mut metadata = self.metadata();
         let nested = ["vector_layers", "nestiles"].map(|key| {
             let value = metadata
@@ -134,7 +138,7 @@ impl Contents<'_> {
         );
         metadata["center"] = json!(format!("{x:.7},{y:.7},{zoom}"));
         metadata["json"] = json!(Value::from_iter(nested).to_string());
-        format!("{metadata:#}\n")
+        metadata
     }
 }
 
@@ -142,15 +146,15 @@ fn layer_options(layer: &LayerOptions) -> Value {
     let LayerOptions {
         name, kind, tiles, ..
     } = layer;
-    if !layer.is_aggregated() {
-        return json!({"name": name, "kind": kind});
+    let mut options = json!({"name": name, "kind": kind});
+    if layer.is_aggregated() {
+        options["alpha_pixels"] = json!(tiles.alpha_pixels);
+        options["steps"] = json!(tiles.steps);
+        options["fade"] = json!(tiles.fade);
+        options["footprint_zoom"] = json!(tiles.first_footprint_zoom());
     }
-    json!({
-        "name": name,
-        "kind": kind,
-        "alpha_pixels": tiles.alpha_pixels,
-        "steps": tiles.steps,
-        "fade": tiles.fade,
-        "footprint_zoom": tiles.first_footprint_zoom(),
-    })
+    if layer.ends_early {
+        options["maximum_zoom"] = json!(tiles.maximum_zoom);
+    }
+    options
 }

@@ -17,6 +17,9 @@ use crate::geometry::Point;
 /// Of the lines that leave a junction, this many are compared. At a low zoom, a whole town is one junction.
 const MOST_CHOICES: usize = 8;
 
+/// MapLibre makes up to ten vertices of each point, and drops those of a line beyond 65,535.
+const MOST_POINTS: usize = 6000;
+
 /// Takes the lines of one layer in their order. A joined feature has the id of its first piece.
 pub fn join_lines<'a>(
     features: Vec<TileFeature<'a>>,
@@ -46,13 +49,24 @@ pub fn join_lines<'a>(
     let mut joined = Vec::with_capacity(groups.len());
     for (first, pieces) in groups {
         let mut lines = chains(pieces);
-        if zoom < layer.tiles.maximum_zoom {
+        if !layer.is_magnified_from(zoom) {
             lines.iter_mut().for_each(simplify_inside);
         }
-        joined.push(TileFeature {
-            geometry: pack(lines.iter()),
-            ..first
-        });
+        // Each further part is a feature of its own, as no line of a feature may start where the last has ended.
+        let mut further = Vec::new();
+        for line in &mut lines {
+            while line.len() > MOST_POINTS {
+                further.push(line[line.len() - MOST_POINTS..].to_vec());
+                line.truncate(line.len() - MOST_POINTS + 1);
+            }
+        }
+        for lines in [&lines[..]].into_iter().chain(further.chunks(1)) {
+            joined.push(TileFeature {
+                identity: first.identity,
+                attributes: first.attributes.clone(),
+                geometry: pack(lines.iter()),
+            });
+        }
     }
     joined
 }

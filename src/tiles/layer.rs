@@ -74,6 +74,12 @@ pub struct LayerOptions {
     pub optional: bool,
     /// False for a layer that only an input's name stands for.
     pub(crate) is_described: bool,
+    /// Whether other layers go on to higher zooms, at which this one is gone.
+    #[serde(default)]
+    pub(crate) ends_early: bool,
+    /// Whether a flag has given it a condition or a box.
+    #[serde(default)]
+    pub(crate) is_narrowed: bool,
 }
 
 impl LayerOptions {
@@ -94,11 +100,27 @@ impl LayerOptions {
             barriers: Vec::new(),
             optional: false,
             is_described: true,
+            ends_early: false,
+            is_narrowed: false,
         }
     }
 
     pub(crate) fn is_aggregated(&self) -> bool {
         self.kind == LayerKind::Aggregated
+    }
+
+    /// Whether a map shows the tiles of a zoom at all higher ones too.
+    pub(crate) fn is_magnified_from(&self, zoom: u8) -> bool {
+        zoom >= self.tiles.maximum_zoom && !self.ends_early
+    }
+
+    /// Its name, or for the layer without one that of its footprints.
+    pub(crate) fn label(&self) -> &str {
+        if self.name.is_empty() {
+            "footprints"
+        } else {
+            &self.name
+        }
     }
 
     pub(crate) fn selection(&self) -> Selection<'_> {

@@ -13,6 +13,8 @@ mod fade;
 mod fragment;
 mod joining;
 mod layer;
+#[cfg(feature = "mbtiles")]
+mod mbtiles;
 mod opening;
 mod options;
 mod plain;
@@ -34,9 +36,11 @@ pub use fragment::Fragments;
 #[cfg(feature = "cli")]
 pub use layer::ZoomRules;
 pub use layer::{LayerKind, LayerOptions};
+#[cfg(feature = "mbtiles")]
+pub use mbtiles::MbtilesWriter;
 pub use opening::Sample;
 pub use options::{Compression, TileOptions};
 pub use steps::{Payload, Steps};
-pub use tally::{Accumulation, Tallies};
+pub use tally::{Accumulation, Negatives, Tallies};
 pub use tiler::Tiler;
 pub use zooms::{Level, first_tile, on_ground, pixel, to_lonlat, zoom_of};

@@ -3,15 +3,14 @@
 use super::clip::{Rings, lines_into_tiles, points_into_tiles, signed_area};
 use super::fragment::{FeatureKind, Fragments, Identity};
 use super::layer::{LayerKind, LayerOptions};
-use super::simplify::simplify_line;
-use super::tiler::{SIMPLIFY_UNITS, Tiler, in_tile, rounded, shown_attributes, simplify_ring};
+use super::tiler::{Tiler, in_tile, rounded, shown_attributes, simplify_ring};
 use super::zooms::{EXTENT, TILE_PIXELS, tile_id};
 use crate::Result;
 use crate::geometry::Point;
 use crate::input::PlainFeature;
 
 impl Tiler<'_> {
-    /// Nothing is simplified or dropped at the layer's highest zoom, which is magnified without limit.
+    /// Nothing is simplified or dropped at the tileset's highest zoom, which is magnified without limit.
     pub fn plain(
         &self,
         feature: &PlainFeature,
@@ -38,7 +37,7 @@ impl Tiler<'_> {
                 }
             }
             LayerKind::Lines => {
-                let lines = self.lines(feature, layer)?;
+                let lines = self.lines(feature)?;
                 lines_into_tiles(lines, self.zoom, self.buffer.into(), &mut |tile, lines| {
                     push(FeatureKind::Lines, tile, lines)
                 });
@@ -55,19 +54,17 @@ impl Tiler<'_> {
         Ok(())
     }
 
-    /// On the grid of the whole zoom, so that neighbouring tiles agree. The ends stay, so lines that met still do.
-    fn lines(&self, feature: &PlainFeature, layer: &LayerOptions) -> Result<Rings> {
+    /// On the grid of the whole zoom, so that neighbouring tiles agree. They are simplified once they are joined.
+    fn lines(&self, feature: &PlainFeature) -> Result<Rings> {
         let (mut lines, mut length) = (Rings::new(), 0.0);
         for part in &feature.parts {
-            let mut line = Vec::from_iter(part.iter().map(|&point| self.to_units(point)));
-            if self.zoom < layer.tiles.maximum_zoom {
-                line = simplify_line(&line, SIMPLIFY_UNITS);
-            }
+            let mut line = Vec::from_iter(part.iter().map(|&point| rounded(self.to_units(point))));
+            line.dedup();
             length += line
                 .windows(2)
                 .map(|ends| (ends[1] - ends[0]).length())
                 .sum::<f64>();
-            lines.push(line.into_iter().map(rounded).collect());
+            lines.push(line);
         }
         self.check_tiles(length / f64::from(EXTENT), FeatureKind::Lines, &lines)?;
         Ok(lines)
@@ -76,7 +73,7 @@ impl Tiler<'_> {
     fn rings(&self, feature: &PlainFeature, layer: &LayerOptions) -> Result<Rings> {
         let open = |ring: &Vec<Point>| self.onto_grid(ring.iter().skip(1).copied().collect());
         let mut rings: Rings = feature.parts.iter().map(open).collect::<Result<_>>()?;
-        if self.zoom < layer.tiles.maximum_zoom {
+        if !layer.is_magnified_from(self.zoom) {
             // A hole is smaller than its shell, so none outlives that.
             let least_area = layer.tiles.min_area * (f64::from(EXTENT) / TILE_PIXELS).powi(2);
             // However far one zooms out, the sea stays.

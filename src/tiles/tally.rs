@@ -208,8 +208,38 @@ impl Tally {
     }
 
     /// The tally that ranks first gives its id and its place to a merged one.
-    pub fn rank(&self) -> (bool, u64) {
-        (self.count == 0, self.first.position)
+    pub fn rank(&self) -> (bool, u64, u64) {
+        (self.count == 0, self.first.position, self.first.id)
+    }
+}
+
+/// The least and the greatest negative value of some fields.
+#[derive(Debug, Default, Serialize, Deserialize)]
+pub struct Negatives(BTreeMap<String, [f64; 2]>);
+
+impl Negatives {
+    fn widen(&mut self, field: &str, [least, greatest]: [f64; 2]) {
+        let range = self.0.entry(field.to_owned()).or_insert([least, greatest]);
+        *range = [range[0].min(least), range[1].max(greatest)];
+    }
+
+    pub fn absorb(&mut self, other: Self) {
+        other
+            .0
+            .iter()
+            .for_each(|(field, &range)| self.widen(field, range));
+    }
+
+    /// For each field whose only negative value is one that often stands for none.
+    pub fn warnings(&self) -> impl Iterator<Item = String> {
+        const PLACEHOLDERS: [f64; 6] = [-1.0, -99.0, -999.0, -9999.0, -99_999.0, -32_768.0];
+        let suspects = self
+            .0
+            .iter()
+            .filter(|(_, [least, greatest])| least == greatest && PLACEHOLDERS.contains(least));
+        suspects.map(|(field, [value, _])| {
+            format!("{value} counts as a number in `{field}`; if it stands for none, pass option `no_data` {field}:{value}")
+        })
     }
 }
 
@@ -254,8 +284,10 @@ impl Tallies {
         }
     }
 
-    /// The same for a lesser polygon, which adds nothing to counts and sums.
-    pub fn uncounted(&self, mut tally: Tally) -> Tally {
+    /// The same for a lesser polygon, which adds nothing to counts and sums. Its number among the
+    /// footprint's lesser polygons goes into the highest free bits of the id, to tell it from the others.
+    pub fn uncounted(&self, mut tally: Tally, number: usize) -> Tally {
+        tally.first.id ^= (number as u64).reverse_bits() >> UNCOUNTED_ID_BIT.leading_zeros() >> 1;
         for (partial, (asked, _)) in tally.partials.iter_mut().zip(&self.accumulations) {
             if let (Partial::Number { value, .. }, Operation::Sum | Operation::Count) =
                 (partial, asked.operation)
@@ -275,6 +307,22 @@ impl Tallies {
         let values =
             numeric.flat_map(|(asked, _)| footprints.iter().filter_map(|f| asked.value_in(f)));
         values.filter(|value| number(value).is_none()).count() as u64
+    }
+
+    /// Widens the range of the negative values of each field that is summed or compared.
+    pub fn note_negatives(&self, footprints: &[&Footprint], ranges: &mut Negatives) {
+        for (asked, _) in self
+            .accumulations
+            .iter()
+            .filter(|(asked, _)| asked.operation != Operation::Count)
+        {
+            let numbers = footprints
+                .iter()
+                .filter_map(|footprint| number(asked.value_in(footprint)?));
+            for (value, _) in numbers.filter(|(value, _)| *value < 0.0) {
+                ranges.widen(&asked.field, [value; 2]);
+            }
+        }
     }
 
     fn partials(&self, footprint: &Footprint) -> Vec<Partial> {

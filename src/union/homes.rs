@@ -4,7 +4,7 @@ use geo::{Area, InteriorPoint, Polygon};
 use rustc_hash::FxHashMap;
 
 use super::Parts;
-use crate::geometry::{Point, Region, Ring};
+use crate::geometry::{Bounds, Point, Region, Ring};
 use crate::input::Footprint;
 use crate::sorting::sort_by_number;
 
@@ -45,6 +45,26 @@ impl Parts {
         }
         homes
     }
+}
+
+/// Which of a footprint's lesser polygons a part holds, counted from 0. Of several it is the first.
+pub fn lesser_polygon(part: &Region, footprint: &Footprint) -> usize {
+    if footprint.shape.0.len() <= 2 {
+        return 0;
+    }
+    let largest = largest_polygon(footprint).map(std::ptr::from_ref);
+    let mut lesser = footprint
+        .shape
+        .iter()
+        .filter(|&polygon| Some(std::ptr::from_ref(polygon)) != largest);
+    let bounds = Bounds::around(part.rings[0].nodes.iter().map(|node| node.vertex));
+    let is_held = |polygon: &Polygon| {
+        bounds.meets(&Bounds::of_polygon(polygon))
+            && polygon
+                .interior_point()
+                .is_some_and(|inside| contains(part, inside.0.into()))
+    };
+    lesser.position(is_held).unwrap_or(0)
 }
 
 /// For a region without arcs.

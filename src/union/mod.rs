@@ -3,6 +3,8 @@
 mod contacts;
 mod homes;
 
+pub use homes::lesser_polygon;
+
 use geo::{Coord, Polygon};
 use i_overlay::core::fill_rule::FillRule;
 use i_overlay::core::overlay::{IntOverlayOptions, Overlay};

@@ -28,3 +28,35 @@ impl Rung<'_> {
         self.layout.grid(self.alpha)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::memory::Allowance;
+    use crate::solver::Thinning;
+    use crate::windows::layout::Census;
+
+    #[test]
+    fn a_window_without_rings_can_be_cancelled() {
+        let memory = Allowance::new(1 << 20);
+        let rung = Rung {
+            alpha: 10.0,
+            is_first: true,
+            keeps_pockets: false,
+            effort: Effort {
+                thinning: Thinning::Never,
+                memory: &memory,
+            },
+            layout: Layout::default(),
+            amendments: &Amendments::default(),
+            locate: &|place, alpha| (place, alpha),
+            barriers: &|_| Ok(Vec::new()),
+        };
+        let mut census = Census::default();
+        census.add(Default::default(), 4);
+        let window = rung.layout.windows(census)[0];
+        assert!(rung.solve(window, &|_| Ok(Vec::new())).is_ok());
+        memory.cancellation.cancel();
+        assert!(rung.solve(window, &|_| Ok(Vec::new())).is_err());
+    }
+}

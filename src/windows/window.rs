@@ -26,6 +26,9 @@ use crate::{Error, Result};
 const BYTES_PER_PIECE: u64 = 250;
 /// A frame this many α from all rings cannot affect them, as no chord is over 2α.
 const CLEAR_ALPHAS: f64 = 2.5;
+/// No cover leaves the box of its rings, so barriers are cut off this many α beyond it. An end that came
+/// within 2α of a frame that is drawn in would make the bounds differ there, whatever the margin.
+const BARRED_ALPHAS: f64 = 0.25;
 /// A cell that fails by itself is tried again with its margin times each of these.
 const OTHER_MARGINS: [f64; 2] = [1.17, 0.71];
 
@@ -55,6 +58,8 @@ struct Attempt {
 struct Framed {
     rings: Vec<Ring>,
     frame: Bounds,
+    /// The part of the frame in which barriers count.
+    barred: Bounds,
 }
 
 /// A region of the rung before, by the number that its nodes have as their owner.
@@ -171,12 +176,8 @@ impl Solver<'_> {
             .effort
             .memory
             .claim((pieces + segments.len()) as u64 * BYTES_PER_PIECE);
-        let _claim = claim.map_err(|_| self.out_of_memory(&framed.rings))?;
-        // Barriers stop short of the frame as they do of a wall.
-        let barriers = BarrierGraph::within(
-            segments,
-            framed.frame.grown(-CLEARANCE_METRES.min(0.1 * rung.alpha)),
-        );
+        let _claim = claim.map_err(|_| self.out_of_memory(framed.frame.centre()))?;
+        let barriers = BarrierGraph::within(segments, framed.barred);
         let frozen = rung
             .amendments
             .frozen_boxes(grid)
@@ -203,9 +204,9 @@ impl Solver<'_> {
         Ok(())
     }
 
-    fn out_of_memory(&self, rings: &[Ring]) -> Error {
+    fn out_of_memory(&self, place: Point) -> Error {
         let failure = Failure {
-            place: rings[0].nodes[0].place(),
+            place,
             alpha: self.rung.alpha,
         };
         failure.out_of_memory(self.rung.effort, self.rung.locate)
@@ -227,7 +228,7 @@ impl Solver<'_> {
                 Err(UnsolvedGroup {
                     fault: Fault::TooLarge,
                     rings,
-                }) => return Err(self.out_of_memory(rings)),
+                }) => return Err(self.out_of_memory(rings[0].nodes[0].place())),
                 Err(UnsolvedGroup { rings, .. }) => {
                     for bounds in piece_boxes(rings) {
                         territory.cede(bounds.grown(2.0 * alpha), |cell| {
@@ -302,14 +303,16 @@ impl Solver<'_> {
             nodes.for_each(|node| node.owner = owner);
         }
         // Drawn in close, a frame keeps the coordinates small when α dwarfs the input.
-        let boxes = strands.iter().map(|strand| strand.bounds);
-        let wanted = boxes
-            .fold(Bounds::EMPTY, Bounds::union)
-            .grown(CLEAR_ALPHAS * self.rung.alpha);
+        let (alpha, around) = (
+            self.rung.alpha,
+            Bounds::around_all(strands.iter().map(|strand| strand.bounds)),
+        );
+        let wanted = around.grown(CLEAR_ALPHAS * alpha);
         if strands.is_empty() {
             return Some(Framed {
                 rings: Vec::new(),
                 frame: extent,
+                barred: extent,
             });
         }
         let frame = extent.intersection(wanted);
@@ -317,7 +320,15 @@ impl Solver<'_> {
         if extent.contains(&wanted) {
             rings.retain(|ring| !ring.nodes[0].is_frame());
         }
-        Some(Framed { rings, frame })
+        // Barriers stop short of the frame as they do of a wall.
+        let barred = frame
+            .grown(-CLEARANCE_METRES.min(0.1 * alpha))
+            .intersection(around.grown(BARRED_ALPHAS * alpha));
+        Some(Framed {
+            rings,
+            frame,
+            barred,
+        })
     }
 
     /// The owner's number for the first of a region's strands in hand.

@@ -110,7 +110,7 @@ test("bridges lie on what they cross, and hidden ways and dry water look differe
     const [crossing, hidden, [dry], [wet]] = await page.evaluate(() => {
       const [map] = globalThis.maps;
       const describe = ({ layer, properties }) => `${properties.highway ?? layer.paint["fill-color"]} ${layer.id}`;
-      const at = (metres) => map.queryRenderedFeatures(map.project(metres.map((own) => own / 111319.5))).map(describe);
+      const at = (metres) => map.queryRenderedFeatures(map.project(metres.map((length) => length / 111319.5))).map(describe);
       return [[0, 0], [-150, 80], [120, 70], [120, -70]].map(at);
     });
     assert.deepEqual(

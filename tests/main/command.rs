@@ -82,10 +82,12 @@ impl Folder {
         );
     }
 
-    /// `line` is split at its spaces.
+    /// `line` is split at its spaces, and `~` stands for a space inside a word.
     pub fn command(&self, line: &str) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_nestiles"));
-        command.args(line.split(' ')).current_dir(self.0.path());
+        command
+            .args(line.split(' ').map(|word| word.replace('~', " ")))
+            .current_dir(self.0.path());
         command
     }
 
@@ -98,6 +100,19 @@ impl Folder {
             String::from_utf8_lossy(&output.stderr)
         );
         output
+    }
+
+    /// What a build of `out.pmtiles` writes to standard error.
+    #[track_caller]
+    pub fn build_messages(&self, arguments: &str) -> String {
+        let output = self.run(&format!("build {arguments} -fo out.pmtiles"));
+        String::from_utf8(output.stderr).unwrap()
+    }
+
+    #[track_caller]
+    pub fn assert_says(&self, arguments: &str, words: &str) {
+        let messages = self.build_messages(arguments);
+        assert!(messages.contains(words), "{arguments}: {messages}");
     }
 
     /// The lines of JSON that a command prints.

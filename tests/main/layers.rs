@@ -56,7 +56,7 @@ pub fn drawn_lines(archive: &Archive, zoom: u8, layer: &str) -> MultiLineString 
         .collect()
 }
 
-fn in_tile_units(line: &LineString, zoom: u8) -> LineString {
+pub fn in_tile_units(line: &LineString, zoom: u8) -> LineString {
     let units = 4096.0 * 2f64.powi(zoom.into());
     line.map_coords(|Coord { x, y }| {
         (
@@ -378,13 +378,13 @@ fn only_an_option_for_all_layers_may_name_a_field_of_another_layer() {
 }
 
 #[test]
-fn a_table_of_longitudes_and_latitudes_is_refused_for_what_it_lacks() {
+fn a_table_of_longitudes_and_latitudes_is_told_how_to_pass_through() {
     let folder = Folder::new();
     folder.write_text("places.csv", "name,lon,lat\nMonaco,7.4,43.7\n");
     folder.assert_fails(
         "build places.csv -o a.pmtiles",
         1,
-        "no column of this CSV holds WKT",
+        "pass through with --named-layer",
     );
 }
 

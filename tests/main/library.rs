@@ -306,3 +306,22 @@ fn completions_offer_our_flags_and_not_those_that_are_only_tolerated() {
         assert!(!script.contains("drop-densest"), "{shell}");
     }
 }
+
+#[cfg(feature = "geoparquet")]
+#[test]
+fn reading_parquet_leaves_the_panic_hook_alone() {
+    let hook_address = || {
+        let hook = std::panic::take_hook();
+        let address = std::ptr::from_ref(&*hook).addr();
+        std::panic::set_hook(hook);
+        address
+    };
+    let (folder, before) = (Folder::new(), hook_address());
+    folder.write_text("a.parquet", "PAR1 is no footer PAR1");
+    assert!(
+        Runner::new()
+            .read([folder.path("a.parquet")], &ReadOptions::default())
+            .is_err()
+    );
+    assert_eq!(hook_address(), before);
+}

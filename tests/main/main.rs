@@ -7,14 +7,20 @@ mod barriers;
 mod builds;
 mod closed_forms;
 mod command;
+mod flags;
 mod hierarchies;
 mod input;
 mod judge;
 mod layers;
 mod library;
+#[cfg(feature = "mbtiles")]
+mod mbtiles;
+#[cfg(target_os = "linux")]
+mod memory;
 mod optima;
 #[cfg(feature = "osm")]
 mod osm;
+mod passing;
 mod properties;
 mod released;
 mod robustness;

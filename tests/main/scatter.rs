@@ -91,7 +91,7 @@ fn a_multipolygon_counts_where_its_largest_part_is() {
                 f.properties["height"]
             ])
         };
-        let expected = json!([[1, 1, 3, 5.0], [0, 1, 100, 9.0], [1u64 << 52, 0, 0, 9.0]]);
+        let expected = json!([[1, 1, 3, 5.0], [0, 1, 100, 9.0], [3u64 << 51, 0, 0, 9.0]]);
         assert_eq!(
             json!(Vec::from_iter(regions.iter().map(row))),
             expected,

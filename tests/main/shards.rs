@@ -6,6 +6,7 @@ use std::time::Duration;
 use geo::Translate;
 
 use crate::command::Folder;
+use crate::input::writers;
 use crate::judge::Archive;
 use crate::towns::{rectangle, scattered};
 
@@ -99,6 +100,45 @@ fn next(folder: &Folder) -> Vec<String> {
     serde_json::from_value(folder.json("shard next work")[0]["tasks"].clone()).unwrap()
 }
 
+/// Runs the tasks of the folder `work` one by one, and each twice.
+pub fn run_all(folder: &Folder) {
+    while let Some(task) = next(folder).pop() {
+        folder.run(&format!("shard run work {task} {task}"));
+    }
+}
+
+#[test]
+fn a_change_to_any_file_that_was_read_starts_the_work_again() {
+    let folder = Folder::new();
+    let houses = &writers::kotka()[..5];
+    std::fs::write(folder.path("a.shp"), writers::shp(houses)).unwrap();
+    std::fs::write(folder.path("a.dbf"), writers::dbf(houses)).unwrap();
+    folder.write_text("a.cpg", "UTF-8");
+    folder.write_text("a.prj", "EPSG:4326");
+    folder.write_text("road.csv", "wkt\n\"LINESTRING (26 60,27 61)\"");
+    folder.write_text("map.toml", "minimum_zoom = 15\n[[layers]]\nname = 'houses'");
+    let init = "shard init work a.shp --config map.toml --barrier road.csv";
+    folder.run(init);
+    for name in ["a.dbf", "a.cpg", "a.prj", "road.csv", "map.toml"] {
+        run_all(&folder);
+        // Neither its size nor its time gives the edit away.
+        let time = folder.path(name).metadata().unwrap().modified().unwrap();
+        std::fs::write(folder.path(name), folder.bytes(name)).unwrap();
+        let file = std::fs::File::options().write(true).open(folder.path(name));
+        file.unwrap()
+            .set_modified(if cfg!(unix) {
+                time
+            } else {
+                time + Duration::from_secs(2)
+            })
+            .unwrap();
+        folder.run(init);
+        assert!(!next(&folder).is_empty(), "{name}");
+    }
+    std::fs::remove_file(folder.path("a.cpg")).unwrap();
+    folder.assert_fails("shard next work", 1, "has changed");
+}
+
 #[test]
 fn tasks_run_one_by_one_give_the_same_archive_and_are_not_redone() {
     let folder = countryside();
@@ -107,9 +147,7 @@ fn tasks_run_one_by_one_give_the_same_archive_and_are_not_redone() {
     folder.run(&init);
     folder.assert_fails("shard finish work -o split.pmtiles", 2, "is not done");
     folder.assert_fails("shard run work 7-7", 2, "no task 7-7");
-    while let Some(task) = next(&folder).pop() {
-        folder.run(&format!("shard run work {task} {task}"));
-    }
+    run_all(&folder);
     folder.run(&init);
     assert!(next(&folder).is_empty());
     folder.run("shard finish work -o split.pmtiles");

@@ -28,14 +28,15 @@ fn needless_flags_change_nothing_and_are_named_in_one_note() {
     let folder = town();
     folder.run("build town.json -o plain.pmtiles");
     let flags = "-zg -fP -pfk -as -ai -r1 -B 4 -M 900000 -S10 -d12 --coalesce-densest-as-needed \
-        --extend-zooms-if-still-dropping --detect-shared-borders --tiny-polygon-size=4 --force -t .";
+        --extend-zooms-if-still-dropping --detect-shared-borders --tiny-polygon-size=4 --force -t . \
+        --no-tile-stats -aI -Q --hilbert --reorder -pc --allow-existing";
     let output = folder.run(&format!("build {flags} --output=out.pmtiles town.json"));
     assert!(folder.bytes("out.pmtiles") == folder.bytes("plain.pmtiles"));
     let text = String::from_utf8(output.stderr).unwrap();
     let [note] = Vec::from_iter(text.lines().filter(|line| line.starts_with("note:")))[..] else {
         panic!("{text}")
     };
-    assert_eq!(note.matches(" --").count(), 14, "{note}");
+    assert_eq!(note.matches(" --").count(), 21, "{note}");
     assert!(note.contains("--no-tile-size-limit (-pk)"), "{note}");
     let help = String::from_utf8(folder.run("build --help").stdout).unwrap();
     assert!(help.contains("--output-to-directory") && !help.contains("as-needed"));
@@ -46,12 +47,25 @@ fn other_flags_are_refused_with_what_to_use() {
     let folder = town();
     for (flags, words) in [
         ("-j {}", "use --where"),
-        ("-pkc", "use -b"),
-        ("--allow-existing", "use -f"),
+        ("-aiP", "change the input first"),
+        ("--one-tile=1/0/0", "use --clip-bounding-box"),
         ("-a?", "-a?"),
     ] {
         folder.assert_fails(&format!("build town.json -o out.pmtiles {flags}"), 2, words);
     }
+}
+
+#[test]
+fn short_lines_run_as_they_do_in_tippecanoe() {
+    let folder = Folder::new();
+    write_row(&folder, "row.json", &[json!({"a": 1}), json!({"a": 2})]);
+    assert_eq!(
+        folder.build_unchecked("row.json -z5").header[100..102],
+        [5, 5]
+    );
+    folder.assert_says("row.json -x absent", "-x names `absent`");
+    let archive = folder.build(r#"row.json -Z14 -E {"a":"sum"}"#);
+    archive.check_total("a", 3.0);
 }
 
 #[test]

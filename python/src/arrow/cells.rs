@@ -3,7 +3,7 @@
 use arrow_array::cast::AsArray;
 use arrow_array::types::*;
 use arrow_array::{Array, ArrayRef, downcast_dictionary_array, downcast_temporal_array};
-use arrow_schema::DataType;
+use arrow_schema::{DataType, TimeUnit};
 use serde_json::Value as Json;
 
 /// Its bytes, if it is binary and not null.
@@ -18,7 +18,18 @@ pub fn bytes(column: &dyn Array, row: usize) -> Option<&[u8]> {
     }
 }
 
-/// As the readers of files give it: bytes as hexadecimal, and times as text. The error is the cause.
+/// Its elements, if it is a list and not null.
+pub fn elements(column: &dyn Array, row: usize) -> Option<ArrayRef> {
+    match column.data_type() {
+        _ if column.is_null(row) => None,
+        DataType::List(_) => Some(column.as_list::<i32>().value(row)),
+        DataType::LargeList(_) => Some(column.as_list::<i64>().value(row)),
+        DataType::FixedSizeList(..) => Some(column.as_fixed_size_list().value(row)),
+        _ => None,
+    }
+}
+
+/// As the readers of files give it: bytes as hexadecimal, times as text, and durations in seconds. The error is the cause.
 pub fn json(column: &dyn Array, row: usize) -> Result<Json, String> {
     macro_rules! cell {
         ($kind:ty) => {
@@ -32,6 +43,11 @@ pub fn json(column: &dyn Array, row: usize) -> Result<Json, String> {
     }
     if let Some(bytes) = bytes(column, row) {
         return Ok(String::from_iter(bytes.iter().map(|byte| format!("{byte:02x}"))).into());
+    }
+    if let Some(elements) = elements(column, row) {
+        return (0..elements.len())
+            .map(|place| json(&elements, place))
+            .collect();
     }
     Ok(match column.data_type() {
         kind if column.is_null(row) || kind.is_null() => Json::Null,
@@ -55,9 +71,16 @@ pub fn json(column: &dyn Array, row: usize) -> Result<Json, String> {
         DataType::Utf8 => column.as_string::<i32>().value(row).into(),
         DataType::LargeUtf8 => column.as_string::<i64>().value(row).into(),
         DataType::Utf8View => column.as_string_view().value(row).into(),
-        DataType::List(_) => list(&column.as_list::<i32>().value(row))?,
-        DataType::LargeList(_) => list(&column.as_list::<i64>().value(row))?,
-        DataType::FixedSizeList(..) => list(&column.as_fixed_size_list().value(row))?,
+        DataType::Duration(TimeUnit::Second) => (cell!(DurationSecondType) as f64).into(),
+        DataType::Duration(TimeUnit::Millisecond) => {
+            (cell!(DurationMillisecondType) as f64 / 1e3).into()
+        }
+        DataType::Duration(TimeUnit::Microsecond) => {
+            (cell!(DurationMicrosecondType) as f64 / 1e6).into()
+        }
+        DataType::Duration(TimeUnit::Nanosecond) => {
+            (cell!(DurationNanosecondType) as f64 / 1e9).into()
+        }
         DataType::Struct(fields) => {
             let members = fields.iter().zip(column.as_struct().columns());
             let members = members.map(|(field, member)| Ok((field.name(), json(member, row)?)));
@@ -92,12 +115,6 @@ pub fn json(column: &dyn Array, row: usize) -> Result<Json, String> {
             other => return Err(not_read(other))
         ),
     })
-}
-
-fn list(elements: &ArrayRef) -> Result<Json, String> {
-    (0..elements.len())
-        .map(|place| json(elements, place))
-        .collect()
 }
 
 /// A whole number too long for a float stays text.

@@ -3,26 +3,39 @@
 mod cells;
 
 use std::collections::BTreeMap;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 
+use arrow_array::cast::AsArray;
 use arrow_array::ffi_stream::RecordBatchStreamReader;
-use arrow_array::{Array, RecordBatch, RecordBatchReader};
-use arrow_schema::{ArrowError, SchemaRef};
-use nestiles::geo::{Coord, LineString, MultiLineString, MultiPoint, MultiPolygon, Point, Polygon};
+use arrow_array::{Array, ArrayRef, RecordBatch, RecordBatchReader};
+use arrow_schema::SchemaRef;
+use nestiles::cli::Nested;
+use nestiles::geo::Coord;
 use nestiles::{InputFeature, Value};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::PyCapsule;
 use serde_json::Value as Json;
 
-use crate::sources::{NO_VALUE, Source};
+use crate::sources::{Batches, Failure, NO_VALUE};
 
 type Metadata = BTreeMap<String, String>;
 
-#[pyclass(unsendable, module = "nestiles._native")]
+#[pyclass(module = "nestiles._native")]
 pub struct Stream {
     schema: SchemaRef,
-    unread: Option<RecordBatchStreamReader>,
+    /// Python asks that any thread may share a class.
+    unread: Mutex<Option<RecordBatchStreamReader>>,
+    selection: Selection,
+}
+
+/// The columns to read, by their places.
+#[derive(Clone, Default)]
+struct Selection {
+    geometry: usize,
+    /// GeoArrow's name for nested coordinates.
+    encoding: String,
+    fields: Vec<usize>,
 }
 
 #[pymethods]
@@ -37,7 +50,8 @@ impl Stream {
         let reader = reader.map_err(|error| PyValueError::new_err(error.to_string()))?;
         Ok(Self {
             schema: reader.schema(),
-            unread: Some(reader),
+            unread: Mutex::new(Some(reader)),
+            selection: Selection::default(),
         })
     }
 
@@ -57,42 +71,42 @@ impl Stream {
             .collect()
     }
 
-    /// Columns are given by their places. `encoding` is GeoArrow's name for nested coordinates.
-    fn source(
-        &mut self,
-        geometry: usize,
-        encoding: String,
-        fields: Vec<usize>,
-        crs: String,
-    ) -> PyResult<Source> {
-        let reader = self
-            .unread
-            .take()
-            .ok_or_else(|| PyValueError::new_err("the stream has been read"))?;
-        let features = move |batch: Result<RecordBatch, ArrowError>| {
-            features_of(
-                &batch.map_err(|error| error.to_string())?,
-                geometry,
-                &encoding,
-                &fields,
-            )
+    fn select(&mut self, geometry: usize, encoding: String, fields: Vec<usize>) {
+        self.selection = Selection {
+            geometry,
+            encoding,
+            fields,
         };
-        Ok(Source::of_batches(reader.map(features), crs))
     }
 }
 
-fn features_of(
-    batch: &RecordBatch,
-    geometry: usize,
-    encoding: &str,
-    fields: &[usize],
-) -> Result<Vec<InputFeature>, String> {
+impl Stream {
+    pub fn batches(&mut self) -> Batches {
+        let (reader, selection) = (
+            self.unread.get_mut().ok().and_then(Option::take),
+            self.selection.clone(),
+        );
+        Box::new(
+            reader
+                .into_iter()
+                .flatten()
+                .map(move |batch| features_of(&batch?, &selection)),
+        )
+    }
+}
+
+fn features_of(batch: &RecordBatch, selection: &Selection) -> Result<Vec<InputFeature>, Failure> {
+    let Selection {
+        geometry,
+        encoding,
+        fields,
+    } = selection;
     let rows = 0..batch.num_rows();
-    let features = rows.map(|row| feature(batch.column(geometry), row, encoding));
+    let features = rows.map(|row| feature(Cell(batch.column(*geometry).clone(), row), encoding));
     let mut features = features.collect::<Result<Vec<_>, _>>()?;
     for &place in fields {
         let name = Arc::<str>::from(batch.schema().field(place).name().as_str());
-        let unreadable = |error| format!("in `{name}`: {error}");
+        let unreadable = |error| format!("in `{name}`: {error}, so leave that column out");
         for (row, feature) in features.iter_mut().enumerate() {
             let cell = cells::json(batch.column(place), row).map_err(unreadable)?;
             *feature = std::mem::take(feature).with(name.clone(), value(cell));
@@ -101,68 +115,50 @@ fn features_of(
     Ok(features)
 }
 
-fn feature(column: &dyn Array, row: usize, encoding: &str) -> Result<InputFeature, String> {
-    if let Some(wkb) = cells::bytes(column, row) {
+fn feature(cell: Cell, encoding: &str) -> Result<InputFeature, String> {
+    let Cell(column, row) = &cell;
+    if let Some(wkb) = cells::bytes(column, *row) {
         return Ok(InputFeature::from_wkb(wkb));
     }
-    let geometry = match (cells::json(column, row)?, encoding) {
-        (Json::Null, _) => return Ok(InputFeature::default()),
-        (Json::String(wkt), _) => return Ok(InputFeature::from_wkt(wkt)),
-        (rings, "polygon") => polygon(&rings).map(InputFeature::new),
-        (polygons, "multipolygon") => list(&polygons, polygon)
-            .map(MultiPolygon)
-            .map(InputFeature::new),
-        (point, "point") => vertex(&point).map(Point).map(InputFeature::new),
-        (points, "multipoint") => list(&points, vertex)
-            .map(MultiPoint::from)
-            .map(InputFeature::new),
-        (vertices, "linestring") => line(&vertices).map(InputFeature::new),
-        (lines, "multilinestring") => list(&lines, line)
-            .map(MultiLineString)
-            .map(InputFeature::new),
-        // DuckDB drops the name. Lines nest as deep as polygons, but are not closed.
-        (nested, "") if are_rings(&nested) => polygon(&nested).map(InputFeature::new),
-        (Json::Array(parts), "") if parts.iter().all(are_rings) => list(&parts.into(), polygon)
-            .map(MultiPolygon)
-            .map(InputFeature::new),
-        _ => None,
+    let is_nested = column.data_type().is_nested() && !column.is_null(*row);
+    let feature = if is_nested {
+        InputFeature::from_geoarrow(&cell, encoding)
+    } else {
+        match cells::json(column, *row)? {
+            Json::Null => Some(InputFeature::default()),
+            other => other.as_str().map(InputFeature::from_wkt),
+        }
     };
-    geometry.ok_or_else(|| "the geometry is not WKB, WKT or GeoArrow that says its type".into())
+    feature.ok_or_else(|| "the geometry is not WKB, WKT or GeoArrow that says its type".into())
 }
 
-fn are_rings(json: &Json) -> bool {
-    let is_vertex = |json: &Json| json.get("x").or(json.get(0)).is_some_and(Json::is_number);
-    let is_ring = |ring: &Json| {
-        ring.as_array()
-            .is_some_and(|ring| ring.first().is_some_and(is_vertex) && ring.first() == ring.last())
-    };
-    json.as_array()
-        .is_some_and(|rings| rings.iter().all(is_ring))
-}
+/// A column and one of its rows.
+struct Cell(ArrayRef, usize);
 
-fn list<T>(json: &Json, element: impl Fn(&Json) -> Option<T>) -> Option<Vec<T>> {
-    json.as_array()?.iter().map(element).collect()
-}
+impl Nested for Cell {
+    fn list<T>(&self, convert: impl Fn(&Self) -> Option<T>) -> Option<Vec<T>> {
+        let elements = cells::elements(&self.0, self.1)?;
+        (0..elements.len())
+            .map(|row| convert(&Self(elements.clone(), row)))
+            .collect()
+    }
 
-fn vertex(json: &Json) -> Option<Coord> {
-    // JSON has null for what is not finite.
-    let number = |json: &Json| json.as_f64().unwrap_or(f64::NAN);
-    Some(Coord {
-        x: number(json.get(0).or(json.get("x"))?),
-        y: number(json.get(1).or(json.get("y"))?),
-    })
-}
-
-fn line(vertices: &Json) -> Option<LineString> {
-    list(vertices, vertex).map(LineString)
-}
-
-fn polygon(rings: &Json) -> Option<Polygon> {
-    let mut rings = list(rings, line)?.into_iter();
-    Some(Polygon::new(
-        rings.next().unwrap_or_else(LineString::empty),
-        rings.collect(),
-    ))
+    fn vertex(&self) -> Option<Coord> {
+        let elements = cells::elements(&self.0, self.1);
+        let number = |axis: usize, name| {
+            let cell = match &elements {
+                Some(elements) => (axis < elements.len()).then(|| cells::json(elements, axis))?,
+                None => cells::json(self.0.as_struct_opt()?.column_by_name(name)?, self.1),
+            };
+            // JSON has null for what is not finite.
+            cell.ok()
+                .and_then(|cell| cell.as_f64().or(cell.is_null().then_some(f64::NAN)))
+        };
+        Some(Coord {
+            x: number(0, "x")?,
+            y: number(1, "y")?,
+        })
+    }
 }
 
 fn value(cell: Json) -> Value {

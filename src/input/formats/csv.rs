@@ -1,32 +1,51 @@
-//! CSV with a column of WKT, WKB or GeoJSON.
+//! CSV with a column of WKT, WKB or GeoJSON, or with two columns of coordinates.
 
 use std::io::{self, BufRead, Chain, Read};
 use std::path::Path;
 
 use csv::ByteRecord;
+use geo::Coord;
 
 use super::csv_layout::{Layout, is_missing, reader_builder};
-use super::csv_types::{Evidence, Kind};
+use super::csv_types::{Evidence, Kind, is_missing_number};
 use super::source::Source;
-use super::{geojson, well_known};
-use crate::Result;
+use super::{csv_points, geojson, well_known};
+use crate::input::charset::is_not_utf8;
 use crate::input::faults::{Place, damaged, damaged_at};
-use crate::input::feature::{Decoded, Feature, FieldNames};
+use crate::input::feature::{Decoded, Feature, FieldNames, GeometryType, Shape};
 use crate::input::fields::is_spelled;
 use crate::input::intake::{Intake, Record};
 use crate::input::limits;
 use crate::input::options::FieldType;
+use crate::{Error, Result};
 
 /// A line added after the file. If it does not arrive as a record of its own, a quote was left open.
 const END_MARK: &[u8] = b"\n\0end";
 
 pub fn read(source: Source, layout: &Layout, intake: &mut Intake) -> Result<()> {
     let name = intake.name.clone();
+    if let Some(columns) = &layout.point_columns {
+        if !intake.geometry.includes(GeometryType::Points) {
+            intake.report.pass_over(&name, "only points");
+            return Ok(());
+        }
+        if let Some(several) = columns.iter().find(|columns| columns.len() > 1) {
+            let names = Vec::from_iter(
+                several
+                    .iter()
+                    .map(|&column| format!("`{}`", layout.names[column])),
+            );
+            let cause = format!("{} could each be the same coordinate", names.join(" and "));
+            return Err(Error::file(
+                name,
+                cause,
+                "name the two right columns `longitude` and `latitude`",
+            ));
+        }
+    }
     let columns = (0..layout.names.len()).filter(|column| is_attribute(layout, *column));
     intake.declare_fields(columns.map(|column| layout.names[column].as_str()));
-    if std::str::from_utf8(source.head()).is_err_and(|error| error.error_len().is_some())
-        && !layout.names.concat().is_ascii()
-    {
+    if is_not_utf8(source.head()) && !layout.names.concat().is_ascii() {
         intake.warn_of_encoding();
     }
     let (kinds, source) = find_kinds(source, layout, intake)?;
@@ -96,7 +115,7 @@ fn find_kinds<'a>(
             }
         }
     };
-    let ((), source) = source.survey(&intake.name, intake.charset.unwrap_or_default(), look)?;
+    let ((), source) = source.survey(intake, look)?;
     for (column, _, evidence) in open.iter().filter(|open| open.2.kind != Kind::Unknown) {
         let name = &layout.names[*column];
         kinds[*column] = evidence.kind;
@@ -175,7 +194,11 @@ impl<'a, R: Read> Rows<'a, R> {
 }
 
 fn is_attribute(layout: &Layout, column: usize) -> bool {
-    column != layout.geometry_column && !layout.names[column].is_empty()
+    let is_y = layout
+        .point_columns
+        .as_ref()
+        .is_some_and(|[_, y]| y[0] == column);
+    column != layout.geometry_column && !is_y && !layout.names[column].is_empty()
 }
 
 /// An empty row, or the header again where files were joined.
@@ -207,14 +230,29 @@ fn decode(
             .any(|cell| !cell.trim_ascii().is_empty())
     {
         return Err(format!(
-            "the row has {} values where the first has {}",
+            "the row has {} values where the first has {}{}",
             cells.len(),
-            layout.names.len()
+            layout.names.len(),
+            if layout.delimiter == b',' && cells.len() > named {
+                ", so a decimal comma or a text may lack its quotes"
+            } else {
+                ""
+            }
         ));
     }
     let mut feature = Feature::default();
     for (column, (cell, name)) in cells.iter().zip(&layout.names).enumerate() {
-        if column == layout.geometry_column {
+        if let Some([_, y]) = layout
+            .point_columns
+            .as_ref()
+            .filter(|_| column == layout.geometry_column)
+        {
+            let [x, y] = [cell, &cells[y[0]]].map(|cell| feature.text(cell.trim_ascii()));
+            if !is_missing_number(&x) && !is_missing_number(&y) {
+                let [x, y] = [x, y].map(|text| csv_points::coordinate(&text, layout.notation));
+                feature.shape = Shape::points(vec![Coord { x: x?, y: y? }]);
+            }
+        } else if column == layout.geometry_column {
             let text = feature.text(cell.trim_ascii());
             if text.starts_with('{') {
                 geojson::read_geometry(&text, &mut feature)?;

@@ -4,7 +4,7 @@ use csv::{ByteRecord, ReaderBuilder};
 
 use super::csv_types::Notation;
 use super::source::HEAD_BYTES;
-use super::{well_known, wkt};
+use super::{csv_points, well_known, wkt};
 use crate::input::feature::{Feature, number_twins};
 
 /// In order of preference. The comma comes last, since it also occurs inside unquoted WKT.
@@ -43,13 +43,19 @@ const OPEN_BUILDINGS: [&str; 6] = [
 /// Shorter hexadecimal text is mostly an identifier or a hash; the WKB of a triangle has 154 digits.
 const SHORTEST_HEX_POLYGON: usize = 154;
 
+/// The header of a table of points is looked for in this many rows.
+const MOST_LEADING_ROWS: usize = 100;
+
 pub struct Layout {
     pub delimiter: u8,
     pub notation: Notation,
     /// Title lines and the header.
     pub leading_records: usize,
     pub names: Vec<String>,
+    /// For points in two columns, that of x.
     pub geometry_column: usize,
+    /// For those, all columns that could hold x, and all that could hold y.
+    pub point_columns: Option<[Vec<usize>; 2]>,
     /// If not, only its name tells the column.
     pub has_geometry_in_sight: bool,
 }
@@ -77,6 +83,10 @@ impl Layout {
             .filter_map(|(delimiter, rows)| Self::from_content(*delimiter, rows, ending));
         let mut layout = by_content
             .max_by_key(|layout| (layout.leading_records > 0, layout.names.len()))
+            .or_else(|| {
+                let mut tables = tables.iter();
+                tables.find_map(|(delimiter, rows)| Self::from_points(*delimiter, rows))
+            })
             .or_else(|| {
                 tables
                     .iter()
@@ -137,7 +147,40 @@ impl Layout {
             leading_records,
             names,
             geometry_column: column,
+            point_columns: None,
             has_geometry_in_sight: true,
+        })
+    }
+
+    /// The header is the last row that could be one before the first coordinates, as a title may speak of them too.
+    fn from_points(delimiter: u8, rows: &[Vec<String>]) -> Option<Self> {
+        let mut found: Option<(usize, [Vec<usize>; 2])> = None;
+        let mut has_geometry_in_sight = false;
+        for (row, cells) in rows.iter().enumerate().take(MOST_LEADING_ROWS) {
+            let is_coordinate = |columns: &Vec<usize>| {
+                let cell = cells.get(columns[0]);
+                cell.is_some_and(|cell| csv_points::coordinate(cell, Notation::default()).is_ok())
+            };
+            if found
+                .as_ref()
+                .is_some_and(|(_, columns)| columns.iter().all(is_coordinate))
+            {
+                has_geometry_in_sight = true;
+                break;
+            }
+            found = csv_points::columns(cells)
+                .map(|columns| (row, columns))
+                .or(found);
+        }
+        let (header, columns) = found?;
+        Some(Self {
+            delimiter,
+            notation: Notation::default(),
+            leading_records: header + 1,
+            names: rows[header].clone(),
+            geometry_column: columns[0][0],
+            point_columns: Some(columns),
+            has_geometry_in_sight,
         })
     }
 
@@ -152,6 +195,7 @@ impl Layout {
                 leading_records: row + 1,
                 names: names.clone(),
                 geometry_column,
+                point_columns: None,
                 has_geometry_in_sight: false,
             })
         })

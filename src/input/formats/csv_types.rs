@@ -150,9 +150,10 @@ impl Kind {
     }
 }
 
-fn is_missing_number(text: &str) -> bool {
+pub fn is_missing_number(text: &str) -> bool {
     MISSING_NUMBERS
         .iter()
+        .chain(&MISSING_VALUES)
         .any(|marker| marker.eq_ignore_ascii_case(text))
 }
 

@@ -8,7 +8,7 @@ use crate::input::faults::cannot_open;
 use crate::input::paths::{extension, shell_word};
 
 const CONVERT: &str = "convert it with: ogr2ogr -f GPKG converted.gpkg {}";
-const NO_DATA: &str = "give a file of polygons";
+const NO_DATA: &str = "give a file of polygons, lines or points";
 
 #[derive(Clone, Copy)]
 pub struct Foreign {
@@ -29,6 +29,11 @@ const TOPOJSON: Foreign = foreign("TopoJSON", CONVERT);
 const OSM_XML: Foreign = foreign(
     "OSM XML",
     "convert it with: osmium cat -o converted.osm.pbf {}",
+);
+const GPX: Foreign = foreign("GPX", CONVERT);
+pub const WRAPPED_GEOJSON: Foreign = foreign(
+    "GeoJSON after other text, such as a comment, a Markdown fence or JavaScript",
+    "take out all that stands before and after the JSON",
 );
 const HTML: Foreign = foreign("HTML", "check the address that it was fetched from");
 #[cfg(feature = "geopackage")]
@@ -61,8 +66,10 @@ const BY_START: [(&[u8], Foreign); 8] = [
 ];
 
 /// How the text starts, and what it holds in lower case and without white space. The first match counts.
-const BY_MARKS: [(char, &str, Foreign); 12] = [
+const BY_MARKS: [(char, &str, Foreign); 14] = [
     ('<', "<kml", KML),
+    ('<', "<gpx", GPX),
+    ('<', "georss.org/georss", foreign("GeoRSS", CONVERT)),
     ('<', "<osm", OSM_XML),
     ('<', "<html", HTML),
     ('<', "<!doctypehtml", HTML),
@@ -81,12 +88,13 @@ const BY_MARKS: [(char, &str, Foreign); 12] = [
     ('{', "\"arcs\":[", TOPOJSON),
 ];
 
-const BY_ENDING: [(&str, Foreign); 12] = [
+const BY_ENDING: [(&str, Foreign); 13] = [
     ("dgn", foreign("DGN", CONVERT)),
     ("dxf", foreign("DXF", CONVERT)),
     ("gdb", GEODATABASE),
     ("gdbtable", GEODATABASE),
     ("gml", GML),
+    ("gpx", GPX),
     ("kml", KML),
     ("kmz", KML),
     ("mif", foreign("MapInfo MIF", CONVERT)),

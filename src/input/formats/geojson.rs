@@ -11,6 +11,7 @@ use serde_json::{Map, Value as Json};
 
 use super::json_splitter::{Splitter, member};
 use super::source::Source;
+use crate::input::charset::is_not_utf8;
 use crate::input::crs::{self, Crs};
 use crate::input::faults::{Place, damaged_at};
 use crate::input::feature::{
@@ -26,13 +27,13 @@ pub fn read(mut source: Source, intake: &mut Intake) -> Result<()> {
     let is_overridden = intake.options.crs.is_some();
     let mut trailing = None;
     if !is_overridden && may_end_with_crs(&source) {
-        (trailing, source) =
-            source.survey(&name, intake.charset.unwrap_or_default(), |reader| {
-                let mut splitter = Splitter::new(reader);
-                while splitter.collections <= 1 && matches!(splitter.next_feature(), Ok(Some(_))) {}
-                collection_crs(&splitter.members).filter(|_| splitter.collections == 1)
-            })?;
+        (trailing, source) = source.survey(intake, |reader| {
+            let mut splitter = Splitter::new(reader);
+            while splitter.collections <= 1 && matches!(splitter.next_feature(), Ok(Some(_))) {}
+            collection_crs(&splitter.members).filter(|_| splitter.collections == 1)
+        })?;
     }
+    let is_foreign_text = is_not_utf8(source.head());
     let mut splitter = Splitter::new(source.into_reader());
     let mut count = 0;
     let mut previous_line = 0;
@@ -47,7 +48,8 @@ pub fn read(mut source: Source, intake: &mut Intake) -> Result<()> {
             Place("line", line)
         };
         previous_line = line;
-        let text = text.map_err(|cause| damaged_at(&name, place, cause))?;
+        let text =
+            text.map_err(|cause| damaged_at(&name, place, blame_encoding(cause, is_foreign_text)))?;
         Ok::<_, Error>(text.map(|content| Record {
             place,
             bytes: content.len(),
@@ -81,11 +83,21 @@ pub fn read(mut source: Source, intake: &mut Intake) -> Result<()> {
         }
         Ok(record)
     };
-    intake.take(declared.as_deref(), next, |text, names| decode(text, names))?;
+    intake.take(declared.as_deref(), next, |text, names| {
+        decode(text, names).map_err(|cause| blame_encoding(cause, is_not_utf8(text)))
+    })?;
     if is_one_page(&splitter.members) {
         intake.warn("the server cut its answer short, so features are missing unless the other pages are read too");
     }
     Ok(())
+}
+
+/// In Shift JIS, GBK and Big5, the second byte of a letter may be that of a backslash.
+fn blame_encoding(cause: String, is_foreign_text: bool) -> String {
+    if !is_foreign_text {
+        return cause;
+    }
+    "the text is not UTF-8, and is no JSON if read as that; name its code page with option `encoding`, such as shift_jis, gbk or big5".into()
 }
 
 /// Whether a second pass is worth it, to find a `crs` that follows the features as GeoServer's does.
@@ -215,6 +227,18 @@ fn decode(bytes: &[u8], names: &mut FieldNames) -> Decoded<Feature> {
     let id = object
         .get::<&RawValue>("id")?
         .filter(|_| properties.iter().all(|(name, _)| name.0 != "id"));
+    feature.has_id = id.is_some_and(|id| id.get().trim_matches('"').parse::<u64>().is_ok());
+    if let Ok(Some(hints)) = object.get::<Object>("tippecanoe") {
+        let zoom = |key| {
+            let text = hints.get::<&RawValue>(key).ok()??.get().trim_matches('"');
+            text.parse::<f64>().ok().map(|zoom| zoom as u8)
+        };
+        let [lowest, highest] = [zoom("minzoom"), zoom("maxzoom")];
+        feature.zooms = lowest
+            .or(highest)
+            .map(|_| [lowest.unwrap_or(0), highest.unwrap_or(u8::MAX)]);
+        feature.names_layer = matches!(hints.get::<&RawValue>("layer"), Ok(Some(_)));
+    }
     for (name, raw) in id
         .map(|id| (Text("id".into()), id))
         .into_iter()

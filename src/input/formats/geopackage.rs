@@ -52,7 +52,7 @@ enum Stored {
 pub fn read(source: Source, logs: Logs, wanted: Option<&str>, intake: &mut Intake) -> Result<()> {
     let name = intake.name.clone();
     let failed = |error| unreadable(&name, &error);
-    let (_copy, database) = open(source, logs, &name)?;
+    let (_copy, database) = open(source, logs, &name, &intake.options.temp_dir())?;
     let has = |table| database.table_exists(None, table).map_err(failed);
     if !has("gpkg_geometry_columns")? {
         // One that holds only rasters or plain tables.
@@ -148,7 +148,12 @@ fn unreadable(name: &Path, error: &rusqlite::Error) -> Error {
 
 /// SQLite needs a path, and writes beside a file whose log it applies, so a stream or a file with a
 /// log is copied. The copy is returned if it still has to be deleted.
-fn open(source: Source, mut logs: Logs, name: &Path) -> Result<(Option<TempDir>, Connection)> {
+fn open(
+    source: Source,
+    mut logs: Logs,
+    name: &Path,
+    temp_dir: &Path,
+) -> Result<(Option<TempDir>, Connection)> {
     logs.retain(|(_, log)| !log.head().is_empty());
     let promised_bytes = if logs.is_empty() {
         promised_bytes(source.head())
@@ -169,7 +174,7 @@ fn open(source: Source, mut logs: Logs, name: &Path) -> Result<(Option<TempDir>,
         return Ok((None, connect(path, Database::Original).map_err(failed)?));
     }
     let no_room = |error| cannot_copy(name, error);
-    let folder = tempfile::tempdir().map_err(no_room)?;
+    let folder = tempfile::tempdir_in(temp_dir).map_err(no_room)?;
     let create =
         |suffix| File::create(folder.path().join(format!("copy{suffix}"))).map_err(no_room);
     let mut file = create("")?;

@@ -2,7 +2,6 @@
 
 use std::cell::Cell;
 use std::panic::{self, AssertUnwindSafe};
-use std::sync::Once;
 
 use geo::Coord;
 use parquet::basic::LogicalType;
@@ -12,11 +11,12 @@ use parquet::record::{Field, Row};
 use parquet::schema::types::{Type, TypePtr};
 use serde_json::Value as Json;
 
+use super::geoarrow::Nested;
 use super::parquet_values::{nested_names, value};
 use super::source::{Source, check_expansion};
 use super::well_known;
 use crate::input::faults::{Place, damaged, damaged_at};
-use crate::input::feature::{Decoded, Feature, FieldNames, Rings, Shape};
+use crate::input::feature::{Decoded, Feature, FieldNames, Shape};
 use crate::input::intake::{Intake, Record};
 use crate::input::limits;
 use crate::{Error, Result};
@@ -26,6 +26,8 @@ const GEOMETRY_NAMES: [&str; 5] = ["geometry", "geom", "wkb_geometry", "wkb", "w
 
 /// Rows that each column decodes ahead. The default of 1024 is a lot of memory for large shapes.
 const READ_AHEAD_ROWS: usize = 256;
+/// What a row holds for each value besides its content. A vertex of GeoArrow is three values.
+const BYTES_PER_VALUE: usize = 128;
 
 struct GeometryColumn {
     name: String,
@@ -44,7 +46,7 @@ pub fn read(source: Source, intake: &mut Intake) -> Result<()> {
             format!("footer: the file is truncated or damaged ({cause})"),
         )
     };
-    let file = source.into_file(&name)?;
+    let file = source.into_file(&name, &intake.options.temp_dir())?;
     let reader = guarded(|| SerializedFileReader::new(file)).map_err(failed)?;
     check_sizes(reader.metadata()).map_err(|error| damaged(&name, error))?;
     let metadata = reader.metadata().file_metadata();
@@ -100,32 +102,41 @@ pub fn read(source: Source, intake: &mut Intake) -> Result<()> {
             };
         };
         count += 1;
-        match row.get_column_iter().map(|(_, field)| memory(field)).sum() {
-            bytes @ ..=limits::FEATURE_BYTES => Ok(Some(Record {
-                place,
-                bytes,
-                content: row,
-            })),
-            _ => Err(damaged_at(&name, place, limits::feature_too_large())),
+        let bytes = |each| {
+            row.get_column_iter()
+                .map(|(_, field)| memory(field, each))
+                .sum()
+        };
+        if bytes(0) > limits::FEATURE_BYTES {
+            return Err(damaged_at(&name, place, limits::feature_too_large()));
         }
+        Ok(Some(Record {
+            place,
+            bytes: bytes(BYTES_PER_VALUE),
+            content: row,
+        }))
     };
     intake.take(geometry.crs.as_deref(), next, |row, names| {
         guarded(|| Ok(decode(row, &columns, &geometry, names)))?
     })
 }
 
-/// The parquet crate panics on some damaged files. This makes an error of that, and keeps it quiet.
+thread_local!(static IS_GUARDED: Cell<bool> = const { Cell::new(false) });
+
+/// Keeps the panics that become errors from being printed. The hook belongs to the whole process, so
+/// only a program may call this, and the library never does.
+#[cfg(feature = "cli")]
+pub fn quiet_parquet_panics() {
+    let usual = panic::take_hook();
+    panic::set_hook(Box::new(move |report| {
+        if !IS_GUARDED.get() {
+            usual(report);
+        }
+    }));
+}
+
+/// The parquet crate panics on some damaged files. This makes an error of that.
 fn guarded<T>(call: impl FnOnce() -> parquet::errors::Result<T>) -> Decoded<T> {
-    thread_local!(static IS_GUARDED: Cell<bool> = const { Cell::new(false) });
-    static HOOK: Once = Once::new();
-    HOOK.call_once(|| {
-        let usual = panic::take_hook();
-        panic::set_hook(Box::new(move |report| {
-            if !IS_GUARDED.get() {
-                usual(report);
-            }
-        }));
-    });
     IS_GUARDED.set(true);
     let outcome = panic::catch_unwind(AssertUnwindSafe(call));
     IS_GUARDED.set(false);
@@ -206,12 +217,20 @@ fn find_geometry(metadata: &FileMetaData) -> Option<GeometryColumn> {
     })
 }
 
-fn memory(field: &Field) -> usize {
-    match field {
+/// The bytes of its content, with `each` more for every value in it.
+fn memory(field: &Field, each: usize) -> usize {
+    each + match field {
         Field::Bytes(bytes) => bytes.len(),
         Field::Str(text) => text.len(),
-        Field::Group(row) => row.get_column_iter().map(|(_, field)| memory(field)).sum(),
-        Field::ListInternal(list) => list.elements().iter().map(memory).sum(),
+        Field::Group(row) => row
+            .get_column_iter()
+            .map(|(_, field)| memory(field, each))
+            .sum(),
+        Field::ListInternal(list) => list
+            .elements()
+            .iter()
+            .map(|field| memory(field, each))
+            .sum(),
         _ => size_of::<f64>(),
     }
 }
@@ -232,56 +251,37 @@ fn decode(
             );
             continue;
         }
-        let shape = match (field, geometry.encoding.as_str()) {
-            (Field::Null, _) => continue,
-            (Field::Bytes(wkb), _) => {
-                well_known::read_binary(wkb.data(), &mut feature)?;
-                continue;
+        match field {
+            Field::Null => {}
+            Field::Bytes(wkb) => well_known::read_binary(wkb.data(), &mut feature)?,
+            Field::Str(wkt) => well_known::read_text(wkt.trim(), &mut feature)?,
+            nested => {
+                let parts = nested.geometry(&geometry.encoding);
+                feature.shape =
+                    Shape::GeometryParts(parts.ok_or("the geometry is neither WKB nor GeoArrow")?);
             }
-            (Field::Str(wkt), _) => {
-                well_known::read_text(wkt.trim(), &mut feature)?;
-                continue;
-            }
-            (_, "point") => point(field).map(|point| Shape::points(vec![point])),
-            (_, "multipoint") => line(field).map(Shape::points),
-            (_, "linestring") => line(field).map(|line| Shape::lines(vec![line])),
-            (_, "multilinestring") => lines(field).map(Shape::lines),
-            (_, "polygon") => lines(field).map(|rings| Shape::polygons(vec![rings])),
-            (_, "multipolygon") => list(field, lines).map(Shape::polygons),
-            _ => None,
-        };
-        feature.shape = shape.ok_or("the geometry is neither WKB nor GeoArrow")?;
+        }
     }
     Ok(feature)
 }
 
-fn list<T>(field: &Field, element: impl Fn(&Field) -> Option<T>) -> Option<Vec<T>> {
-    let Field::ListInternal(list) = field else {
-        return None;
-    };
-    list.elements().iter().map(element).collect()
-}
+impl Nested for Field {
+    fn list<T>(&self, convert: impl Fn(&Self) -> Option<T>) -> Option<Vec<T>> {
+        let Self::ListInternal(list) = self else {
+            return None;
+        };
+        list.elements().iter().map(convert).collect()
+    }
 
-fn lines(field: &Field) -> Option<Rings> {
-    list(field, line)
-}
-
-fn line(field: &Field) -> Option<Vec<Coord>> {
-    list(field, point)
-}
-
-fn point(field: &Field) -> Option<Coord> {
-    let (x, y) = match field {
-        Field::Group(row) => (
-            row.get_column_iter().next()?.1,
-            row.get_column_iter().nth(1)?.1,
-        ),
-        Field::ListInternal(list) => (list.elements().first()?, list.elements().get(1)?),
-        _ => return None,
-    };
-    if let (Field::Double(x), Field::Double(y)) = (x, y) {
-        Some(Coord { x: *x, y: *y })
-    } else {
-        None
+    fn vertex(&self) -> Option<Coord> {
+        let number = |index| match self {
+            Self::Group(row) => row.get_column_iter().nth(index).map(|(_, field)| field),
+            Self::ListInternal(list) => list.elements().get(index),
+            _ => None,
+        };
+        match (number(0)?, number(1)?) {
+            (&Self::Double(x), &Self::Double(y)) => Some(Coord { x, y }),
+            _ => None,
+        }
     }
 }

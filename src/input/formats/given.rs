@@ -6,20 +6,21 @@ use super::well_known;
 use crate::input::faults::Place;
 use crate::input::feature::{self, Decoded, Feature, FieldNames, GeometryParts, Shape};
 use crate::input::footprint::Value;
-use crate::input::inputs::{Features, InputFeature, InputGeometry};
+use crate::input::inputs::{InputFeature, InputGeometry, Rows, Table};
 use crate::input::intake::{Intake, Record};
-use crate::parallel::lock;
 use crate::{Error, Result};
 
-pub fn read(features: &Features, intake: &mut Intake) -> Result<()> {
+pub fn read(table: &dyn Table, intake: &mut Intake) -> Result<()> {
     let name = intake.name.clone();
-    let Some(mut unread) = lock(&features.unread).take() else {
-        return Err(Error::file(
-            name,
-            "they have been read already",
-            "give them anew",
-        ));
-    };
+    let Rows { crs, fields, read } = table
+        .open()
+        .map_err(|error| Error::file_from(&name, error, "give them anew"))?;
+    intake.declare_fields(fields.iter().map(String::as_str));
+    let mut unread = read(
+        (0..fields.len())
+            .filter(|&column| intake.fields.reads(&fields[column]))
+            .collect(),
+    );
     let mut position = -1;
     let next = || {
         position += 1;
@@ -39,7 +40,7 @@ pub fn read(features: &Features, intake: &mut Intake) -> Result<()> {
             content,
         }))
     };
-    intake.take(Some(&features.crs), next, decode)
+    intake.take(crs.as_deref(), next, decode)
 }
 
 fn geometry_bytes(feature: &InputFeature) -> usize {
@@ -48,6 +49,10 @@ fn geometry_bytes(feature: &InputFeature) -> usize {
         Some(InputGeometry::Geo(geometry)) => geometry.coords_count() * size_of::<geo::Coord>(),
         Some(InputGeometry::Wkb(bytes)) => bytes.len(),
         Some(InputGeometry::Wkt(text)) => text.len(),
+        Some(InputGeometry::Parts(parts)) => {
+            let lines = parts.polygons.iter().flatten().chain(&parts.lines);
+            lines.map(Vec::len).sum::<usize>() * size_of::<geo::Coord>()
+        }
     }
 }
 
@@ -58,6 +63,7 @@ fn decode(given: &InputFeature, names: &mut FieldNames) -> Decoded<Feature> {
         Some(InputGeometry::Geo(geometry)) => {
             feature.shape = Shape::GeometryParts(collect(geometry))
         }
+        Some(InputGeometry::Parts(parts)) => feature.shape = Shape::GeometryParts(parts.clone()),
         Some(InputGeometry::Wkb(bytes)) => well_known::read_binary(bytes, &mut feature)?,
         Some(InputGeometry::Wkt(text)) => well_known::read_text(text.trim(), &mut feature)?,
     }

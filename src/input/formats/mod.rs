@@ -2,11 +2,13 @@
 
 mod csv;
 mod csv_layout;
+mod csv_points;
 mod csv_types;
 mod curves;
 mod dbase;
 mod flatgeobuf;
 mod foreign;
+mod geoarrow;
 mod geojson;
 #[cfg(feature = "geopackage")]
 mod geopackage;
@@ -29,15 +31,20 @@ mod well_known;
 mod wkt;
 mod zip;
 
-use std::path::Path;
+use std::ops::ControlFlow;
+use std::path::{Path, PathBuf};
 
 pub use foreign::{Foreign, not_a_file};
+pub use geoarrow::Nested;
+#[cfg(all(feature = "cli", feature = "geoparquet"))]
+pub use geoparquet::quiet_parquet_panics;
 pub use members::{Verdict, judge_folder, judge_member};
 
 use super::faults::unreadable;
+use super::feature::GeometryType;
 use super::footprint::Delivery;
 use super::intake::Intake;
-use super::options::Selection;
+use super::options::{ReadOptions, Selection};
 use super::prepare::Target;
 use super::report::ReadReport;
 use super::{lakes, paths};
@@ -98,53 +105,113 @@ pub fn stream_mercator<'a>(
     Ok(intakes.into_iter().map(Intake::finish).collect())
 }
 
+/// The first of polygons, lines and points that an input has, if it has any. What cannot be read twice
+/// is taken to have polygons.
+pub fn geometry_in(input: &Input, options: &ReadOptions) -> Option<GeometryType> {
+    let is_repeatable = input
+        .table
+        .as_ref()
+        .map_or(is_osm(input) == Some(false), |table| table.is_repeatable());
+    let options = &ReadOptions {
+        strict: false,
+        ..options.clone()
+    };
+    let has = |&geometry: &GeometryType| {
+        let selection = Selection {
+            geometry,
+            ..Selection::polygons(options)
+        };
+        let stop: Receiver = Box::new(|_| Err(Error::Cancelled));
+        // Any other error comes again when the input is read in earnest.
+        stream_mercator(&[input], vec![(selection, stop)], &Cancellation::default()).is_err()
+    };
+    if !is_repeatable {
+        return Some(GeometryType::Polygons);
+    }
+    GeometryType::ALL.into_iter().find(has)
+}
+
+/// The further files that are read with one.
+pub fn companions(file: &Path) -> Vec<PathBuf> {
+    let endings = shapefile::SIDECARS
+        .into_iter()
+        .filter(|_| paths::extension(file) == "shp");
+    let sidecars = endings.filter_map(|ending| shapefile::find_sidecar(file, ending));
+    sidecars
+        .chain(single::log_paths(file).map(|(_, path)| path))
+        .collect()
+}
+
 /// OSM is read once for all intakes. Other files are read for each, as each needs other columns.
-#[cfg_attr(
-    not(feature = "osm"),
-    expect(
-        clippy::needless_range_loop,
-        reason = "the OSM reader takes all intakes"
-    )
-)]
 pub fn stream(inputs: &[&Input], intakes: &mut [Intake]) -> Result<()> {
-    let input = inputs[0];
-    let name = paths::display_path(&input.path);
-    let is_shared = intakes.len() > 1;
     for place in 0..intakes.len() {
-        if let Some(features) = &input.features {
-            refuse_tags(&intakes[place])?;
-            given::read(features, &mut intakes[place])?;
-            continue;
-        }
-        let source = Source::open(&input.path)?;
-        let (is_packed, is_pipe) = (source.is_packed(), source.path().is_none());
-        let found = source
-            .unpacked()
-            .and_then(|source| recognise(source, intakes[place].charset));
-        match found.map_err(|error| unreadable(name, error))? {
-            #[cfg(feature = "osm")]
-            (Format::Osm, source) => {
-                let mut sources = vec![(name.to_owned(), source)];
-                for Input { path, .. } in &inputs[1..] {
-                    let source = Source::open(path)?.unpacked();
-                    sources.push((
-                        path.clone(),
-                        source.map_err(|error| unreadable(path, error))?,
-                    ));
-                }
-                return osm::read(sources, intakes);
-            }
-            _ if is_pipe && is_shared => {
-                let cause = "several layers cannot share a pipe";
-                return Err(Error::file(name, cause, "save it as a file first"));
-            }
-            (Format::Foreign(format), _) if is_packed => {
-                return Err(format.error(name, "/vsigzip/"));
-            }
-            (format, source) => read_file(&input.path, format, source, &mut intakes[place])?,
+        let is_of_barriers = intakes[place].geometry == GeometryType::LinesOrPolygons;
+        match stream_for(inputs, intakes, place) {
+            Ok(ControlFlow::Break(())) => break,
+            Ok(ControlFlow::Continue(())) => {}
+            Err(error) if is_of_barriers => return Err(error.about_barriers()),
+            Err(error) => return Err(error),
         }
     }
     Ok(())
+}
+
+/// Feeds the intake at a place. Breaks if that has fed all others too.
+fn stream_for(inputs: &[&Input], intakes: &mut [Intake], place: usize) -> Result<ControlFlow<()>> {
+    let input = inputs[0];
+    let name = paths::display_path(&input.path);
+    if let Some(table) = &input.table {
+        refuse_tags(&intakes[place])?;
+        return given::read(&**table, &mut intakes[place]).map(ControlFlow::Continue);
+    }
+    let source = Source::open(&input.path)?;
+    let (is_packed, is_pipe) = (source.is_packed(), source.path().is_none());
+    let found = source
+        .unpacked()
+        .and_then(|source| recognise(source, intakes[place].charset));
+    match found.map_err(|error| unreadable(name, error))? {
+        #[cfg(feature = "osm")]
+        (Format::Osm, source) => {
+            let mut sources = vec![(name.to_owned(), source)];
+            for Input { path, .. } in &inputs[1..] {
+                let source = Source::open(path)?.unpacked();
+                sources.push((
+                    path.clone(),
+                    source.map_err(|error| unreadable(path, error))?,
+                ));
+            }
+            intakes
+                .iter_mut()
+                .for_each(|intake| note_heeded(&Format::Osm, intake));
+            osm::read(sources, intakes).map(ControlFlow::Break)
+        }
+        _ if is_pipe && intakes.len() > 1 => Err(Error::file(
+            name,
+            "several layers cannot share a pipe",
+            "save it as a file first",
+        )),
+        (Format::Foreign(format), _) if is_packed => Err(format.error(name, "/vsigzip/")),
+        (format, source) => {
+            read_file(&input.path, format, source, &mut intakes[place]).map(ControlFlow::Continue)
+        }
+    }
+}
+
+fn note_heeded(format: &Format, intake: &mut Intake) {
+    for (option, _) in intake.options.for_some_formats() {
+        let is_heeded = match format {
+            Format::Zip => true,
+            Format::Osm => option == "osm_tag",
+            Format::GeoParquet => false,
+            Format::GeoPackage | Format::Shapefile => option != "osm_tag",
+            _ => option == "encoding",
+        };
+        intake
+            .report
+            .signs
+            .heeded
+            .extend(is_heeded.then(|| option.to_owned()));
+    }
 }
 
 /// For an input that is not OSM.
@@ -163,6 +230,7 @@ fn read_file(file: &Path, format: Format, source: Source, intake: &mut Intake) -
     if !matches!(format, Format::Foreign(_) | Format::Osm) {
         refuse_tags(intake)?;
     }
+    note_heeded(&format, intake);
     let options = intake.options;
     match (format, source) {
         (Format::Zip, source) => zip::read(source, intake)?,

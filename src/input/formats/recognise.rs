@@ -5,7 +5,7 @@ use std::io;
 use serde_json::Value as Json;
 
 use super::csv_layout::Layout;
-use super::foreign::Foreign;
+use super::foreign::{Foreign, WRAPPED_GEOJSON};
 use super::json_splitter::{Splitter, is_padding, member};
 use super::source::Source;
 use crate::input::charset::Charset;
@@ -58,8 +58,32 @@ fn text(head: &[u8]) -> Format {
         (Some(b'<'), _) => {
             Foreign::by_marks(&compact(head)).map_or(Format::Unknown, Format::Foreign)
         }
+        _ if is_wrapped_geojson(head) => Format::Foreign(WRAPPED_GEOJSON),
         _ => Layout::detect(head).map_or(Format::Unknown, Format::Csv),
     }
+}
+
+/// A table may have a geometry in a cell, but no collection, and it does not start as these do.
+fn is_wrapped_geojson(head: &[u8]) -> bool {
+    let Some(start) = head.iter().position(|&byte| byte == b'{') else {
+        return false;
+    };
+    let (before, rest) = (
+        String::from_utf8_lossy(&head[..start]),
+        compact(&head[start..]),
+    );
+    let mut lines = before
+        .lines()
+        .map(str::trim)
+        .filter(|line| !line.is_empty());
+    let is_comment = |line: &str| {
+        ["//", "/*", "*", "#", "```"]
+            .iter()
+            .any(|mark| line.starts_with(mark))
+    };
+    let is_marked = before.contains("```") || lines.all(is_comment);
+    rest.contains("\"type\":\"featurecollection\"")
+        || is_marked && rest.contains("\"coordinates\":")
 }
 
 fn json(head: &[u8]) -> Format {

@@ -73,7 +73,7 @@ fn siblings(file: &Path) -> impl Iterator<Item = PathBuf> {
 }
 
 /// In any letter case, and beside the .shp or what it is a link to.
-fn find_sidecar(shp: &Path, ending: &str) -> Option<PathBuf> {
+pub fn find_sidecar(shp: &Path, ending: &str) -> Option<PathBuf> {
     let beside = |shp: &Path| {
         let exact = shp.with_extension(ending);
         let name = folded(exact.file_name()?.as_ref());
@@ -123,7 +123,7 @@ pub fn read(
             "its .shx is damaged, so the shapes are matched with the rows in the order of the .shp",
         );
     }
-    let mut records = Records::open(shp, index.flatten(), &name)?;
+    let mut records = Records::open(shp, index.flatten(), &name, &intake.options.temp_dir())?;
     let mut count = 0;
     let next = || loop {
         let place = Place("feature", count + 1);
@@ -200,7 +200,12 @@ enum Records<'a> {
 }
 
 impl<'a> Records<'a> {
-    fn open(source: Source<'a>, index: Option<Vec<[usize; 2]>>, name: &Path) -> Result<Self> {
+    fn open(
+        source: Source<'a>,
+        index: Option<Vec<[usize; 2]>>,
+        name: &Path,
+        temp_dir: &Path,
+    ) -> Result<Self> {
         let header = source
             .head()
             .get(..HEADER_BYTES)
@@ -213,7 +218,7 @@ impl<'a> Records<'a> {
             index.filter(|index| index.iter().try_fold(HEADER_BYTES, follow) != Some(length))
         {
             return Ok(Self::Scattered {
-                shp: BufReader::new(source.into_file(name)?),
+                shp: BufReader::new(source.into_file(name, temp_dir)?),
                 index: index.into_iter(),
             });
         }

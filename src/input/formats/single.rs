@@ -1,6 +1,6 @@
 //! Hands a file that needs no other, loose or from a zip, to the reader of its format.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use super::foreign::Foreign;
 use super::recognise::Format;
@@ -11,19 +11,23 @@ use crate::input::intake::Intake;
 use crate::input::paths::{SQLITE_LOGS, extension};
 use crate::{Error, Result};
 
-/// SQLite keeps them beside the file itself, not beside a link to it.
+/// The logs of a database, each with what it adds to the name. SQLite keeps them beside the file
+/// itself, not beside a link to it.
+pub fn log_paths(database: &Path) -> impl Iterator<Item = (&'static str, PathBuf)> {
+    let database = database.canonicalize().ok();
+    SQLITE_LOGS.into_iter().filter_map(move |suffix| {
+        let mut path = database.clone()?.into_os_string();
+        path.push(suffix);
+        Some((suffix, PathBuf::from(path))).filter(|(_, path)| path.is_file())
+    })
+}
+
 pub fn logs_beside(format: &Format, source: &Source) -> Result<Logs<'static>> {
     let database = source
         .path()
         .filter(|_| matches!(format, Format::GeoPackage));
-    let database = database.and_then(|path| path.canonicalize().ok());
-    let log = |suffix| {
-        let mut path = database.clone()?.into_os_string();
-        path.push(suffix);
-        let path = Some(PathBuf::from(path)).filter(|path| path.is_file())?;
-        Some(Source::open(&path).map(|log| (suffix, log)))
-    };
-    SQLITE_LOGS.into_iter().filter_map(log).collect()
+    let open = |(suffix, path): (_, PathBuf)| Ok((suffix, Source::open(&path)?));
+    database.into_iter().flat_map(log_paths).map(open).collect()
 }
 
 #[cfg_attr(not(feature = "geopackage"), expect(unused_variables))]
@@ -62,12 +66,12 @@ pub fn read(
             ));
         }
         Format::Unknown if extension(&intake.name) == "csv" => (
-            "no column of this CSV holds WKT",
-            "add one, with values such as POINT (7.4 43.7); columns of longitude and latitude are not read",
+            "this CSV has no column of WKT, and no columns of longitude and latitude",
+            "add one with values such as POINT (7.4 43.7), or name two columns `longitude` and `latitude`",
         ),
         Format::Zip | Format::Shapefile | Format::Unknown => (
             "the format is not recognised",
-            "give FlatGeobuf, GeoJSON, GeoParquet, GeoPackage, a shapefile's .shp or .zip, OSM PBF, or CSV with a WKT column",
+            "give FlatGeobuf, GeoJSON, GeoParquet, GeoPackage, a shapefile's .shp or .zip, OSM PBF, or CSV with WKT or with longitude and latitude",
         ),
         #[cfg(not(all(feature = "geopackage", feature = "geoparquet", feature = "osm")))]
         _ => (

@@ -13,6 +13,7 @@ use oem_cp::code_table_type::TableType;
 use crate::Result;
 use crate::input::charset::Charset;
 use crate::input::faults::{cannot_copy, cannot_open, unreadable};
+use crate::input::intake::Intake;
 use crate::input::limits::{EXPANSION_FREE_BYTES, EXPANSION_RATIO};
 use crate::input::paths::is_standard_input;
 
@@ -95,10 +96,10 @@ impl<'a> Source<'a> {
     /// Shows all of the text to `look`, and then gives it again from its start.
     pub fn survey<T>(
         self,
-        name: &Path,
-        charset: Charset,
+        intake: &Intake,
         look: impl FnOnce(&mut dyn BufRead) -> T,
     ) -> Result<(T, Self)> {
+        let (name, charset) = (&intake.name, intake.charset.unwrap_or_default());
         if self.head.len() < HEAD_BYTES {
             return Ok((look(&mut self.head()), self));
         }
@@ -111,7 +112,7 @@ impl<'a> Source<'a> {
                     .and_then(|source| source.into_text(charset)),
             )
         } else {
-            let mut file = self.into_file(name)?;
+            let mut file = self.into_file(name, &intake.options.temp_dir())?;
             let found = look(&mut BufReader::with_capacity(HEAD_BYTES, &file));
             (found, file.rewind().and_then(|()| Self::new(file)))
         };
@@ -139,11 +140,11 @@ impl<'a> Source<'a> {
     }
 
     /// For formats that need to seek. A stream is copied to a file without a name, which cannot be left behind.
-    pub fn into_file(self, name: &Path) -> Result<File> {
+    pub fn into_file(self, name: &Path, temp_dir: &Path) -> Result<File> {
         if let Some(path) = self.path() {
             return File::open(path).map_err(|error| cannot_open(name, error));
         }
-        let mut file = tempfile::tempfile().map_err(|error| cannot_copy(name, error))?;
+        let mut file = tempfile::tempfile_in(temp_dir).map_err(|error| cannot_copy(name, error))?;
         self.copy_to(&mut file, name).map(|()| file)
     }
 

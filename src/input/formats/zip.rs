@@ -38,7 +38,7 @@ struct Zip<'a> {
 pub fn read(source: Source, intake: &mut Intake) -> Result<()> {
     let name = intake.name.clone();
     let failed = |error| damaged(&name, format!("the zip is truncated or damaged ({error})"));
-    let file = source.into_file(&name)?;
+    let file = source.into_file(&name, &intake.options.temp_dir())?;
     let archive = ZipArchive::new(View {
         file: &file,
         position: 0,

@@ -70,10 +70,6 @@ fn an_unknown_field_gets_a_list_of_the_known() {
             ..Default::default()
         },
         ReadOptions {
-            exclude: vec!["hight".into()],
-            ..Default::default()
-        },
-        ReadOptions {
             needed_fields: vec!["hight".into()],
             ..Default::default()
         },

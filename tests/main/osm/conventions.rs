@@ -316,3 +316,19 @@ fn a_history_file_is_refused_with_the_command_that_helps() {
         .in_folder()
         .assert_fails("build a.osm.pbf -o a.pmtiles", 1, "osmium time-filter");
 }
+
+#[test]
+fn flags_that_choose_features_add_up_and_name_the_layers_that_they_empty() {
+    let mut extract = Extract::default();
+    for (x, tags) in (0..).zip(["building=yes", "natural=water", "landuse=forest"]) {
+        extract.area([10 * x, 0], 8, tags);
+    }
+    let folder = extract.in_folder();
+    let archive = folder.build("a.osm.pbf -Z15 --osm-tag natural=water --osm-tag landuse=forest");
+    assert_eq!(features(&archive, 15, "footprints").len(), 2);
+    folder.assert_says(
+        &format!("{PRESET} --where building=yes"),
+        "leaves nothing of `water`, `forest`",
+    );
+    folder.assert_says(&format!("{PRESET} -E heigth:max"), "`heigth`");
+}

@@ -13,7 +13,7 @@ use crate::geometry::{Bounds, Point, clip_lines};
 use crate::input::feature::{Flaw, Ring, Rings, Side};
 
 use crate::input::repair::{self, nest};
-use crate::input::report::{OSM_NODE_MISSING, OSM_RING_CUT, OSM_WAY_MISSING};
+use crate::input::review::{OSM_NODE_MISSING, OSM_RING_CUT, OSM_WAY_MISSING};
 
 const NOT_CLOSED: Flaw = "osm_outline_not_closed";
 const CLOSED_AT_EDGE: Flaw = "osm_closed_at_edge";

@@ -9,7 +9,7 @@ use super::filter::Filter;
 use super::points::{Nodes, point_inside};
 use crate::input::feature::{self, Feature, FieldNames, Flaw, GeometryType, Rings, Shape};
 use crate::input::footprint::Value;
-use crate::input::report::{OSM_NODE_MISSING, OSM_RING_CUT};
+use crate::input::review::{OSM_NODE_MISSING, OSM_RING_CUT};
 
 /// All that it takes to make the features of one layer.
 pub struct Maker<'a> {

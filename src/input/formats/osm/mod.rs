@@ -41,7 +41,11 @@ use survey::Survey;
 
 /// Each source comes with its name for messages.
 pub fn read(sources: Vec<(PathBuf, Source)>, intakes: &mut [Intake]) -> Result<()> {
-    let open = |(name, source): (PathBuf, Source)| Ok((source.into_file(&name)?, name));
+    let temp_dir = intakes
+        .first()
+        .map(|intake| intake.options.temp_dir())
+        .unwrap_or_default();
+    let open = |(name, source): (PathBuf, Source)| Ok((source.into_file(&name, &temp_dir)?, name));
     let files: Vec<_> = sources.into_iter().map(open).collect::<Result<_>>()?;
     read_files(&files, intakes)
 }
@@ -190,7 +194,7 @@ fn deliver_coast(coast: &Coast, side: Side, intake: &mut Intake, feed: &Feed) ->
         .warnings
         .iter()
         .for_each(|warning| intake.warn(warning));
-    intake.report.is_of_islands = coast.is_of_islands;
+    intake.report.signs.is_of_islands = coast.is_of_islands;
     let polygons = if side == Side::Water {
         &coast.sea
     } else {
@@ -222,7 +226,7 @@ fn deliver_coast(coast: &Coast, side: Side, intake: &mut Intake, feed: &Feed) ->
             } else {
                 Vec::new()
             },
-            crs: None,
+            ..Feature::default()
         })
     };
     intake.push(

@@ -1,0 +1,93 @@
+//! The options for tiles that a job has been given, and that can have no effect in it.
+
+use super::job::Job;
+use crate::{LayerKind, LayerOptions, Method, TileOptions};
+
+/// An option's name, whether a layer has been given it, whether a layer heeds it, and why none does.
+type Rule = (
+    &'static str,
+    fn(&TileOptions, &TileOptions) -> bool,
+    fn(&LayerOptions) -> bool,
+    &'static str,
+);
+
+const NOTHING_MERGES: &str = "nothing merges at these zooms";
+
+fn merges(layer: &LayerOptions) -> bool {
+    layer.is_aggregated() && !layer.tiles.aggregate_zooms().is_empty()
+}
+
+const RULES: [Rule; 10] = [
+    (
+        "accumulate_attribute",
+        |own, _| !own.accumulate_attribute.is_empty(),
+        merges,
+        NOTHING_MERGES,
+    ),
+    (
+        "alpha_pixels",
+        |own, usual| own.alpha_pixels != usual.alpha_pixels,
+        merges,
+        NOTHING_MERGES,
+    ),
+    (
+        "steps",
+        |own, usual| own.steps != usual.steps,
+        merges,
+        NOTHING_MERGES,
+    ),
+    (
+        "no_scatter",
+        |own, _| own.no_scatter,
+        merges,
+        NOTHING_MERGES,
+    ),
+    ("fade", |own, _| own.fade, merges, NOTHING_MERGES),
+    (
+        "method",
+        |own, usual| own.method != usual.method,
+        merges,
+        NOTHING_MERGES,
+    ),
+    (
+        "footprint_zoom",
+        |own, _| own.footprint_zoom.is_some(),
+        LayerOptions::is_aggregated,
+        "all layers pass through",
+    ),
+    (
+        "exact",
+        |own, _| own.exact,
+        |layer| merges(layer) && layer.tiles.method == Method::Arcs,
+        "no layer is solved with arcs",
+    ),
+    (
+        "epsilon",
+        |own, _| own.epsilon.is_some(),
+        |layer| merges(layer) && layer.tiles.steps > 1,
+        "no layer has steps between its zooms",
+    ),
+    (
+        "min_area",
+        |own, usual| own.min_area != usual.min_area,
+        |layer| {
+            merges(layer)
+                || matches!(
+                    layer.kind,
+                    LayerKind::Polygons | LayerKind::Sea | LayerKind::Land
+                )
+        },
+        "no layer has regions, or polygons that pass through",
+    ),
+];
+
+/// A warning for each option of the whole tileset that no layer heeds. A config checks a layer's own keys.
+pub fn idle_options(job: &Job) -> impl Iterator<Item = String> {
+    let is_idle = |(_, is_given, heeds, _): &Rule| {
+        is_given(&job.tiles, &TileOptions::default()) && !job.layers.iter().any(heeds)
+    };
+    let idle = RULES.into_iter().filter(is_idle);
+    idle.map(|(name, .., reason)| {
+        format!("option `{name}` has no effect, as {reason}; leave it out")
+    })
+}

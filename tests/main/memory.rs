@@ -1,0 +1,61 @@
+//! `--memory` holds for the real process, whose peak Linux tells.
+
+use std::process::Stdio;
+use std::time::Duration;
+
+use serde_json::{Value, json};
+
+use crate::command::Folder;
+use crate::towns::rectangle;
+
+/// Builds with a limit, and checks the peak against it.
+#[track_caller]
+fn assert_fits(folder: &Folder, arguments: &str, mebibytes: u64) {
+    let line = format!("build {arguments} -qfo out.pmtiles --threads 2 --memory {mebibytes}M");
+    let mut child = folder.command(&line).stdout(Stdio::null()).spawn().unwrap();
+    let (status_path, mut peak) = (format!("/proc/{}/status", child.id()), 0);
+    while child.try_wait().unwrap().is_none() {
+        let status = std::fs::read_to_string(&status_path).unwrap_or_default();
+        let kibibytes = status
+            .lines()
+            .find_map(|line| line.strip_prefix("VmHWM:")?.strip_suffix("kB"));
+        peak = kibibytes.map_or(peak, |text| text.trim().parse::<u64>().unwrap() >> 10);
+        std::thread::sleep(Duration::from_millis(2));
+    }
+    assert!(child.wait().unwrap().success());
+    assert!((1..mebibytes).contains(&peak), "the peak is {peak} MiB");
+}
+
+#[test]
+fn a_wide_polygon_with_long_attributes_passes_through_within_the_limit() {
+    let folder = Folder::new();
+    let fields =
+        Value::from_iter((0..12).map(|key| (format!("k{key}"), json!("text ".repeat(100)))));
+    folder.write(
+        "sea.json",
+        [(vec![rectangle(0.0, 0.0, 150e3, 150e3)], fields)],
+    );
+    folder.write_text("map.toml", "[[layers]]\nname = 'sea'\nkind = 'polygons'");
+    assert_fits(&folder, "sea.json --config map.toml -Z15 -pC", 80);
+}
+
+#[test]
+fn a_barrier_across_a_large_region_is_not_refused_far_below_the_limit() {
+    let folder = Folder::new();
+    let house = |place: u32| {
+        rectangle(
+            22.0 * f64::from(place % 250),
+            22.0 * f64::from(place / 250),
+            18.0,
+            18.0,
+        )
+    };
+    folder.write_shapes("town.json", (0..250 * 250).map(house));
+    // It leaves the town at both ends.
+    folder.write_text("road.csv", "wkt\n\"LINESTRING (-70 -70,5570 5640)\"");
+    assert_fits(
+        &folder,
+        "town.json -Z14 --steps 1 --barrier road.csv --barrier-crs EPSG:3857",
+        100,
+    );
+}
