@@ -16,7 +16,9 @@ use crate::tiles::{Level, Payload, to_lonlat};
 use crate::union::{self, TouchingSets};
 use crate::windows::{Layout, Window};
 
-/// An estimate of what uniting holds for each vertex.
+/// An estimate of what a window holds for each vertex that it reads, if only to find what touches.
+const READ_BYTES_PER_VERTEX: u64 = 80;
+/// And for each that it unites.
 pub const UNITE_BYTES_PER_VERTEX: u64 = 400;
 /// And what a triangulation holds.
 pub const MESH_BYTES_PER_VERTEX: u64 = 700;
@@ -53,12 +55,12 @@ impl OutlineTask<'_, '_> {
                 .map(|footprint| footprint.shape.coords_count())
                 .sum();
             claim
-                .grow(vertices as u64 * UNITE_BYTES_PER_VERTEX)
+                .grow(vertices as u64 * READ_BYTES_PER_VERTEX)
                 .map_err(too_large)?;
             footprints.extend(more);
             sort_by_number(&mut footprints, |footprint| footprint.position);
             let touching_sets = TouchingSets::new(&footprints);
-            let needed = touching_sets.bounds(is_own);
+            let needed = Bounds::around_all(touching_sets.polygons(is_own).map(union::reach));
             if area.contains(&needed) {
                 break touching_sets;
             }
@@ -73,6 +75,13 @@ impl OutlineTask<'_, '_> {
                 area.union(needed.grown(reach.max(0.25 * growth.x.max(growth.y)))),
             );
         };
+        let vertices: usize = touching_sets
+            .polygons(is_own)
+            .map(CoordsIter::coords_count)
+            .sum();
+        claim
+            .grow(vertices as u64 * UNITE_BYTES_PER_VERTEX)
+            .map_err(too_large)?;
         let own: Vec<&Footprint> = footprints
             .iter()
             .filter(|footprint| footprint.shape.0.first().is_some_and(is_own))

@@ -58,7 +58,6 @@ pub fn dissolve(footprints: &[Footprint]) -> Parts {
 pub struct TouchingSets<'a> {
     /// With the index of each one's footprint.
     polygons: Vec<(&'a Polygon, u32)>,
-    boxes: Vec<Bounds>,
     lists: Lists<u32>,
 }
 
@@ -82,21 +81,17 @@ impl<'a> TouchingSets<'a> {
         pairs.into_iter().for_each(|(a, b)| sets.join(a, b));
         Self {
             polygons,
-            boxes,
             lists: sets.lists(),
         }
     }
 
-    /// The box around the sets whose first polygon is `wanted`.
-    pub fn bounds(&self, wanted: impl Fn(&Polygon) -> bool) -> Bounds {
+    /// The polygons of the sets whose first polygon is `wanted`.
+    pub fn polygons(&self, wanted: impl Fn(&Polygon) -> bool) -> impl Iterator<Item = &Polygon> {
         let lists = self
             .lists
             .iter()
-            .filter(|list| wanted(self.polygons[list[0] as usize].0));
-        lists
-            .flatten()
-            .map(|&i| self.boxes[i as usize])
-            .fold(Bounds::EMPTY, Bounds::union)
+            .filter(move |list| wanted(self.polygons[list[0] as usize].0));
+        lists.flatten().map(|&i| self.polygons[i as usize].0)
     }
 
     /// The footprints whose largest polygon is in none of those sets.

@@ -59,3 +59,23 @@ fn a_barrier_across_a_large_region_is_not_refused_far_below_the_limit() {
         100,
     );
 }
+
+#[test]
+fn houses_that_are_read_only_to_find_what_touches_are_not_counted_as_united() {
+    let folder = Folder::new();
+    // A wall runs along two sides of the town, so one window reads every house.
+    let house = |place: u32| {
+        rectangle(
+            60.0 * f64::from(place % 200),
+            60.0 * f64::from(place / 200),
+            9.0,
+            9.0,
+        )
+    };
+    let walls = [
+        rectangle(-99.0, -99.0, 12_200.0, 9.0),
+        rectangle(-99.0, -99.0, 9.0, 12_200.0),
+    ];
+    folder.write_shapes("town.json", (0..200 * 200).map(house).chain(walls));
+    assert_fits(&folder, "town.json -Z14 --steps 1", 90);
+}
