@@ -7,7 +7,7 @@ export default [
   js.configs.recommended,
   { rules: { eqeqeq: "error", "no-var": "error", "prefer-const": "error", "no-shadow": "error" } },
   {
-    files: ["page/**"],
+    files: ["page/**", "site/**"],
     languageOptions: { globals: globals.browser },
     rules: {
       "no-eval": "error",

@@ -1,4 +1,4 @@
-"""Building a tileset."""
+"""Building a tileset, and publishing it."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any, TypeAlias, Unpack
 
 from . import _native
-from ._keywords import BuildKeywords, Path, as_text
+from ._keywords import BuildKeywords, Path, PublishKeywords, as_text
 from ._sources import Source, each, native, take_barriers
 
 Progress: TypeAlias = Callable[[str, float], object]
@@ -52,6 +52,21 @@ def build(
     report, messages = _native.build(sources, barriers, texts, progress)
     warn(messages)
     return dict(json.loads(report))
+
+
+def publish(archive: Path, output: Path, **keywords: Unpack[PublishKeywords]) -> None:
+    """Writes a folder that shows the map of an archive on any static host.
+
+    Args:
+        archive: A PMTiles archive, or a folder of tiles.
+        output: The folder. With `force=True`, one that `publish` wrote is replaced.
+        **keywords: The long flags of `nestiles publish`, such as `theme="dark"`.
+
+    Raises:
+        OSError: A file cannot be opened or written, or the output exists.
+        ValueError: A keyword's value or the archive is at fault.
+    """
+    warn(_native.publish(archive, output, as_text(keywords, PublishKeywords.__annotations__)))
 
 
 def warn(messages: Iterable[str]) -> None:

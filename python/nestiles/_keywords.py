@@ -19,6 +19,7 @@ class ReadKeywords(TypedDict, total=False):
     crs: Any
     source_layer: str
     osm_tag: Names
+    osm_level_height: float
     strict: bool
     where: Names
     bbox: Iterable[float]
@@ -80,6 +81,23 @@ class BuildKeywords(ReadKeywords, total=False):
     temp_dir: Path
     force: bool
     quiet: bool
+
+
+class PublishKeywords(TypedDict, total=False):
+    """What `publish` takes."""
+
+    url: str
+    assets: Path
+    font: Path | Sequence[Path]
+    theme: Literal["light", "dark", "count"]
+    into: Path
+    before: str
+    glyphs: str
+    no_labels: bool
+    language: str
+    extrude: str
+    attribution_url: str
+    force: bool
 
 
 def as_text(keywords: Mapping[str, Any], known: Iterable[str]) -> list[tuple[str, list[str]]]:

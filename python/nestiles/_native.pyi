@@ -56,6 +56,7 @@ def build(
     keywords: _Keywords,
     progress: _Progress,
 ) -> tuple[str, list[str]]: ...
+def publish(tiles: _Path, output: _Path, keywords: _Keywords) -> list[str]: ...
 def aggregate(
     sources: list[Source],
     barriers: list[Source],

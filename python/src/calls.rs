@@ -1,6 +1,7 @@
 //! The module's functions.
 
 use std::ffi::OsString;
+use std::path::PathBuf;
 
 use nestiles::cli::keywords::{BuildCall, Keyword, aggregate_call, build_call};
 use nestiles::cli::{report_json, run_with, with_keywords};
@@ -44,6 +45,23 @@ pub fn build(
     })?;
     let warnings = report.warnings.iter().map(|warning| with_keywords(warning));
     Ok((report_json(&report).to_string(), warnings.collect()))
+}
+
+/// Gives the warnings.
+#[pyfunction]
+pub fn publish(
+    py: Python,
+    tiles: PathBuf,
+    output: PathBuf,
+    keywords: Vec<Keyword>,
+) -> PyResult<Vec<String>> {
+    let warnings = wait_for(py, 0, None, |_| {
+        nestiles::cli::keywords::publish(&tiles, &output, &keywords)
+    })?;
+    Ok(warnings
+        .iter()
+        .map(|warning| with_keywords(warning))
+        .collect())
 }
 
 /// Gives the regions of all covers, and the warnings of reading.

@@ -13,7 +13,7 @@ mod _native {
     #[pymodule_export]
     use crate::arrow::Stream;
     #[pymodule_export]
-    use crate::calls::{aggregate, build, command};
+    use crate::calls::{aggregate, build, command, publish};
     #[pymodule_export]
     use crate::hierarchy::Hierarchy;
     #[pymodule_export]

@@ -30,6 +30,10 @@ pub struct InputArgs {
     #[arg(long, value_name = "KEY[=VALUE,...]")]
     osm_tag: Vec<String>,
 
+    /// Give an OSM building without a height one of this many metres for each of its levels
+    #[arg(long, value_name = "METRES")]
+    osm_level_height: Option<f64>,
+
     /// Fail at the first feature that would be repaired or skipped, and at a solve that fails
     #[arg(long)]
     strict: bool,
@@ -128,6 +132,7 @@ impl InputArgs {
             osm_tag: (!self.osm_tag.is_empty())
                 .then(|| self.osm_tag.join(" or "))
                 .or(base.osm_tag),
+            osm_level_height: self.osm_level_height.or(base.osm_level_height),
             strict: self.strict || base.strict,
             condition: Condition::all_of(&self.condition).or(base.condition),
             bbox: self.bbox.or(base.bbox),

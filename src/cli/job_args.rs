@@ -13,7 +13,9 @@ use super::input_args::InputArgs;
 use super::preset::Preset;
 use super::tile_args::TileArgs;
 use super::tippecanoe::ForeignArgs;
-use crate::{BuildOptions, Compression, Error, Input, LayerOptions, Result, TileOptions};
+use crate::{
+    Accumulation, BuildOptions, Compression, Error, Input, LayerOptions, Result, TileOptions,
+};
 
 #[derive(clap::Args)]
 #[group(required = true, multiple = false)]
@@ -205,6 +207,13 @@ impl JobArgs {
         for layer in &mut options.layers {
             layer.is_narrowed = self.input.narrows();
             layer.read = self.input.over(layer.read.clone())?;
+            if self.preset.is_some() {
+                // Its user cannot edit the preset, so a flag that hides or accumulates a field overrules it.
+                let is_left = |own: &Accumulation| {
+                    layer.read.shows(&own.field) && !self.tiles.accumulates(&own.field)
+                };
+                layer.tiles.accumulate_attribute.retain(is_left);
+            }
             // The flags give the zooms of the tileset, and a layer keeps its place within those.
             layer.tiles = TileOptions {
                 minimum_zoom: layer.tiles.minimum_zoom,

@@ -1,7 +1,7 @@
 //! The flags as keywords, for the Python package and for configs: `minimum_zoom=10` is `--minimum-zoom 10`.
 
 use std::ffi::OsString;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::error::{ContextKind, ErrorKind};
 use clap::{ArgAction, Parser};
@@ -11,6 +11,7 @@ use super::barrier_args::BarrierArgs;
 use super::build;
 use super::hierarchy::SchemeArgs;
 use super::input_args::InputArgs;
+use super::publish::SiteArgs;
 use super::terminal::Threads;
 use crate::{AggregateOptions, BuildOptions, Error, HierarchyOptions, Input, ReadOptions, Result};
 
@@ -103,6 +104,12 @@ pub fn aggregate_call(keywords: &[Keyword]) -> Result<SolveCall<AggregateOptions
 pub fn hierarchy_call(keywords: &[Keyword]) -> Result<SolveCall<HierarchyOptions>> {
     let flags: SolveFlags<SchemeArgs> = parse(keywords)?;
     flags.call(flags.solving.options()?)
+}
+
+/// Runs `publish` with these keywords, and returns its warnings.
+pub fn publish(tiles: &Path, output: &Path, keywords: &[Keyword]) -> Result<Vec<String>> {
+    let flags: SiteArgs = parse(keywords)?;
+    Ok(crate::preview::publish(tiles, output, &flags.options())?.warnings)
 }
 
 pub(super) fn parse<T: Parser>(keywords: &[Keyword]) -> Result<T> {

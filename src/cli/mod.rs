@@ -15,6 +15,7 @@ mod inspect;
 mod job_args;
 pub mod keywords;
 mod preset;
+mod publish;
 #[cfg(feature = "server")]
 mod serve;
 mod shard;
@@ -57,6 +58,8 @@ enum Command {
     /// Serve archives over HTTP, with a page that previews and compares them
     #[cfg(feature = "server")]
     Serve(serve::Arguments),
+    /// Write a folder that shows an archive's map on any static host
+    Publish(publish::Arguments),
     /// Print a MapLibre style for an archive
     Style(style::Arguments),
     /// Print a config for `build --config`, to start from
@@ -78,7 +81,8 @@ fn dispatch(command: Command) -> Result<()> {
         Command::Shard(command) => shard::run(&command),
         #[cfg(feature = "server")]
         Command::Serve(arguments) => serve::run(arguments),
-        Command::Style(arguments) => style::run(arguments),
+        Command::Publish(arguments) => publish::run(&arguments),
+        Command::Style(arguments) => style::run(&arguments),
         Command::Preset(arguments) => preset::run(&arguments),
         Command::Inspect(arguments) => inspect::run(arguments),
         Command::Completions(arguments) => completions::run(&arguments, &Arguments::command()),
@@ -141,6 +145,7 @@ pub fn run() -> ExitCode {
 /// The same for any words, of which the first names the program.
 pub fn run_with(words: Vec<OsString>) -> u8 {
     set_up_process();
+    signals::clean_up_when_stopped();
     let command = Arguments::parse_from(&words).command;
     terminal::warn(repeated_flags(&words));
     let Err(error) = dispatch(command) else {

@@ -6,7 +6,7 @@ use std::sync::Mutex;
 use super::terminal::{note, print_result, printable};
 use crate::Result;
 use crate::parallel::lock;
-use crate::preview::{Origin, Server, ServerOptions};
+use crate::preview::{Origin, Server, ServerOptions, folder_url};
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
@@ -25,6 +25,12 @@ pub(super) struct Arguments {
     /// A folder with MapLibre, or its node_modules [default: styles/node_modules, else a CDN]
     #[arg(long, value_name = "DIR")]
     assets: Option<PathBuf>,
+    /// The URL at which a proxy shows this server [default: from Host and the X-Forwarded headers]
+    #[arg(long, value_name = "URL", value_parser = folder_url)]
+    public_url: Option<String>,
+    /// A font for scripts other than Latin, Greek and Cyrillic; may be repeated [default: the system's]
+    #[arg(long, value_name = "FILE")]
+    font: Vec<PathBuf>,
     /// Open the preview in the browser
     #[arg(long)]
     open: bool,
@@ -37,6 +43,8 @@ pub(super) fn run(arguments: Arguments) -> Result<()> {
         host,
         cors,
         assets,
+        public_url,
+        font,
         open,
     } = arguments;
     let server = Server::bind(ServerOptions {
@@ -45,6 +53,8 @@ pub(super) fn run(arguments: Arguments) -> Result<()> {
         port,
         cors,
         assets,
+        fonts: font,
+        public_url,
     })?;
     let url = server.url();
     let names: Vec<_> = server.archive_names().map(printable).collect();

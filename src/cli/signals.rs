@@ -19,6 +19,10 @@ pub(super) fn clean_up_when_stopped() {
                 Existing::Keep
             };
             abandon_all(work_folders, || {
+                // The first process of a container cannot die of a signal, so it exits as a shell reports one.
+                if std::process::id() == 1 {
+                    signal_hook::low_level::exit(128 + signal);
+                }
                 signal_hook::low_level::emulate_default_handler(signal).ok();
             });
         }

@@ -1,48 +1,104 @@
-//! `nestiles style`: a MapLibre style for an archive on a static host.
+//! `nestiles style`: a MapLibre style for tiles on a static host.
 
 use std::path::PathBuf;
 
 use clap::builder::NonEmptyStringValueParser;
 
-use super::terminal::{print_result, warn};
+use super::terminal::{note, print_result, printable, warn};
 use crate::Result;
-use crate::preview::{Archive, BaseStyle, Theme, hosted_style, is_read_in_place};
+use crate::preview::{
+    Design, GLYPH_PATTERN, HostedStyle, StyleOptions, Theme, Tiles, hosting_warnings, web_url,
+};
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
-    /// The PMTiles archive to draw
+    /// The PMTiles archive to draw, or a folder of tiles
     archive: PathBuf,
-    /// Where the archive will be: the file's URL, a TileJSON's, or a pattern with {z}/{x}/{y}
+    /// Where it will be: its own URL, a TileJSON's, or a pattern with {z}/{x}/{y}
     #[arg(long, value_parser = NonEmptyStringValueParser::new())]
     url: String,
+    #[command(flatten)]
+    design: DesignArgs,
+}
+
+/// The flags that `style` and `publish` share.
+#[derive(clap::Args)]
+#[command(next_help_heading = "Style")]
+pub(super) struct DesignArgs {
     /// The colours [default: light, or with --into those of its buildings]
     #[arg(long, value_enum)]
     theme: Option<Theme>,
-    /// Print this style instead, with the archive in place of its flat buildings
+    /// Draw footprints and regions in 3D, as high in metres as this field says
+    #[arg(long, value_name = "FIELD")]
+    extrude: Option<String>,
+    /// Prefer names in this language: with en, name:en comes before name
+    #[arg(long, value_name = "CODE", value_parser = NonEmptyStringValueParser::new())]
+    language: Option<String>,
+    /// Take the glyphs of labels from this folder, or from a pattern with {fontstack} and {range}
+    #[arg(long, value_name = "URL", value_parser = glyph_pattern)]
+    glyphs: Option<String>,
+    /// Leave out the labels, so that no glyphs are needed
+    #[arg(long, conflicts_with_all = ["glyphs", "language"])]
+    no_labels: bool,
+    /// Make the attribution a link to this page
+    #[arg(long, value_name = "URL", value_parser = web_url)]
+    attribution_url: Option<String>,
+    /// Start from this style, and put the tiles in place of its buildings
     #[arg(long, value_name = "STYLE.json")]
     into: Option<PathBuf>,
-    /// Put the archive under this layer of that style
+    /// Put the tiles under this layer of that style
     #[arg(long, value_name = "LAYER", requires = "into")]
     before: Option<String>,
 }
 
-pub(super) fn run(arguments: Arguments) -> Result<()> {
-    let archive = Archive::open(&arguments.archive)?;
-    let Arguments {
-        url, theme, before, ..
-    } = &arguments;
-    let style = match &arguments.into {
-        Some(base) => {
-            BaseStyle::open(base)?.with_archive(&archive, url, *theme, before.as_deref())?
+impl DesignArgs {
+    pub fn design(&self) -> Design {
+        Design {
+            options: StyleOptions {
+                theme: self.theme,
+                no_labels: self.no_labels,
+                glyphs: self.glyphs.clone(),
+                language: self.language.clone(),
+                extrude: self.extrude.clone(),
+                attribution_url: self.attribution_url.clone(),
+                ..StyleOptions::default()
+            },
+            into: self.into.clone(),
+            before: self.before.clone(),
         }
-        None => hosted_style(&archive, url, theme.unwrap_or_default())?,
-    };
-    if is_read_in_place(url) && !archive.is_readable_in_place() {
-        warn([format!(
-            "{}: browsers cannot read this compression from a static host; \
-             build it with --compression gzip, or use `nestiles serve`",
-            arguments.archive.display()
-        )]);
     }
-    print_result(&format!("{style:#}"))
+}
+
+fn glyph_pattern(url: &str) -> std::result::Result<String, &'static str> {
+    match ["{fontstack}", "{range}"].map(|token| url.contains(token)) {
+        [true, true] => Ok(url.to_owned()),
+        [false, false] if !url.is_empty() => {
+            Ok(format!("{}/{GLYPH_PATTERN}", url.trim_end_matches('/')))
+        }
+        _ => Err("expected the URL of a folder, or one with both {fontstack} and {range}"),
+    }
+}
+
+pub(super) fn note_replaced(hosted: &HostedStyle) {
+    if !hosted.replaced.is_empty() {
+        note(&printable(&format!(
+            "Replaced the layers {}.",
+            hosted.replaced.join(", ")
+        )));
+    }
+}
+
+pub(super) fn run(arguments: &Arguments) -> Result<()> {
+    let tiles = Tiles::open(&arguments.archive)?;
+    let hosted = HostedStyle::new(&tiles, &arguments.url, &arguments.design.design())?;
+    note_replaced(&hosted);
+    if hosted.has_own_labels() && hosted.style.get("glyphs").is_none() {
+        note(
+            "The style has labels and no glyphs. MapLibre GL JS 5.11 and later load it, but earlier versions and MapLibre Native do not. \
+             For those, pass --glyphs or --no-labels, or use `nestiles publish`.",
+        );
+    }
+    warn(hosting_warnings(&tiles, &arguments.url)?);
+    warn(hosted.warnings);
+    print_result(&format!("{:#}", hosted.style))
 }

@@ -49,9 +49,8 @@ impl Threads {
         self.threads.map_or(0, usize::from)
     }
 
-    /// Runs `work` on those threads, and leaves no unfinished file if the process is stopped meanwhile.
+    /// Runs `work` on those threads.
     pub fn run<T: Send>(&self, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
-        super::signals::clean_up_when_stopped();
         Runner::new().threads(self.count()).run(work)
     }
 }

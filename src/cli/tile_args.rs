@@ -105,6 +105,13 @@ fn parse_maximum_zoom(text: &str) -> Result<u8, std::num::ParseIntError> {
 }
 
 impl TileArgs {
+    pub fn accumulates(&self, field: &str) -> bool {
+        self.accumulate_attribute
+            .iter()
+            .flatten()
+            .any(|own| own.field == field)
+    }
+
     /// The lowest and the highest, as far as they were given.
     pub fn zooms(&self) -> Vec<u8> {
         self.minimum_zoom

@@ -36,6 +36,8 @@ pub struct ReadOptions {
     pub source_layer: Option<String>,
     /// What to take from OSM instead of buildings: `key`, `key=value`, `key=a,b`, or several with ` or `.
     pub osm_tag: Option<String>,
+    /// Gives an OSM element that lacks a `height` or a `min_height` one of this many metres for each level.
+    pub osm_level_height: Option<f64>,
     /// Fail at the first feature that would be skipped or repaired.
     pub strict: bool,
     /// What a feature must meet to be read, such as `height >= 10 and use in ('shop', 'house')`.
@@ -113,6 +115,13 @@ impl ReadOptions {
         self.parsed_crs()?;
         self.parsed_condition()?;
         self.parsed_charset()?;
+        if let Some(metres) = self.osm_level_height
+            && !(metres.is_finite() && metres > 0.0)
+        {
+            return Err(Error::Argument(format!(
+                "option `osm_level_height` is {metres}; give the metres of one storey, such as 3"
+            )));
+        }
         for (name, bbox) in [
             ("bbox", self.bbox),
             ("clip_bounding_box", self.clip_bounding_box),
@@ -134,6 +143,7 @@ impl ReadOptions {
     pub(crate) fn one_that_changes_features(&self) -> Option<&'static str> {
         let options = [
             ("crs", self.crs.is_some()),
+            ("osm_level_height", self.osm_level_height.is_some()),
             ("condition", self.condition.is_some()),
             ("bbox", self.bbox.is_some()),
             ("clip_bounding_box", self.clip_bounding_box.is_some()),
@@ -149,22 +159,26 @@ impl ReadOptions {
     /// The options that were given and that not every format heeds, each with the formats that do.
     pub(super) fn for_some_formats(&self) -> impl Iterator<Item = (&'static str, &'static str)> {
         let options = [
-            (&self.osm_tag, ("osm_tag", "OSM PBF")),
+            (self.osm_tag.is_some(), ("osm_tag", "OSM PBF")),
             (
-                &self.source_layer,
+                self.osm_level_height.is_some(),
+                ("osm_level_height", "OSM PBF"),
+            ),
+            (
+                self.source_layer.is_some(),
                 (
                     "source_layer",
                     "a GeoPackage, a zip or a folder of shapefiles",
                 ),
             ),
             (
-                &self.encoding,
+                self.encoding.is_some(),
                 ("encoding", "files other than GeoParquet and OSM PBF"),
             ),
         ];
         options
             .into_iter()
-            .filter_map(|(value, option)| value.as_ref().map(|_| option))
+            .filter_map(|(is_given, option)| is_given.then_some(option))
     }
 
     pub(super) fn temp_dir(&self) -> PathBuf {

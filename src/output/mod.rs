@@ -9,10 +9,16 @@ use std::sync::Mutex;
 
 use tempfile::NamedTempFile;
 
-pub use self::folder::OutputFolder;
+#[cfg(feature = "cli")]
+pub use self::folder::FolderDraft;
+pub use self::folder::{OutputFolder, is_of_tiles};
 use crate::error::Source;
 use crate::parallel::lock;
 use crate::{Error, Result};
+
+/// The name of a file or folder that is being written starts and ends with these.
+const DRAFT_PREFIX: &str = ".nestiles-";
+const DRAFT_SUFFIX: &str = ".part";
 
 /// Files and folders that must not outlive an interrupted run.
 static UNFINISHED: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
@@ -60,6 +66,8 @@ impl Drop for Unfinished {
 /// A path that has been checked and may be written.
 pub struct Output {
     path: PathBuf,
+    /// Where the draft is written.
+    folder: PathBuf,
 }
 
 impl Output {
@@ -76,7 +84,15 @@ impl Output {
         if path.is_file() && existing == Existing::Keep {
             return Err(exists(path));
         }
-        let output = Self::replacing(path)?;
+        let mut output = Self::replacing(path)?;
+        match fs::OpenOptions::new().write(true).open(path) {
+            Err(error) if error.kind() == io::ErrorKind::ReadOnlyFilesystem => {
+                return Err(unwritable(path, path, error));
+            }
+            // A container may have nothing to write on but the one file that was mounted into it.
+            Ok(_) if output.begin().is_err() => output.folder = std::env::temp_dir(),
+            _ => {}
+        }
         output.begin().map(|_| output)
     }
 
@@ -117,13 +133,15 @@ impl Output {
             .is_symlink()
             .then(|| fs::canonicalize(path).ok())
             .flatten();
+        let path = is_link.unwrap_or_else(|| path.to_owned());
         Ok(Self {
-            path: is_link.unwrap_or_else(|| path.to_owned()),
+            folder: parent(&path).to_owned(),
+            path,
         })
     }
 
     pub fn folder(&self) -> &Path {
-        parent(&self.path)
+        &self.folder
     }
 
     #[cfg(feature = "mbtiles")]
@@ -138,24 +156,14 @@ impl Output {
     /// Starts a hidden file beside the output.
     pub fn begin(&self) -> Result<Draft> {
         let mut builder = tempfile::Builder::new();
-        builder.prefix(".nestiles-").suffix(".part");
+        builder.prefix(DRAFT_PREFIX).suffix(DRAFT_SUFFIX);
         // The default is private, but tiles are made to be served. The umask still applies.
         #[cfg(unix)]
         builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
         let mut registered = lock(&UNFINISHED);
-        let file = builder.tempfile_in(self.folder()).map_err(|error| {
-            let cause = format!(
-                "cannot write in {}: {}",
-                self.folder().display(),
-                error.kind()
-            );
-            Error::file(
-                &self.path,
-                cause,
-                "check that the folder exists and may be written",
-            )
-            .with_source(error)
-        })?;
+        let file = builder
+            .tempfile_in(self.folder())
+            .map_err(|error| unwritable(&self.path, self.folder(), error))?;
         registered.push(file.path().to_owned());
         let _unfinished = Unfinished(file.path().to_owned());
         Ok(Draft {
@@ -202,9 +210,18 @@ impl Draft {
         let (file, _) = self.file.into_parts();
         // Not while an interruption empties the folder, which would miss the new name.
         let _registered = lock(&UNFINISHED);
-        file.persist(&self.path)
-            .map(drop)
-            .map_err(|error| cannot_write(&self.path, error.error))
+        let Err(refused) = file.persist(&self.path) else {
+            return Ok(());
+        };
+        // A file that is mounted, or lies in a read-only folder, can only be written over.
+        let copy = || {
+            let mut output = fs::File::create(&self.path)?;
+            io::copy(&mut refused.file.reopen()?, &mut output)?;
+            output.sync_all()
+        };
+        let is_fixed = self.path.is_file() && refused.error.kind() != io::ErrorKind::StorageFull;
+        let written = if is_fixed { copy() } else { Err(refused.error) };
+        written.map_err(|error| cannot_write(&self.path, error))
     }
 }
 
@@ -230,6 +247,16 @@ fn exists(path: &Path) -> Error {
         "pass option `force` to overwrite it",
     )
     .with_source(io::Error::from(io::ErrorKind::AlreadyExists))
+}
+
+fn unwritable(path: &Path, place: &Path, error: io::Error) -> Error {
+    let cause = format!("cannot write in {}: {}", place.display(), error.kind());
+    Error::file(
+        path,
+        cause,
+        "check that the folder exists and may be written",
+    )
+    .with_source(error)
 }
 
 pub fn cannot_write(path: &Path, error: impl Into<Source>) -> Error {

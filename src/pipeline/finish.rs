@@ -1,7 +1,7 @@
 //! Writing the archive, MBTiles or a folder from the tiles of all tasks.
 
 use std::io::Write;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use pmtiles::{TileCoord, TileId};
 
@@ -11,7 +11,7 @@ use super::report::{BuildReport, Findings, HeavyTiles};
 use super::store::Extent;
 use super::task::{TaskId, TileIndex};
 use super::work::{Pending, Work};
-use crate::output::{Existing, Output, OutputFolder};
+use crate::output::{Existing, Output, OutputFolder, is_of_tiles};
 use crate::tiles::{ArchiveWriter, Catalog, Contents, mend_header};
 use crate::{Error, Input, Result};
 
@@ -47,10 +47,20 @@ impl Destination {
     }
 
     pub fn for_folder(path: &Path, existing: Existing) -> Result<Self> {
-        OutputFolder::new(path, existing).map(Self::Folder)
+        let check = |entries: &[PathBuf]| {
+            if entries.iter().all(|entry| is_of_tiles(entry, 0)) {
+                return Ok(());
+            }
+            Err(Error::file(
+                path,
+                "the output exists, and is no folder of tiles",
+                "name a new or empty folder",
+            ))
+        };
+        OutputFolder::new(path, existing, check).map(Self::Folder)
     }
 
-    /// The folder that it lies in.
+    /// The folder for scratch.
     pub fn folder(&self) -> &Path {
         match self {
             Self::Archive(output) => output.folder(),

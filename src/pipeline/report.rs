@@ -205,6 +205,12 @@ impl BuildReport {
             ));
         }
         warnings.extend(findings.negatives.warnings());
+        warnings.extend(
+            job.tiles
+                .attribution
+                .as_deref()
+                .and_then(crate::tiles::markup_warning),
+        );
         let usual = TileOptions::USUAL_FOOTPRINT_ZOOM;
         if let Some(zoom) = job
             .main_options()

@@ -13,6 +13,7 @@ use pmtiles::{Header, PmtError, TileCoord, TileId, TileType};
 use super::compression::{MAX_BLOCK_BYTES, inflate};
 use super::directory::{Directory, Entry};
 use super::metadata::Metadata;
+use super::tileset::Tileset;
 use crate::parallel::lock;
 use crate::{Error, Result};
 
@@ -171,7 +172,7 @@ impl ArchiveFile {
 pub(crate) struct Archive {
     pub(super) file: ArchiveFile,
     pub(super) header: Header,
-    pub(super) metadata: Metadata,
+    pub(super) tileset: Tileset,
     root: Directory,
     leaves: Section,
     tiles: Section,
@@ -189,8 +190,8 @@ impl Archive {
             .map_err(|cause| file.damaged("the metadata", cause))?;
         Ok(Self {
             file,
+            tileset: Tileset::of_archive(path, &header, metadata),
             header,
-            metadata,
             root,
             leaves,
             tiles,
@@ -199,7 +200,7 @@ impl Archive {
     }
 
     /// Whether pmtiles.js and MapLibre Native can read the file without a tile server.
-    pub(crate) fn is_readable_in_place(&self) -> bool {
+    pub(super) fn is_readable_in_place(&self) -> bool {
         use pmtiles::Compression::{Brotli, Zstd};
         let compressions = [
             self.header.tile_compression,
@@ -217,18 +218,21 @@ impl Archive {
         for _ in 0..=MAX_LEAF_DEPTH {
             let Some(entry) = found else { return Ok(None) };
             if !entry.is_leaf() {
-                let Section { offset, length } = self.locate(entry)?;
-                let bytes = self.file.read(offset, length);
-                return bytes
-                    .map(Some)
-                    .map_err(|cause| self.file.damaged("a tile", cause));
+                return self.stored(entry).map(Some);
             }
             found = self.cached_leaf(entry)?.find(id);
         }
         Err(self.file.bad_directory("its leaves nest too deeply"))
     }
 
-    /// Of its tiles.
+    /// The bytes that the tiles of a run share, still compressed.
+    pub(super) fn stored(&self, run: Entry) -> Result<Vec<u8>> {
+        let Section { offset, length } = self.locate(run)?;
+        let bytes = self.file.read(offset, length);
+        bytes.map_err(|cause| self.file.damaged("a tile", cause))
+    }
+
+    /// The ending of its tiles' names.
     pub(super) fn extension(&self) -> &'static str {
         match self.header.tile_type {
             TileType::Mvt | TileType::Unknown => "mvt",

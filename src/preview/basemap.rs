@@ -2,10 +2,13 @@
 
 use serde_json::{Value, json};
 
-use super::Archive;
-use super::metadata::{LayerParameters, Parameters};
-use super::nested::{Stepping, nested_layers};
+use super::extrusion::is_extrusion;
+use super::labels::is_label;
+use super::metadata::{LayerParameters, Parameters, UNKNOWN_KIND};
+use super::nested::nested_layers;
+use super::style::StyleOptions;
 use super::theme::{BASEMAP_COLOURS, Theme, built_in, ink, plain_layer, theme_layer};
+use super::tileset::Tileset;
 use crate::{LayerKind, LayerOptions, Result};
 
 /// Stands for the aggregated layer without a name, and for one of this name.
@@ -20,10 +23,10 @@ const FIRST_ON_LAND: &str = "forest";
 
 /// With the background.
 pub(super) fn own_layers(
-    archive: &Archive,
+    tileset: &Tileset,
     parameters: &Parameters,
     theme: &Value,
-    stepping: Stepping,
+    options: &StyleOptions,
 ) -> Result<Vec<Value>> {
     let templates = templates(theme)?;
     let is_known =
@@ -38,12 +41,15 @@ pub(super) fn own_layers(
         theme.clone()
     };
     let nested =
-        |name: &str, colour| nested_layers(archive, parameters, name, theme, colour, stepping);
-    let has_tiles = |name: &str| archive.metadata.layers.iter().any(|layer| layer.id == name);
+        |name: &str, colour| nested_layers(tileset, parameters, name, theme, colour, options);
+    let has_tiles = |name: &str| tileset.metadata.layer(name).is_some();
     let unknown = |kind: &str, drawn_as: &str| {
         let layers = parameters.layer_options.iter().zip(1..);
-        let layers = layers
-            .filter(|(layer, _)| layer.kind == kind && !is_known(layer) && has_tiles(&layer.name));
+        let layers = layers.filter(|(layer, _)| {
+            [kind, UNKNOWN_KIND].contains(&&*layer.kind)
+                && !is_known(layer)
+                && has_tiles(&layer.name)
+        });
         Vec::from_iter(
             layers.map(|(layer, place)| plain_layer(&layer.name, drawn_as, ink(theme, place))),
         )
@@ -107,13 +113,17 @@ pub(super) fn own_layers(
             _ => {}
         }
     }
-    let labels = layers
-        .iter()
-        .position(|layer| layer["type"] == "symbol")
-        .unwrap_or(layers.len());
+    // Whatever comes after an extrusion is drawn over it, even a road behind it.
+    let extrusions = Vec::from_iter(layers.extract_if(.., |layer| is_extrusion(layer)));
+    let labels = layers.iter().position(is_label).unwrap_or(layers.len());
     layers.splice(
         labels..labels,
-        [unknown("lines", "line"), unknown("points", "circle")].concat(),
+        [
+            unknown("lines", "line"),
+            extrusions,
+            unknown("points", "circle"),
+        ]
+        .concat(),
     );
     for options in &parameters.layer_options {
         end_with_its_tiles(&mut layers, options);
@@ -171,7 +181,9 @@ fn draws(template: &Value, layer: &LayerParameters) -> bool {
         Some("symbol") if template["layout"]["symbol-placement"] != "line" => &["points"],
         _ => &["lines"],
     };
-    template["source-layer"] == layer.name && kinds.contains(&layer.kind.as_str())
+    let fits = kinds.contains(&layer.kind.as_str())
+        || layer.kind == UNKNOWN_KIND && template["id"] != BUILDINGS;
+    template["source-layer"] == layer.name && fits
 }
 
 /// A theme's colours for the basemap, or else those of the light one.

@@ -1,12 +1,10 @@
-//! What an archive says about itself, and its TileJSON.
+//! The JSON metadata of an archive or a folder of tiles.
 
 use std::collections::BTreeMap;
 
 use serde::de::Error as _;
 use serde::{Deserialize, Serialize};
-use serde_json::{Map, Value, json};
-
-use super::Archive;
+use serde_json::{Map, Value};
 
 /// The version of the `nestiles` object that this code understands.
 const SCHEMA: u64 = 1;
@@ -14,10 +12,21 @@ const SCHEMA: u64 = 1;
 /// Far above what `build` accepts; each step costs style layers.
 const MAX_STEPS: u32 = 64;
 
-const WORLD: [f64; 4] = [-180.0, -85.051_129, 180.0, 85.051_129];
+/// What an aggregated layer adds to its name in the tiles.
+const SUFFIXES: [&str; 6] = [
+    "footprints",
+    "aggregates",
+    "transitions",
+    "scatter",
+    "scatter_steps",
+    "fade",
+];
+
+/// The kind of a layer whose description is lost.
+pub(super) const UNKNOWN_KIND: &str = "";
 
 /// The parameters of `nestiles build` that decide how an archive is drawn.
-#[derive(Deserialize)]
+#[derive(Default, Deserialize)]
 pub(super) struct Parameters {
     pub alpha_pixels: f64,
     pub steps: u32,
@@ -41,7 +50,7 @@ pub(super) struct Parameters {
 }
 
 /// Only an aggregated layer has more than a name and a kind.
-#[derive(Deserialize)]
+#[derive(Default, Deserialize)]
 pub(super) struct LayerParameters {
     pub name: String,
     pub kind: String,
@@ -61,6 +70,54 @@ impl Parameters {
     pub fn all_steps(&self) -> impl Iterator<Item = u32> {
         let own = self.layer_options.iter().filter_map(|layer| layer.steps);
         own.chain([self.steps])
+    }
+
+    /// Tools such as tile-join drop our key from the metadata. The layers' names still tell how to draw whole zooms.
+    pub fn guessed_from(layers: &[VectorLayer]) -> Option<Self> {
+        let owner = |layer: &VectorLayer, suffix: &str| match layer.id.strip_suffix(suffix)? {
+            "" => Some(String::new()),
+            name => name.strip_suffix('_').map(str::to_owned),
+        };
+        let with_regions = layers
+            .iter()
+            .filter(|layer| layer.fields.contains_key("count"));
+        let mut names = Vec::from_iter(with_regions.filter_map(|layer| {
+            owner(layer, "aggregates").or_else(|| owner(layer, "transitions"))
+        }));
+        names.dedup();
+        let name_of = |layer: &VectorLayer| {
+            let mut owners = SUFFIXES.iter().filter_map(|suffix| owner(layer, suffix));
+            owners
+                .find(|name| names.contains(name))
+                .unwrap_or_else(|| layer.id.clone())
+        };
+        let mut layer_options: Vec<LayerParameters> = Vec::new();
+        for name in layers.iter().map(name_of) {
+            let kind = match name.as_str() {
+                _ if names.contains(&name) => "aggregated",
+                kind @ ("sea" | "land") => kind,
+                _ => UNKNOWN_KIND,
+            };
+            if layer_options.iter().all(|known| known.name != name) {
+                layer_options.push(LayerParameters {
+                    kind: kind.to_owned(),
+                    name,
+                    ..LayerParameters::default()
+                });
+            }
+        }
+        // Without a first zoom for footprints, each tile's own features are drawn.
+        (!names.is_empty()).then(|| Self {
+            steps: 1,
+            single_layer: layers.iter().any(|layer| names.contains(&layer.id)),
+            layers: layer_options
+                .iter()
+                .filter(|layer| layer.kind == "aggregated")
+                .map(|layer| layer.name.clone())
+                .collect(),
+            layer_options,
+            ..Self::default()
+        })
     }
 }
 
@@ -86,12 +143,15 @@ impl Metadata {
         } else {
             serde_json::from_slice(bytes)?
         };
-        // Archives converted from MBTiles may keep the layers in a string of JSON.
-        let nested = json.get("json").and_then(Value::as_str);
-        if let Some(mut nested) = nested.and_then(|text| text.parse::<Value>().ok())
-            && let Some(layers) = nested.get_mut("vector_layers")
-        {
-            json.entry("vector_layers").or_insert(layers.take());
+        // A folder, and an archive converted from MBTiles, keep these in a string of JSON.
+        let parsed = |text: Option<&Value>| text?.as_str()?.parse::<Value>().ok();
+        let mut nested = parsed(json.get("json")).unwrap_or_default();
+        for key in ["vector_layers", "nestiles"] {
+            if let Some(value) = parsed(json.get(key)) {
+                json.insert(key.to_owned(), value);
+            } else if let Some(value) = nested.get_mut(key) {
+                json.entry(key).or_insert(value.take());
+            }
         }
         let listed = json
             .get("vector_layers")
@@ -116,6 +176,10 @@ impl Metadata {
         })
     }
 
+    pub fn layer(&self, id: &str) -> Option<&VectorLayer> {
+        self.layers.iter().find(|layer| layer.id == id)
+    }
+
     pub fn text(&self, key: &str) -> Option<&str> {
         self.json.get(key)?.as_str().filter(|text| !text.is_empty())
     }
@@ -130,48 +194,4 @@ fn vector_layer(listed: &Value) -> Option<VectorLayer> {
         maxzoom: zoom("maxzoom"),
         fields: listed["fields"].as_object().cloned().unwrap_or_default(),
     })
-}
-
-impl Archive {
-    /// West, south, east, north. Bounds that hold nothing would hide every tile from a client.
-    pub(super) fn bounds(&self) -> [f64; 4] {
-        let header = &self.header;
-        let [west, east] = [header.min_longitude, header.max_longitude];
-        let [south, north] = [header.min_latitude, header.max_latitude];
-        let usable = west < east && south < north && south >= -90.0 && north <= 90.0;
-        if usable {
-            [west, south, east, north]
-        } else {
-            WORLD
-        }
-    }
-
-    /// Longitude and latitude. Some tools leave the header's at zero, far from their tiles.
-    pub(super) fn centre(&self) -> [f64; 2] {
-        let [west, south, east, north] = self.bounds();
-        let (x, y) = (self.header.center_longitude, self.header.center_latitude);
-        if (west..=east).contains(&x) && (south..=north).contains(&y) {
-            [x, y]
-        } else {
-            [west.midpoint(east), south.midpoint(north)]
-        }
-    }
-
-    /// TileJSON 3.0: the metadata, overruled by what the header knows.
-    pub(super) fn tilejson(&self, tile_url: &str) -> Value {
-        let header = &self.header;
-        let mut tilejson = Value::Object(self.metadata.json.clone());
-        tilejson["tilejson"] = json!("3.0.0");
-        tilejson["tiles"] = json!([tile_url]);
-        tilejson["scheme"] = json!("xyz");
-        tilejson["minzoom"] = json!(header.min_zoom);
-        tilejson["maxzoom"] = json!(header.max_zoom);
-        tilejson["bounds"] = json!(self.bounds());
-        tilejson["center"] = json!([
-            header.center_longitude,
-            header.center_latitude,
-            header.center_zoom
-        ]);
-        tilejson
-    }
 }

@@ -1,8 +1,11 @@
-//! Looking at a finished archive: its summary, its style, and the server with the preview page.
+//! Looking at finished tiles: their summary, their style, a static site, and the server with the preview page.
 // Some of an archive's reader serves only the server.
 #![cfg_attr(not(feature = "server"), allow(dead_code))]
 
+#[cfg(feature = "server")]
+mod address;
 mod archive;
+mod assets;
 mod base_style;
 mod basemap;
 #[cfg(feature = "server")]
@@ -13,7 +16,13 @@ mod cors;
 mod directory;
 #[cfg(feature = "server")]
 mod download;
+mod extrusion;
 mod fading;
+mod fonts;
+mod glyphs;
+mod hosted;
+mod labels;
+mod links;
 mod metadata;
 mod nested;
 #[cfg(feature = "server")]
@@ -24,18 +33,25 @@ mod reply;
 mod routes;
 #[cfg(feature = "server")]
 mod server;
+mod site;
 mod style;
 mod summary;
 mod theme;
 #[cfg(feature = "server")]
 mod tile;
+mod tiles;
+mod tileset;
 
 pub(crate) use archive::Archive;
-pub(crate) use base_style::BaseStyle;
 #[cfg(feature = "server")]
 pub(crate) use cors::Origin;
+pub(crate) use glyphs::GLYPH_PATTERN;
+pub(crate) use hosted::{Design, HostedStyle, hosting_warnings};
+pub(crate) use links::{folder_url, web_url};
 #[cfg(feature = "server")]
 pub(crate) use server::{Server, ServerOptions};
-pub(crate) use style::{hosted_style, is_read_in_place};
+pub(crate) use site::{SiteOptions, publish};
+pub(crate) use style::StyleOptions;
 pub(crate) use summary::Summary;
 pub(crate) use theme::Theme;
+pub(crate) use tiles::Tiles;

@@ -2,10 +2,12 @@
 
 use serde_json::{Value, json};
 
-use super::Archive;
+use super::extrusion::{extrude, height_property};
 use super::fading::Fading;
 use super::metadata::Parameters;
+use super::style::StyleOptions;
 use super::theme::theme_layer;
+use super::tileset::Tileset;
 
 /// In zooms: how long the outlines of the footprints take to appear.
 const OUTLINE_FADE_ZOOMS: f64 = 0.25;
@@ -15,7 +17,7 @@ const POINT_ALPHA: &str = "80";
 
 /// The layers of the archive that one aggregated layer has become.
 struct Set<'a> {
-    archive: &'a Archive,
+    tileset: &'a Tileset,
     parameters: &'a Parameters,
     theme: &'a Value,
     name: &'a str,
@@ -26,32 +28,48 @@ struct Set<'a> {
 
 /// Draws the layer `name` in one `colour`, or else as the theme draws buildings.
 pub(super) fn nested_layers(
-    archive: &Archive,
+    tileset: &Tileset,
     parameters: &Parameters,
     name: &str,
     theme: &Value,
     colour: Option<&Value>,
-    stepping: Stepping,
+    options: &StyleOptions,
 ) -> Vec<Value> {
-    let (header, own) = (&archive.header, parameters.options_of(name));
+    let own = parameters.options_of(name);
     let footprint_zoom = own
         .and_then(|own| own.footprint_zoom)
         .unwrap_or(parameters.footprint_zoom);
-    let last_aggregated = header.max_zoom.min(footprint_zoom.saturating_sub(1));
-    let (steps, has_fade) = match stepping {
+    let last_aggregated = tileset.max_zoom.min(footprint_zoom.saturating_sub(1));
+    let (steps, has_fade) = match options.stepping {
         Stepping::WholeZooms => (1, false),
         Stepping::Steps => (
             own.and_then(|own| own.steps).unwrap_or(parameters.steps),
             own.map_or(parameters.fade, |own| own.fade) == Some(true),
         ),
     };
+    let has_height = |id: &str| {
+        let layer = tileset.metadata.layer(id);
+        layer
+            .zip(options.extrude.as_deref())
+            .and_then(|(layer, field)| height_property(layer, field))
+            .is_some()
+    };
+    let is_extruded = [
+        name,
+        &layer_id(name, "footprints"),
+        &layer_id(name, "aggregates"),
+    ]
+    .into_iter()
+    .any(has_height);
+    // Without its heights, the copy of the next zoom would not look like that zoom.
+    let has_fade = has_fade && (!is_extruded || has_height(&layer_id(name, "fade")));
     let fading = &Fading {
         steps,
-        zooms: header.min_zoom.min(last_aggregated)..=last_aggregated,
-        fades_below: if has_fade { header.max_zoom } else { 0 },
+        zooms: tileset.min_zoom.min(last_aggregated)..=last_aggregated,
+        fades_below: if has_fade { tileset.max_zoom } else { 0 },
     };
     let set = Set {
-        archive,
+        tileset,
         parameters,
         theme,
         name,
@@ -60,19 +78,38 @@ pub(super) fn nested_layers(
         fading,
     };
     // The shapes that fade out lie on those that replace them.
-    [
-        set.points(),
-        set.next_zoom(),
-        set.footprints(),
-        set.regions(),
-    ]
-    .concat()
+    let mut shapes = [
+        (set.next_zoom(), true),
+        (set.footprints(), false),
+        (set.regions(), true),
+    ];
+    if let Some(field) = options.extrude.as_deref().filter(|_| is_extruded) {
+        for (layers, is_of_regions) in &mut shapes {
+            for layer in layers {
+                extrude(layer, &tileset.metadata, field, *is_of_regions);
+            }
+        }
+    }
+    set.points()
+        .into_iter()
+        .chain(shapes.into_iter().flat_map(|(layers, _)| layers))
+        .collect()
+}
+
+/// The name in the tiles of one kind of an aggregated layer's features.
+pub(super) fn layer_id(name: &str, kind: &str) -> String {
+    if name.is_empty() {
+        kind.to_owned()
+    } else {
+        format!("{name}_{kind}")
+    }
 }
 
 /// When shapes change as one zooms.
-#[derive(Clone, Copy)]
-pub(super) enum Stepping {
+#[derive(Clone, Copy, Default)]
+pub(crate) enum Stepping {
     /// At each step of the archive, with a fade.
+    #[default]
     Steps,
     /// At whole zooms only, and at once.
     #[cfg_attr(not(feature = "server"), expect(dead_code))]
@@ -83,36 +120,24 @@ impl Set<'_> {
     /// A copy of the theme's layer `template` for a kind of feature, if the archive has any.
     fn layer(&self, kind: &str, template: &str) -> Option<Value> {
         let Self {
-            archive,
+            tileset,
             parameters,
             theme,
             name,
             footprint_zoom,
             ..
         } = *self;
-        let id = if name.is_empty() {
-            kind.to_owned()
-        } else {
-            format!("{name}_{kind}")
-        };
+        let id = layer_id(name, kind);
         let is_shared = parameters.single_layer && ["aggregates", "footprints"].contains(&kind);
         let source_layer = if is_shared { name } else { &id };
-        archive
-            .metadata
-            .layers
-            .iter()
-            .find(|known| known.id == *source_layer)?;
+        tileset.metadata.layer(source_layer)?;
         let mut layer = theme_layer(theme, template).clone();
         layer["id"] = json!(id);
         layer["source-layer"] = json!(source_layer);
-        // A map zoomed past the archive keeps drawing its last tiles.
-        if is_shared && footprint_zoom <= archive.header.max_zoom {
-            let limit = if kind == "footprints" {
-                "minzoom"
-            } else {
-                "maxzoom"
-            };
-            layer[limit] = json!(footprint_zoom);
+        // A filter sees the zoom of its tile, and a tilted map shows tiles of several zooms at once.
+        if is_shared && footprint_zoom <= tileset.max_zoom {
+            let operator = if kind == "footprints" { ">=" } else { "<" };
+            layer["filter"] = json!([operator, ["zoom"], footprint_zoom]);
         }
         if let Some(colour) = self.colour {
             match template {
@@ -154,13 +179,13 @@ impl Set<'_> {
     }
 
     fn footprints(&self) -> Vec<Value> {
-        let (header, first) = (&self.archive.header, self.footprint_zoom);
+        let first = self.footprint_zoom;
         let layer = self.layer("footprints", "footprints");
-        let Some(mut layer) = layer.filter(|_| first <= header.max_zoom) else {
+        let Some(mut layer) = layer.filter(|_| first <= self.tileset.max_zoom) else {
             return Vec::new();
         };
         // Archives from before `--fade` are drawn as they always were.
-        let follows_regions = header.min_zoom < first && self.parameters.fade.is_some();
+        let follows_regions = self.tileset.min_zoom < first && self.parameters.fade.is_some();
         let fill = layer["paint"]["fill-color"].clone();
         // A colour from another style may depend on the zoom itself, which cannot be nested.
         let is_plain =
@@ -217,7 +242,10 @@ fn part(mut layer: Value, name: impl std::fmt::Display, filter: Value, opacity: 
         format!("{}-opacity", text("type")),
     );
     layer["id"] = json!(id);
-    layer["filter"] = filter;
+    layer["filter"] = match layer.get("filter") {
+        Some(own) => json!(["all", own, filter]),
+        None => filter,
+    };
     layer["paint"][property] = opacity;
     layer
 }

@@ -5,8 +5,9 @@ use std::{env, fs};
 
 use axum::http::header::{CONTENT_SECURITY_POLICY, CONTENT_TYPE};
 use axum::response::{IntoResponse, Response};
-use serde_json::{Value, json};
+use serde_json::json;
 
+use super::assets::{MAPLIBRE, MAPLIBRE_FILES, cdn_folder, local_folder};
 use super::catalog::Catalog;
 use super::reply;
 use crate::{Error, Result};
@@ -18,7 +19,6 @@ macro_rules! embedded {
 }
 
 const INDEX: &str = include_str!("../../styles/page/index.html");
-const PACKAGE: &str = include_str!("../../styles/package.json");
 const FILES: &[(&str, &str)] = embedded![
     "app.js",
     "details.js",
@@ -35,15 +35,8 @@ const FILES: &[(&str, &str)] = embedded![
     "view.js"
 ];
 
-/// The only files that are ever read from the folder of assets.
-const MAPLIBRE_FILES: [&str; 3] = [
-    "maplibre-gl.mjs",
-    "maplibre-gl-worker.mjs",
-    "maplibre-gl.css",
-];
-
 pub(super) struct Page {
-    /// The folder that holds [`MAPLIBRE_FILES`].
+    /// The folder that holds [`MAPLIBRE_FILES`], the only files that are ever read from it.
     maplibre: Option<PathBuf>,
     /// The same files of the version that `package.json` pins.
     cdn: String,
@@ -51,20 +44,10 @@ pub(super) struct Page {
 
 impl Page {
     pub fn new(assets: Option<&Path>) -> Result<Self> {
-        let package: Value = serde_json::from_str(PACKAGE).unwrap_or_default();
-        let version = package["dependencies"]["maplibre-gl"]
-            .as_str()
-            .unwrap_or_default();
-        let maplibre = match assets {
-            Some(folder) => Some(maplibre_in(folder).ok_or_else(|| {
-                let advice = format!("run `npm install maplibre-gl@{version}` in that folder");
-                Error::file(folder, "holds no copy of MapLibre", advice)
-            })?),
-            None => maplibre_in_checkout(),
-        };
+        let maplibre = assets.map(|folder| local_folder(folder, MAPLIBRE, &MAPLIBRE_FILES));
         Ok(Self {
-            maplibre,
-            cdn: format!("https://cdn.jsdelivr.net/npm/maplibre-gl@{version}/dist/"),
+            maplibre: maplibre.transpose()?.or_else(maplibre_in_checkout),
+            cdn: cdn_folder(MAPLIBRE),
         })
     }
 
@@ -86,13 +69,14 @@ impl Page {
             .into_response()
     }
 
-    pub fn file(&self, name: &str, catalog: &Catalog) -> Result<Response> {
+    /// `base` is the URL with which the server's links start.
+    pub fn file(&self, name: &str, catalog: &Catalog, base: &str) -> Result<Response> {
         if name == "setup.json" {
             let local = self.has_local_maplibre().then_some("_preview/");
             let sources: Vec<_> = local.into_iter().chain([self.cdn.as_str()]).collect();
             let archives: Vec<_> = catalog.names().collect();
             return Ok(reply::json(
-                &json!({ "archives": archives, "maplibre": sources }),
+                &json!({ "archives": archives, "maplibre": sources, "base": base }),
             ));
         }
         if let Some((_, content)) = FILES.iter().find(|(known, _)| *known == name) {
@@ -121,20 +105,11 @@ fn typed(name: &str, content: impl IntoResponse) -> Response {
     ([(CONTENT_TYPE, kind)], content).into_response()
 }
 
-/// Takes the files' own folder, a `node_modules`, or the folder above one.
-fn maplibre_in(folder: &Path) -> Option<PathBuf> {
-    ["", "maplibre-gl/dist", "node_modules/maplibre-gl/dist"]
-        .into_iter()
-        .map(|below| folder.join(below))
-        .find(|dist| MAPLIBRE_FILES.iter().all(|file| dist.join(file).is_file()))
-}
-
 /// Looks in the working directory, and in the checkout whose `target/PROFILE` holds this binary.
 fn maplibre_in_checkout() -> Option<PathBuf> {
     let binary = env::current_exe().unwrap_or_default();
     let roots = [Some(Path::new(".")), binary.ancestors().nth(3)];
-    roots
-        .into_iter()
-        .flatten()
-        .find_map(|root| maplibre_in(&root.join("styles/node_modules")))
+    roots.into_iter().flatten().find_map(|root| {
+        local_folder(&root.join("styles/node_modules"), MAPLIBRE, &MAPLIBRE_FILES).ok()
+    })
 }

@@ -3,7 +3,7 @@
 use std::io::{self, ErrorKind};
 use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr, TcpListener};
 use std::path::PathBuf;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use axum::Router;
 use axum::extract::{Request, State};
@@ -12,8 +12,10 @@ use axum::http::header::{CACHE_CONTROL, X_CONTENT_TYPE_OPTIONS};
 use axum::response::{IntoResponse, Response};
 use axum::serve::ListenerExt;
 
+use super::address::Address;
 use super::catalog::Catalog;
 use super::cors::{self, Origin};
+use super::fonts::Fonts;
 use super::page::Page;
 use super::reply;
 use super::routes::Routes;
@@ -28,6 +30,8 @@ pub(crate) struct ServerOptions {
     pub port: u16,
     pub cors: Vec<Origin>,
     pub assets: Option<PathBuf>,
+    pub fonts: Vec<PathBuf>,
+    pub public_url: Option<String>,
 }
 
 /// A server that has opened its archives and its port.
@@ -50,9 +54,12 @@ impl Server {
             port,
             cors,
             assets,
+            fonts,
+            public_url,
         } = options;
         let catalog = Catalog::open(&archives)?;
         let page = Page::new(assets.as_deref())?;
+        let fonts = Fonts::open(&fonts)?;
         let refused = |cause: io::Error| {
             Error::Server(match cause.kind() {
                 ErrorKind::AddrInUse => format!(
@@ -71,14 +78,19 @@ impl Server {
             routes: Routes {
                 catalog,
                 page,
-                authority,
+                address: Address {
+                    authority,
+                    public_url,
+                },
+                fonts,
+                missing: OnceLock::new(),
             },
             cors,
         })
     }
 
     pub(crate) fn url(&self) -> String {
-        format!("http://{}/", self.routes.authority)
+        format!("http://{}/", self.routes.address.authority)
     }
 
     pub(crate) fn archive_names(&self) -> impl Iterator<Item = &str> {

@@ -1,53 +1,47 @@
-//! A MapLibre style for an archive, grown from a theme in `styles/`.
+//! A MapLibre style for a tileset, grown from a theme in `styles/`.
 
 use std::collections::HashSet;
 
+use html_escape::{encode_double_quoted_attribute, encode_text};
 use pmtiles::TileType;
 use serde_json::{Value, json};
 
-use super::Archive;
 use super::basemap::own_layers;
+use super::extrusion::{PITCH_DEGREES, height_property, is_extrusion};
+use super::labels::{is_label, name_field, translate};
+use super::metadata::Parameters;
 use super::nested::Stepping;
 use super::theme::{BASEMAP_COLOURS, SOURCE, Theme, ink, plain_layer, theme_layer};
+use super::tileset::Tileset;
+use crate::tiles::markup_warning;
 use crate::{Error, Result};
 
 /// Full basemaps have a few hundred layers; many more come only from damaged metadata.
 const MAX_STYLE_LAYERS: usize = 10_000;
 
-/// The style for an archive at `url`: that of the file, of a TileJSON, or a `{z}/{x}/{y}` pattern.
-pub(crate) fn hosted_style(archive: &Archive, url: &str, theme: Theme) -> Result<Value> {
-    style(archive, source_at(url), theme.templates()?, Stepping::Steps)
+#[derive(Clone, Default)]
+pub(crate) struct StyleOptions {
+    pub theme: Option<Theme>,
+    pub stepping: Stepping,
+    pub no_labels: bool,
+    /// The pattern of the glyphs' URLs.
+    pub glyphs: Option<String>,
+    /// The code of the language whose names to prefer.
+    pub language: Option<String>,
+    /// The field that has the heights, in metres.
+    pub extrude: Option<String>,
+    /// What the attribution links to.
+    pub attribution_url: Option<String>,
 }
 
-/// Whether clients will read the archive's file themselves, and not through a tile server.
-pub(crate) fn is_read_in_place(url: &str) -> bool {
-    source_at(url)["url"]
-        .as_str()
-        .is_some_and(|url| url.starts_with("pmtiles://"))
-}
-
-pub(super) fn source_at(url: &str) -> Value {
-    let path = url.split(['?', '#']).next().unwrap_or(url);
-    if url.contains("{z}") {
-        json!({ "tiles": [url] })
-    } else if url.starts_with("pmtiles://") || path.ends_with(".json") {
-        json!({ "url": url })
-    } else {
-        json!({ "url": format!("pmtiles://{url}") })
-    }
-}
-
-/// Grows a theme's templates into a style.
-///
-/// `source` has the `url` or the `tiles`.
+/// Grows a theme's templates into a style. `source` has the `url` or the `tiles`.
 pub(super) fn style(
-    archive: &Archive,
+    tileset: &Tileset,
     source: Value,
     mut style: Value,
-    stepping: Stepping,
+    options: &StyleOptions,
 ) -> Result<Value> {
-    let refused = |cause: String| Error::file(&archive.file.path, cause, "write a style by hand");
-    let metadata = &archive.metadata;
+    let metadata = &tileset.metadata;
     let expected = match &metadata.parameters {
         Some(parameters) => {
             let most_steps = parameters.all_steps().max().unwrap_or(1) as usize;
@@ -56,17 +50,42 @@ pub(super) fn style(
         None => metadata.layers.len() * 3,
     };
     if expected > MAX_STYLE_LAYERS {
-        return Err(refused(format!("its style would have {expected} layers")));
+        let cause = format!("its style would have {expected} layers");
+        return Err(Error::file(&tileset.path, cause, "write a style by hand"));
     }
 
-    let source = describe_source(archive, source);
+    let source = describe_source(tileset, source, options);
+    let guessed = guessed_parameters(tileset);
     let mut layers = vec![theme_layer(&style, "background").clone()];
     if source["type"] == "raster" {
         layers.push(json!({ "id": "image", "type": "raster", "source": SOURCE }));
-    } else if let Some(parameters) = &metadata.parameters {
-        layers = own_layers(archive, parameters, &style, stepping)?;
+    } else if let Some(parameters) = metadata.parameters.as_ref().or(guessed.as_ref()) {
+        layers = own_layers(tileset, parameters, &style, options)?;
     } else {
-        layers.extend(foreign_layers(archive, &style));
+        layers.extend(foreign_layers(tileset, &style));
+    }
+    if options.no_labels {
+        layers.retain(|layer| !is_label(layer));
+    }
+    if let Some(language) = &options.language {
+        translate(&mut layers, language);
+    }
+    if let Some(glyphs) = options
+        .glyphs
+        .as_ref()
+        .filter(|_| layers.iter().any(is_label))
+    {
+        style["glyphs"] = json!(glyphs);
+    }
+    if layers.iter().any(is_extrusion) {
+        style["pitch"] = json!(PITCH_DEGREES);
+    } else if let Some(field) = &options.extrude {
+        let cause = format!("no footprints or regions have a field `{field}`");
+        return Err(Error::file(
+            &tileset.path,
+            cause,
+            "give option `extrude` a field that `nestiles inspect` lists",
+        ));
     }
     if let Some(name) = metadata.text("name") {
         style["name"] = json!(name);
@@ -74,54 +93,99 @@ pub(super) fn style(
     if let Some(notes) = style["metadata"].as_object_mut() {
         notes.shift_remove(BASEMAP_COLOURS);
     }
-    style["center"] = json!(archive.centre());
-    style["zoom"] = json!(archive.header.center_zoom.min(archive.header.max_zoom));
+    style["center"] = json!(tileset.centre);
+    style["zoom"] = json!(tileset.centre_zoom);
     style["sources"][SOURCE] = source;
     style["layers"] = json!(layers);
     Ok(style)
 }
 
-fn describe_source(archive: &Archive, mut source: Value) -> Value {
-    let header = &archive.header;
-    source["type"] = json!(match header.tile_type {
+/// For tiles of ours whose metadata has lost the key `nestiles`.
+fn guessed_parameters(tileset: &Tileset) -> Option<Parameters> {
+    let is_lost = !tileset.metadata.json.contains_key("nestiles");
+    is_lost.then(|| Parameters::guessed_from(&tileset.metadata.layers))?
+}
+
+/// Says where the style for a tileset is not what its user would expect.
+pub(super) fn style_warnings(tileset: &Tileset, options: &StyleOptions) -> Vec<String> {
+    let metadata = &tileset.metadata;
+    let mut warnings = Vec::new();
+    if guessed_parameters(tileset).is_some() {
+        warnings.push("its metadata has lost the key `nestiles`, so the style draws whole zooms and no steps; copy that key from the archive that `nestiles build` wrote".to_owned());
+    }
+    match metadata.text("attribution") {
+        Some(text) => warnings.extend(markup_warning(text)),
+        None if options.attribution_url.is_some() => {
+            warnings.push("option `attribution_url` has no effect, as there is no attribution; build with option `attribution`".to_owned());
+        }
+        None => {}
+    }
+    if let Some(field) = options.language.as_deref().map(name_field)
+        && !metadata
+            .layers
+            .iter()
+            .any(|layer| layer.fields.contains_key(&field))
+    {
+        warnings.push(format!("option `language` has no effect, as no layer has `{field}`; add that field to the `include` of the layers with names, and build again"));
+    }
+    if let Some(field) = &options.extrude {
+        let has_height = |id: &str| Some(height_property(metadata.layer(id)?, field).is_some());
+        let lacks_heights = metadata
+            .layers
+            .iter()
+            .filter_map(|layer| layer.id.strip_suffix("footprints"))
+            .any(|prefix| {
+                has_height(&format!("{prefix}footprints")) == Some(true)
+                    && has_height(&format!("{prefix}aggregates")) == Some(false)
+            });
+        if lacks_heights {
+            warnings.push(format!("its regions have no `{field}`, so all are drawn low; build with option `accumulate_attribute` {field}:max"));
+        }
+    }
+    let path = tileset.path.display();
+    warnings
+        .into_iter()
+        .map(|warning| format!("{path}: {warning}"))
+        .collect()
+}
+
+fn describe_source(tileset: &Tileset, mut source: Value, options: &StyleOptions) -> Value {
+    source["type"] = json!(match tileset.tile_type {
         TileType::Mvt | TileType::Mlt | TileType::Unknown => "vector",
         TileType::Png | TileType::Jpeg | TileType::Webp | TileType::Avif => "raster",
     });
-    if header.tile_type == TileType::Mlt {
+    if tileset.tile_type == TileType::Mlt {
         source["encoding"] = json!("mlt");
     }
-    source["minzoom"] = json!(header.min_zoom);
-    source["maxzoom"] = json!(header.max_zoom);
-    source["bounds"] = json!(archive.bounds());
-    if let Some(text) = archive.metadata.text("attribution") {
-        // MapLibre takes an attribution for HTML.
-        let html = text
-            .replace('&', "&amp;")
-            .replace('<', "&lt;")
-            .replace('>', "&gt;");
-        source["attribution"] = json!(html);
+    source["minzoom"] = json!(tileset.min_zoom);
+    source["maxzoom"] = json!(tileset.max_zoom);
+    source["bounds"] = json!(tileset.bounds);
+    // MapLibre takes an attribution for HTML.
+    if let Some(html) = tileset.metadata.text("attribution").map(encode_text) {
+        source["attribution"] = match options
+            .attribution_url
+            .as_deref()
+            .map(encode_double_quoted_attribute)
+        {
+            Some(url) => json!(format!(r#"<a href="{url}" target="_blank">{html}</a>"#)),
+            None => json!(html),
+        };
     }
     source
 }
 
 /// Another tool's layers may hold any geometry: all fills, then all lines, then all points.
-fn foreign_layers(archive: &Archive, theme: &Value) -> Vec<Value> {
+fn foreign_layers(tileset: &Tileset, theme: &Value) -> Vec<Value> {
     let mut layers = Vec::new();
-    for (kind, geometry) in [
-        ("fill", "Polygon"),
-        ("line", "LineString"),
-        ("circle", "Point"),
-    ] {
+    for kind in ["fill", "line", "circle"] {
         let mut seen = HashSet::new();
-        let distinct = archive
+        let distinct = tileset
             .metadata
             .layers
             .iter()
             .filter(|layer| seen.insert(&layer.id));
         for (index, layer) in distinct.enumerate() {
-            let mut layer = plain_layer(&layer.id, kind, ink(theme, index));
-            layer["filter"] = json!(["==", ["geometry-type"], geometry]);
-            layers.push(layer);
+            layers.push(plain_layer(&layer.id, kind, ink(theme, index)));
         }
     }
     layers

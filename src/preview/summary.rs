@@ -67,13 +67,13 @@ impl Summary {
                 ids.start = end;
             }
         })?;
-        let metadata = &archive.metadata;
+        let metadata = &archive.tileset.metadata;
         Ok(Self {
             name: metadata.text("name").map(str::to_owned),
             attribution: metadata.text("attribution").map(str::to_owned),
             format: archive.extension(),
             compression: compression::name(archive.header.tile_compression),
-            bounds: archive.bounds(),
+            bounds: archive.tileset.bounds,
             tiles: zooms.values().map(|zoom| zoom.tiles).sum(),
             bytes: archive.file.length,
             parameters: metadata.json.get("nestiles").cloned(),
@@ -85,11 +85,11 @@ impl Summary {
 
 impl ZoomSummary {
     fn empty(archive: &Archive, zoom: u8) -> Self {
-        let parameters = archive.metadata.parameters.as_ref();
+        let parameters = archive.tileset.metadata.parameters.as_ref();
         let alpha = parameters
             .filter(|parameters| zoom < parameters.footprint_zoom)
             .map(|ours| ours.alpha_pixels * pixel(zoom.into()));
-        let [_, south, _, north] = archive.bounds();
+        let [_, south, _, north] = archive.tileset.bounds;
         let alpha_metres = alpha.map(|alpha| alpha * south.midpoint(north).to_radians().cos());
         Self {
             zoom,

@@ -64,11 +64,17 @@ pub(super) fn plain_layer(name: &str, kind: &str, colour: &Value) -> Value {
     if kind == "circle" {
         paint["circle-radius"] = json!(2.5);
     }
+    let geometry = match kind {
+        "fill" => "Polygon",
+        "line" => "LineString",
+        _ => "Point",
+    };
     json!({
         "id": format!("{name}/{kind}"),
         "type": kind,
         "source": SOURCE,
         "source-layer": name,
+        "filter": ["==", ["geometry-type"], geometry],
         "paint": paint,
     })
 }

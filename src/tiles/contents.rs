@@ -158,3 +158,13 @@ fn layer_options(layer: &LayerOptions) -> Value {
     }
     options
 }
+
+/// Warns if an attribution seems to be meant as HTML.
+pub fn markup_warning(attribution: &str) -> Option<String> {
+    let has_markup = ["</", "<br", "&copy;", "&amp;", "&#"]
+        .iter()
+        .any(|markup| attribution.contains(markup));
+    has_markup.then(|| {
+        "the attribution is text, so its HTML will show as it stands; write it plainly, and for a link give `style` or `publish` option `attribution_url`".to_owned()
+    })
+}

@@ -29,7 +29,7 @@ mod zooms;
 pub use archive::{ArchiveWriter, mend_header};
 pub use barrier::BarrierOptions;
 pub use clip::clip;
-pub use contents::Contents;
+pub use contents::{Contents, markup_warning};
 pub use encode::{Catalog, encode_tiles};
 pub use fade::fade_copies;
 pub use fragment::Fragments;

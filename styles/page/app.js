@@ -7,7 +7,7 @@ import { loadMapLibre } from "./library.js";
 import { Pane } from "./pane.js";
 import { showPlot } from "./plot.js";
 import { Sweep } from "./sweep.js";
-import { fetchJson } from "./tileset.js";
+import { fetchJson, heightField, setServerBase } from "./tileset.js";
 import { readView, saveView } from "./view.js";
 
 /** In pixels, with room for the caption. */
@@ -15,6 +15,9 @@ const FIT_PADDING = { top: 60, right: 20, bottom: 20, left: 20 };
 
 /** An archive that opens this many zooms nearer than its bounds is a few places far apart. */
 const FAR_APART_ZOOMS = 2;
+
+/** The tilt of the maps in 3D. */
+const PITCH_DEGREES = 50;
 
 /** @type {Record<string, number | undefined>} In percent of the width. */
 const SWIPE_KEYS = { ArrowLeft: -2, ArrowDown: -2, ArrowRight: 2, ArrowUp: 2, Home: -100, End: 100 };
@@ -84,6 +87,7 @@ class Preview {
     find("#theme", HTMLSelectElement).value = view.theme;
     find("#outlines", HTMLInputElement).checked = view.outlines;
     find("#borders", HTMLInputElement).checked = view.borders;
+    find("#extruded", HTMLInputElement).checked = view.extruded;
     find("#outline-key", HTMLElement).hidden = !view.outlines;
     this.#moveDivider(view.split);
     this.shown = this.shown.then(() => this.#showArchives(fit)).catch(notify);
@@ -105,6 +109,11 @@ class Preview {
     const credits = tilesets.map(({ attribution }) => attribution).filter((text) => typeof text === "string");
     find("#attribution", HTMLElement).textContent = [...new Set(credits)].join(" · ");
     document.title = `${[...new Set(view.sides.map((side) => side.archive))].join(" | ")} · nestiles`;
+    find("#extruded", HTMLInputElement).disabled = !tilesets.some(heightField);
+    for (const { map } of this.panes) {
+      const pitch = view.extruded && tilesets.some(heightField) ? PITCH_DEGREES : 0;
+      if (pitch !== map.getPitch()) map.setMinPitch(0).setMaxPitch(pitch).setMinPitch(pitch);
+    }
     showSwitches(tilesets, view.hidden);
     this.#showCountKey();
     this.#showZoom();
@@ -123,19 +132,21 @@ class Preview {
     }
   }
 
-  /** Read from the style, whose ramp pairs powers of ten with colours. */
+  /** Read from the style, whose ramp has a colour from each count on. The key shows the powers of ten. */
   #showCountKey() {
     const layers = this.panes.flatMap(({ map, tileset }) => (tileset ? map.getStyle().layers : []));
     /** @type {unknown[]} */
-    const colours = layers.map((layer) => layer.type === "fill" && layer.paint?.["fill-color"]);
+    const colours = layers.map((layer) =>
+      layer.type === "fill" ? layer.paint?.["fill-color"] : layer.type === "fill-extrusion" && layer.paint?.["fill-extrusion-color"],
+    );
     const ramp = colours.find(Array.isArray);
     find("#count-key", HTMLElement).hidden = !ramp;
     const key = find("#count-stops", HTMLElement);
     key.replaceChildren();
-    for (let index = 3; ramp && index < ramp.length; index += 2) {
+    for (let index = 2; ramp && index < ramp.length; index += 4) {
       const swatch = textElement("i", "");
-      swatch.style.background = String(ramp[index + 1]);
-      key.append(swatch, (10 ** Number(ramp[index])).toLocaleString("en"));
+      swatch.style.background = String(ramp[index]);
+      key.append(swatch, (index > 2 ? Number(ramp[index - 1]) : 1).toLocaleString("en"));
     }
   }
 
@@ -150,6 +161,7 @@ class Preview {
       this.#view.theme = find("#theme", HTMLSelectElement).value;
       this.#view.outlines = find("#outlines", HTMLInputElement).checked;
       this.#view.borders = find("#borders", HTMLInputElement).checked;
+      this.#view.extruded = find("#extruded", HTMLInputElement).checked;
       this.#view.hidden = hiddenLayers();
       this.#update();
     });
@@ -189,8 +201,9 @@ class Preview {
 }
 
 async function start() {
-  /** @type {{archives: string[], maplibre: string[]}} */
-  const { archives, maplibre } = await fetchJson("_preview/setup.json");
+  /** @type {{archives: string[], maplibre: string[], base: string}} */
+  const { archives, maplibre, base } = await fetchJson("_preview/setup.json");
+  setServerBase(base);
   return new Preview(await loadMapLibre(maplibre), archives);
 }
 

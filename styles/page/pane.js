@@ -4,7 +4,7 @@ import { showDetails } from "./details.js";
 import { find, notify } from "./dom.js";
 import { hideLayers } from "./layers.js";
 import { Overlays, SOURCE } from "./overlays.js";
-import { aggregationOf, describeAlpha, fetchJson, fetchTileset, levelAt } from "./tileset.js";
+import { describeAlpha, fetchJson, fetchTileset, heightField, levelAt } from "./tileset.js";
 
 /** @import { LngLat, Map as MapLibreMap, MapGeoJSONFeature, PointLike } from "maplibre-gl" */
 /** @import { Tileset } from "./tileset.js" */
@@ -21,6 +21,7 @@ export class Pane {
   /** @type {HTMLInputElement} */ #steps;
   /** @type {HTMLElement} */ #level;
   #styleUrl = "";
+  #isExtruded = false;
 
   /**
    * @param {typeof import("maplibre-gl")} maplibre
@@ -40,7 +41,7 @@ export class Pane {
       container: find(".map", HTMLElement, section),
       // MapLibre's own control would take the archive's attribution for markup.
       attributionControl: false,
-      // A tilted map mixes zooms, and the hash has no room for a bearing.
+      // A tilted map mixes zooms, so only the switch for 3D tilts it. The hash has no room for a bearing.
       maxPitch: 0,
       dragRotate: false,
       locale: { "Map.Title": "Map. Arrows move it, plus and minus zoom, Enter picks the middle" },
@@ -66,11 +67,11 @@ export class Pane {
    * @param {Side} side
    * @param {View} view
    */
-  async show({ archive, steps }, { theme, outlines, borders, hidden }) {
+  async show({ archive, steps }, { theme, extruded, outlines, borders, hidden }) {
     this.#archive.value = archive;
     this.#steps.checked = steps;
     const url = `${encodeURIComponent(archive)}/style.json?theme=${theme}&steps=${steps ? "on" : "off"}`;
-    if (url !== this.#styleUrl) await this.#load(archive, url);
+    if (url !== this.#styleUrl || extruded !== this.#isExtruded) await this.#load(archive, url, extruded);
     const { steps: usual = 1, layer_options: layers = [] } = this.tileset?.nestiles ?? {};
     this.#steps.disabled = usual === 1 && layers.every((layer) => (layer.steps ?? 1) === 1);
     this.#overlays?.showNeighbours(outlines && this.map.getSource(SOURCE)?.type === "vector");
@@ -82,15 +83,18 @@ export class Pane {
   /**
    * @param {string} archive
    * @param {string} url
+   * @param {boolean} extruded
    */
-  async #load(archive, url) {
+  async #load(archive, url, extruded) {
     this.clearPick();
     showDetails(undefined);
     this.#overlays = null;
     this.tileset = null;
     this.#styleUrl = "";
     this.map.setStyle(null);
-    const [tileset, style] = await Promise.all([fetchTileset(archive), fetchJson(url)]);
+    const tileset = await fetchTileset(archive);
+    const field = extruded && heightField(tileset);
+    const style = await fetchJson(field ? `${url}&extrude=${encodeURIComponent(field)}` : url);
     await new Promise((resolve, reject) => {
       this.map.once("style.load", resolve);
       this.map.once("error", ({ error }) => reject(error));
@@ -99,11 +103,11 @@ export class Pane {
     this.tileset = tileset;
     this.#overlays = new Overlays(this.map, tileset);
     this.#styleUrl = url;
+    this.#isExtruded = extruded;
   }
 
-  /** @param {string} [sourceLayer] */
-  level(sourceLayer) {
-    return this.tileset && levelAt(this.tileset, this.map.getZoom(), this.#steps.checked, sourceLayer);
+  level() {
+    return this.tileset && levelAt(this.tileset, this.map.getZoom(), this.#steps.checked);
   }
 
   /** The α of the shapes on show, on the ground in the middle of the map. */
@@ -131,7 +135,7 @@ export class Pane {
     const { x, y } = this.map.project(place);
     /** @param {PointLike | [PointLike, PointLike]} area */
     const topmost = (area) =>
-      this.map.queryRenderedFeatures(area).find((feature) => feature.source === SOURCE && this.#isOnShow(feature));
+      this.map.queryRenderedFeatures(area).find((feature) => feature.source === SOURCE && isOnShow(feature));
     const feature =
       topmost([x, y]) ??
       topmost([
@@ -141,14 +145,10 @@ export class Pane {
     showDetails(feature);
     if (feature) this.#overlays?.pick(feature, place, level).catch(notify);
   }
-
-  /**
-   * A query also finds the steps that are transparent at this zoom.
-   * @param {MapGeoJSONFeature} feature
-   */
-  #isOnShow({ sourceLayer, layer, properties: { step = 0, until = Infinity } }) {
-    const level = this.level(sourceLayer);
-    const hasSteps = this.tileset && aggregationOf(this.tileset, sourceLayer) && "filter" in layer;
-    return !level || !hasSteps || (step <= level.step && level.step <= until);
-  }
 }
+
+/**
+ * A query also finds the steps that are transparent at this zoom.
+ * @param {MapGeoJSONFeature} feature
+ */
+const isOnShow = ({ layer }) => Object(layer.paint)[`${layer.type}-opacity`] !== 0;

@@ -22,7 +22,7 @@
  * @property {[number, number, number]} center With its zoom.
  * @property {ZoomSummary[]} zooms
  * @property {unknown} [attribution]
- * @property {{id: string}[]} [vector_layers]
+ * @property {{id: string, fields?: object}[]} [vector_layers]
  * @property {Parameters} [nestiles]
  *
  * @typedef {object} Level
@@ -39,11 +39,24 @@ const SCHEMA = 1;
 /** What an aggregated layer adds to its name in the tiles. */
 const SUFFIX = /_?(footprints|aggregates|transitions|scatter|scatter_steps|fade)$/;
 
+const here = new URL(".", location.href).href;
+let serverBase = here;
+
+/**
+ * Behind a proxy the server may not know its own URL. So its links are taken as relative to this page.
+ * @param {string} url With which the server's links start.
+ */
+export function setServerBase(url) {
+  serverBase = url;
+}
+
 /** @param {string} path */
 export async function fetchJson(path) {
   const response = await fetch(path);
   if (!response.ok) throw new Error(await response.text());
-  return response.json();
+  return JSON.parse(await response.text(), (key, value) =>
+    key !== "base" && typeof value === "string" && value.startsWith(serverBase) ? here + value.slice(serverBase.length) : value,
+  );
 }
 
 /**
@@ -53,7 +66,22 @@ export async function fetchJson(path) {
 export async function fetchTileset(name) {
   const path = encodeURIComponent(name);
   const [tileset, { zooms }] = await Promise.all([fetchJson(`${path}.json`), fetchJson(`${path}/summary.json`)]);
+  // MapLibre takes a 404 for an empty tile, and says nothing. Our server answers 204 for those.
+  const url = tileset.tiles[0].replace("{z}/{x}/{y}", "0/0/0");
+  const probe = await fetch(url);
+  await probe.arrayBuffer();
+  if (probe.status === 404) throw new Error(`The tiles cannot be loaded: ${url} is not found. A proxy must pass on every path below this page.`);
   return { ...tileset, zooms, nestiles: tileset.nestiles?.schema === SCHEMA ? tileset.nestiles : undefined };
+}
+
+/**
+ * The field that seems to hold the heights of the footprints, if one does.
+ * @param {Tileset} tileset
+ */
+export function heightField(tileset) {
+  const layers = tileset.vector_layers?.filter(({ id }) => aggregationOf(tileset, id)) ?? [];
+  const names = layers.flatMap(({ fields = {} }) => Object.keys(fields));
+  return names.find((name) => name === "height") ?? names.find((name) => /height/i.test(name) && !/min/i.test(name));
 }
 
 /**

@@ -10,6 +10,7 @@
  * @property {string} layout
  * @property {string} theme
  * @property {number} split Where the swipe stands, in percent of the width.
+ * @property {boolean} extruded
  * @property {boolean} outlines
  * @property {boolean} borders
  * @property {string[]} hidden The layers that are switched off.
@@ -48,6 +49,7 @@ export function readView(archives, url) {
     layout: choice("layout", ["side", "swipe"]),
     theme: choice("theme", ["light", "dark", "count"]),
     split: split >= 0 && split <= 100 ? split : 50,
+    extruded: flag("3d", false),
     outlines: flag("outlines", false),
     borders: flag("borders", false),
     hidden: hash.getAll("hide"),
@@ -55,7 +57,7 @@ export function readView(archives, url) {
 }
 
 /** @param {View} view */
-function writeView({ camera, sides, layout, theme, split, outlines, borders, hidden }) {
+function writeView({ camera, sides, layout, theme, split, extruded, outlines, borders, hidden }) {
   const hash = new URLSearchParams();
   /** @type {(key: string, value: boolean) => void} */
   const flag = (key, value) => hash.set(key, value ? "on" : "off");
@@ -72,6 +74,7 @@ function writeView({ camera, sides, layout, theme, split, outlines, borders, hid
   hash.set("layout", layout);
   if (layout === "swipe") hash.set("split", split.toFixed(0));
   hash.set("theme", theme);
+  if (extruded) flag("3d", true);
   flag("outlines", outlines);
   flag("borders", borders);
   for (const name of hidden) hash.append("hide", name);

@@ -201,9 +201,9 @@ fn note_heeded(format: &Format, intake: &mut Intake) {
     for (option, _) in intake.options.for_some_formats() {
         let is_heeded = match format {
             Format::Zip => true,
-            Format::Osm => option == "osm_tag",
+            Format::Osm => option.starts_with("osm_"),
             Format::GeoParquet => false,
-            Format::GeoPackage | Format::Shapefile => option != "osm_tag",
+            Format::GeoPackage | Format::Shapefile => !option.starts_with("osm_"),
             _ => option == "encoding",
         };
         intake

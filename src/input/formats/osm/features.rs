@@ -22,6 +22,15 @@ pub struct Maker<'a> {
 impl Maker<'_> {
     pub fn feature(&self, element: &Element, names: &mut FieldNames) -> Feature {
         let mut feature = element.fields(&self.filter.numeric_fields, names);
+        if let Some(level_metres) = self.filter.level_metres {
+            for (field, metres) in element.tags.heights_from_levels(level_metres) {
+                // The tag may be there with a value that is no number.
+                feature.attributes.retain(|(name, _)| &**name != field);
+                feature
+                    .attributes
+                    .extend(names.wanted(field).zip(feature::float(metres)));
+            }
+        }
         let mut polygons = Vec::new();
         if names.is_with_shapes {
             let shape = self.shape(element, &mut polygons, &mut feature.repairs);

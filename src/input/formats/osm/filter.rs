@@ -28,6 +28,8 @@ pub struct Filter<'a> {
     pub named_fields: Vec<String>,
     /// The fields to which its options give a numeric type.
     pub numeric_fields: Vec<&'a str>,
+    /// The height of a storey in metres, if missing heights are to come from levels.
+    pub level_metres: Option<f64>,
 }
 
 #[derive(Clone)]
@@ -88,6 +90,7 @@ impl<'a> Filter<'a> {
             skips_hidden: tags == USUAL_BARRIERS,
             condition: options.parsed_condition()?,
             named_fields: options.named_fields()?,
+            level_metres: options.osm_level_height,
             numeric_fields: numeric.map(|(field, _)| field.as_str()).collect(),
         })
     }

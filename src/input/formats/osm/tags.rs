@@ -134,6 +134,24 @@ impl Tags {
             || self.is("leisure", &["park", "garden", "golf_course"])
     }
 
+    /// The heights in metres that the element lacks, and that its numbers of levels suggest.
+    pub fn heights_from_levels(
+        &self,
+        level_metres: f64,
+    ) -> impl Iterator<Item = (&'static str, f64)> {
+        let number = |key: &str| value(key, self.get(key)?, true).to_number();
+        let levels = |key: &str| number(key).filter(|&levels| levels > 0.0);
+        let top =
+            levels("building:levels").map(|walls| walls + levels("roof:levels").unwrap_or(0.0));
+        [
+            ("height", top),
+            ("min_height", levels("building:min_level")),
+        ]
+        .into_iter()
+        .filter(move |(key, _)| number(key).is_none())
+        .filter_map(move |(key, levels)| Some((key, levels? * level_metres)))
+    }
+
     /// Lower for the boundary of a larger unit: 2 for a country.
     pub fn admin_level(&self) -> u8 {
         let level = self.get("admin_level").and_then(|level| level.parse().ok());

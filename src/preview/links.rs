@@ -1,0 +1,40 @@
+//! The URLs that we write into styles and pages.
+
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
+
+/// Everything but the unreserved characters of RFC 3986.
+const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC
+    .remove(b'-')
+    .remove(b'.')
+    .remove(b'_')
+    .remove(b'~');
+
+/// Any text as one segment of a path.
+pub(super) fn segment(text: &str) -> String {
+    utf8_percent_encode(text, ESCAPED).to_string()
+}
+
+/// Checks a link that a user gave.
+pub(crate) fn web_url(text: &str) -> Result<String, &'static str> {
+    let rest = text
+        .strip_prefix("https://")
+        .or_else(|| text.strip_prefix("http://"));
+    if rest.is_none_or(|rest| rest.is_empty() || rest.starts_with('/')) {
+        return Err("expected a URL that starts with https:// or http://");
+    }
+    const UNSAFE: &AsciiSet = &percent_encoding::CONTROLS
+        .add(b' ')
+        .add(b'"')
+        .add(b'<')
+        .add(b'>')
+        .add(b'\\');
+    Ok(utf8_percent_encode(text, UNSAFE).to_string())
+}
+
+/// Checks the link to a folder, and ends it with a slash.
+pub(crate) fn folder_url(text: &str) -> Result<String, &'static str> {
+    if text.contains(['?', '#', '{']) || text.ends_with(".pmtiles") {
+        return Err("expected the URL of a folder, such as https://example.org/maps/");
+    }
+    Ok(format!("{}/", web_url(text)?.trim_end_matches('/')))
+}

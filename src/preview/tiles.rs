@@ -1,0 +1,143 @@
+//! The tiles that `style` and `publish` take: an archive, or a folder from `build -e`.
+
+use std::collections::BTreeMap;
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use pmtiles::Compression;
+use rayon::prelude::*;
+
+use super::Archive;
+use super::compression::inflate;
+use super::metadata::Metadata;
+use super::tileset::Tileset;
+use crate::{Error, Result};
+
+pub(super) const METADATA_FILE: &str = "metadata.json";
+
+/// Where a tile lies in a folder, as MapLibre writes it.
+pub(super) const TILE_PATTERN: &str = "{z}/{x}/{y}.pbf";
+
+pub(crate) enum Tiles {
+    Archive(Box<Archive>),
+    Folder(Box<TileFolder>),
+}
+
+impl Tiles {
+    pub fn open(path: &Path) -> Result<Self> {
+        Ok(if path.is_dir() {
+            Self::Folder(Box::new(TileFolder::open(path)?))
+        } else {
+            Self::Archive(Box::new(Archive::open(path)?))
+        })
+    }
+
+    pub fn tileset(&self) -> &Tileset {
+        match self {
+            Self::Archive(archive) => &archive.tileset,
+            Self::Folder(folder) => &folder.tileset,
+        }
+    }
+
+    /// Calls `visit` on several threads with each tile, inflated. An archive's repeated tiles come once.
+    pub(super) fn each_tile(&self, visit: &(dyn Fn(Vec<u8>) -> Result<()> + Sync)) -> Result<()> {
+        match self {
+            Self::Archive(archive) => {
+                let mut by_offset = BTreeMap::new();
+                archive.for_each_run(|run| by_offset.extend([(run.offset, run)]))?;
+                Vec::from_iter(by_offset.into_values())
+                    .par_iter()
+                    .try_for_each(|&run| {
+                        let tile = inflate(archive.header.tile_compression, &archive.stored(run)?);
+                        visit(tile.map_err(|cause| archive.file.damaged("a tile", cause))?)
+                    })
+            }
+            Self::Folder(folder) => folder
+                .names
+                .par_iter()
+                .try_for_each(|name| visit(folder.tile(name)?)),
+        }
+    }
+}
+
+pub(crate) struct TileFolder {
+    pub(super) tileset: Tileset,
+    /// Each is `Z/X/Y.pbf`.
+    pub(super) names: Vec<String>,
+}
+
+impl TileFolder {
+    fn open(path: &Path) -> Result<Self> {
+        let advice = "name a .pmtiles archive, or a folder from `nestiles build -e`";
+        let file = path.join(METADATA_FILE);
+        if !file.is_file() {
+            return Err(Error::file(
+                path,
+                format!("the folder has no {METADATA_FILE}"),
+                advice,
+            ));
+        }
+        let metadata = fs::read(&file).and_then(|bytes| Ok(Metadata::parse(&bytes)?));
+        let metadata = metadata.map_err(|cause| Error::file_from(&file, cause, advice))?;
+        let tileset = Tileset::of_folder(path, metadata)
+            .ok_or_else(|| Error::file(&file, "it has no `minzoom` and `maxzoom`", advice))?;
+        let mut names = Vec::new();
+        for zoom in numbered_in(path, "")? {
+            for column in numbered_in(&path.join(&zoom), "")? {
+                let rows = numbered_in(&path.join(&zoom).join(&column), ".pbf")?;
+                names.extend(rows.iter().map(|row| format!("{zoom}/{column}/{row}")));
+            }
+        }
+        if names.is_empty() {
+            return Err(Error::file(
+                path,
+                format!("the folder has no {TILE_PATTERN}"),
+                advice,
+            ));
+        }
+        Ok(Self { tileset, names })
+    }
+
+    fn stored(&self, name: &str) -> Result<(PathBuf, Vec<u8>)> {
+        let path = self.tileset.path.join(name);
+        let bytes = fs::read(&path)
+            .map_err(|cause| Error::file_from(&path, cause, "build the tiles again"))?;
+        Ok((path, bytes))
+    }
+
+    /// One of its tiles, inflated.
+    pub(super) fn tile(&self, name: &str) -> Result<Vec<u8>> {
+        let (path, bytes) = self.stored(name)?;
+        inflate(compression_of(&bytes), &bytes)
+            .map_err(|cause| Error::file_from(&path, cause, "build the tiles again"))
+    }
+
+    pub(super) fn is_compressed(&self) -> Result<bool> {
+        Ok(compression_of(&self.stored(&self.names[0])?.1) != Compression::None)
+    }
+}
+
+/// The names in a folder that are a number and an ending.
+fn numbered_in(folder: &Path, ending: &str) -> Result<Vec<String>> {
+    let names = fs::read_dir(folder)
+        .and_then(|entries| entries.map(|entry| Ok(entry?.file_name())).collect());
+    let names: Vec<_> =
+        names.map_err(|cause| Error::file_from(folder, cause, "check the permissions"))?;
+    let is_numbered = |name: &String| {
+        name.strip_suffix(ending)
+            .is_some_and(|number| number.parse::<u32>().is_ok())
+    };
+    Ok(names
+        .into_iter()
+        .filter_map(|name| name.into_string().ok().filter(is_numbered))
+        .collect())
+}
+
+/// A folder does not say how its tiles are compressed, but no plain tile starts with these bytes.
+fn compression_of(tile: &[u8]) -> Compression {
+    match tile {
+        [0x1f, 0x8b, ..] => Compression::Gzip,
+        [0x28, 0xb5, 0x2f, 0xfd, ..] => Compression::Zstd,
+        _ => Compression::None,
+    }
+}
