@@ -281,3 +281,15 @@ def test_mbtiles_is_written_by_its_name():
     report = nestiles.build(KOTKA, "out.mbtiles", minimum_zoom=14)
     with contextlib.closing(sqlite3.connect("out.mbtiles")) as database:
         assert database.execute("select count(*) from tiles").fetchone() == (report["tiles"],)
+
+
+def test_publish_writes_the_site_of_the_command(tmp_path):
+    archive = tmp_path / "a.pmtiles"
+    nestiles.build(KOTKA, archive, minimum_zoom=14)
+    with pytest.warns(UserWarning, match="`language` has no effect"):
+        nestiles.publish(archive, tmp_path / "a", theme="dark", language="en")
+    subprocess.run([COMMAND, "publish", archive, "-o", tmp_path / "b", "--theme=dark"], check=True)
+    for name in ["index.html", "style.json", "a.pmtiles"]:
+        assert (tmp_path / "a" / name).read_bytes() == (tmp_path / "b" / name).read_bytes()
+    with pytest.raises(FileExistsError):
+        nestiles.publish(archive, tmp_path / "a")

@@ -22,9 +22,11 @@ pub(super) fn name_field(language: &str) -> String {
 
 /// Makes the labels prefer the names in one language.
 pub(super) fn translate(layers: &mut [Value], language: &str) {
+    let field = name_field(language);
     for layer in layers.iter_mut().filter(|layer| is_label(layer)) {
         let text = &mut layer["layout"]["text-field"];
-        *text = json!(["coalesce", ["get", name_field(language)], text]);
+        // QGIS does not read `coalesce`.
+        *text = json!(["case", ["has", field], ["get", field], text]);
     }
 }
 

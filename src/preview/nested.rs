@@ -134,10 +134,15 @@ impl Set<'_> {
         let mut layer = theme_layer(theme, template).clone();
         layer["id"] = json!(id);
         layer["source-layer"] = json!(source_layer);
-        // A filter sees the zoom of its tile, and a tilted map shows tiles of several zooms at once.
+        // A tilted map shows tiles of several zooms at once, and a filter sees the zoom of its tile.
+        // QGIS has no zoom in filters, and goes on to the property.
         if is_shared && footprint_zoom <= tileset.max_zoom {
-            let operator = if kind == "footprints" { ">=" } else { "<" };
-            layer["filter"] = json!([operator, ["zoom"], footprint_zoom]);
+            let has_count = json!(["has", "count"]);
+            let is_of_footprints = json!([">=", ["zoom"], footprint_zoom]);
+            layer["filter"] = match kind {
+                "footprints" => json!(["case", is_of_footprints, true, ["!", has_count]]),
+                _ => json!(["case", is_of_footprints, false, has_count]),
+            };
         }
         if let Some(colour) = self.colour {
             match template {

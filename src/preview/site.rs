@@ -229,27 +229,26 @@ fn libraries(assets: Option<&Path>, draft: &FolderDraft) -> Result<Libraries> {
             pmtiles: cdn_folder(PMTILES) + "pmtiles.js",
         });
     };
-    let copied = |package: &str, file: &str| {
+    let copied = |folder: &Path, file: &str| {
         // Many hosts do not know `.mjs` for a script, and browsers then refuse it.
         let name = format!("maplibre/{}", file.replace(".mjs", ".js"));
-        copy(
-            &local_folder(assets, package, &[file])?.join(file),
-            &name,
-            draft,
-        )
-        .map(|()| name)
+        copy(&folder.join(file), &name, draft).map(|()| name)
     };
+    let folder = &local_folder(assets, MAPLIBRE, &[sheet])?;
     // Before version 6, MapLibre is one script.
-    let is_module = local_folder(assets, MAPLIBRE, &MAPLIBRE_FILES).is_ok();
+    let is_module = folder.join(module).is_file();
     Ok(Libraries {
-        maplibre: copied(MAPLIBRE, if is_module { module } else { "maplibre-gl.js" })?,
+        maplibre: copied(folder, if is_module { module } else { "maplibre-gl.js" })?,
         worker: if is_module {
-            copied(MAPLIBRE, worker)?
+            copied(folder, worker)?
         } else {
             String::new()
         },
-        sheet: copied(MAPLIBRE, sheet)?,
-        pmtiles: copied(PMTILES, "pmtiles.js")?,
+        sheet: copied(folder, sheet)?,
+        pmtiles: copied(
+            &local_folder(assets, PMTILES, &["pmtiles.js"])?,
+            "pmtiles.js",
+        )?,
     })
 }
 

@@ -139,7 +139,7 @@ class Preview {
     const colours = layers.map((layer) =>
       layer.type === "fill" ? layer.paint?.["fill-color"] : layer.type === "fill-extrusion" && layer.paint?.["fill-extrusion-color"],
     );
-    const ramp = colours.find(Array.isArray);
+    const ramp = colours.filter(Array.isArray).find(([operator]) => operator === "step");
     find("#count-key", HTMLElement).hidden = !ramp;
     const key = find("#count-stops", HTMLElement);
     key.replaceChildren();

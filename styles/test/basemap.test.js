@@ -54,14 +54,14 @@ test("the styles are valid, and draw every layer", () => {
   }
 });
 
-test("labels are drawn without a glyph server", async (context) => {
+test("labels are drawn with the server's glyphs", async (context) => {
   const { page, errors } = await openPreview(context, `${server.url}#map=14.2/0/0`);
   const { glyphs, labelled } = await page.evaluate(() => {
     const [map] = globalThis.maps;
     const symbols = map.queryRenderedFeatures().filter(({ layer }) => layer.type === "symbol");
     return { glyphs: map.getStyle().glyphs, labelled: [...new Set(symbols.map(({ sourceLayer }) => sourceLayer))].sort() };
   });
-  assert.deepEqual([glyphs, labelled, errors], [undefined, ["places", "roads", "waterways"], []]);
+  assert.deepEqual([glyphs, labelled, errors], [`${server.url}_glyphs/{fontstack}/{range}.pbf`, ["places", "roads", "waterways"], []]);
 });
 
 test("a switch hides its layer in every theme, and after a reload", async (context) => {
@@ -114,7 +114,7 @@ test("bridges lie on what they cross, and hidden ways and dry water look differe
       return [[0, 0], [-150, 80], [120, 70], [120, -70]].map(at);
     });
     assert.deepEqual(
-      crossing.filter((text) => !text.endsWith("casings")),
+      [...new Set(crossing.filter((text) => !text.endsWith("casings")))],
       ["service roads/high-bridges", "residential roads/bridges", "motorway roads"],
     );
     assert.deepEqual(hidden, ["residential roads/tunnels"]);

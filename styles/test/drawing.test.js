@@ -1,12 +1,9 @@
-// What reaches the screen: nesting through a sweep, steps, rebuilds and a static host.
+// What reaches the screen: nesting through a sweep, steps, and rebuilds.
 
 import assert from "node:assert/strict";
-import { once } from "node:events";
-import { readFileSync, writeFileSync } from "node:fs";
-import { createServer } from "node:http";
+import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { after, before, test } from "node:test";
-import serveStatic from "serve-static";
 import {
   FOLDER,
   KOTKA,
@@ -15,8 +12,6 @@ import {
   closeBrowser,
   copyWithMetadata,
   jump,
-  nestiles,
-  newPage,
   openPreview,
   serve,
   settle,
@@ -152,35 +147,4 @@ test("after a rebuild a reload shows the new tiles, and damage is reported", asy
   writeFileSync(join(FOLDER, "draft.pmtiles"), "rubbish");
   await page.reload();
   assert.match(await page.getByRole("alert").textContent(), /draft\.pmtiles: not a PMTiles archive/);
-});
-
-test("the page in the manual draws the archive from a static file server", async (context) => {
-  const [site, packages] = [serveStatic(FOLDER), serveStatic(join(STYLES, "node_modules"))];
-  const host = createServer((request, response) =>
-    site(request, response, () => packages(request, response, () => response.writeHead(204).end())),
-  ).listen(0, "127.0.0.1");
-  context.after(() => host.close());
-  await once(host, "listening");
-  const url = `http://127.0.0.1:${host.address().port}/`;
-
-  let [, html] = /```html\n(.*?)```/s.exec(readFileSync(join(STYLES, "../docs/serving.md"), "utf8"));
-  const { dependencies } = JSON.parse(readFileSync(join(STYLES, "package.json"), "utf8"));
-  for (const [name, version] of Object.entries(dependencies)) {
-    html = html.replaceAll(`https://cdn.jsdelivr.net/npm/${name}@${version}/`, `/${name}/`);
-  }
-  assert.doesNotMatch(html, /https:/, "the manual names other versions than package.json");
-  writeFileSync(join(FOLDER, "index.html"), html.replace("new maplibregl.Map", "(globalThis.maps = [])[0] = $&"));
-  writeFileSync(join(FOLDER, "style.json"), nestiles("style", "town.pmtiles", "--url", `${url}town.pmtiles`));
-
-  const { page, errors } = await newPage(context);
-  await page.goto(url);
-  // The style brings the centre, unless the camera has moved before it arrives.
-  await page.waitForFunction(() => globalThis.maps?.[0].getZoom() > 1);
-  for (const zoom of [12.5, 15]) {
-    await page.evaluate((to) => globalThis.maps[0].jumpTo({ zoom: to }).once("idle").then(() => {}), zoom);
-    const pixels = groundPixels(await picture(page));
-    context.diagnostic(`${pixels} ground pixels at z${zoom}`);
-    assert.ok(pixels > VISIBLE_PIXELS);
-  }
-  assert.deepEqual(errors, []);
 });

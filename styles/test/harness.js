@@ -5,6 +5,7 @@ import assert from "node:assert/strict";
 import { execFileSync, spawn } from "node:child_process";
 import { once } from "node:events";
 import { existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { createServer } from "node:http";
 import { tmpdir } from "node:os";
 import { delimiter, join, resolve } from "node:path";
 import { createInterface } from "node:readline";
@@ -44,6 +45,14 @@ export async function serve(words, binary = BINARY) {
   const [url] = await Promise.race([once(lines, "line"), once(lines, "close")]);
   assert.ok(url, "nestiles serve did not start");
   return { url, stop: () => child.kill() };
+}
+
+/** Answers on loopback until the test ends, and gives the URL. */
+export async function listen(context, answer) {
+  const server = createServer(answer).listen(0, "127.0.0.1");
+  context.after(() => server.close().closeAllConnections());
+  await once(server, "listening");
+  return `http://127.0.0.1:${server.address().port}/`;
 }
 
 export function launch() {
@@ -87,7 +96,7 @@ export async function openPreview(context, url, options = {}) {
 /** Waits until both maps have drawn everything, and makes them `maps` for `page.evaluate`. */
 export function settle(page) {
   return page.evaluate(async () => {
-    const { preview } = await import("/_preview/app.js");
+    const { preview } = await import(new URL("_preview/app.js", location.href));
     await preview.shown;
     globalThis.maps = preview.panes.map((pane) => pane.map);
     await Promise.all(globalThis.maps.map((map) => (map.triggerRepaint(), map.once("idle"))));

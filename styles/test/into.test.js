@@ -1,13 +1,14 @@
 // `nestiles style --into`, on the styles that people have.
 
 import assert from "node:assert/strict";
+import { spawnSync } from "node:child_process";
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { before, test } from "node:test";
 import { validateStyleMin } from "@maplibre/maplibre-gl-style-spec";
 import * as protomaps from "@protomaps/basemaps";
 import * as versatiles from "@versatiles/style";
-import { FOLDER, KOTKA, build, nestiles } from "./harness.js";
+import { BINARY, FOLDER, KOTKA, build, nestiles } from "./harness.js";
 
 globalThis.fetch = () => assert.fail("the styles must be made without the network");
 
@@ -89,4 +90,23 @@ test("what is no style is refused", () => {
   for (const text of ["", "[]", "7", '{"layers": []}', '{"sources": {}, "layers": [1]}']) {
     assert.throws(() => into(text), /error: base\.json: .*give a MapLibre style/);
   }
+});
+
+test("a colour that reads the other tiles' properties becomes a plain one", () => {
+  const fills = [
+    ["interpolate", ["linear"], ["get", "render_height"], 0, "#edc", 100, "#cba"],
+    ["match", ["get", "type"], "church", "#f00", ["case", ["has", "roof"], "#0f0", "#edc"]],
+    { property: "levels", stops: [[1, "#edc"], [9, "#cba"]] },
+  ];
+  for (const fill of fills) assert.deepEqual(colours(into(styleWith([layerOf("building", "fill", { "fill-color": fill })]))), ["#edc"]);
+});
+
+test("an overlay from another source stays, and the layers that went are named", () => {
+  const overlay = { ...layerOf("buildings-listed", "fill", { "fill-color": "red" }), source: "mine" };
+  const base = styleWith([layerOf("building", "fill", { "fill-color": "#edc" }), overlay]);
+  base.sources.mine = { type: "vector", url: "https://example.org/mine.json" };
+  const style = into(base);
+  const { stderr } = spawnSync(BINARY, ["style", "town.pmtiles", "--url", URL, "--into", "base.json"], { cwd: FOLDER, encoding: "utf8" });
+  assert.equal(stderr, "Replaced the layers building.\n");
+  for (const result of [style, into(style)]) assert.deepEqual([order(result), colours(result)], [["*", overlay.id], ["#edc"]]);
 });

@@ -105,8 +105,13 @@ impl Folder {
     /// What a build of `out.pmtiles` writes to standard error.
     #[track_caller]
     pub fn build_messages(&self, arguments: &str) -> String {
-        let output = self.run(&format!("build {arguments} -fo out.pmtiles"));
-        String::from_utf8(output.stderr).unwrap()
+        self.messages(&format!("build {arguments} -fo out.pmtiles"))
+    }
+
+    /// What a command that succeeds writes to standard error.
+    #[track_caller]
+    pub fn messages(&self, line: &str) -> String {
+        String::from_utf8(self.run(line).stderr).unwrap()
     }
 
     #[track_caller]

@@ -192,3 +192,47 @@ fn the_config_of_the_last_release_still_builds() {
         }
     }
 }
+
+#[test]
+fn buildings_and_regions_have_heights_and_places_their_english_names() {
+    let mut extract = Extract::default();
+    extract.node([20, 20], "place=town name=Köln name:en=Cologne");
+    extract.area([0, 0], 4, "building=yes height=8 building:levels=9");
+    extract.area(
+        [4, 0],
+        4,
+        "building=yes building:levels=4 roof:levels=1 building:min_level=2",
+    );
+    extract.area([8, 0], 4, "building=yes height=tall building:levels=1");
+    extract.area([12, 0], 4, "building=yes");
+    let folder = extract.in_folder();
+    let values = |archive: &Archive, zoom, layer, field: &str| {
+        let by_id =
+            std::collections::BTreeMap::from_iter(archive.layer(zoom, layer).map(|feature| {
+                (
+                    feature.id,
+                    feature
+                        .properties
+                        .get(field)
+                        .and_then(|value| value.as_f64()),
+                )
+            }));
+        Vec::from_iter(by_id.into_values())
+    };
+    let archive = folder.build_unchecked("a.osm.pbf --preset basemap");
+    assert_eq!(
+        values(&archive, 15, "footprints", "height"),
+        [Some(8.0), Some(15.0), Some(3.0), None]
+    );
+    assert_eq!(
+        values(&archive, 15, "footprints", "min_height")[..2],
+        [None, Some(6.0)]
+    );
+    assert_eq!(values(&archive, 13, "aggregates", "height"), [Some(15.0)]);
+    assert_eq!(
+        archive.passed(12, "places")[0].properties["name:en"],
+        "Cologne"
+    );
+    let archive = folder.build_unchecked("a.osm.pbf --preset basemap -E height:min");
+    assert_eq!(values(&archive, 13, "aggregates", "height"), [Some(3.0)]);
+}

@@ -104,10 +104,17 @@ fn the_style_draws_any_geometry_of_another_tool() {
 
 #[test]
 fn style_warns_of_a_compression_that_browsers_cannot_read() {
-    let warning = |stored, url| output(&Draft::town(stored), "style", &["--url", url]).1;
-    assert!(warning(Compression::Zstd, "town.pmtiles").contains("--compression gzip"));
-    assert_eq!(warning(Compression::Zstd, "/town/{z}/{x}/{y}.mvt"), "");
-    assert_eq!(warning(Compression::Gzip, "town.pmtiles"), "");
+    let warns = |stored, url| {
+        output(&Draft::town(stored), "style", &["--url", url])
+            .1
+            .contains("--compression gzip")
+    };
+    assert!(warns(Compression::Zstd, "town.pmtiles"));
+    assert!(!warns(
+        Compression::Zstd,
+        "https://example.org/{z}/{x}/{y}.mvt"
+    ));
+    assert!(!warns(Compression::Gzip, "town.pmtiles"));
 }
 
 #[test]

@@ -29,7 +29,7 @@ fn every_command_names_a_file_that_it_cannot_use() {
     fs::write(folder.path().join("old"), b"PM\x02\x00 and so on").unwrap();
     for (name, cause) in [
         ("missing", "check the path"),
-        (".", "not a regular file"),
+        (".", "name a .pmtiles archive"),
         ("notes.txt", "not a PMTiles archive"),
         ("empty", "the header is damaged"),
         ("cut", "shorter than its header says"),
@@ -39,6 +39,7 @@ fn every_command_names_a_file_that_it_cannot_use() {
             &["serve", "--port", "0"][..],
             &["inspect"],
             &["style", "--url", "a"],
+            &["publish", "-o", "site"],
         ] {
             let (code, message) = failure(&folder, &[command, &[name]].concat());
             assert_eq!(code, 1);

@@ -301,3 +301,30 @@ fn nothing_else_is_served() {
         );
     }
 }
+
+#[test]
+fn links_follow_a_proxy_and_its_headers_stay_text() {
+    let town = Draft::town(Compression::Gzip);
+    let server = Server::of(&town);
+    let base = |server: &Server, headers: &[&str]| {
+        let url = server.get("/town.json", headers).json()["tiles"][0].take();
+        url.as_str().unwrap().replace("town/{z}/{x}/{y}.mvt", "")
+    };
+    let chain = [
+        "X-Forwarded-Host: a.org:81, inner",
+        "X-Forwarded-Proto: https, http",
+        "X-Forwarded-Prefix: /my%20maps/",
+    ];
+    assert_eq!(base(&server, &chain), "https://a.org:81/my%20maps/");
+    let markup = [
+        "Host: b.org",
+        "X-Forwarded-Host: a'onload=x@c.org",
+        "X-Forwarded-Prefix: //\"><b>{z}",
+    ];
+    assert_eq!(base(&server, &markup), "http://b.org/%22%3E%3Cb%3E%7Bz%7D/");
+    let public = Server::start(
+        super::client::folder_with(&town),
+        &["town.pmtiles", "--public-url", "https://c.org/maps"],
+    );
+    assert_eq!(base(&public, &chain), "https://c.org/maps/");
+}
