@@ -251,7 +251,7 @@ impl Planner<'_> {
                         .holding(most * SOLVE_BYTES_PER_PIECE)
                     }
                     _ if options.is_aggregated() => {
-                        Task::Unite(shard).holding(2 * most * UNITE_BYTES_PER_VERTEX)
+                        Task::Unite(shard).holding(4 * most * UNITE_BYTES_PER_VERTEX)
                     }
                     _ => Task::Pass(shard).holding(most * PASS_BYTES_PER_VERTEX),
                 });

@@ -17,10 +17,14 @@ use crate::union::{self, TouchingSets};
 use crate::windows::{Layout, Window};
 
 /// An estimate of what a window holds for each vertex that it reads, if only to find what touches.
-const READ_BYTES_PER_VERTEX: u64 = 80;
-/// And for each that it unites.
-pub const UNITE_BYTES_PER_VERTEX: u64 = 400;
-/// And what a triangulation holds.
+const READ_BYTES_PER_VERTEX: u64 = 40;
+/// What it holds besides for each vertex that it unites.
+pub const UNITE_BYTES_PER_VERTEX: u64 = 100;
+/// Sets are united one after another, and the overlay of the largest takes this on top for each of its vertices.
+const OVERLAY_BYTES_PER_VERTEX: u64 = 200;
+/// The overlay also holds the points at which each polygon crosses its neighbours.
+const OVERLAY_BYTES_PER_POLYGON: u64 = 1000;
+/// What a triangulation holds.
 pub const MESH_BYTES_PER_VERTEX: u64 = 700;
 
 impl OutlineTask<'_, '_> {
@@ -60,7 +64,7 @@ impl OutlineTask<'_, '_> {
             footprints.extend(more);
             sort_by_number(&mut footprints, |footprint| footprint.position);
             let touching_sets = TouchingSets::new(&footprints);
-            let needed = Bounds::around_all(touching_sets.polygons(is_own).map(union::reach));
+            let needed = Bounds::around_all(touching_sets.sets(is_own).flatten().map(union::reach));
             if area.contains(&needed) {
                 break touching_sets;
             }
@@ -75,13 +79,16 @@ impl OutlineTask<'_, '_> {
                 area.union(needed.grown(reach.max(0.25 * growth.x.max(growth.y)))),
             );
         };
-        let vertices: usize = touching_sets
-            .polygons(is_own)
-            .map(CoordsIter::coords_count)
-            .sum();
-        claim
-            .grow(vertices as u64 * UNITE_BYTES_PER_VERTEX)
-            .map_err(too_large)?;
+        let (mut all_bytes, mut overlay_bytes) = (0, 0);
+        for set in touching_sets.sets(is_own) {
+            let (polygons, vertices) = set.fold((0, 0), |(count, sum), polygon| {
+                (count + 1, sum + polygon.coords_count() as u64)
+            });
+            all_bytes += vertices * UNITE_BYTES_PER_VERTEX;
+            overlay_bytes = overlay_bytes
+                .max(vertices * OVERLAY_BYTES_PER_VERTEX + polygons * OVERLAY_BYTES_PER_POLYGON);
+        }
+        claim.grow(all_bytes + overlay_bytes).map_err(too_large)?;
         let own: Vec<&Footprint> = footprints
             .iter()
             .filter(|footprint| footprint.shape.0.first().is_some_and(is_own))

@@ -85,13 +85,16 @@ impl<'a> TouchingSets<'a> {
         }
     }
 
-    /// The polygons of the sets whose first polygon is `wanted`.
-    pub fn polygons(&self, wanted: impl Fn(&Polygon) -> bool) -> impl Iterator<Item = &Polygon> {
+    /// The polygons of each set whose first polygon is `wanted`.
+    pub fn sets(
+        &self,
+        wanted: impl Fn(&Polygon) -> bool,
+    ) -> impl Iterator<Item = impl Iterator<Item = &Polygon>> {
         let lists = self
             .lists
             .iter()
             .filter(move |list| wanted(self.polygons[list[0] as usize].0));
-        lists.flatten().map(|&i| self.polygons[i as usize].0)
+        lists.map(|list| list.iter().map(|&i| self.polygons[i as usize].0))
     }
 
     /// The footprints whose largest polygon is in none of those sets.

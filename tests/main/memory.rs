@@ -79,3 +79,24 @@ fn houses_that_are_read_only_to_find_what_touches_are_not_counted_as_united() {
     folder.write_shapes("town.json", (0..200 * 200).map(house).chain(walls));
     assert_fits(&folder, "town.json -Z14 --steps 1", 90);
 }
+
+#[test]
+fn houses_that_all_overlap_are_refused_where_their_union_would_pass_the_limit() {
+    let folder = Folder::new();
+    let house = |place: u32| {
+        let [x, y] = [place % 200, place / 200].map(|index| 10.0 * f64::from(index));
+        rectangle(
+            x + f64::from(place % 7) / 9.0,
+            y + f64::from(place % 11) / 13.0,
+            12.0,
+            12.0,
+        )
+    };
+    folder.write_shapes("town.json", (0..200 * 200).map(house));
+    folder.assert_fails(
+        "build town.json -Z14 --memory 100M -o a.pmtiles",
+        1,
+        "uniting the shapes",
+    );
+    assert_fits(&folder, "town.json -Z14 --steps 1", 200);
+}
