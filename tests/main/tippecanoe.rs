@@ -90,12 +90,14 @@ fn one_layer_holds_regions_and_footprints_and_the_style_follows() {
         .unwrap()
         .iter()
         .filter(|layer| layer["source-layer"] == "houses");
-    let zooms =
-        Vec::from_iter(drawn.map(|layer| [layer["minzoom"].as_u64(), layer["maxzoom"].as_u64()]));
-    assert_eq!(
-        zooms,
-        [[Some(15), None], [None, Some(15)], [None, Some(15)]]
-    );
+    // A tilted map mixes zooms, so filters tell the two apart. `styles/test` has MapLibre apply them.
+    let is_by_filter = |layer: &Value| {
+        layer["filter"]
+            .to_string()
+            .contains(r#"[">=",["zoom"],15]"#)
+            && layer.get("minzoom").or(layer.get("maxzoom")).is_none()
+    };
+    assert_eq!(Vec::from_iter(drawn.map(is_by_filter)), [true; 3]);
 }
 
 #[test]
