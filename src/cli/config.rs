@@ -11,7 +11,7 @@ use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
 use super::input_args::InputArgs;
-use super::keywords::{Keyword, parse};
+use super::keyword_parser::{Keyword, parse};
 use super::spelling::with_keywords;
 use super::terminal::printable;
 use super::tile_args::TileArgs;

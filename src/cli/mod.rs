@@ -13,6 +13,7 @@ mod hierarchy;
 mod input_args;
 mod inspect;
 mod job_args;
+mod keyword_parser;
 pub mod keywords;
 mod preset;
 mod publish;

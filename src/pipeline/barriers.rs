@@ -5,7 +5,7 @@ use geo::{CoordsIter, LineString, Polygon};
 use super::buckets::{BucketBatch, BucketReader, BucketWriter, ItemKind, first_vertex};
 use super::job::Shelf;
 use super::perform::Performer;
-use super::task::{Handover, Shard};
+use super::task::{Handover, Shard, StoredBuckets};
 use crate::Result;
 use crate::barriers::{Area, Areas, Segment, Trimmer, walls_in};
 use crate::geometry::{Bounds, BoxIndex, Grid};
@@ -152,11 +152,10 @@ impl Performer<'_> {
                 buckets.add(self.trim_batch(segments, &footprints)?)?;
             }
         }
-        Ok(Handover {
+        Ok(Handover::Trimmed(StoredBuckets {
             shelf,
-            bucket_lists: buckets.finish()?,
-            ..Handover::default()
-        })
+            lists: buckets.finish()?,
+        }))
     }
 
     /// Reads only the footprints that the segments come near. The box of a slanted one holds far more.

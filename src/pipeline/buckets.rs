@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 
 use super::job::Shelf;
 use super::store::{Extent, Store, Writer};
-use super::task::{TaskId, tasks_blob};
+use super::task::{StageId, TaskId};
 use crate::Result;
 use crate::geometry::{Bounds, Cell, Grid, Point};
 use crate::parallel::map_each;
@@ -241,8 +241,8 @@ pub struct BucketReader<'a> {
 }
 
 impl<'a> BucketReader<'a> {
-    pub fn new(store: &'a Store, stage: u32, index: Extent) -> Result<Self> {
-        let blob = tasks_blob(stage);
+    pub fn new(store: &'a Store, stage: StageId, index: Extent) -> Result<Self> {
+        let blob = stage.tasks();
         Ok(Self {
             store,
             directory: store.get_at(&blob, index)?,

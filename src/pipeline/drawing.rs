@@ -1,15 +1,17 @@
 //! Drawing one layer's footprints and regions into fragments, wherever those come from.
 
+use std::borrow::Cow;
+
 use geo::Area;
 
 use super::job::Job;
+use super::payload::Payload;
 use super::report::Findings;
-use super::task::Handover;
 use crate::geometry::{Bounds, Region};
 use crate::hierarchy::Cluster;
 use crate::input::Footprint;
 use crate::parallel::map_each;
-use crate::tiles::{Fragments, Level, Payload, Steps, Tallies, Tiler, fade_copies, pixel};
+use crate::tiles::{Fragments, Level, Steps, Tallies, Tiler, fade_copies, pixel};
 use crate::union::{Parts, lesser_polygon};
 use crate::{LayerKind, LayerOptions, Result, TileOptions};
 
@@ -21,21 +23,6 @@ pub const GRAIN: usize = 256;
 pub struct Drawing {
     pub fragments: Fragments,
     pub findings: Findings,
-}
-
-/// What a task has made: shapes for the next stage, and fragments for the tiles.
-pub struct Products {
-    pub handovers: Vec<Handover>,
-    pub drawing: Drawing,
-}
-
-impl From<Handover> for Products {
-    fn from(handover: Handover) -> Self {
-        Self {
-            handovers: vec![handover],
-            drawing: Drawing::default(),
-        }
-    }
 }
 
 impl Drawing {
@@ -175,15 +162,22 @@ impl<'a> LayerDrawer<'a> {
         payload: &mut Payload,
         drawing: &mut Drawing,
     ) -> Result<()> {
-        let is_shown = self
-            .steps
-            .draw(level, region, payload, &mut drawing.fragments)?;
-        if level.step == 0 && self.layer.tiles.shows_aggregates(level.zoom) {
+        if !self.layer.tiles.shows_aggregates(level.zoom) {
+            return Ok(());
+        }
+        let is_shown = self.steps.draw(
+            level,
+            Cow::Borrowed(region),
+            &payload.tally,
+            &mut payload.steps,
+            &mut drawing.fragments,
+        )?;
+        if level.step == 0 {
             let counts = drawing.findings.zoom(level.zoom);
             counts.regions += 1;
             counts.dropped += u64::from(!is_shown);
-            counts.members += payload.count();
-            counts.thinned += payload.thinned();
+            counts.members += payload.tally.count();
+            counts.thinned += payload.thinned;
         }
         Ok(())
     }
@@ -213,8 +207,7 @@ impl<'a> LayerDrawer<'a> {
                     ..level
                 };
                 loaded.extend(
-                    self.steps
-                        .merged(children)
+                    Payload::merged(children, &self.steps.tallies)
                         .map(|payload| (level, cluster, payload)),
                 );
             }

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::plan::{Planner, Weighed};
 use super::store::Extent;
-use super::task::{Slice, Task, TaskId, TileIndex};
+use super::task::{Slice, StageId, Task, TaskId, TileIndex};
 use crate::Result;
 use crate::sorting::sort_by_number;
 
@@ -19,7 +19,7 @@ impl Planner<'_> {
     /// Cuts the fragments that some stages have of some tiles into ranges of ids.
     pub(super) fn encoding(
         &self,
-        stages: impl Iterator<Item = u32>,
+        stages: impl Iterator<Item = StageId>,
         tiles: Range<u64>,
     ) -> Result<Vec<Weighed>> {
         let mut parts = Vec::new();

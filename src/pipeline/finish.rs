@@ -9,7 +9,7 @@ use super::job::Job;
 use super::read_checks::read_report;
 use super::report::{BuildReport, Findings, HeavyTiles};
 use super::store::Extent;
-use super::task::{TaskId, TileIndex};
+use super::task::{Handover, TaskId, TileIndex};
 use super::work::{Pending, Work};
 use crate::output::{Existing, Output, OutputFolder, is_of_tiles};
 use crate::tiles::{ArchiveWriter, Catalog, Contents, mend_header};
@@ -86,13 +86,19 @@ impl Work {
             (Findings::default(), Catalog::default(), Vec::new(), 0);
         let end = self.store.stage(last)?;
         // Later stages encode lower zooms, which come first.
-        for stage in (0..=last).rev() {
+        for stage in last.next().earlier().rev() {
             for (id, outcome) in self.store.outcomes([stage])? {
                 if !end.void.contains(&stage) {
                     findings.absorb(outcome.findings);
                 }
-                catalog.absorb(outcome.catalog);
-                indexes.extend(outcome.tile_index.map(|extent| (id, extent)));
+                if let Handover::Tiles {
+                    catalog: own,
+                    index,
+                } = outcome.handover
+                {
+                    catalog.absorb(own);
+                    indexes.extend(index.map(|extent| (id, extent)));
+                }
                 task_count += 1;
             }
         }

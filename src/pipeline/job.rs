@@ -62,12 +62,6 @@ pub enum Shelf {
     Trimmed(usize),
 }
 
-impl Default for Shelf {
-    fn default() -> Self {
-        Self::Layer(0)
-    }
-}
-
 impl Job {
     pub fn check(&self) -> Result<()> {
         self.tiles.check()?;

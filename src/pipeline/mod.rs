@@ -21,6 +21,7 @@ mod job;
 mod outcomes;
 mod outline_task;
 mod passing;
+mod payload;
 mod perform;
 mod plan;
 mod progress;

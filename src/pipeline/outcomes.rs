@@ -2,11 +2,11 @@
 
 use super::job::Shelf;
 use super::store::Store;
-use super::task::{Handover, Outcome, Stage, TaskId};
+use super::task::{Handover, Outcome, Outline, ReadFile, Stage, StageId, StoredBuckets, TaskId};
 use crate::Result;
 use crate::sorting::sort_by_number;
 
-fn stage_blob(stage: u32) -> String {
+fn stage_blob(stage: StageId) -> String {
     format!("{stage}.stage")
 }
 
@@ -15,15 +15,15 @@ fn outcome_blob(id: TaskId) -> String {
 }
 
 impl Store {
-    pub fn has_stage(&self, stage: u32) -> bool {
+    pub fn has_stage(&self, stage: StageId) -> bool {
         self.has(&stage_blob(stage))
     }
 
-    pub fn stage(&self, stage: u32) -> Result<Stage> {
+    pub fn stage(&self, stage: StageId) -> Result<Stage> {
         self.get(&stage_blob(stage))
     }
 
-    pub fn put_stage(&self, number: u32, stage: &Stage) -> Result<()> {
+    pub fn put_stage(&self, number: StageId, stage: &Stage) -> Result<()> {
         self.put(&stage_blob(number), stage)
     }
 
@@ -39,7 +39,7 @@ impl Store {
         self.put(&outcome_blob(id), outcome)
     }
 
-    pub fn ids(&self, stage: u32) -> Result<impl Iterator<Item = TaskId> + use<>> {
+    pub fn ids(&self, stage: StageId) -> Result<impl Iterator<Item = TaskId> + use<>> {
         let count = self.stage(stage)?.tasks.len() as u32;
         Ok((0..count).map(move |number| TaskId { stage, number }))
     }
@@ -47,7 +47,7 @@ impl Store {
     /// Of stages that are finished.
     pub fn outcomes(
         &self,
-        stages: impl IntoIterator<Item = u32>,
+        stages: impl IntoIterator<Item = StageId>,
     ) -> Result<Vec<(TaskId, Outcome)>> {
         let mut outcomes = Vec::new();
         for stage in stages {
@@ -58,21 +58,60 @@ impl Store {
         Ok(outcomes)
     }
 
-    /// What those stages leave on one shelf, in the order of its files and then of the tasks.
-    pub fn handovers(
-        &self,
-        stages: impl IntoIterator<Item = u32>,
-        shelf: Shelf,
-    ) -> Result<Vec<(TaskId, Handover)>> {
-        let mut handovers = Vec::new();
-        for (id, outcome) in self.outcomes(stages)? {
-            let own = outcome
-                .handovers
-                .into_iter()
-                .filter(|own| own.shelf == shelf);
-            handovers.extend(own.map(|handover| (id, handover)));
+    /// The files that were read for one shelf, in their order.
+    pub fn files_read(&self, shelf: Shelf) -> Result<Vec<(TaskId, ReadFile)>> {
+        let mut files = Vec::new();
+        for (id, outcome) in self.outcomes([StageId::READ])? {
+            if let Handover::Read(own) = outcome.handover {
+                files.extend(
+                    own.into_iter()
+                        .filter(|own| own.buckets.shelf == shelf)
+                        .map(|own| (id, own)),
+                );
+            }
         }
-        sort_by_number(&mut handovers, |(_, handover)| handover.file as u64);
-        Ok(handovers)
+        sort_by_number(&mut files, |(_, own)| own.file as u64);
+        Ok(files)
+    }
+
+    /// What the tasks of one stage have made of a layer's outline.
+    pub fn outlines(&self, stage: StageId, layer: usize) -> Result<Vec<(TaskId, Outline)>> {
+        let own = |(id, outcome): (TaskId, Outcome)| match outcome.handover {
+            Handover::Outline(outline) if outline.buckets.shelf == Shelf::Layer(layer) => {
+                Some((id, outline))
+            }
+            _ => None,
+        };
+        Ok(self
+            .outcomes([stage])?
+            .into_iter()
+            .filter_map(own)
+            .collect())
+    }
+
+    /// The buckets that a stage has put on a shelf, each with the number of features in earlier files.
+    pub fn buckets(
+        &self,
+        stage: StageId,
+        shelf: Shelf,
+    ) -> Result<Vec<(TaskId, StoredBuckets, u64)>> {
+        let mut all = Vec::new();
+        if stage == StageId::READ {
+            let mut positions = 0;
+            for (id, file) in self.files_read(shelf)? {
+                all.push((id, file.buckets, positions));
+                positions += file.report.positions;
+            }
+            return Ok(all);
+        }
+        for (id, outcome) in self.outcomes([stage])? {
+            if let Handover::Trimmed(buckets) | Handover::Outline(Outline { buckets, .. }) =
+                outcome.handover
+                && buckets.shelf == shelf
+            {
+                all.push((id, buckets, 0));
+            }
+        }
+        Ok(all)
     }
 }

@@ -1,16 +1,16 @@
 //! What the tasks that make outlines share: they draw regions, and hand them on to the next rung.
 
 use super::buckets::{BucketBatch, BucketReader, BucketWriter, ItemKind};
-use super::drawing::{Drawing, GRAIN, LayerDrawer, Products};
+use super::drawing::{Drawing, GRAIN, LayerDrawer};
 use super::fragments::{FLUSH_BYTES, TileWriter};
 use super::job::{Job, Shelf};
+use super::payload::Payload;
 use super::perform::Performer;
-use super::store::Store;
-use super::task::{Handover, Shard, TaskId};
+use super::store::{Extent, Store};
+use super::task::{Handover, Outline, Shard, StoredBuckets, TaskId};
 use crate::geometry::{Bounds, Region};
 use crate::memory::Allowance;
 use crate::parallel::map_runs;
-use crate::tiles::Payload;
 use crate::windows::{Layout, Strand, Trouble};
 use crate::{LayerOptions, Result};
 
@@ -33,7 +33,9 @@ pub struct OutlineTask<'a, 'w> {
     pub next_alpha: Option<f64>,
     pub buckets: BucketWriter<'a>,
     pub drawing: Drawing,
-    pub handover: Handover,
+    pub shelf: Shelf,
+    pub patch_lists: Vec<Extent>,
+    pub troubles: Vec<Trouble>,
     writer: &'w mut TileWriter<'a>,
 }
 
@@ -62,19 +64,25 @@ impl<'a, 'w> OutlineTask<'a, 'w> {
             buckets: BucketWriter::new(store.create(&id.buckets(Shelf::Layer(layer)))?, bins),
             drawing: Drawing::default(),
             writer,
-            handover: Handover {
-                shelf: Shelf::Layer(layer),
-                ..Handover::default()
-            },
+            shelf: Shelf::Layer(layer),
+            patch_lists: Vec::new(),
+            troubles: Vec::new(),
         })
     }
 
-    pub fn finish(mut self) -> Result<Products> {
-        self.handover.bucket_lists = self.buckets.finish()?;
-        Ok(Products {
-            handovers: vec![self.handover],
-            drawing: self.drawing.with_fade(&self.layer.tiles),
-        })
+    pub fn finish(self) -> Result<(Handover, Drawing)> {
+        let outline = Outline {
+            buckets: StoredBuckets {
+                shelf: self.shelf,
+                lists: self.buckets.finish()?,
+            },
+            patch_lists: self.patch_lists,
+            troubles: self.troubles,
+        };
+        Ok((
+            Handover::Outline(outline),
+            self.drawing.with_fade(&self.layer.tiles),
+        ))
     }
 
     /// Takes in a drawing, and writes the fragments so far if they are many.
@@ -141,7 +149,7 @@ impl<'a, 'w> OutlineTask<'a, 'w> {
                 troubles,
             } = result?;
             self.absorb(drawing)?;
-            self.handover.troubles.extend(troubles);
+            self.troubles.extend(troubles);
             self.buckets.add(batch)?;
         }
         Ok(())

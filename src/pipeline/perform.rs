@@ -2,12 +2,12 @@
 
 use std::ops::Range;
 
-use super::drawing::Products;
+use super::drawing::Drawing;
 use super::fragments::TileWriter;
 use super::job::Job;
 use super::outline_task::OutlineTask;
 use super::store::Store;
-use super::task::{Outcome, Slice, Task, TaskId};
+use super::task::{Handover, Outcome, Slice, Task, TaskId};
 use crate::Result;
 use crate::memory::Allowance;
 use crate::tiles::{Fragments, encode_tiles};
@@ -23,14 +23,11 @@ pub struct Performer<'a> {
 impl Performer<'_> {
     pub fn perform(&self, task: Task) -> Result<Outcome> {
         let mut writer = TileWriter::new(self.store, self.id);
-        let Products { handovers, drawing } = match task {
+        let (handover, drawing) = match task {
             Task::Read(uses) => self.read(&uses)?,
-            Task::Pass(shard) => Products {
-                handovers: Vec::new(),
-                drawing: self.pass(&shard, &mut writer)?,
-            },
-            Task::Trim(shard) => self.trim(&shard)?.into(),
-            Task::Fence(shard) => self.fence(&shard)?.into(),
+            Task::Pass(shard) => (Handover::Nothing, self.pass(&shard, &mut writer)?),
+            Task::Trim(shard) => (self.trim(&shard)?, Drawing::default()),
+            Task::Fence(shard) => (self.fence(&shard)?, Drawing::default()),
             Task::Unite(shard) => {
                 let mut task = OutlineTask::new(self, shard.layer, 0, &mut writer)?;
                 task.unite(&shard)?;
@@ -58,10 +55,9 @@ impl Performer<'_> {
         };
         writer.add_fragments(drawing.fragments)?;
         Ok(Outcome {
-            handovers,
+            handover,
             fragment_index: writer.finish()?,
             findings: drawing.findings,
-            ..Outcome::default()
         })
     }
 
@@ -84,8 +80,10 @@ impl Performer<'_> {
             writer.add(tiles, [&bytes[..]])?;
         }
         Ok(Outcome {
-            catalog,
-            tile_index: writer.finish()?,
+            handover: Handover::Tiles {
+                catalog,
+                index: writer.finish()?,
+            },
             ..Outcome::default()
         })
     }

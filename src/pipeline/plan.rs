@@ -5,7 +5,7 @@
 //!                  ↑______|  a rung whose windows are in trouble is repeated
 //! ```
 
-use std::ops::{Range, RangeInclusive};
+use std::ops::RangeInclusive;
 
 use super::barriers::TRIM_BYTES_PER_VERTEX;
 use super::buckets::{Bucket, IndexWriter, ItemKind};
@@ -16,7 +16,7 @@ use super::read_checks::read_report;
 use super::reading::reading_tasks;
 use super::solving::JOIN_GROWTH;
 use super::store::{Extent, Store, Writer};
-use super::task::{Listed, LoosePatch, PatchAddress, Purpose, Shard, Stage, Task, tasks_blob};
+use super::task::{Listed, LoosePatch, PatchAddress, Purpose, Shard, Stage, StageId, Task};
 use super::uniting::{MESH_BYTES_PER_VERTEX, UNITE_BYTES_PER_VERTEX};
 use crate::Result;
 use crate::hierarchy::Method;
@@ -64,14 +64,14 @@ pub(super) struct Planner<'a> {
     writer: Writer<'a>,
 }
 
-pub fn plan(job: &Job, store: &Store, memory: &Allowance, number: u32) -> Result<()> {
+pub fn plan(job: &Job, store: &Store, memory: &Allowance, number: StageId) -> Result<()> {
     let mut planner = Planner {
         job,
         store,
         claim: memory.claim(0).map_err(|_| job.out_of_memory("planning"))?,
-        writer: store.create(&tasks_blob(number))?,
+        writer: store.create(&number.tasks())?,
     };
-    let mut stage = match number.checked_sub(1) {
+    let mut stage = match number.previous() {
         None => Stage {
             encoded_from: u64::MAX,
             ..Stage::default()
@@ -84,7 +84,7 @@ pub fn plan(job: &Job, store: &Store, memory: &Allowance, number: u32) -> Result
     let mut tasks = match stage.purpose {
         Purpose::Read => reading_tasks(job),
         Purpose::Unite | Purpose::Solve => planner.shards(&stage)?,
-        Purpose::Join => planner.joins(number - 1, stage.level_index)?,
+        Purpose::Join => planner.joins(number.previous().unwrap_or_default(), stage.level_index)?,
         Purpose::Encode => Vec::new(),
     };
     // The largest first, so that no thread is left with one at the end.
@@ -102,7 +102,9 @@ pub fn plan(job: &Job, store: &Store, memory: &Allowance, number: u32) -> Result
         _ => stage.encoded_from,
     };
     if from < stage.encoded_from {
-        let earlier = (0..number).filter(|earlier| !stage.void.contains(earlier));
+        let earlier = number
+            .earlier()
+            .filter(|earlier| !stage.void.contains(earlier));
         tasks.extend(planner.encoding(earlier, from..stage.encoded_from)?);
         stage.encoded_from = from;
     }
@@ -125,32 +127,33 @@ fn has_one_long_task(tasks: &[Weighed]) -> bool {
 
 impl Planner<'_> {
     /// The next stage, without its tasks.
-    fn stage_after(&self, last: u32) -> Result<Stage> {
+    fn stage_after(&self, last: StageId) -> Result<Stage> {
         let mut stage = self.store.stage(last)?;
         let is_in_trouble = self.amend(&mut stage, last)?;
+        let solve_and_join = Vec::from_iter(last.previous().into_iter().chain([last]));
         match stage.purpose {
             Purpose::Read => {
                 read_report(self.job, self.store)?;
-                (stage.purpose, stage.sources) = (Purpose::Unite, last..last + 1);
+                (stage.purpose, stage.sources) = (Purpose::Unite, vec![last]);
             }
-            Purpose::Unite => self.begin_level(&mut stage, 0, last..last + 1),
+            Purpose::Unite => self.begin_level(&mut stage, 0, vec![last]),
             Purpose::Solve if is_in_trouble => stage.void.push(last),
             Purpose::Solve => stage.purpose = Purpose::Join,
             Purpose::Join if is_in_trouble => {
-                stage.void.extend([last - 1, last]);
+                stage.void.extend(solve_and_join);
                 stage.purpose = Purpose::Solve;
             }
             Purpose::Join => {
                 self.note_failures(&mut stage)?;
                 let level_index = stage.level_index + 1;
-                self.begin_level(&mut stage, level_index, last - 1..last + 1);
+                self.begin_level(&mut stage, level_index, solve_and_join);
             }
             Purpose::Encode => {}
         }
         Ok(stage)
     }
 
-    fn begin_level(&self, stage: &mut Stage, level_index: usize, sources: Range<u32>) {
+    fn begin_level(&self, stage: &mut Stage, level_index: usize, sources: Vec<StageId>) {
         (stage.level_index, stage.sources) = (level_index, sources);
         stage.amendments = vec![Amendments::default(); self.job.layers.len()];
         stage.purpose = if level_index < self.job.longest_climb().len() {
@@ -161,14 +164,11 @@ impl Planner<'_> {
     }
 
     /// Returns whether the last stage had any trouble, so that its rung must be repeated.
-    fn amend(&self, stage: &mut Stage, last: u32) -> Result<bool> {
+    fn amend(&self, stage: &mut Stage, last: StageId) -> Result<bool> {
         let mut is_in_trouble = false;
         for (layer, amendments) in stage.amendments.iter_mut().enumerate() {
-            let handovers = self
-                .store
-                .handovers([last], Shelf::Layer(layer))?
-                .into_iter();
-            let troubles: Vec<Trouble> = handovers.flat_map(|(_, own)| own.troubles).collect();
+            let outlines = self.store.outlines(last, layer)?.into_iter();
+            let troubles: Vec<Trouble> = outlines.flat_map(|(_, own)| own.troubles).collect();
             if !troubles.is_empty() {
                 let alpha = self.job.layers[layer].alpha_of_level(stage.level_index);
                 let grid = Layout::default().grid(alpha);
@@ -203,7 +203,7 @@ impl Planner<'_> {
         let mut tasks = Vec::new();
         for (layer, options) in self.job.layers.iter().enumerate() {
             let BucketSurvey { windows, index, .. } =
-                self.survey(stage.sources.clone(), &[Shelf::Layer(layer)], u8::MAX)?;
+                self.survey(&stage.sources, &[Shelf::Layer(layer)], u8::MAX)?;
             if windows.is_empty() {
                 continue;
             }
@@ -260,7 +260,7 @@ impl Planner<'_> {
         Ok(tasks)
     }
 
-    /// Of those that hold at a stage's level, if any do. Before the first solve they are yet to be trimmed.
+    /// Surveys the barriers that apply at this stage's zoom. Returns `None` if there are none.
     fn survey_barriers(&mut self, stage: &Stage, layer: usize) -> Result<Option<BucketSurvey>> {
         let (shelves, levels) = (self.job.barriers_to(layer), self.job.layers[layer].levels());
         let Some(level) = levels
@@ -270,20 +270,22 @@ impl Planner<'_> {
             return Ok(None);
         };
         let survey = match stage.purpose {
-            Purpose::Unite => self.survey(0..1, &shelves, level.zoom)?,
-            _ => self.survey(1..2, &[Shelf::Trimmed(layer)], level.zoom)?,
+            Purpose::Unite => self.survey(&[StageId::READ], &shelves, level.zoom)?,
+            _ => self.survey(&[StageId::UNITE], &[Shelf::Trimmed(layer)], level.zoom)?,
         };
         Ok(Some(survey).filter(|survey| !survey.windows.is_empty()))
     }
 
-    /// Of the buckets on some shelves that are needed at a zoom.
-    fn survey(&mut self, stages: Range<u32>, shelves: &[Shelf], zoom: u8) -> Result<BucketSurvey> {
+    /// Surveys the buckets on some shelves that are needed at a zoom.
+    fn survey(&mut self, stages: &[StageId], shelves: &[Shelf], zoom: u8) -> Result<BucketSurvey> {
         let (mut census, mut index, mut has_areas) =
             (Census::default(), IndexWriter::default(), false);
-        for &shelf in shelves {
-            let mut positions = 0;
-            for (id, handover) in self.store.handovers(stages.clone(), shelf)? {
-                for &list in &handover.bucket_lists {
+        for (&shelf, &stage) in shelves
+            .iter()
+            .flat_map(|shelf| stages.iter().map(move |stage| (shelf, stage)))
+        {
+            for (id, stored, positions) in self.store.buckets(stage, shelf)? {
+                for list in stored.lists {
                     let mut buckets: Vec<Bucket> = self.store.get_at(&id.buckets(shelf), list)?;
                     buckets.retain(|bucket| bucket.minimum_zoom <= zoom);
                     self.hold(buckets.len(), BYTES_PER_BUCKET)?;
@@ -297,7 +299,6 @@ impl Planner<'_> {
                             .for_each(|&bin| census.add(bin, 0));
                     }
                 }
-                positions += handover.read.positions;
             }
         }
         Ok(BucketSurvey {
@@ -308,15 +309,15 @@ impl Planner<'_> {
     }
 
     /// Puts the loose patches of a stage together, region by region.
-    fn joins(&self, solved: u32, level_index: usize) -> Result<Vec<Weighed>> {
+    fn joins(&self, solved: StageId, level_index: usize) -> Result<Vec<Weighed>> {
         let mut tasks = Vec::new();
         for layer in 0..self.job.layers.len() {
             let (mut sorter, mut patches) = (Sorter::default(), Vec::new());
-            for (id, handover) in self.store.handovers([solved], Shelf::Layer(layer))? {
-                for &list in &handover.patch_lists {
+            for (id, outline) in self.store.outlines(solved, layer)? {
+                for list in outline.patch_lists {
                     for patch in self
                         .store
-                        .get_at::<Vec<LoosePatch>>(&id.buckets(handover.shelf), list)?
+                        .get_at::<Vec<LoosePatch>>(&id.buckets(Shelf::Layer(layer)), list)?
                     {
                         self.hold(patch.keys.len(), BYTES_PER_KEY)?;
                         sorter.add(patch.keys);

@@ -11,8 +11,8 @@ use crate::{Error, LayerOptions, Result};
 pub fn read_report(job: &Job, store: &Store) -> Result<(ReadReport, Vec<LayerReport>)> {
     let report_of = |shelf| -> Result<ReadReport> {
         let mut report = ReadReport::default();
-        for (_, handover) in store.handovers([0], shelf)? {
-            report.absorb(handover.read);
+        for (_, file) in store.files_read(shelf)? {
+            report.absorb(file.report);
         }
         Ok(report)
     };

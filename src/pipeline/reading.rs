@@ -7,13 +7,13 @@ use geo::CoordsIter;
 
 use super::barriers::{barrier_batch, barrier_bins};
 use super::buckets::{BucketBatch, BucketWriter, ItemKind, first_vertex};
-use super::drawing::{Drawing, GRAIN, Products};
+use super::drawing::{Drawing, GRAIN};
 use super::ids::IdWriter;
 use super::job::{Job, Shelf};
 use super::perform::Performer;
 use super::plan::Weighed;
 use super::saved::draw_saved;
-use super::task::{Handover, Task, Use};
+use super::task::{Handover, ReadFile, StoredBuckets, Task, Use};
 use crate::geometry::Bounds;
 use crate::hierarchy::{Hierarchy, is_nest};
 use crate::input::{
@@ -63,7 +63,7 @@ struct Storer<'a> {
 }
 
 impl Performer<'_> {
-    pub(super) fn read(&self, uses: &[Use]) -> Result<Products> {
+    pub(super) fn read(&self, uses: &[Use]) -> Result<(Handover, Drawing)> {
         let is_first = |(shelf, _): &(Shelf, _)| *shelf == uses[0].shelf;
         let inputs = self
             .job
@@ -129,18 +129,19 @@ impl Performer<'_> {
                 .into_iter()
                 .map(|(_, buckets)| (buckets, Vec::new())),
         );
-        let mut handovers = Vec::new();
-        for (((buckets, id_lists), read), own) in written.zip(reports).zip(uses) {
-            handovers.push(Handover {
-                shelf: own.shelf,
+        let mut files = Vec::new();
+        for (((buckets, id_lists), report), own) in written.zip(reports).zip(uses) {
+            files.push(ReadFile {
+                buckets: StoredBuckets {
+                    shelf: own.shelf,
+                    lists: buckets.finish()?,
+                },
                 file: own.files[0],
-                read,
+                report,
                 id_lists,
-                bucket_lists: buckets.finish()?,
-                ..Handover::default()
             });
         }
-        Ok(Products { handovers, drawing })
+        Ok((Handover::Read(files), drawing))
     }
 }
 

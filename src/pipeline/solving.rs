@@ -5,12 +5,13 @@ use serde::{Deserialize, Serialize};
 
 use super::buckets::{BucketReader, ItemKind};
 use super::outline_task::{Finished, OutlineTask};
+use super::payload::Payload;
 use super::task::{LoosePatch, PatchAddress, Shard};
 use crate::Result;
 use crate::geometry::Point;
 use crate::parallel::map_each;
 use crate::solver::{Effort, Thinning};
-use crate::tiles::{Level, Payload, on_ground};
+use crate::tiles::{Level, on_ground};
 use crate::windows::{Amendments, Layout, Patch, RingParts, Rung};
 
 /// Joining and drawing a region holds this many times the bytes of its patches.
@@ -61,7 +62,7 @@ impl OutlineTask<'_, '_> {
         let source = |area| reader.all(ItemKind::Shape, area);
         for &window in &shard.windows {
             let found = rung.solve(window, &source)?;
-            self.handover.troubles.extend(found.troubles);
+            self.troubles.extend(found.troubles);
             if found.log.thinned {
                 self.drawing.findings.mark_inexact(level.zoom);
             }
@@ -88,7 +89,7 @@ impl OutlineTask<'_, '_> {
                 }
                 Some(payload)
             });
-            let payload = self.drawer.steps.merged(children);
+            let payload = Payload::merged(children, &self.drawer.steps.tallies);
             let keys = (!patch.is_whole()).then(|| patch.keys().collect());
             let key = patch.children.first().map(|child| child.key);
             let patch = StoredPatch {
@@ -106,8 +107,7 @@ impl OutlineTask<'_, '_> {
             }
         }
         if !loose.is_empty() {
-            self.handover
-                .patch_lists
+            self.patch_lists
                 .push(self.buckets.writer.append_value(&loose)?);
         }
         self.each(whole, |task, patch, finished| {
@@ -131,7 +131,7 @@ impl OutlineTask<'_, '_> {
         })?;
         self.each(Vec::from_iter(regions), |task, patches, finished| {
             let read = |patch: &PatchAddress| {
-                let file = patch.task.buckets(task.handover.shelf);
+                let file = patch.task.buckets(task.shelf);
                 task.store.get_at(&file, patch.extent)
             };
             let mut patches: Vec<StoredPatch> = map_each(Vec::from_iter(patches), read)
@@ -145,7 +145,7 @@ impl OutlineTask<'_, '_> {
                 paths.append(patch.paths);
                 payloads.extend(patch.payload);
             }
-            let payload = task.drawer.steps.merged(payloads);
+            let payload = Payload::merged(payloads, &task.drawer.steps.tallies);
             task.complete(
                 level,
                 StoredPatch {
@@ -171,10 +171,9 @@ impl OutlineTask<'_, '_> {
                 self.hand_on(region, &payload, &mut finished.batch);
             }
             (Ok(_), None) => {
-                return Err(self.store.damaged(
-                    &self.id.buckets(self.handover.shelf),
-                    "a region has no members",
-                ));
+                return Err(self
+                    .store
+                    .damaged(&self.id.buckets(self.shelf), "a region has no members"));
             }
             (Err(troubles), _) => finished.troubles.extend(troubles),
         }

@@ -16,10 +16,43 @@ use crate::windows::{Amendments, Failure, Trouble, Window};
 /// Encoding this many bytes of fragments takes about as long as solving for one piece.
 const ENCODED_BYTES_PER_PIECE: u64 = 100;
 
+/// The number of a stage. Stages run in this order, and each is planned when the one before it is done.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub struct StageId(u32);
+
+impl StageId {
+    pub const READ: Self = Self(0);
+    pub const UNITE: Self = Self(1);
+
+    pub fn next(self) -> Self {
+        Self(self.0 + 1)
+    }
+
+    pub fn previous(self) -> Option<Self> {
+        self.0.checked_sub(1).map(Self)
+    }
+
+    /// The stages before this one.
+    pub fn earlier(self) -> impl DoubleEndedIterator<Item = Self> {
+        (0..self.0).map(Self)
+    }
+
+    /// The blob with its tasks, and with the indexes of the buckets that they read.
+    pub(super) fn tasks(self) -> String {
+        format!("{self}.tasks")
+    }
+}
+
+impl fmt::Display for StageId {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        self.0.fmt(formatter)
+    }
+}
+
 /// A task's stage and its index there, written as `2-17`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct TaskId {
-    pub stage: u32,
+    pub stage: StageId,
     pub number: u32,
 }
 
@@ -50,7 +83,7 @@ impl FromStr for TaskId {
     fn from_str(text: &str) -> Result<Self, Self::Err> {
         let parse = |(stage, number): (&str, &str)| {
             Some(Self {
-                stage: stage.parse().ok()?,
+                stage: StageId(stage.parse().ok()?),
                 number: number.parse().ok()?,
             })
         };
@@ -58,11 +91,6 @@ impl FromStr for TaskId {
             .and_then(parse)
             .ok_or("expected a task as they are listed, such as 1-0")
     }
-}
-
-/// The blob with a stage's tasks, and with the indexes of the buckets that they read.
-pub fn tasks_blob(stage: u32) -> String {
-    format!("{stage}.tasks")
 }
 
 /// Some bytes of a blob of an earlier task.
@@ -144,29 +172,55 @@ pub struct Shard {
 /// What a finished task has to tell. Its presence marks the task as done.
 #[derive(Debug, Default, Serialize, Deserialize)]
 pub struct Outcome {
-    pub handovers: Vec<Handover>,
+    pub handover: Handover,
     pub findings: Findings,
-    pub catalog: Catalog,
-    /// Where its blob of tiles has the [`TileIndex`], if that blob holds fragments.
+    /// Where its blob of tiles has the [`TileIndex`] of the fragments that it has drawn, if any.
     pub fragment_index: Option<Extent>,
-    /// The same if it holds finished tiles.
-    pub tile_index: Option<Extent>,
 }
 
-/// What a task leaves to later stages on one shelf.
+/// What a task leaves to later stages.
 #[derive(Debug, Default, Serialize, Deserialize)]
-pub struct Handover {
+pub enum Handover {
+    #[default]
+    Nothing,
+    /// One file, for each layer or barrier that has it.
+    Read(Vec<ReadFile>),
+    /// Barriers that are cut back from a layer's footprints.
+    Trimmed(StoredBuckets),
+    Outline(Outline),
+    Tiles {
+        catalog: Catalog,
+        /// Where its blob of tiles has their [`TileIndex`].
+        index: Option<Extent>,
+    },
+}
+
+/// The buckets that one task has put on one shelf.
+#[derive(Debug, Serialize, Deserialize)]
+pub struct StoredBuckets {
     pub shelf: Shelf,
-    /// The index among the layer's inputs of the file that was read, if any.
-    pub file: usize,
-    pub read: ReadReport,
-    pub troubles: Vec<Trouble>,
     /// Where the blob of buckets has their lists.
-    pub bucket_lists: Vec<Extent>,
-    /// Where that blob has lists of the user's ids.
+    pub lists: Vec<Extent>,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+pub struct ReadFile {
+    pub buckets: StoredBuckets,
+    /// Its index among the inputs of the layer or the barrier.
+    pub file: usize,
+    pub report: ReadReport,
+    /// Where the blob of buckets has lists of the user's ids.
     pub id_lists: Vec<Extent>,
-    /// Where that blob has lists of [`LoosePatch`]es.
+}
+
+/// One task's part of a layer's outline.
+#[derive(Debug, Serialize, Deserialize)]
+pub struct Outline {
+    /// The regions that are whole.
+    pub buckets: StoredBuckets,
+    /// Where the blob of buckets has lists of [`LoosePatch`]es.
     pub patch_lists: Vec<Extent>,
+    pub troubles: Vec<Trouble>,
 }
 
 /// Where a task has stored a patch.
@@ -222,11 +276,11 @@ pub struct Stage {
     /// The index of its rung among each layer's levels.
     pub level_index: usize,
     /// The stages whose buckets that rung starts from.
-    pub sources: Range<u32>,
+    pub sources: Vec<StageId>,
     /// By layer, for that rung.
     pub amendments: Vec<Amendments>,
     /// The stages of rungs that were repeated. Only the tiles that they encoded count.
-    pub void: Vec<u32>,
+    pub void: Vec<StageId>,
     /// Of all finished rungs, each with its zoom.
     pub failures: Vec<(u8, Failure)>,
     /// The least id of the tiles that this stage and those before it encode.

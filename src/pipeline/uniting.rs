@@ -4,6 +4,7 @@ use geo::{CoordsIter, Polygon};
 
 use super::buckets::{BucketReader, ItemKind, first_vertex};
 use super::outline_task::OutlineTask;
+use super::payload::Payload;
 use super::task::Shard;
 use crate::Result;
 use crate::barriers::{Area, Segment};
@@ -12,7 +13,7 @@ use crate::hierarchy::{Method, Triangulation, trim_all};
 use crate::input::{Footprint, shell_vertices};
 use crate::parallel::both;
 use crate::sorting::sort_by_number;
-use crate::tiles::{Level, Payload, to_lonlat};
+use crate::tiles::{Level, to_lonlat};
 use crate::union::{self, TouchingSets};
 use crate::windows::{Layout, Window};
 

@@ -4,7 +4,7 @@ use std::fs;
 #[cfg(unix)]
 use std::os::unix::fs::MetadataExt;
 use std::path::Path;
-use std::sync::atomic::{AtomicU32, Ordering};
+use std::sync::Mutex;
 use std::time::SystemTime;
 
 use serde::{Deserialize, Serialize};
@@ -13,10 +13,11 @@ use super::job::{Job, Shelf};
 use super::perform::Performer;
 use super::plan::plan;
 use super::store::Store;
-use super::task::{Listed, Phase, Purpose, TaskId, tasks_blob};
+use super::task::{Listed, Phase, Purpose, StageId, TaskId};
 use crate::input::companions;
 use crate::memory::Allowance;
 use crate::output::{Output, cannot_write};
+use crate::parallel::lock;
 use crate::{Cancellation, Error, Result};
 
 const MANIFEST: &str = "manifest.json";
@@ -92,13 +93,13 @@ pub struct Work {
     pub(super) store: Store,
     pub(super) memory: Allowance,
     /// No earlier stage has a task left.
-    reached: AtomicU32,
+    reached: Mutex<StageId>,
 }
 
 /// The tasks that can run now, all of one stage.
 pub struct Pending {
     pub phase: Phase,
-    pub stage: u32,
+    pub stage: StageId,
     /// None are left once the archive can be written.
     pub tasks: Vec<(TaskId, Listed)>,
     /// How many of the stage's tasks are done already.
@@ -110,7 +111,7 @@ impl Work {
     pub(super) fn new(job: Job, store: Store) -> Self {
         Self {
             memory: Allowance::new(job.working_bytes()),
-            reached: AtomicU32::new(0),
+            reached: Mutex::new(StageId::READ),
             job,
             store,
         }
@@ -192,12 +193,12 @@ impl Work {
     /// Plans as far as finished tasks allow, and lists the tasks that are left of that stage.
     pub fn next(&self) -> Result<Pending> {
         loop {
-            let number = self.reached.load(Ordering::Relaxed);
+            let number = *lock(&self.reached);
             if !self.store.has_stage(number) {
                 plan(&self.job, &self.store, &self.memory, number)?;
             }
             let stage = self.store.stage(number)?;
-            self.release(number, stage.sources.start)?;
+            self.release(number, &stage.sources)?;
             let ids = self.store.ids(number)?.zip(&stage.tasks);
             let left = ids.filter(|(id, _)| !self.store.is_done(*id));
             let tasks: Vec<_> = left.map(|(id, listed)| (id, *listed)).collect();
@@ -209,16 +210,17 @@ impl Work {
                     tasks,
                 });
             }
-            self.reached.store(number + 1, Ordering::Relaxed);
+            *lock(&self.reached) = number.next();
         }
     }
 
-    /// Frees the buckets that the stage before `number` still read, and that are older than `needed`.
-    fn release(&self, number: u32, needed: u32) -> Result<()> {
-        let Some(last) = number.checked_sub(1) else {
+    /// Frees the buckets that the stage before `number` still read, and that are not `needed` any more.
+    fn release(&self, number: StageId, needed: &[StageId]) -> Result<()> {
+        let Some(last) = number.previous() else {
             return Ok(());
         };
-        for stage in self.store.stage(last)?.sources.start..needed {
+        let sources = self.store.stage(last)?.sources.into_iter();
+        for stage in sources.filter(|stage| !needed.contains(stage)) {
             for id in self.store.ids(stage)? {
                 (0..self.job.layers.len())
                     .for_each(|layer| self.store.release(&id.buckets(Shelf::Layer(layer))));
@@ -248,7 +250,7 @@ impl Work {
                 "there is no task {id}; ask for the next tasks"
             )));
         };
-        let task = store.get_at(&tasks_blob(id.stage), listed.extent)?;
+        let task = store.get_at(&id.stage.tasks(), listed.extent)?;
         store.put_outcome(
             id,
             &Performer {

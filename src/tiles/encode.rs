@@ -5,6 +5,7 @@ use std::io::{self, Write};
 use std::ops::Range;
 
 use mvt::{GeomData, GeomEncoder, GeomType, Tile};
+use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
 use super::fragment::{FeatureKind, Fragment, Fragments, Identity, TileFeature};
@@ -75,7 +76,7 @@ pub fn encode_tiles(
     let is_same = |(a, ours): &Run, (b, theirs): &Run| {
         let mut pairs = ours.iter().zip(theirs);
         ours.len() == theirs.len()
-            && pairs.all(|(a, b)| a.body == b.body && a.parent == b.parent)
+            && pairs.all(|(a, b)| a.body == b.body)
             && zoom_of(a.start) == zoom_of(b.start)
     };
     let repeats: Vec<&[Run]> = runs.chunk_by(is_same).collect();
@@ -134,33 +135,52 @@ fn features<'a>(
     layers: &[LayerOptions],
     tallies: &'a [Tallies],
 ) -> Fallible<Vec<Child<'a>>> {
-    let mut by_layer = Vec::from_iter(layers.iter().map(|_| (Vec::<Child>::new(), Vec::new())));
+    let mut by_layer = Vec::from_iter(
+        layers
+            .iter()
+            .map(|_| (Vec::<TileFeature>::new(), Vec::new())),
+    );
+    let mut parents = FxHashMap::default();
     for record in records {
-        let (identity, _) = postcard::take_from_bytes::<Identity>(record.body)?;
+        let (identity, rest) = postcard::take_from_bytes::<Identity>(record.body)?;
         let (features, specks) = by_layer
             .get_mut(identity.layer)
             .ok_or("a fragment of an unknown layer")?;
-        if identity.kind.is_speck() {
+        if identity.kind == FeatureKind::Parent {
+            for child in postcard::from_bytes::<Vec<u64>>(rest)? {
+                let parent = parents
+                    .entry((identity.layer, child))
+                    .or_insert(identity.id);
+                *parent = identity.id.min(*parent);
+            }
+        } else if identity.kind.is_speck() {
             specks.push(postcard::from_bytes(record.body)?);
         } else {
-            features.push((postcard::from_bytes(record.body)?, record.parent));
+            features.push(postcard::from_bytes(record.body)?);
         }
     }
     let mut all = Vec::with_capacity(records.len());
-    let orphan = |feature| (feature, None);
+    let with_parent = |feature: TileFeature<'a>| {
+        let Identity {
+            layer,
+            id,
+            kind,
+            quarter,
+            ..
+        } = feature.identity;
+        let parent =
+            (kind.is_region() && quarter.is_none()).then(|| parents.get(&(layer, id)).copied());
+        (feature, parent.flatten())
+    };
     for ((mut features, specks), (layer, tallies)) in
         by_layer.into_iter().zip(layers.iter().zip(tallies))
     {
-        features.extend(points(specks, tallies).into_iter().map(orphan));
-        features.sort_unstable_by(|(a, _), (b, _)| {
-            (a.identity, &a.geometry).cmp(&(b.identity, &b.geometry))
-        });
+        features.extend(points(specks, tallies));
+        features.sort_unstable_by(|a, b| (a.identity, &a.geometry).cmp(&(b.identity, &b.geometry)));
         if layer.kind == LayerKind::Lines {
-            let lines = features.into_iter().map(|(line, _)| line).collect();
-            all.extend(join_lines(lines, layer, zoom).into_iter().map(orphan));
-        } else {
-            all.append(&mut features);
+            features = join_lines(features, layer, zoom);
         }
+        all.extend(features.into_iter().map(with_parent));
     }
     Ok(all)
 }
@@ -221,10 +241,7 @@ fn own_properties(
 ) -> impl Iterator<Item = (&'static str, Value)> {
     let is_copy = identity.quarter.is_some();
     let step = if is_copy { steps } else { identity.step };
-    let is_region = matches!(
-        identity.kind,
-        FeatureKind::Aggregates | FeatureKind::Transitions
-    );
+    let is_region = identity.kind.is_region();
     let has_until = !is_copy && is_region;
     let properties = [
         (
@@ -260,10 +277,7 @@ fn encode_geometry(feature: &TileFeature) -> Fallible<GeomData> {
     let mut encoder = GeomEncoder::<i32>::new(match feature.identity.kind {
         FeatureKind::Scatter | FeatureKind::ScatterSteps | FeatureKind::Points => GeomType::Point,
         FeatureKind::Lines => GeomType::Linestring,
-        FeatureKind::Aggregates
-        | FeatureKind::Transitions
-        | FeatureKind::Footprints
-        | FeatureKind::Polygons => GeomType::Polygon,
+        _ => GeomType::Polygon,
     });
     let quarter = feature.identity.quarter.unwrap_or_default();
     let [left, top] = quarter.map(|at| i32::from(at) * EXTENT as i32);

@@ -5,7 +5,7 @@
 
 use pmtiles::{TileCoord, TileId};
 
-use super::fragment::{Fragments, Identity};
+use super::fragment::{FeatureKind, Fragments, Identity};
 use super::options::TileOptions;
 use super::zooms::tile_id;
 
@@ -28,5 +28,7 @@ fn copy<'a>(tile: u64, body: &'a [u8], options: &TileOptions) -> Option<(u64, Id
     let (mut identity, rest) = postcard::take_from_bytes::<Identity>(body).ok()?;
     identity.quarter = Some([tile.x(), tile.y()].map(|at| (at % 2) as u8));
     let parent = tile_id(lower, [tile.x() / 2, tile.y() / 2])?;
-    (identity.step == 0 && options.shows_aggregates(lower)).then_some((parent, identity, rest))
+    let is_feature = identity.kind != FeatureKind::Parent;
+    (is_feature && identity.step == 0 && options.shows_aggregates(lower))
+        .then_some((parent, identity, rest))
 }

@@ -7,10 +7,9 @@ use serde::{Deserialize, Serialize};
 use super::valid::{Contour, Shape, Vertex};
 use crate::input::Value;
 
-const NO_PARENT: u64 = u64::MAX;
-/// A record starts with three little-endian words: its first tile's id, its parent's id, and its
-/// body's length. The upper half of the last word counts the further tiles of its run.
-const HEADER_BYTES: usize = 24;
+/// A record starts with two little-endian words: its first tile's id, and its body's length. The
+/// upper half of the second word counts the further tiles of its run.
+const HEADER_BYTES: usize = 16;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub enum FeatureKind {
@@ -24,6 +23,8 @@ pub enum FeatureKind {
     Polygons,
     Lines,
     Points,
+    /// No feature, but the ids of regions in the tile that one region of the next lower zoom holds.
+    Parent,
 }
 
 impl FeatureKind {
@@ -34,6 +35,10 @@ impl FeatureKind {
         Self::Scatter,
         Self::ScatterSteps,
     ];
+
+    pub fn is_region(self) -> bool {
+        matches!(self, Self::Aggregates | Self::Transitions)
+    }
 
     pub fn is_speck(self) -> bool {
         matches!(self, Self::Scatter | Self::ScatterSteps)
@@ -69,7 +74,7 @@ impl Identity {
     }
 }
 
-/// The body of a record, decoded. That of a speck is an identity and a `Speck` instead.
+/// The body of a record, decoded. After its identity, a speck has a `Speck` instead, and a parent a list of ids.
 #[derive(Deserialize)]
 pub struct TileFeature<'a> {
     pub identity: Identity,
@@ -117,14 +122,21 @@ pub struct Fragment<'a> {
     pub tile: u64,
     /// The id after that of its last tile. Inside a large shape, one record stands for a run of tiles.
     pub end: u64,
-    pub parent: Option<u64>,
     pub body: &'a [u8],
     /// Header and body.
     pub bytes: &'a [u8],
 }
 
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub struct Fragments(#[serde(with = "serde_bytes")] pub Vec<u8>);
+/// Where a region has been drawn.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub struct Placement {
+    first_tile: u64,
+    tile_count: u64,
+    id: u64,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Fragments(pub Vec<u8>);
 
 impl Fragments {
     pub fn push_shapes(
@@ -146,17 +158,14 @@ impl Fragments {
 
     fn push_run(&mut self, tiles: Range<u64>, value: &impl Serialize, rest: &[u8]) {
         let start = self.0.len();
-        self.0.extend_from_slice(
-            [tiles.start, NO_PARENT, 0]
-                .map(u64::to_le_bytes)
-                .as_flattened(),
-        );
+        self.0
+            .extend_from_slice([tiles.start, 0].map(u64::to_le_bytes).as_flattened());
         // Writing to a vector cannot fail, and an empty body would be refused when decoded.
         let _ = postcard::to_io(value, &mut self.0);
         self.0.extend_from_slice(rest);
         let length = (self.0.len() - start - HEADER_BYTES) as u64;
         let sizes = (tiles.end - tiles.start - 1) << 32 | length;
-        self.0[start + 16..start + HEADER_BYTES].copy_from_slice(&sizes.to_le_bytes());
+        self.0[start + 8..start + HEADER_BYTES].copy_from_slice(&sizes.to_le_bytes());
     }
 
     pub fn append(&mut self, mut other: Self) {
@@ -167,30 +176,42 @@ impl Fragments {
         }
     }
 
-    /// Adds the fragments of a region, now that it is known which region holds it one zoom lower.
-    pub fn adopt(&mut self, children: &Self, parent: u64) {
-        for record in children.records() {
-            let start = self.0.len();
-            self.0.extend_from_slice(record.bytes);
-            self.0[start + 8..start + 16].copy_from_slice(&parent.to_le_bytes());
+    /// Where the records from this byte on lie, which are those of the region `id`.
+    pub fn placements(&self, start: usize, id: u64) -> impl Iterator<Item = Placement> {
+        records_in(&self.0[start..]).map(move |record| Placement {
+            first_tile: record.tile,
+            tile_count: record.end - record.tile,
+            id,
+        })
+    }
+
+    /// Tells the tiles of some regions which region holds those one zoom lower.
+    pub fn push_parent(&mut self, layer: usize, parent: u64, mut children: Vec<Placement>) {
+        children.sort_unstable();
+        children.dedup();
+        let tiles = |child: &Placement| child.first_tile..child.first_tile + child.tile_count;
+        for together in children.chunk_by(|a, b| tiles(a) == tiles(b)) {
+            let ids = Vec::from_iter(together.iter().map(|child| child.id));
+            let identity = Identity::whole(layer, FeatureKind::Parent, parent);
+            self.push_run(tiles(&together[0]), &(identity, ids), &[]);
         }
     }
 
     pub fn records(&self) -> impl Iterator<Item = Fragment<'_>> {
-        let mut rest = &self.0[..];
-        std::iter::from_fn(move || {
-            let word =
-                |index: usize| Some(u64::from_le_bytes(*rest.get(8 * index..)?.first_chunk()?));
-            let (tile, parent, sizes) = (word(0)?, word(1)?, word(2)?);
-            let bytes = rest.split_off(..HEADER_BYTES.checked_add(sizes as u32 as usize)?)?;
-            let parent = (parent != NO_PARENT).then_some(parent);
-            Some(Fragment {
-                tile,
-                end: tile.checked_add(1 + (sizes >> 32))?,
-                parent,
-                body: &bytes[HEADER_BYTES..],
-                bytes,
-            })
-        })
+        records_in(&self.0)
     }
+}
+
+fn records_in(mut rest: &[u8]) -> impl Iterator<Item = Fragment<'_>> {
+    std::iter::from_fn(move || {
+        let word = |index: usize| Some(u64::from_le_bytes(*rest.get(8 * index..)?.first_chunk()?));
+        let (tile, sizes) = (word(0)?, word(1)?);
+        let bytes = rest.split_off(..HEADER_BYTES.checked_add(sizes as u32 as usize)?)?;
+        Some(Fragment {
+            tile,
+            end: tile.checked_add(1 + (sizes >> 32))?,
+            body: &bytes[HEADER_BYTES..],
+            bytes,
+        })
+    })
 }

@@ -192,7 +192,12 @@ impl LayerOptions {
     /// The name in the tiles for a kind of its features. The layer for the fade is of no one kind.
     pub(super) fn name_in_tiles(&self, kind: Option<FeatureKind>) -> String {
         let suffix = match kind {
-            Some(FeatureKind::Polygons | FeatureKind::Lines | FeatureKind::Points) => {
+            Some(
+                FeatureKind::Polygons
+                | FeatureKind::Lines
+                | FeatureKind::Points
+                | FeatureKind::Parent,
+            ) => {
                 return self.name.clone();
             }
             // No zoom has both.

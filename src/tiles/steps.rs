@@ -1,11 +1,14 @@
 //! Which of a zoom's solutions are worth a feature, and for which steps.
 //!
-//! Regions come from fine to coarse, and are drawn as they come. Whether a drawing is needed shows
-//! one step later, and its parent's id one zoom later, so drawings travel with their region.
+//! Regions come from fine to coarse. A shape is not drawn when it comes, because the next, coarser
+//! one may stand in for it. So each shape is drawn once, for the whole range of steps that it serves.
+
+use std::borrow::Cow;
+use std::mem::take;
 
 use serde::{Deserialize, Serialize};
 
-use super::fragment::Fragments;
+use super::fragment::{Fragments, Placement};
 use super::options::TileOptions;
 use super::scatter::{Lineage, fate_in_region};
 use super::tally::{Tallies, Tally};
@@ -17,56 +20,52 @@ use crate::geometry::{Measure, Region};
 /// A region that shrinks by less than this many square pixels keeps its shape for the next step.
 const VISIBLE_SQUARE_PIXELS: f64 = 1.0;
 
-/// What a region takes from one rung to the next, besides its shape.
+/// A solution of a finer step, which is yet to be drawn.
 #[derive(Debug, Serialize, Deserialize)]
-pub struct Payload {
+struct Shape {
+    level: Level,
+    /// The finest step that it stands for.
+    until: u8,
     tally: Tally,
-    /// The features whose regions had their candidates thinned, at any rung so far.
-    thinned: u64,
-    /// The number of regions whose payload this is.
-    regions: u64,
-    /// The features of the last whole zoom, which wait for their parent's id.
-    awaiting_parent: Fragments,
-    /// Those of the finer steps of this zoom.
-    finer: Fragments,
-    /// The region at the previous step. It is dropped if the next shape can stand in for it.
-    previous: Fragments,
+    /// `None` if it is too small, and so is a point.
+    region: Option<Region>,
+}
+
+/// How far the drawing of a region and of all that it holds has come.
+#[derive(Debug, Default, Serialize, Deserialize)]
+pub struct StepState {
+    /// The zoom of the last step that was seen, and the area there.
+    zoom: Option<u8>,
+    area: f64,
+    /// Whether several regions have become this one since that step.
+    has_merged: bool,
+    /// The shapes of that step. They are dropped if the next shape can stand in for them.
+    previous: Vec<Shape>,
     /// The finest step that `previous` stands for, and the region's area there.
     until: u8,
     least_area: f64,
+    /// Shapes of still finer steps. They wait while a point may yet stand for the whole zoom.
+    finer: Vec<Shape>,
     /// With `--epsilon`: the least cost at each step of this zoom so far.
     costs: Vec<f64>,
+    /// Where the features of this zoom lie, and those of the last, which wait for their parent.
+    placed: Vec<Placement>,
+    awaiting_parent: Vec<Placement>,
     /// What was too small to draw at whole zooms, since the last one at which the region was drawn.
     specks: Vec<Lineage>,
 }
 
-impl Payload {
-    /// In a box, as it is large and moves often.
-    pub fn new(tally: Tally) -> Box<Self> {
-        Box::new(Self {
-            tally,
-            thinned: 0,
-            regions: 1,
-            awaiting_parent: Fragments::default(),
-            finer: Fragments::default(),
-            previous: Fragments::default(),
-            until: 0,
-            least_area: 0.0,
-            costs: Vec::new(),
-            specks: Vec::new(),
-        })
-    }
-
-    pub fn mark_thinned(&mut self) {
-        self.thinned = self.tally.count();
-    }
-
-    pub fn thinned(&self) -> u64 {
-        self.thinned
-    }
-
-    pub fn count(&self) -> u64 {
-        self.tally.count()
+impl StepState {
+    pub fn absorb(&mut self, other: Self) {
+        self.has_merged = true;
+        self.previous.extend(other.previous);
+        self.finer.extend(other.finer);
+        self.placed.extend(other.placed);
+        self.awaiting_parent.extend(other.awaiting_parent);
+        self.specks.extend(other.specks);
+        for (cost, more) in self.costs.iter_mut().zip(other.costs) {
+            *cost += more;
+        }
     }
 }
 
@@ -78,138 +77,146 @@ pub struct Steps<'a> {
 }
 
 impl Steps<'_> {
-    /// The payload of regions that have merged, if there are any.
-    pub fn merged(&self, payloads: impl IntoIterator<Item = Box<Payload>>) -> Option<Box<Payload>> {
-        payloads.into_iter().reduce(|mut whole, other| {
-            self.tallies.merge(&mut whole.tally, other.tally);
-            whole.thinned += other.thinned;
-            whole.regions += other.regions;
-            whole.awaiting_parent.append(other.awaiting_parent);
-            whole.finer.append(other.finer);
-            whole.previous.append(other.previous);
-            whole.specks.extend(other.specks);
-            whole
-                .costs
-                .iter_mut()
-                .zip(other.costs)
-                .for_each(|(cost, more)| *cost += more);
-            whole
-        })
-    }
-
-    /// Draws a region with the merged payload of its children. The level's α is in the region's own
-    /// plane. Features that are finished go to `out`. Returns whether it is large enough to be shown.
+    /// Takes a region at one step, with the merged state of its children. The level's α is in the region's own
+    /// plane. Returns whether the region is large enough to be shown.
     pub fn draw(
         &self,
         level: Level,
-        region: &Region,
-        payload: &mut Payload,
+        region: Cow<Region>,
+        tally: &Tally,
+        state: &mut StepState,
         out: &mut Fragments,
     ) -> Result<bool> {
-        let Level { zoom, step, alpha } = level;
-        let children = std::mem::replace(&mut payload.regions, 1);
-        if !self.options.shows_aggregates(zoom) {
-            return Ok(false);
+        let measure = region.measure();
+        let is_visible = self.is_visible(level, level.step, measure.area);
+        let is_first = state.zoom.replace(level.zoom) != Some(level.zoom);
+        let has_changed =
+            take(&mut state.has_merged) || self.has_grown(level, state.least_area, measure.area);
+        let previous = take(&mut state.previous);
+        state.area = measure.area;
+        if self.is_within_epsilon(level, measure, state) || !is_visible || is_first {
+            state.finer.clear();
+            (state.until, state.least_area) = (self.options.steps - 1, measure.area);
+        } else if has_changed {
+            state.finer.extend(previous);
+            (state.until, state.least_area) = (level.step, measure.area);
         }
-        let scale = self.options.step_alpha(zoom, step) / alpha;
-        let tiler = Tiler {
-            zoom,
-            scale,
-            ..self.tiler
-        };
-        let square_pixel = |step| (pixel(self.options.step_zoom(zoom, step)) / scale).powi(2);
-        let (measure, previous) = (region.measure(), std::mem::take(&mut payload.previous));
-        let is_visible = measure.area >= self.options.min_area * square_pixel(step);
-        let finest = self.options.steps - 1;
-        let has_grown = measure.area - payload.least_area > VISIBLE_SQUARE_PIXELS * square_pixel(0);
-        // The previous, finer drawing is kept as a transition only if the region has merged or grown visibly since.
-        // Otherwise this drawing stands in for it, up to `until`.
-        if self.is_within_epsilon(level, scale, measure, payload) || !is_visible {
-            payload.finer.0.clear();
-            (payload.until, payload.least_area) = (finest, measure.area);
-        } else if step == finest || children > 1 || has_grown {
-            payload.finer.append(previous);
-            (payload.until, payload.least_area) = (step, measure.area);
-        }
-        if is_visible {
-            let attributes = self.tallies.attributes(&payload.tally);
-            let steps = step..=payload.until;
-            tiler.region(
-                region,
-                steps,
-                &payload.tally,
-                &attributes,
-                &mut payload.previous,
-            )?;
-        } else if step > 0 && !self.options.no_scatter {
-            tiler.speck(&payload.tally, step, 0, &mut payload.previous)?;
-        }
-        if step == 0 {
-            if is_visible {
-                let fate = fate_in_region(payload.tally.id(), tiler.zoom);
-                draw_specks(tiler, fate, payload, out)?;
-            } else {
-                self.keep_as_speck(tiler, payload, out)?;
+        if level.step == 0
+            || self.options.epsilon.is_none() && self.is_visible(level, 0, measure.area)
+        {
+            for shape in take(&mut state.finer) {
+                match &shape.region {
+                    Some(region) => self.draw_region(
+                        shape.level,
+                        shape.until,
+                        region,
+                        &shape.tally,
+                        state,
+                        out,
+                    )?,
+                    None => drop(self.tiler_for(shape.level).speck(
+                        &shape.tally,
+                        shape.level.step,
+                        0,
+                        out,
+                    )?),
+                }
             }
-            self.finish_zoom(tiler.zoom, payload, out);
+        }
+        if level.step == 0 {
+            self.finish_zoom(level, is_visible.then_some(&region), tally, state, out)?;
+        } else if is_visible || !self.options.no_scatter {
+            state.previous.push(Shape {
+                level,
+                until: state.until,
+                tally: tally.clone(),
+                region: is_visible.then(|| region.into_owned()),
+            });
         }
         Ok(is_visible)
     }
 
-    /// For a region that is too small to see. Its point waits until the region that takes it in is known.
-    fn keep_as_speck(
+    fn tiler_for(&self, level: Level) -> Tiler<'_> {
+        Tiler {
+            zoom: level.zoom,
+            scale: self.options.step_alpha(level.zoom, level.step) / level.alpha,
+            ..self.tiler
+        }
+    }
+
+    /// In the region's own plane, at some step of the level's zoom.
+    fn square_pixel(&self, level: Level, step: u8) -> f64 {
+        (pixel(self.options.step_zoom(level.zoom, step)) / self.tiler_for(level).scale).powi(2)
+    }
+
+    fn is_visible(&self, level: Level, step: u8, area: f64) -> bool {
+        area >= self.options.min_area * self.square_pixel(level, step)
+    }
+
+    fn has_grown(&self, level: Level, from_area: f64, to_area: f64) -> bool {
+        to_area - from_area > VISIBLE_SQUARE_PIXELS * self.square_pixel(level, 0)
+    }
+
+    fn draw_region(
         &self,
-        tiler: Tiler,
-        payload: &mut Payload,
+        level: Level,
+        until: u8,
+        region: &Region,
+        tally: &Tally,
+        state: &mut StepState,
         out: &mut Fragments,
     ) -> Result<()> {
-        const NEVER_IN_A_REGION: u64 = 0;
-        if !self.options.no_scatter {
-            Lineage::extend(&mut payload.specks, &payload.tally, tiler.zoom);
-        }
-        if tiler.zoom == self.options.minimum_zoom {
-            draw_specks(tiler, NEVER_IN_A_REGION, payload, out)?;
+        let start = out.0.len();
+        let attributes = self.tallies.attributes(tally);
+        self.tiler_for(level)
+            .region(region, level.step..=until, tally, &attributes, out)?;
+        if level.zoom > self.options.minimum_zoom {
+            state.placed.extend(out.placements(start, tally.id()));
         }
         Ok(())
     }
 
-    /// Gives out the features that have waited for this zoom, and lets its own wait for the next.
-    fn finish_zoom(&self, zoom: u8, payload: &mut Payload, out: &mut Fragments) {
-        let (id, is_lowest) = (payload.tally.id(), zoom == self.options.minimum_zoom);
-        out.adopt(&std::mem::take(&mut payload.awaiting_parent), id);
-        let next = if is_lowest {
-            out
-        } else {
-            &mut payload.awaiting_parent
-        };
-        next.append(std::mem::take(&mut payload.finer));
-        next.append(std::mem::take(&mut payload.previous));
-        payload.costs.clear();
+    /// Draws the region of a whole zoom, unless it is too small, and becomes the parent of the zoom before.
+    fn finish_zoom(
+        &self,
+        level: Level,
+        visible: Option<&Region>,
+        tally: &Tally,
+        state: &mut StepState,
+        out: &mut Fragments,
+    ) -> Result<()> {
+        const NEVER_IN_A_REGION: u64 = 0;
+        let tiler = self.tiler_for(level);
+        if let Some(region) = visible {
+            self.draw_region(level, state.until, region, tally, state, out)?;
+        } else if !self.options.no_scatter {
+            Lineage::extend(&mut state.specks, tally, level.zoom);
+        }
+        // A point waits until the region that takes it in is known.
+        if visible.is_some() || level.zoom == self.options.minimum_zoom {
+            let fate = visible.map_or(NEVER_IN_A_REGION, |_| {
+                fate_in_region(tally.id(), level.zoom)
+            });
+            for lineage in take(&mut state.specks) {
+                lineage.draw(tiler, fate, out)?;
+            }
+        }
+        let children = std::mem::replace(&mut state.awaiting_parent, take(&mut state.placed));
+        out.push_parent(tiler.layer, tally.id(), children);
+        state.costs.clear();
+        Ok(())
     }
 
     /// Whether a shape is good enough for all finer steps of its zoom. Notes its cost for the coarser.
-    fn is_within_epsilon(
-        &self,
-        level: Level,
-        scale: f64,
-        measure: Measure,
-        payload: &mut Payload,
-    ) -> bool {
+    fn is_within_epsilon(&self, level: Level, measure: Measure, state: &mut StepState) -> bool {
         let Some(epsilon) = self.options.epsilon else {
             return false;
         };
+        let scale = self.tiler_for(level).scale;
         let cost = |step: u8| measure.cost(self.options.step_alpha(level.zoom, step) / scale);
-        let mut finer = (0..self.options.steps).rev().zip(&payload.costs);
+        let mut finer = (0..self.options.steps).rev().zip(&state.costs);
         let is_within = finer.all(|(step, least)| cost(step) <= (1.0 + epsilon) * least);
-        payload.costs.push(cost(level.step));
+        state.costs.push(cost(level.step));
         is_within
     }
-}
-
-/// Gives out the points that have waited for their fate.
-fn draw_specks(tiler: Tiler, fate: u64, payload: &mut Payload, out: &mut Fragments) -> Result<()> {
-    for lineage in std::mem::take(&mut payload.specks) {
-        lineage.draw(tiler, fate, out)?;
-    }
-    Ok(())
 }

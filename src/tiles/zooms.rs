@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use pmtiles::{TileCoord, TileId};
+use serde::{Deserialize, Serialize};
 
 use super::TileOptions;
 use crate::geometry::Point;
@@ -97,7 +98,7 @@ impl TileOptions {
 }
 
 /// One step of one zoom.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Level {
     pub zoom: u8,
     pub step: u8,
