@@ -168,6 +168,7 @@ impl BuildOptions {
             shared_fields: self.shared_fields()?,
             memory_bytes: self.memory.unwrap_or_else(available_memory),
             shard_vertices: self.shard_vertices,
+            layout: Default::default(),
             configs: self.configs.clone(),
         };
         job.check().map(|()| (job, listing))

@@ -51,6 +51,8 @@ pub fn report_json(report: &BuildReport) -> serde_json::Value {
         "epsilon": report.epsilon,
         "zooms": report.zooms,
         "failures": failures_json(&report.failures),
+        "probes": report.probes,
+        "solutions": report.solutions,
         "tasks": report.tasks,
         "resumed": report.resumed,
         "seconds": report.seconds,
@@ -110,6 +112,12 @@ fn summary(report: &BuildReport, path: &Path) -> String {
             "Zooms that are not exact are still valid and nested; --exact lifts the work limit."
                 .to_owned(),
         );
+    }
+    if report.solutions > 0 {
+        let [probes, solutions] = [report.probes, report.solutions].map(HumanCount);
+        lines.push(format!(
+            "Between the zooms, {probes} probes found {solutions} solutions."
+        ));
     }
     if report.resumed > 0 {
         lines.push(format!(

@@ -35,8 +35,7 @@ pub struct Node {
     pub radius: f64,
     /// The piece of the hierarchy's base outline that the node lies on, or [`FREE`], or a [`POST`].
     pub label: u32,
-    /// While a window is solved: its number for the region that the node is from, or [`FRAME`].
-    #[serde(skip)]
+    /// A number for the region of the rung before that the node is from, or [`FRAME`].
     pub owner: u32,
 }
 

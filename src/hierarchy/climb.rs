@@ -12,7 +12,7 @@ use crate::parallel::{in_turn, map_each, map_runs, mapped};
 use crate::solver::{Effort, Pocket, Thinning};
 use crate::sorting::{sort_by_float, sort_by_number};
 use crate::windows::{
-    Amendments, Census, Layout, Locate, Patch, RingParts, Rung, SolveLog, Sorter, Strand, Trouble,
+    Amendments, Census, Layout, Locate, Patch, Rung, SolveLog, Sorter, Strand, Trouble,
     WindowSolution, fine_rung, first_rung,
 };
 use crate::{Cancellation, Result};
@@ -185,6 +185,7 @@ impl<'a> Climb<'a> {
         loop {
             let rung = Rung {
                 alpha,
+                grid_alpha: alpha,
                 is_first: low == 0.0,
                 keeps_pockets: self.keeps_pockets,
                 effort: self.effort,
@@ -254,8 +255,7 @@ impl Outline {
         windows: Vec<WindowSolution>,
     ) -> std::result::Result<RungSolution, Vec<Trouble>> {
         let (mut reached, mut troubles) = (RungSolution::default(), Vec::new());
-        let (mut whole, mut loose, mut pocket_parts) =
-            (Vec::new(), Vec::new(), RingParts::default());
+        let (mut whole, mut loose) = (Vec::new(), Vec::new());
         for found in windows {
             for patch in found.patches {
                 if patch.is_whole() {
@@ -264,9 +264,7 @@ impl Outline {
                     loose.push(patch)
                 }
             }
-            reached.pockets.extend(found.pockets);
             reached.log.absorb(found.log);
-            pocket_parts.append(found.pocket_parts);
             troubles.extend(found.troubles);
         }
         if !troubles.is_empty() {
@@ -278,7 +276,7 @@ impl Outline {
             let mut sum = Patch::default();
             for &part in parts {
                 let part = std::mem::take(&mut loose[part as usize]);
-                sum.paths.append(part.paths);
+                sum.parts.append(part.parts);
                 sum.children.extend(part.children);
                 sum.place = part.place;
             }
@@ -286,15 +284,14 @@ impl Outline {
         }
         for cluster in map_each(whole, |patch| self.cluster(patch)) {
             match cluster {
-                Ok(cluster) => reached.clusters.push(cluster),
+                Ok((cluster, pockets)) => {
+                    reached.clusters.push(cluster);
+                    reached.pockets.extend(pockets);
+                }
                 Err(more) => troubles.extend(more),
             }
         }
         sort_by_number(&mut reached.clusters, |cluster| cluster.region.key);
-        match pocket_parts.into_pockets() {
-            Ok(pockets) => reached.pockets.extend(pockets),
-            Err(more) => troubles.extend(more),
-        }
         if troubles.is_empty() {
             Ok(reached)
         } else {
@@ -302,7 +299,7 @@ impl Outline {
         }
     }
 
-    fn cluster(&self, patch: Patch) -> std::result::Result<Cluster, Vec<Trouble>> {
+    fn cluster(&self, patch: Patch) -> std::result::Result<(Cluster, Vec<Pocket>), Vec<Trouble>> {
         let index = |key: u128| self.keys.partition_point(|&other| other < key) as u32;
         let mut children: Vec<u32> = patch
             .children
@@ -311,10 +308,8 @@ impl Outline {
             .collect();
         children.sort_unstable();
         let key = children.first().map(|&first| self.keys[first as usize]);
-        Ok(Cluster {
-            region: patch.paths.into_region(key, patch.place)?,
-            children,
-        })
+        let (region, pockets) = patch.parts.joined(key, patch.place)?;
+        Ok((Cluster { region, children }, pockets))
     }
 }
 

@@ -8,7 +8,7 @@ use super::base::{Cluster, label};
 use super::climb::{Climb, Observer};
 use super::cover::{AtInfinity, Cover};
 use super::options::{HierarchyOptions, Scheme};
-use super::scheme::{Bisect, Breakpoints, Chord, Dichotomy, History, Meeting, ProbeRule, Unasked};
+use super::scheme::{Asked, Bisect, Breakpoints, Chord, Dichotomy, History, Meeting, ProbeRule};
 use crate::barriers::BarrierGraph;
 use crate::geometry::{Bounds, DisjointSets, Region};
 use crate::input::{Footprint, Plane, from_polygons, shell_vertices};
@@ -122,7 +122,7 @@ impl Hierarchy {
         let barriers = &BarrierGraph::new(climb.barriers.to_vec());
         climb.run(parts.regions.clone(), &ladder, |alphas, reached| {
             let rule = if alphas[0] < options.alpha_range[0] {
-                &Unasked
+                &Asked(&[])
             } else {
                 chosen
             };
@@ -134,7 +134,10 @@ impl Hierarchy {
             let (mut between, more) =
                 dichotomy.run(&reached.pockets, alphas, climb.observer.locate)?;
             for Cluster { region, .. } in &reached.clusters {
-                between.hold_unchanged(region, alphas);
+                region
+                    .arcs()
+                    .filter(|arc| arc[0].radius <= alphas[0])
+                    .for_each(|arc| between.hold(arc, alphas));
                 if Some(&alphas[1]) == ladder.last() {
                     region
                         .arcs()

@@ -108,7 +108,10 @@ impl Performer<'_> {
     }
 
     pub(super) fn fence(&self, shard: &Shard) -> Result<Handover> {
-        let grid = Layout::default().grid(self.job.layers[shard.layer].alpha_of_level(0));
+        let grid = self
+            .job
+            .layout
+            .grid(self.job.layers[shard.layer].first_alpha());
         self.trim_each(shard, |window, footprints, barriers| {
             let footprints: Vec<Footprint> =
                 footprints.all(ItemKind::Shape, window.with_margin(grid))?;

@@ -10,7 +10,7 @@ use super::report::Findings;
 use crate::geometry::{Bounds, Region};
 use crate::hierarchy::Cluster;
 use crate::input::Footprint;
-use crate::parallel::map_each;
+use crate::parallel::{map_each, map_runs};
 use crate::tiles::{Fragments, Level, Steps, Tallies, Tiler, fade_copies, pixel};
 use crate::union::{Parts, lesser_polygon};
 use crate::{LayerKind, LayerOptions, Result, TileOptions};
@@ -158,7 +158,7 @@ impl<'a> LayerDrawer<'a> {
     pub fn region(
         &self,
         level: Level,
-        region: &Region,
+        region: Cow<Region>,
         payload: &mut Payload,
         drawing: &mut Drawing,
     ) -> Result<()> {
@@ -167,7 +167,7 @@ impl<'a> LayerDrawer<'a> {
         }
         let is_shown = self.steps.draw(
             level,
-            Cow::Borrowed(region),
+            region,
             &payload.tally,
             &mut payload.steps,
             &mut drawing.fragments,
@@ -182,6 +182,63 @@ impl<'a> LayerDrawer<'a> {
         Ok(())
     }
 
+    /// Draws the regions of one level. Each region's payload waits in `payloads` at the index of its first child.
+    pub fn cover(
+        &self,
+        level: Level,
+        clusters: Vec<Cluster>,
+        payloads: &mut [Option<Box<Payload>>],
+        drawing: &mut Drawing,
+    ) -> Result<()> {
+        self.cover_at(
+            clusters.into_iter().map(|cluster| (level, cluster)),
+            payloads,
+            drawing,
+        )
+    }
+
+    fn cover_at(
+        &self,
+        clusters: impl Iterator<Item = (Level, Cluster)>,
+        payloads: &mut [Option<Box<Payload>>],
+        drawing: &mut Drawing,
+    ) -> Result<()> {
+        let mut loaded = Vec::new();
+        for (level, Cluster { region, children }) in clusters {
+            let own = children
+                .iter()
+                .filter_map(|&child| payloads[child as usize].take());
+            loaded.extend(
+                Payload::merged(own, &self.steps.tallies)
+                    .map(|payload| (level, region, payload, children[0])),
+            );
+        }
+        let draw_all = |loaded: Vec<(Level, Region, Box<Payload>, u32)>, drawing: &mut Drawing| {
+            let draw = |(level, region, mut payload, first): (_, _, Box<Payload>, _)| {
+                self.region(level, Cow::Owned(region), &mut payload, drawing)
+                    .map(|()| (first, payload))
+            };
+            loaded.into_iter().map(draw).collect::<Result<Vec<_>>>()
+        };
+        let mut drawn = Vec::new();
+        if loaded.len() <= GRAIN {
+            drawn = draw_all(loaded, drawing)?;
+        } else {
+            let runs = map_runs(loaded, GRAIN, &|run, results| {
+                let mut own = Drawing::default();
+                results.push((draw_all(run, &mut own), own));
+            });
+            for (run, own) in runs {
+                drawn.extend(run?);
+                drawing.absorb(own);
+            }
+        }
+        for (first, payload) in drawn {
+            payloads[first as usize] = Some(payload);
+        }
+        Ok(())
+    }
+
     /// Draws all levels of a source that needs no climb. `cover` takes a level with its number, and gives
     /// clusters of `parts`, each with the level's α in its own plane.
     pub fn covers(
@@ -190,41 +247,14 @@ impl<'a> LayerDrawer<'a> {
         footprints: &[Footprint],
         cover: impl Fn(usize, Level) -> Result<Vec<(Cluster, f64)>>,
     ) -> Result<Drawing> {
-        // Each region's payload waits at its first part.
         let payloads = self.payloads(parts, footprints, &parts.homes(footprints));
         let mut payloads: Vec<Option<Box<Payload>>> = payloads.into_iter().map(Some).collect();
         let mut whole = Drawing::default();
         for (number, level) in self.layer.tiles.shown_levels().into_iter().enumerate() {
-            let clusters = cover(number, level)?;
-            let mut loaded = Vec::with_capacity(clusters.len());
-            for (cluster, alpha) in &clusters {
-                let children = cluster
-                    .children
-                    .iter()
-                    .filter_map(|&part| payloads[part as usize].take());
-                let level = Level {
-                    alpha: *alpha,
-                    ..level
-                };
-                loaded.extend(
-                    Payload::merged(children, &self.steps.tallies)
-                        .map(|payload| (level, cluster, payload)),
-                );
-            }
-            let draw = |loaded: &mut [(Level, &Cluster, Box<Payload>)]| {
-                let mut drawing = Drawing::default();
-                for (level, cluster, payload) in loaded {
-                    self.region(*level, &cluster.region, payload, &mut drawing)?;
-                }
-                Ok(drawing)
-            };
-            whole.absorb(Drawing::sum(map_each(
-                loaded.chunks_mut(GRAIN).collect(),
-                draw,
-            ))?);
-            for (_, cluster, payload) in loaded {
-                payloads[cluster.children[0] as usize] = Some(payload);
-            }
+            let clusters = cover(number, level)?
+                .into_iter()
+                .map(|(cluster, alpha)| (Level { alpha, ..level }, cluster));
+            self.cover_at(clusters, &mut payloads, &mut whole)?;
         }
         Ok(whole)
     }

@@ -18,7 +18,7 @@ pub fn build(
     output: &Destination,
     progress: &(dyn Fn(Progress) + Sync),
 ) -> Result<BuildReport> {
-    let mut forecast = Forecast::new(work.job.longest_climb());
+    let mut forecast = Forecast::default();
     let (mut seconds, mut performed) = (Seconds::default(), 0);
     let mut clock = Instant::now();
     let mut lap = || {
@@ -36,7 +36,7 @@ pub fn build(
         if tasks.is_empty() {
             break;
         }
-        let span = forecast.begin(&work.store.stage(stage)?);
+        let span = forecast.begin(&work.job, &work.store.stage(stage)?);
         run_all(work, &tasks, &|done| progress(span.at(done)))?;
         performed += tasks.len();
         match phase {

@@ -2,10 +2,12 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::ladder::RungPlan;
 use crate::hierarchy::{Method, check_saved, refuse_saved, saved_among};
 use crate::input::{GeometryType, Input, ReadOptions, Selection, Side};
 use crate::memory::in_mebibytes;
-use crate::tiles::{LayerOptions, Level, TileOptions};
+use crate::tiles::{LayerOptions, TileOptions};
+use crate::windows::Layout;
 use crate::{Error, Result};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -21,6 +23,8 @@ pub struct Job {
     pub memory_bytes: u64,
     /// The size to pack shards to, if not chosen from the memory.
     pub shard_vertices: Option<u64>,
+    /// The sizes of its windows. Only tests change them.
+    pub layout: Layout,
     /// The files that its options were read from.
     pub configs: Vec<Input>,
 }
@@ -140,10 +144,17 @@ impl Job {
         self.aggregated().first().copied().unwrap_or(&self.tiles)
     }
 
-    /// The rungs of the layer that has the most. All layers start together, and end when they have none left.
-    pub fn longest_climb(&self) -> Vec<Level> {
-        let climbs = self.layers.iter().map(LayerOptions::levels);
-        climbs.max_by_key(Vec::len).unwrap_or_default()
+    /// The zoom of a layer's rung.
+    pub fn zoom_of(&self, layer: usize, rung: RungPlan) -> u8 {
+        let levels = self.layers[layer].tiles.levels_in(rung.alphas);
+        levels.last().map_or(0, |level| level.zoom)
+    }
+
+    /// An α between those of a rung at which the scheme will probe, if there is any.
+    pub fn probe_within(&self, layer: usize, rung: RungPlan) -> Option<f64> {
+        let levels = self.layers[layer].tiles.levels_in(rung.alphas);
+        let (_, inner) = levels.split_last()?;
+        inner.get(inner.len() / 2).map(|level| level.alpha)
     }
 
     /// What tasks may hold at a time. A quarter of the memory is for all else.

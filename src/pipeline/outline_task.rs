@@ -7,11 +7,11 @@ use super::job::{Job, Shelf};
 use super::payload::Payload;
 use super::perform::Performer;
 use super::store::{Extent, Store};
-use super::task::{Handover, Outline, Shard, StoredBuckets, TaskId};
+use super::task::{Handover, Outline, StoredBuckets, TaskId};
 use crate::geometry::{Bounds, Region};
 use crate::memory::Allowance;
 use crate::parallel::map_runs;
-use crate::windows::{Layout, Strand, Trouble};
+use crate::windows::{Strand, Trouble};
 use crate::{LayerOptions, Result};
 
 /// What some regions leave behind.
@@ -25,11 +25,12 @@ pub struct Finished {
 pub struct OutlineTask<'a, 'w> {
     pub job: &'a Job,
     pub layer: &'a LayerOptions,
+    pub layer_index: usize,
     pub store: &'a Store,
     pub memory: &'a Allowance,
     pub id: TaskId,
     pub drawer: LayerDrawer<'a>,
-    /// The α of the level that it hands shapes on to, unless there is none.
+    /// The α of the rung that it hands shapes on to, unless there is none.
     pub next_alpha: Option<f64>,
     pub buckets: BucketWriter<'a>,
     pub drawing: Drawing,
@@ -48,11 +49,11 @@ impl<'a, 'w> OutlineTask<'a, 'w> {
             id,
         }: &Performer<'a>,
         layer: usize,
-        next_level: usize,
+        next_alpha: Option<f64>,
         writer: &'w mut TileWriter<'a>,
     ) -> Result<Self> {
         let options = &job.layers[layer];
-        let bins = Layout::default().bins(options.alpha_of_level(next_level));
+        let bins = job.layout.bins(next_alpha.unwrap_or_default());
         Ok(Self {
             job,
             layer: options,
@@ -60,7 +61,8 @@ impl<'a, 'w> OutlineTask<'a, 'w> {
             memory,
             id,
             drawer: LayerDrawer::new(job, layer),
-            next_alpha: options.levels().get(next_level).map(|level| level.alpha),
+            next_alpha,
+            layer_index: layer,
             buckets: BucketWriter::new(store.create(&id.buckets(Shelf::Layer(layer)))?, bins),
             drawing: Drawing::default(),
             writer,
@@ -98,9 +100,8 @@ impl<'a, 'w> OutlineTask<'a, 'w> {
         Ok(())
     }
 
-    pub fn barrier_reader(&self, shard: &Shard) -> Result<Option<BucketReader<'a>>> {
-        shard
-            .barriers
+    pub fn barrier_reader(&self, index: Option<Extent>) -> Result<Option<BucketReader<'a>>> {
+        index
             .map(|index| BucketReader::new(self.store, self.id.stage, index))
             .transpose()
     }

@@ -11,7 +11,6 @@ use crate::input::PlainFeature;
 use crate::parallel::map_each;
 use crate::sorting::sort_by_number;
 use crate::tiles::Tiler;
-use crate::windows::Layout;
 
 /// About what a window takes for each vertex: its features, and one zoom of them as it is drawn.
 pub const PASS_BYTES_PER_VERTEX: u64 = 400;
@@ -24,7 +23,7 @@ impl Performer<'_> {
         let layer = &self.job.layers[shard.layer];
         let reader = BucketReader::new(self.store, self.id.stage, shard.index)?;
         let (grid, rules) = (
-            Layout::default().grid(layer.alpha_of_level(0)),
+            self.job.layout.grid(layer.first_alpha()),
             layer.zoom_rules()?,
         );
         let mut drawing = Drawing::default();

@@ -28,27 +28,28 @@ impl Performer<'_> {
             Task::Pass(shard) => (Handover::Nothing, self.pass(&shard, &mut writer)?),
             Task::Trim(shard) => (self.trim(&shard)?, Drawing::default()),
             Task::Fence(shard) => (self.fence(&shard)?, Drawing::default()),
-            Task::Unite(shard) => {
-                let mut task = OutlineTask::new(self, shard.layer, 0, &mut writer)?;
+            Task::Unite { shard, next_alpha } => {
+                let mut task = OutlineTask::new(self, shard.layer, next_alpha, &mut writer)?;
                 task.unite(&shard)?;
                 task.finish()?
             }
             Task::Solve {
                 shard,
-                level_index,
+                rung,
                 amendments,
             } => {
-                let mut task = OutlineTask::new(self, shard.layer, level_index + 1, &mut writer)?;
-                task.solve(&shard, level_index, &amendments)?;
+                let mut task = OutlineTask::new(self, shard.layer, rung.next_alpha, &mut writer)?;
+                task.solve(&shard, rung, &amendments)?;
                 task.finish()?
             }
             Task::Join {
                 layer,
-                level_index,
+                rung,
+                barriers,
                 regions,
             } => {
-                let mut task = OutlineTask::new(self, layer, level_index + 1, &mut writer)?;
-                task.join(level_index, &regions)?;
+                let mut task = OutlineTask::new(self, layer, rung.next_alpha, &mut writer)?;
+                task.join(rung, barriers, &regions)?;
                 task.finish()?
             }
             Task::Encode { tiles, fragments } => return self.encode(tiles, &fragments),

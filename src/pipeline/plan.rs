@@ -11,6 +11,7 @@ use super::barriers::TRIM_BYTES_PER_VERTEX;
 use super::buckets::{Bucket, IndexWriter, ItemKind};
 use super::ids::check_distinct;
 use super::job::{Job, Shelf};
+use super::ladder::{Ladder, RungPlan};
 use super::passing::PASS_BYTES_PER_VERTEX;
 use super::read_checks::read_report;
 use super::reading::reading_tasks;
@@ -23,7 +24,7 @@ use crate::hierarchy::Method;
 use crate::memory::{Allowance, Claim};
 use crate::sorting::sort_by_number;
 use crate::tiles::{first_tile, on_ground};
-use crate::windows::{Amendments, Census, Layout, Sorter, Trouble, Window};
+use crate::windows::{Census, Layout, Sorter, Trouble, Window};
 
 /// Shards are packed to a share of all vertices, so that every thread has several to work on.
 const SHARD_SHARE: u64 = 16;
@@ -31,6 +32,8 @@ const SHARD_SHARE: u64 = 16;
 const SHARD_VERTICES: RangeInclusive<u64> = 4_000..=100_000;
 /// What a window holds for each piece of its own, with its margin and its solves, in a city.
 const SOLVE_BYTES_PER_PIECE: u64 = 1800;
+/// The pockets of one region that cross a seam may have the pieces of this many full windows.
+const POCKET_WINDOWS: u64 = 2;
 /// About what a node takes in a blob.
 const STORED_BYTES_PER_NODE: u64 = 56;
 /// What the planner holds for each bucket, and for each key of a loose patch.
@@ -55,6 +58,13 @@ struct BucketSurvey {
     /// Where their index is.
     index: Extent,
     has_areas: bool,
+}
+
+/// What the planner knows of a region that lies in several windows.
+struct LooseRegion {
+    patches: Vec<PatchAddress>,
+    bytes: u64,
+    cut_pocket_pieces: u64,
 }
 
 pub(super) struct Planner<'a> {
@@ -83,8 +93,9 @@ pub fn plan(job: &Job, store: &Store, memory: &Allowance, number: StageId) -> Re
     }
     let mut tasks = match stage.purpose {
         Purpose::Read => reading_tasks(job),
-        Purpose::Unite | Purpose::Solve => planner.shards(&stage)?,
-        Purpose::Join => planner.joins(number.previous().unwrap_or_default(), stage.level_index)?,
+        Purpose::Unite => planner.unions(&stage)?,
+        Purpose::Solve => planner.solves(&stage)?,
+        Purpose::Join => planner.joins(&stage, number.previous().unwrap_or_default())?,
         Purpose::Encode => Vec::new(),
     };
     // The largest first, so that no thread is left with one at the end.
@@ -120,6 +131,24 @@ pub fn plan(job: &Job, store: &Store, memory: &Allowance, number: StageId) -> Re
     store.put_stage(number, &stage)
 }
 
+/// Goes on to the next rung, from the outline of these stages, or else to the end.
+fn begin_rung(stage: &mut Stage, sources: Vec<StageId>) {
+    stage.sources = sources;
+    stage.purpose = if stage.rungs().next().is_some() {
+        Purpose::Solve
+    } else {
+        Purpose::Encode
+    };
+}
+
+fn pieces(window: &Window) -> u64 {
+    window.pieces
+}
+
+fn most_pieces(windows: &[Window]) -> u64 {
+    windows.iter().map(pieces).max().unwrap_or(0)
+}
+
 fn has_one_long_task(tasks: &[Weighed]) -> bool {
     let total: u64 = tasks.iter().map(|task| task.bytes).sum();
     tasks.first().is_some_and(|task| 2 * task.bytes > total)
@@ -129,66 +158,83 @@ impl Planner<'_> {
     /// The next stage, without its tasks.
     fn stage_after(&self, last: StageId) -> Result<Stage> {
         let mut stage = self.store.stage(last)?;
-        let is_in_trouble = self.amend(&mut stage, last)?;
         let solve_and_join = Vec::from_iter(last.previous().into_iter().chain([last]));
-        match stage.purpose {
+        let purpose = stage.purpose;
+        match purpose {
             Purpose::Read => {
                 read_report(self.job, self.store)?;
-                (stage.purpose, stage.sources) = (Purpose::Unite, vec![last]);
+                stage.ladders = self.job.layers.iter().map(Ladder::of_tiles).collect();
+                stage.purpose = Purpose::Unite;
+                stage.sources = vec![last];
             }
-            Purpose::Unite => self.begin_level(&mut stage, 0, vec![last]),
-            Purpose::Solve if is_in_trouble => stage.void.push(last),
+            Purpose::Unite => begin_rung(&mut stage, vec![last]),
+            Purpose::Solve
+                if self.amend(&mut stage, last)?
+                    || self.split_large_pockets(&mut stage, last)? =>
+            {
+                stage.void.push(last)
+            }
             Purpose::Solve => stage.purpose = Purpose::Join,
-            Purpose::Join if is_in_trouble => {
+            Purpose::Join if self.amend(&mut stage, last)? => {
                 stage.void.extend(solve_and_join);
                 stage.purpose = Purpose::Solve;
             }
             Purpose::Join => {
                 self.note_failures(&mut stage)?;
-                let level_index = stage.level_index + 1;
-                self.begin_level(&mut stage, level_index, solve_and_join);
+                stage.ladders.iter_mut().for_each(Ladder::climb);
+                begin_rung(&mut stage, solve_and_join);
             }
             Purpose::Encode => {}
         }
         Ok(stage)
     }
 
-    fn begin_level(&self, stage: &mut Stage, level_index: usize, sources: Vec<StageId>) {
-        (stage.level_index, stage.sources) = (level_index, sources);
-        stage.amendments = vec![Amendments::default(); self.job.layers.len()];
-        stage.purpose = if level_index < self.job.longest_climb().len() {
-            Purpose::Solve
-        } else {
-            Purpose::Encode
-        };
-    }
-
     /// Returns whether the last stage had any trouble, so that its rung must be repeated.
     fn amend(&self, stage: &mut Stage, last: StageId) -> Result<bool> {
         let mut is_in_trouble = false;
-        for (layer, amendments) in stage.amendments.iter_mut().enumerate() {
+        for (layer, rung) in Vec::from_iter(stage.rungs()) {
             let outlines = self.store.outlines(last, layer)?.into_iter();
             let troubles: Vec<Trouble> = outlines.flat_map(|(_, own)| own.troubles).collect();
             if !troubles.is_empty() {
-                let alpha = self.job.layers[layer].alpha_of_level(stage.level_index);
-                let grid = Layout::default().grid(alpha);
-                *amendments = amendments.after(&troubles, alpha, grid, &on_ground)?;
+                let grid = self.job.layout.grid(rung.grid_alpha);
+                let amendments = &mut stage.ladders[layer].amendments;
+                *amendments = amendments.after(&troubles, rung.alphas[1], grid, &on_ground)?;
                 is_in_trouble = true;
             }
         }
         Ok(is_in_trouble)
     }
 
-    fn note_failures(&self, stage: &mut Stage) -> Result<()> {
-        for (amendments, layer) in stage.amendments.iter().zip(&self.job.layers) {
-            let Some(&level) = layer.levels().get(stage.level_index) else {
+    /// One task solves inside a pocket. Where that would be too much, the probe becomes a rung, which is solved in
+    /// windows. Returns whether such a rung was put in.
+    fn split_large_pockets(&self, stage: &mut Stage, solved: StageId) -> Result<bool> {
+        let mut is_split = false;
+        for (layer, rung) in Vec::from_iter(stage.rungs()) {
+            let Some(alpha) = self.job.probe_within(layer, rung) else {
                 continue;
             };
-            for failure in amendments.failures(level.alpha) {
-                if layer.read.strict {
+            let most = self.job.layout.most_pieces.saturating_mul(POCKET_WINDOWS);
+            if self
+                .loose_regions(solved, layer)?
+                .iter()
+                .any(|region| region.cut_pocket_pieces > most)
+            {
+                stage.ladders[layer].insert(alpha);
+                is_split = true;
+            }
+        }
+        Ok(is_split)
+    }
+
+    fn note_failures(&self, stage: &mut Stage) -> Result<()> {
+        for (layer, rung) in Vec::from_iter(stage.rungs()) {
+            for failure in stage.ladders[layer].amendments.failures(rung.alphas[1]) {
+                if self.job.layers[layer].read.strict {
                     return Err(failure.located(&on_ground).refusal());
                 }
-                stage.failures.push((level.zoom, failure));
+                stage
+                    .failures
+                    .push((self.job.zoom_of(layer, rung), failure));
             }
         }
         Ok(())
@@ -199,7 +245,8 @@ impl Planner<'_> {
         held.map_err(|_| self.job.out_of_memory("planning the work for this input"))
     }
 
-    fn shards(&mut self, stage: &Stage) -> Result<Vec<Weighed>> {
+    /// The tasks that take up the features of each layer, and trim its barriers.
+    fn unions(&mut self, stage: &Stage) -> Result<Vec<Weighed>> {
         let mut tasks = Vec::new();
         for (layer, options) in self.job.layers.iter().enumerate() {
             let BucketSurvey { windows, index, .. } =
@@ -207,77 +254,107 @@ impl Planner<'_> {
             if windows.is_empty() {
                 continue;
             }
-            let barriers = self.survey_barriers(stage, layer)?;
+            let rung = stage.ladders[layer].next_rung();
+            let barriers =
+                self.survey_barriers(StageId::READ, &self.job.barriers_to(layer), layer, rung)?;
             let shard = |windows| Shard {
                 layer,
                 index,
                 barriers: barriers.as_ref().map(|survey| survey.index),
                 windows,
             };
-            let pieces = |window: &Window| window.pieces;
+            let unite = |windows| Task::Unite {
+                shard: shard(windows),
+                next_alpha: rung.map(|rung| rung.alphas[1]),
+            };
             if options.is_aggregated() && options.tiles.method == Method::Triangulation {
                 let bytes = windows.iter().map(pieces).sum::<u64>() * MESH_BYTES_PER_VERTEX;
-                tasks.push(Task::Unite(shard(windows)).holding(bytes));
+                tasks.push(unite(windows).holding(bytes));
                 continue;
             }
-            let barriers_to_trim = barriers
+            let to_trim = barriers
                 .as_ref()
-                .filter(|_| stage.purpose == Purpose::Unite);
-            for windows in self.pack(
-                barriers_to_trim.map_or(Vec::new(), |survey| survey.windows.clone()),
-                pieces,
-            ) {
+                .map_or(Vec::new(), |survey| survey.windows.clone());
+            for windows in self.pack(to_trim, pieces) {
                 tasks.push(
                     Task::Trim(shard(windows))
                         .holding(Layout::default().most_pieces * TRIM_BYTES_PER_VERTEX),
                 );
             }
             for windows in self.pack(windows, pieces) {
-                let most = windows.iter().map(pieces).max().unwrap_or(0);
-                if barriers_to_trim.is_some_and(|survey| survey.has_areas) {
+                let most = most_pieces(&windows);
+                if barriers.as_ref().is_some_and(|survey| survey.has_areas) {
                     tasks.push(
                         Task::Fence(shard(windows.clone())).holding(most * TRIM_BYTES_PER_VERTEX),
                     );
                 }
-                let shard = shard(windows);
-                tasks.push(match stage.purpose {
-                    Purpose::Solve => {
-                        let amendments = stage.amendments[layer].clone();
-                        Task::Solve {
-                            shard,
-                            level_index: stage.level_index,
-                            amendments,
-                        }
-                        .holding(most * SOLVE_BYTES_PER_PIECE)
-                    }
-                    _ if options.is_aggregated() => {
-                        Task::Unite(shard).holding(4 * most * UNITE_BYTES_PER_VERTEX)
-                    }
-                    _ => Task::Pass(shard).holding(most * PASS_BYTES_PER_VERTEX),
+                tasks.push(if options.is_aggregated() {
+                    unite(windows).holding(4 * most * UNITE_BYTES_PER_VERTEX)
+                } else {
+                    Task::Pass(shard(windows)).holding(most * PASS_BYTES_PER_VERTEX)
                 });
             }
         }
         Ok(tasks)
     }
 
-    /// Surveys the barriers that apply at this stage's zoom. Returns `None` if there are none.
-    fn survey_barriers(&mut self, stage: &Stage, layer: usize) -> Result<Option<BucketSurvey>> {
-        let (shelves, levels) = (self.job.barriers_to(layer), self.job.layers[layer].levels());
-        let Some(level) = levels
-            .get(stage.level_index)
-            .filter(|_| !shelves.is_empty())
-        else {
+    fn solves(&mut self, stage: &Stage) -> Result<Vec<Weighed>> {
+        let mut tasks = Vec::new();
+        for (layer, rung) in stage.rungs() {
+            let BucketSurvey { windows, index, .. } =
+                self.survey(&stage.sources, &[Shelf::Layer(layer)], u8::MAX)?;
+            let barriers = self.trimmed_barriers(layer, rung)?;
+            for windows in self.pack(windows, pieces) {
+                let bytes = most_pieces(&windows) * SOLVE_BYTES_PER_PIECE;
+                let shard = Shard {
+                    layer,
+                    index,
+                    barriers,
+                    windows,
+                };
+                let amendments = stage.ladders[layer].amendments.clone();
+                tasks.push(
+                    Task::Solve {
+                        shard,
+                        rung,
+                        amendments,
+                    }
+                    .holding(bytes),
+                );
+            }
+        }
+        Ok(tasks)
+    }
+
+    /// Where the index of the barriers for a rung is, if any apply.
+    fn trimmed_barriers(&mut self, layer: usize, rung: RungPlan) -> Result<Option<Extent>> {
+        let survey =
+            self.survey_barriers(StageId::UNITE, &[Shelf::Trimmed(layer)], layer, Some(rung))?;
+        Ok(survey.map(|survey| survey.index))
+    }
+
+    /// Surveys the barriers that apply at a rung's zoom. Returns `None` if there are none.
+    fn survey_barriers(
+        &mut self,
+        stage: StageId,
+        shelves: &[Shelf],
+        layer: usize,
+        rung: Option<RungPlan>,
+    ) -> Result<Option<BucketSurvey>> {
+        let Some(rung) = rung.filter(|_| !self.job.barriers_to(layer).is_empty()) else {
             return Ok(None);
         };
-        let survey = match stage.purpose {
-            Purpose::Unite => self.survey(&[StageId::READ], &shelves, level.zoom)?,
-            _ => self.survey(&[StageId::UNITE], &[Shelf::Trimmed(layer)], level.zoom)?,
-        };
+        let survey = self.survey(&[stage], shelves, self.job.zoom_of(layer, rung))?;
         Ok(Some(survey).filter(|survey| !survey.windows.is_empty()))
     }
 
     /// Surveys the buckets on some shelves that are needed at a zoom.
     fn survey(&mut self, stages: &[StageId], shelves: &[Shelf], zoom: u8) -> Result<BucketSurvey> {
+        let layout = if matches!(shelves, [Shelf::Layer(_)]) {
+            self.job.layout
+        } else {
+            Layout::default()
+        };
         let (mut census, mut index, mut has_areas) =
             (Census::default(), IndexWriter::default(), false);
         for (&shelf, &stage) in shelves
@@ -302,45 +379,62 @@ impl Planner<'_> {
             }
         }
         Ok(BucketSurvey {
-            windows: Layout::default().windows(census),
+            windows: layout.windows(census),
             index: index.finish(&mut self.writer)?,
             has_areas,
         })
     }
 
-    /// Puts the loose patches of a stage together, region by region.
-    fn joins(&self, solved: StageId, level_index: usize) -> Result<Vec<Weighed>> {
-        let mut tasks = Vec::new();
-        for layer in 0..self.job.layers.len() {
-            let (mut sorter, mut patches) = (Sorter::default(), Vec::new());
-            for (id, outline) in self.store.outlines(solved, layer)? {
-                for list in outline.patch_lists {
-                    for patch in self
-                        .store
-                        .get_at::<Vec<LoosePatch>>(&id.buckets(Shelf::Layer(layer)), list)?
-                    {
-                        self.hold(patch.keys.len(), BYTES_PER_KEY)?;
-                        sorter.add(patch.keys);
-                        patches.push(PatchAddress {
-                            task: id,
+    /// Sorts the loose patches of a stage into regions.
+    fn loose_regions(&self, solved: StageId, layer: usize) -> Result<Vec<LooseRegion>> {
+        let (mut sorter, mut patches) = (Sorter::default(), Vec::new());
+        for (task, outline) in self.store.outlines(solved, layer)? {
+            for list in outline.patch_lists {
+                for patch in self
+                    .store
+                    .get_at::<Vec<LoosePatch>>(&task.buckets(Shelf::Layer(layer)), list)?
+                {
+                    self.hold(patch.keys.len(), BYTES_PER_KEY)?;
+                    sorter.add(patch.keys);
+                    patches.push((
+                        PatchAddress {
+                            task,
                             extent: patch.extent,
-                        });
-                    }
+                        },
+                        patch.cut_pocket_pieces,
+                    ));
                 }
             }
-            let parts = |numbers: &[u32]| {
-                Vec::from_iter(numbers.iter().map(|&number| patches[number as usize]))
+        }
+        let region = |numbers: &[u32]| {
+            let own = numbers.iter().map(|&number| patches[number as usize]);
+            LooseRegion {
+                patches: own.clone().map(|(address, _)| address).collect(),
+                bytes: own.clone().map(|(address, _)| address.extent.length).sum(),
+                cut_pocket_pieces: own.map(|(_, pieces)| pieces).sum(),
+            }
+        };
+        Ok(sorter.finish().iter().map(region).collect())
+    }
+
+    fn joins(&mut self, stage: &Stage, solved: StageId) -> Result<Vec<Weighed>> {
+        let mut tasks = Vec::new();
+        for (layer, rung) in stage.rungs() {
+            let regions = self.loose_regions(solved, layer)?;
+            let is_probed = !regions.is_empty() && self.job.probe_within(layer, rung).is_some();
+            let barriers = if is_probed {
+                self.trimmed_barriers(layer, rung)?
+            } else {
+                None
             };
-            let bytes = |parts: &Vec<PatchAddress>| -> u64 {
-                parts.iter().map(|patch| patch.extent.length).sum()
-            };
-            let regions = sorter.finish().iter().map(parts).collect();
-            for regions in self.pack(regions, |parts| bytes(parts) / STORED_BYTES_PER_NODE) {
-                let held = regions.iter().map(bytes).sum::<u64>() * JOIN_GROWTH;
+            for regions in self.pack(regions, |region| region.bytes / STORED_BYTES_PER_NODE) {
+                let held = regions.iter().map(|region| region.bytes).sum::<u64>() * JOIN_GROWTH;
+                let regions = regions.into_iter().map(|region| region.patches).collect();
                 tasks.push(
                     Task::Join {
                         layer,
-                        level_index,
+                        rung,
+                        barriers,
                         regions,
                     }
                     .holding(held),

@@ -2,8 +2,9 @@
 
 use std::fmt;
 
+use super::job::Job;
+use super::ladder::Ladder;
 use super::task::{Purpose, Stage};
-use crate::tiles::Level;
 
 /// The share of the time that reading takes in a usual build.
 const READING_SHARE: f64 = 0.08;
@@ -13,9 +14,9 @@ const ENCODING_COST: f64 = 0.2;
 /// The first rung has all the narrow gaps to close.
 const FIRST_RUNG_COST: f64 = 2.0;
 /// How many of its pieces a rung hands on: in a city, before it is known, and in scatter.
-const LEAST_DECAY: f64 = 0.5;
-const USUAL_DECAY: f64 = 0.75;
-const MOST_DECAY: f64 = 0.85;
+const LEAST_DECAY: f64 = 0.25;
+const USUAL_DECAY: f64 = 0.6;
+const MOST_DECAY: f64 = 0.75;
 
 /// What a call is busy with.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -67,8 +68,8 @@ impl fmt::Display for Progress {
 }
 
 /// Gives each stage its part of the share that is left.
+#[derive(Default)]
 pub(super) struct Forecast {
-    levels: Vec<Level>,
     /// Of the input.
     vertices: f64,
     /// Of the last rung.
@@ -92,47 +93,41 @@ impl Span {
 }
 
 impl Forecast {
-    pub fn new(levels: Vec<Level>) -> Self {
-        Self {
-            levels,
-            vertices: 0.0,
-            pieces: None,
-            share: 0.0,
-        }
-    }
-
-    pub fn begin(&mut self, stage: &Stage) -> Span {
+    pub fn begin(&mut self, job: &Job, stage: &Stage) -> Span {
+        let rungs = stage
+            .ladders
+            .iter()
+            .map(Ladder::rungs_left)
+            .max()
+            .unwrap_or(0);
         let size = stage.tasks.iter().map(|task| task.size).sum::<u64>() as f64;
         let (activity, part) = match stage.purpose {
             Purpose::Read => (Activity::Reading, READING_SHARE),
             Purpose::Unite => {
                 self.vertices = size;
-                let later = self.later_work(size, USUAL_DECAY, 0);
+                let later = self.later_work(size, USUAL_DECAY, rungs);
                 (Activity::Uniting, share_of(UNITING_COST * size, later))
             }
             Purpose::Solve => {
-                let decay = self
-                    .pieces
-                    .replace(size)
-                    .map_or(USUAL_DECAY, |last| size / last.max(1.0));
-                let later = self.later_work(
-                    size,
-                    decay.clamp(LEAST_DECAY, MOST_DECAY),
-                    stage.level_index + 1,
-                );
-                let cost = if stage.level_index == 0 {
+                let cost = if self.pieces.is_none() {
                     FIRST_RUNG_COST
                 } else {
                     1.0
                 };
+                let decay = self
+                    .pieces
+                    .replace(size)
+                    .map_or(USUAL_DECAY, |last| size / last.max(1.0));
+                let later = self.later_work(size, decay.clamp(LEAST_DECAY, MOST_DECAY), rungs - 1);
                 (Activity::Solving, share_of(cost * size, later))
             }
             Purpose::Join => (Activity::Solving, 0.0),
             Purpose::Encode => (Activity::Encoding, 1.0),
         };
+        let zooms = stage.rungs().map(|(layer, rung)| job.zoom_of(layer, rung));
         let start = Progress {
             activity,
-            zoom: (activity == Activity::Solving).then(|| self.levels[stage.level_index].zoom),
+            zoom: zooms.max().filter(|_| activity == Activity::Solving),
             share: self.share,
         };
         self.share = (self.share + part * (1.0 - self.share)).min(1.0);
@@ -142,10 +137,9 @@ impl Forecast {
         }
     }
 
-    /// Of the rungs from one on, after a stage of this size, and of the encoding.
-    fn later_work(&self, size: f64, decay: f64, first_level: usize) -> f64 {
-        let rungs =
-            (1..=(self.levels.len() - first_level) as i32).map(|rung| size * decay.powi(rung));
+    /// The work of so many rungs after a stage of this size, and that of the encoding.
+    fn later_work(&self, size: f64, decay: f64, count: usize) -> f64 {
+        let rungs = (1..=count as i32).map(|rung| size * decay.powi(rung));
         rungs.sum::<f64>() + ENCODING_COST * self.vertices
     }
 }

@@ -20,7 +20,6 @@ use crate::input::{
     Attributes, Delivery, Footprint, PlainFeature, Receiver, Value, read_together, stream_mercator,
 };
 use crate::parallel::map_each;
-use crate::windows::Layout;
 use crate::{LayerOptions, Result, union};
 
 /// About what reading a file holds: two batches, decoded and not, and the buckets that wait to be written.
@@ -84,7 +83,7 @@ impl Performer<'_> {
                 Shelf::Layer(index) | Shelf::Trimmed(index) => {
                     let layer = &self.job.layers[index];
                     let buckets =
-                        BucketWriter::new(writer, Layout::default().bins(layer.alpha_of_level(0)));
+                        BucketWriter::new(writer, self.job.layout.bins(layer.first_alpha()));
                     storers.push((
                         index,
                         Storer {

@@ -39,6 +39,9 @@ pub struct Findings {
     pub negatives: Negatives,
     /// Footprints under a square pixel at the lowest zoom that shows them, if that is early.
     pub specks: u64,
+    /// The scheme's solves inside pockets, and the regions that it has found between rungs.
+    pub probes: u64,
+    pub solutions: u64,
     /// Of a saved hierarchy.
     pub epsilon: Option<f64>,
 }
@@ -65,6 +68,8 @@ impl Findings {
         self.inexact_from = self.inexact_from.max(other.inexact_from);
         self.failures.extend(other.failures);
         self.specks += other.specks;
+        self.probes += other.probes;
+        self.solutions += other.solutions;
         self.negatives.absorb(other.negatives);
         self.unusable_values += other.unusable_values;
         self.epsilon = self
@@ -143,6 +148,10 @@ pub struct BuildReport {
     pub zooms: Vec<ZoomReport>,
     /// Near each longitude and latitude a solve failed at that α in metres, and the shapes stayed as they were.
     pub failures: Vec<(Coord, f64)>,
+    /// How often the dichotomic scheme has solved inside a pocket.
+    pub probes: u64,
+    /// The regions that it has found for the steps between whole zooms.
+    pub solutions: u64,
     /// How long it took.
     pub seconds: Seconds,
     /// The number of tasks that the work was split into.
@@ -234,6 +243,8 @@ impl BuildReport {
             epsilon: findings.epsilon.unwrap_or_default(),
             zooms,
             failures: failures.iter().map(|&failure| failure.into()).collect(),
+            probes: findings.probes,
+            solutions: findings.solutions,
             seconds: Seconds::default(),
             tasks,
             resumed: 0,

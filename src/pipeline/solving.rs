@@ -1,60 +1,52 @@
 //! The tasks of one rung: solving windows, and joining the patches of regions that lie in several.
 
+use std::sync::OnceLock;
+
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
 use super::buckets::{BucketReader, ItemKind};
+use super::ladder::RungPlan;
 use super::outline_task::{Finished, OutlineTask};
 use super::payload::Payload;
+use super::refining::{BarriersNear, Solved};
+use super::store::Extent;
 use super::task::{LoosePatch, PatchAddress, Shard};
 use crate::Result;
-use crate::geometry::Point;
+use crate::geometry::{Bounds, Point};
 use crate::parallel::map_each;
-use crate::solver::{Effort, Thinning};
-use crate::tiles::{Level, on_ground};
-use crate::windows::{Amendments, Layout, Patch, RingParts, Rung};
+use crate::tiles::on_ground;
+use crate::windows::{Amendments, Patch, RegionParts, Rung, Trouble};
 
 /// Joining and drawing a region holds this many times the bytes of its patches.
 pub const JOIN_GROWTH: u64 = 4;
 
-/// A patch with the payload of its children, in place of those.
-#[derive(Serialize, Deserialize)]
+/// A patch with the payloads of its children.
+#[derive(Default, Serialize, Deserialize)]
 struct StoredPatch {
-    paths: RingParts,
-    /// The least key of its children.
-    key: Option<u128>,
-    payload: Option<Box<Payload>>,
+    parts: RegionParts,
+    /// In the order of their keys. Without pockets they are merged into one, which has the least key.
+    children: Vec<(u128, Box<Payload>)>,
+    /// With pockets: the keys of the further children that its nodes have as their owners.
+    others: Vec<u128>,
     place: Point,
 }
 
 impl OutlineTask<'_, '_> {
-    pub fn solve(
-        &mut self,
-        shard: &Shard,
-        level_index: usize,
-        amendments: &Amendments,
-    ) -> Result<()> {
-        let level = self.layer.tiles.levels()[level_index];
-        let thinning = if self.layer.tiles.exact {
-            Thinning::Never
-        } else {
-            Thinning::Early
-        };
-        let barriers = self.barrier_reader(shard)?;
+    pub fn solve(&mut self, shard: &Shard, plan: RungPlan, amendments: &Amendments) -> Result<()> {
+        let barriers = self.barrier_reader(shard.barriers)?;
         let rung = Rung {
             barriers: &|area| {
                 barriers
                     .as_ref()
                     .map_or(Ok(Vec::new()), |reader| reader.all(ItemKind::Shape, area))
             },
-            alpha: level.alpha,
-            is_first: level_index == 0,
-            keeps_pockets: false,
-            effort: Effort {
-                thinning,
-                memory: self.memory,
-            },
-            layout: Layout::default(),
+            alpha: plan.alphas[1],
+            grid_alpha: plan.grid_alpha,
+            is_first: plan.alphas[0] == 0.0,
+            keeps_pockets: self.job.probe_within(shard.layer, plan).is_some(),
+            effort: self.effort(),
+            layout: self.job.layout,
             amendments,
             locate: &on_ground,
         };
@@ -64,45 +56,77 @@ impl OutlineTask<'_, '_> {
             let found = rung.solve(window, &source)?;
             self.troubles.extend(found.troubles);
             if found.log.thinned {
-                self.drawing.findings.mark_inexact(level.zoom);
+                self.drawing
+                    .findings
+                    .mark_inexact(self.job.zoom_of(shard.layer, plan));
             }
             // Its cells say what a window holds, and rounding may put their borders a little off.
-            let area = window.bounds(rung.grid()).grown(level.alpha);
+            let area = window.bounds(rung.grid()).grown(rung.alpha);
             let payloads = reader.all::<(u128, Box<Payload>)>(ItemKind::Payload, area)?;
-            self.take_patches(level, found.patches, payloads.into_iter().collect())?;
+            let whole = self.store_loose(
+                found.patches,
+                payloads.into_iter().collect(),
+                rung.keeps_pockets,
+            )?;
+            let near = BarriersNear {
+                reader: barriers.as_ref(),
+                area,
+                graph: OnceLock::new(),
+            };
+            let refiner = self.refiner(plan);
+            self.each(whole, |task, patch, finished| {
+                match Self::completed(patch, finished) {
+                    Some(solved) => refiner.finish(task, solved, &near, finished),
+                    None => Ok(()),
+                }
+            })?;
         }
         Ok(())
     }
 
-    fn take_patches(
+    /// Gives each patch its payloads, and stores those that are no whole region. Returns the others.
+    fn store_loose(
         &mut self,
-        level: Level,
         patches: Vec<Patch>,
         mut payloads: FxHashMap<u128, Box<Payload>>,
-    ) -> Result<()> {
+        has_pockets: bool,
+    ) -> Result<Vec<StoredPatch>> {
         let (mut whole, mut loose) = (Vec::with_capacity(patches.len()), Vec::new());
         for patch in patches {
-            let children = patch.children.iter().filter_map(|child| {
-                let mut payload = payloads.remove(&child.key)?;
+            let keys = (!patch.is_whole()).then(|| patch.keys().collect());
+            let mut children = Vec::with_capacity(patch.children.len());
+            for child in &patch.children {
+                let mut payload = payloads
+                    .remove(&child.key)
+                    .ok_or_else(|| self.lacks_members())?;
                 if child.is_thinned {
                     payload.mark_thinned();
                 }
-                Some(payload)
-            });
-            let payload = Payload::merged(children, &self.drawer.steps.tallies);
-            let keys = (!patch.is_whole()).then(|| patch.keys().collect());
-            let key = patch.children.first().map(|child| child.key);
-            let patch = StoredPatch {
-                paths: patch.paths,
-                key,
-                payload,
+                children.push((child.key, payload));
+            }
+            let mut patch = StoredPatch {
+                parts: patch.parts,
+                children,
+                others: patch.others,
                 place: patch.place,
             };
+            if !has_pockets {
+                patch.others.clear();
+                if let Some(&(key, _)) = patch.children.first().filter(|_| patch.children.len() > 1)
+                {
+                    let payloads = patch.children.into_iter().map(|(_, payload)| payload);
+                    patch.children = Vec::from_iter(
+                        Payload::merged(payloads, &self.drawer.steps.tallies)
+                            .map(|payload| (key, payload)),
+                    );
+                }
+            }
             match keys {
                 None => whole.push(patch),
                 Some(keys) => loose.push(LoosePatch {
                     extent: self.buckets.writer.append_value(&patch)?,
                     keys,
+                    cut_pocket_pieces: patch.parts.cut_pockets.piece_count() as u64,
                 }),
             }
         }
@@ -110,13 +134,15 @@ impl OutlineTask<'_, '_> {
             self.patch_lists
                 .push(self.buckets.writer.append_value(&loose)?);
         }
-        self.each(whole, |task, patch, finished| {
-            task.complete(level, patch, finished)
-        })
+        Ok(whole)
     }
 
-    pub fn join(&mut self, level_index: usize, regions: &[Vec<PatchAddress>]) -> Result<()> {
-        let level = self.layer.tiles.levels()[level_index];
+    pub fn join(
+        &mut self,
+        plan: RungPlan,
+        barriers: Option<Extent>,
+        regions: &[Vec<PatchAddress>],
+    ) -> Result<()> {
         let bytes: u64 = regions
             .iter()
             .flatten()
@@ -124,59 +150,94 @@ impl OutlineTask<'_, '_> {
             .sum();
         let claim = self.memory.claim(bytes * JOIN_GROWTH);
         let _claim = claim.map_err(|_| {
-            self.job.out_of_memory(&format!(
-                "the outline of the largest region at zoom {}",
-                level.zoom
-            ))
+            let zoom = self.job.zoom_of(self.layer_index, plan);
+            self.job
+                .out_of_memory(&format!("the outline of the largest region at zoom {zoom}"))
         })?;
+        let barriers = self.barrier_reader(barriers)?;
+        let refiner = self.refiner(plan);
+        let has_pockets = self.job.probe_within(self.layer_index, plan).is_some();
         self.each(Vec::from_iter(regions), |task, patches, finished| {
             let read = |patch: &PatchAddress| {
-                let file = patch.task.buckets(task.shelf);
-                task.store.get_at(&file, patch.extent)
+                task.store
+                    .get_at(&patch.task.buckets(task.shelf), patch.extent)
             };
-            let mut patches: Vec<StoredPatch> = map_each(Vec::from_iter(patches), read)
+            let patches = map_each(Vec::from_iter(patches), read)
                 .into_iter()
                 .collect::<Result<_>>()?;
-            // In an order that no packing of shards changes, as sums of floats depend on it.
-            patches.sort_by_key(|patch| patch.key);
-            let (key, place) = (patches.iter().find_map(|patch| patch.key), patches[0].place);
-            let (mut paths, mut payloads) = (RingParts::default(), Vec::new());
-            for patch in patches {
-                paths.append(patch.paths);
-                payloads.extend(patch.payload);
-            }
-            let payload = Payload::merged(payloads, &task.drawer.steps.tallies);
-            task.complete(
-                level,
-                StoredPatch {
-                    paths,
-                    key,
-                    payload,
-                    place,
-                },
-                finished,
-            )
+            let sum = sum(patches, has_pockets);
+            let Some(solved) = Self::completed(sum, finished) else {
+                return Ok(());
+            };
+            let area: Bounds = solved.region.rings[0].node_bounds().grown(plan.alphas[1]);
+            let near = BarriersNear {
+                reader: barriers.as_ref(),
+                area,
+                graph: OnceLock::new(),
+            };
+            refiner.finish(task, solved, &near, finished)
         })
     }
 
-    /// Makes a region of all its patches, draws it and hands it on.
-    fn complete(&self, level: Level, patch: StoredPatch, finished: &mut Finished) -> Result<()> {
-        match (
-            patch.paths.into_region(patch.key, patch.place),
-            patch.payload,
-        ) {
-            (Ok(region), Some(mut payload)) => {
-                self.drawer
-                    .region(level, &region, &mut payload, &mut finished.drawing)?;
-                self.hand_on(region, &payload, &mut finished.batch);
+    /// Makes a region of all its patches. If they do not fit, `finished` gets the trouble.
+    fn completed(patch: StoredPatch, finished: &mut Finished) -> Option<Solved> {
+        let key = patch.children.first().map(|(key, _)| *key);
+        let misfit = || vec![Trouble::Misfit(Bounds::at(patch.place))];
+        let joined = if patch.others.is_empty() {
+            patch.parts.joined(key, patch.place)
+        } else {
+            Err(misfit())
+        };
+        match joined {
+            Ok((region, pockets)) => Some(Solved {
+                region,
+                pockets,
+                children: patch.children,
+            }),
+            Err(troubles) => {
+                finished.troubles.extend(troubles);
+                None
             }
-            (Ok(_), None) => {
-                return Err(self
-                    .store
-                    .damaged(&self.id.buckets(self.shelf), "a region has no members"));
-            }
-            (Err(troubles), _) => finished.troubles.extend(troubles),
         }
-        Ok(())
     }
+
+    fn lacks_members(&self) -> crate::Error {
+        self.store
+            .damaged(&self.id.buckets(self.shelf), "a region has no members")
+    }
+}
+
+/// All patches of a region as one. Its `others` are the children that some patch names and none has.
+fn sum(mut patches: Vec<StoredPatch>, has_pockets: bool) -> StoredPatch {
+    let own_keys = |patch: &StoredPatch| Vec::from_iter(patch.children.iter().map(|(key, _)| *key));
+    let mut keys = Vec::from_iter(patches.iter().flat_map(own_keys));
+    keys.sort_unstable();
+    // In an order that no packing of shards changes.
+    patches.sort_by_key(|patch| {
+        (
+            patch.children.first().map(|(key, _)| *key),
+            patch.parts.first_node().map(|node| node.order()),
+        )
+    });
+    let mut sum = StoredPatch {
+        place: patches.first().map_or(Point::ZERO, |patch| patch.place),
+        ..StoredPatch::default()
+    };
+    for mut patch in patches {
+        if has_pockets {
+            let named = own_keys(&patch).into_iter().chain(patch.others);
+            let mut index = |key| {
+                keys.binary_search(&key)
+                    .inspect_err(|_| sum.others.push(key))
+                    .unwrap_or_default() as u32
+            };
+            patch
+                .parts
+                .renumber_owners(&Vec::from_iter(named.map(&mut index)));
+        }
+        sum.parts.append(patch.parts);
+        sum.children.extend(patch.children);
+    }
+    sum.children.sort_unstable_by_key(|(key, _)| *key);
+    sum
 }

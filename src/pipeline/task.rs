@@ -7,6 +7,7 @@ use std::str::FromStr;
 use serde::{Deserialize, Serialize};
 
 use super::job::Shelf;
+use super::ladder::{Ladder, RungPlan};
 use super::report::Findings;
 use super::store::Extent;
 use crate::input::ReadReport;
@@ -108,7 +109,10 @@ pub enum Task {
     /// Draws the features that start in some windows, of a layer that passes through.
     Pass(Shard),
     /// Draws the footprints that start in some windows, and makes the first outline of them.
-    Unite(Shard),
+    Unite {
+        shard: Shard,
+        next_alpha: Option<f64>,
+    },
     /// Cuts the barriers that start in some windows back from a layer's footprints.
     Trim(Shard),
     /// Fences in the footprints that start in some windows, where they stand in an area that is a barrier.
@@ -116,13 +120,15 @@ pub enum Task {
     /// Solves some windows, and draws the regions that lie wholly in one.
     Solve {
         shard: Shard,
-        level_index: usize,
+        rung: RungPlan,
         amendments: Amendments,
     },
     /// Makes and draws some of the other regions, each from its patches.
     Join {
         layer: usize,
-        level_index: usize,
+        rung: RungPlan,
+        /// Where the stage's blob of tasks has the index of the layer's barriers, if the scheme needs them.
+        barriers: Option<Extent>,
         regions: Vec<Vec<PatchAddress>>,
     },
     /// Encodes a range of tiles. The runs of some fragments may reach beyond it.
@@ -137,7 +143,7 @@ impl Task {
     pub fn size(&self) -> u64 {
         match self {
             Self::Read(_) | Self::Trim(_) | Self::Fence(_) | Self::Join { .. } => 0,
-            Self::Pass(shard) | Self::Unite(shard) | Self::Solve { shard, .. } => {
+            Self::Pass(shard) | Self::Unite { shard, .. } | Self::Solve { shard, .. } => {
                 shard.windows.iter().map(|window| window.pieces).sum()
             }
             Self::Encode { fragments, .. } => {
@@ -235,6 +241,8 @@ pub struct PatchAddress {
 pub struct LoosePatch {
     pub extent: Extent,
     pub keys: Vec<u128>,
+    /// The pieces that it has of pockets which go on in other windows.
+    pub cut_pocket_pieces: u64,
 }
 
 /// Each tile or run of tiles in a blob, and where its bytes are. Finished tiles ascend, and fragments may repeat a tile.
@@ -273,12 +281,10 @@ impl Purpose {
 #[derive(Debug, Default, Serialize, Deserialize)]
 pub struct Stage {
     pub purpose: Purpose,
-    /// The index of its rung among each layer's levels.
-    pub level_index: usize,
-    /// The stages whose buckets that rung starts from.
+    /// By layer. All layers start together, and each ends when it has no rung left.
+    pub ladders: Vec<Ladder>,
+    /// The stages whose buckets the next rung starts from.
     pub sources: Vec<StageId>,
-    /// By layer, for that rung.
-    pub amendments: Vec<Amendments>,
     /// The stages of rungs that were repeated. Only the tiles that they encoded count.
     pub void: Vec<StageId>,
     /// Of all finished rungs, each with its zoom.
@@ -286,6 +292,14 @@ pub struct Stage {
     /// The least id of the tiles that this stage and those before it encode.
     pub encoded_from: u64,
     pub tasks: Vec<Listed>,
+}
+
+impl Stage {
+    /// The layers that have a rung left, each with the next.
+    pub fn rungs(&self) -> impl Iterator<Item = (usize, RungPlan)> {
+        let ladders = self.ladders.iter().enumerate();
+        ladders.filter_map(|(layer, ladder)| Some((layer, ladder.next_rung()?)))
+    }
 }
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]

@@ -15,7 +15,7 @@ use crate::parallel::both;
 use crate::sorting::sort_by_number;
 use crate::tiles::{Level, to_lonlat};
 use crate::union::{self, TouchingSets};
-use crate::windows::{Layout, Window};
+use crate::windows::Window;
 
 /// An estimate of what a window holds for each vertex that it reads, if only to find what touches.
 const READ_BYTES_PER_VERTEX: u64 = 40;
@@ -42,7 +42,7 @@ impl OutlineTask<'_, '_> {
 
     /// A window takes the footprints, and the touching sets of polygons, whose first vertex lies in it.
     fn unite_window(&mut self, reader: &BucketReader, window: Window) -> Result<()> {
-        let grid = Layout::default().grid(self.layer.alpha_of_level(0));
+        let grid = self.job.layout.grid(self.layer.first_alpha());
         let is_own = |polygon: &Polygon| window.holds(grid.cell(first_vertex(polygon)));
         let (mut footprints, mut loaded) = (Vec::new(), Bounds::EMPTY);
         let mut area = window.with_margin(grid);
@@ -132,7 +132,7 @@ impl OutlineTask<'_, '_> {
         if self.next_alpha.is_some() {
             let parts = union::dissolve(&footprints);
             let barriers = self
-                .barrier_reader(shard)?
+                .barrier_reader(shard.barriers)?
                 .map_or(Ok(Vec::new()), |reader| trim_whole(&reader, &footprints))?;
             let holding = |zoom: u8| {
                 Vec::from_iter(

@@ -9,6 +9,7 @@
 //!   #####o.-"""""""-.o#####      an arc of the finer cover, or another lid
 //! ```
 
+use serde::{Deserialize, Serialize};
 use typed_index_collections::{TiSlice, TiVec};
 
 use super::Fault;
@@ -24,7 +25,7 @@ use crate::geometry::{Measure, Node, Point, Ring};
 /// The least region is a triangle of 3e-8 m². A ring with less area is a sliver, whatever its sign.
 const LEAST_ISLAND_SQUARE_METRES: f64 = 1e-8;
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Pocket {
     /// One ring around it, which counts as a hole, and one for each island in it.
     pub rings: Vec<Ring>,

@@ -140,7 +140,7 @@ impl LayerOptions {
         }
     }
 
-    /// The rungs of its climb. One that passes through has none.
+    /// The steps of its zooms. One that passes through has none.
     pub(crate) fn levels(&self) -> Vec<Level> {
         if self.is_aggregated() {
             self.tiles.levels()
@@ -149,12 +149,11 @@ impl LayerOptions {
         }
     }
 
-    /// The α that sizes the bins in which a level's input is stored. Without that level, small bins do.
-    pub(crate) fn alpha_of_level(&self, level: usize) -> f64 {
+    /// The α that sizes the bins in which its features are stored.
+    pub(crate) fn first_alpha(&self) -> f64 {
         const FOOTPRINTS_ALPHA: f64 = 8.0;
-        let levels = self.levels();
-        levels
-            .get(level)
+        self.levels()
+            .first()
             .map_or(FOOTPRINTS_ALPHA, |level| level.alpha)
     }
 

@@ -136,6 +136,29 @@ impl Steps<'_> {
         Ok(is_visible)
     }
 
+    /// Whether any finer step of a region's zoom can need a shape of its own. `only_child` is the state of its
+    /// child, if it has just one.
+    pub fn needs_steps(
+        &self,
+        level: Level,
+        region: &Region,
+        only_child: Option<&StepState>,
+    ) -> bool {
+        if level.step > 0 {
+            return true;
+        }
+        let area = region.measure().area;
+        let is_alike = |child: &StepState| {
+            let from_area = if child.zoom == Some(level.zoom) {
+                child.least_area
+            } else {
+                child.area
+            };
+            !self.has_grown(level, from_area, area)
+        };
+        self.is_visible(level, 0, area) && !only_child.is_some_and(is_alike)
+    }
+
     fn tiler_for(&self, level: Level) -> Tiler<'_> {
         Tiler {
             zoom: level.zoom,

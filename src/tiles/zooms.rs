@@ -61,7 +61,7 @@ impl TileOptions {
         self.aggregate_zooms().contains(&zoom)
     }
 
-    /// The rungs of the climb, from fine to coarse. The first few may not be shown.
+    /// The steps of all zooms, from fine to coarse. The first few may not be shown.
     pub(crate) fn levels(&self) -> Vec<Level> {
         let Some(mut first) = self.aggregate_zooms().next_back() else {
             return Vec::new();
@@ -82,6 +82,13 @@ impl TileOptions {
                 alpha: self.step_alpha(zoom, step),
             }));
         }
+        levels
+    }
+
+    /// The levels above one α, up to and with another.
+    pub(crate) fn levels_in(&self, [low, high]: [f64; 2]) -> Vec<Level> {
+        let mut levels = self.levels();
+        levels.retain(|level| low < level.alpha && level.alpha <= high);
         levels
     }
 

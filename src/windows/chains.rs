@@ -44,6 +44,33 @@ impl RingParts {
         self.chains.append(&mut other.chains);
     }
 
+    pub fn piece_count(&self) -> usize {
+        let of_rings = self.rings.iter().map(|ring| ring.nodes.len());
+        of_rings
+            .chain(self.chains.iter().map(|chain| chain.nodes.len()))
+            .sum()
+    }
+
+    pub(super) fn first_node(&self) -> Option<&Node> {
+        let in_ring = self.rings.first().map(|ring| &ring.nodes[0]);
+        in_ring.or(self.chains.first().map(|chain| &chain.nodes[0]))
+    }
+
+    pub(super) fn nodes_mut(&mut self) -> impl Iterator<Item = &mut Node> {
+        let of_rings = self.rings.iter_mut().flat_map(|ring| &mut ring.nodes);
+        of_rings.chain(self.chains.iter_mut().flat_map(|chain| &mut chain.nodes))
+    }
+
+    /// Moves each ring and chain to the parts that `target` gives for the owner of its first node.
+    pub(super) fn share_out<T>(self, all: &mut T, target: impl Fn(&mut T, u32) -> &mut Self) {
+        for ring in self.rings {
+            target(all, ring.nodes[0].owner).rings.push(ring);
+        }
+        for chain in self.chains {
+            target(all, chain.nodes[0].owner).chains.push(chain);
+        }
+    }
+
     pub(super) fn add(&mut self, ring: Ring, territory: &Territory) {
         if lies_in(&ring, territory) {
             return self.rings.push(ring);

@@ -17,7 +17,7 @@ const BIN_POWER: u32 = 2;
 const LEAST_SCALE_METRES: f64 = 1.0;
 
 /// The sizes of windows. They depend on nothing but the outline near each, so neither do results.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Layout {
     /// The width of a cell, in α. A window's first margin is half a cell.
     pub cell_alphas: f64,

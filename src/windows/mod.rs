@@ -21,10 +21,9 @@ mod territory;
 mod window;
 
 pub use amendments::{Amendments, Trouble};
-pub use chains::RingParts;
 pub use layout::{Census, Layout, Window};
 pub use log::{Failure, Locate, SolveLog};
-pub use patch::{Patch, Sorter};
+pub use patch::{Patch, RegionParts, Sorter};
 pub use rung::Rung;
 pub use solution::{fine_rung, first_rung};
 pub use strand::Strand;

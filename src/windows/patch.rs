@@ -1,10 +1,11 @@
 //! The part of a region that lies in one window, and the region that such parts make.
 
 use rustc_hash::FxHashMap;
+use serde::{Deserialize, Serialize};
 
 use super::amendments::Trouble;
 use super::chains::RingParts;
-use crate::geometry::{Bounds, DisjointSets, Lists, Point, Region, Ring};
+use crate::geometry::{Bounds, DisjointSets, Lists, Node, Point, Region, Ring};
 use crate::solver::Pocket;
 
 /// A region of the rung before.
@@ -15,9 +16,19 @@ pub struct Child {
     pub is_thinned: bool,
 }
 
+/// What some windows hold of one region.
+#[derive(Debug, Default, Serialize, Deserialize)]
+pub struct RegionParts {
+    pub outline: RingParts,
+    /// If the rung keeps them: the pockets that lie wholly in one window, and the parts of the others.
+    pub pockets: Vec<Pocket>,
+    pub cut_pockets: RingParts,
+}
+
 #[derive(Debug, Default)]
 pub struct Patch {
-    pub paths: RingParts,
+    /// The owner of each node is the index of its child among [`Self::keys`].
+    pub parts: RegionParts,
     /// Those that the window answers for, in the order of their keys.
     pub children: Vec<Child>,
     /// The keys of the further children that the window has seen.
@@ -29,9 +40,10 @@ pub struct Patch {
 impl Patch {
     /// Whether it is a region by itself.
     pub fn is_whole(&self) -> bool {
-        self.paths.chains.is_empty()
+        self.parts.outline.chains.is_empty()
+            && self.parts.cut_pockets.is_empty()
             && !self.children.is_empty()
-            && self.paths.rings.iter().any(|ring| !ring.is_hole)
+            && self.parts.outline.rings.iter().any(|ring| !ring.is_hole)
     }
 
     /// Patches that share one of these are parts of one region.
@@ -43,23 +55,62 @@ impl Patch {
     }
 }
 
-impl RingParts {
-    /// The region of all its patches. `key` is the least of its children's, and `place` is on one.
-    pub fn into_region(self, key: Option<u128>, place: Point) -> Result<Region, Vec<Trouble>> {
-        let mut rings = self.joined()?;
-        rings.sort_by_key(|ring| (ring.is_hole, ring.nodes[0].order()));
-        match (key, rings.partition_point(|ring| !ring.is_hole)) {
-            (Some(key), 1) => Ok(Region { key, rings }),
-            (_, 0) => Err(vec![Trouble::Misfit(Bounds::at(place))]),
-            (_, shells) => Err(misfits(&rings[..shells])),
+impl RegionParts {
+    pub fn is_empty(&self) -> bool {
+        self.outline.is_empty() && self.pockets.is_empty() && self.cut_pockets.is_empty()
+    }
+
+    /// No two patches of a region have the same.
+    pub fn first_node(&self) -> Option<&Node> {
+        let in_pocket = self.pockets.first().map(|pocket| &pocket.rings[0].nodes[0]);
+        self.outline
+            .first_node()
+            .or(in_pocket)
+            .or(self.cut_pockets.first_node())
+    }
+
+    pub fn append(&mut self, mut other: Self) {
+        self.outline.append(other.outline);
+        self.pockets.append(&mut other.pockets);
+        self.cut_pockets.append(other.cut_pockets);
+    }
+
+    pub fn renumber_owners(&mut self, numbers: &[u32]) {
+        let in_pockets = self
+            .pockets
+            .iter_mut()
+            .flat_map(|pocket| &mut pocket.rings)
+            .flat_map(|ring| &mut ring.nodes);
+        for node in self
+            .outline
+            .nodes_mut()
+            .chain(in_pockets)
+            .chain(self.cut_pockets.nodes_mut())
+        {
+            node.owner = numbers[node.owner as usize];
         }
     }
 
-    /// The pockets, once the parts from all windows are here.
-    pub fn into_pockets(self) -> Result<Vec<Pocket>, Vec<Trouble>> {
-        let rings = self.joined()?;
+    /// The region and its pockets, once all their parts are here. `key` is the least of its children's, and `place` is on one.
+    pub fn joined(
+        mut self,
+        key: Option<u128>,
+        place: Point,
+    ) -> Result<(Region, Vec<Pocket>), Vec<Trouble>> {
+        let mut rings = self.outline.joined()?;
+        rings.sort_by_key(|ring| (ring.is_hole, ring.nodes[0].order()));
+        let region = match (key, rings.partition_point(|ring| !ring.is_hole)) {
+            (Some(key), 1) => Region { key, rings },
+            (_, 0) => return Err(vec![Trouble::Misfit(Bounds::at(place))]),
+            (_, shells) => return Err(misfits(&rings[..shells])),
+        };
+        let mut rings = self.cut_pockets.joined()?;
+        // The order of the patches must leave no trace.
+        rings.sort_by_key(|ring| ring.nodes[0].order());
         let troubles = misfits(&rings);
-        Pocket::sorted(rings).map_err(|_| troubles)
+        self.pockets
+            .extend(Pocket::sorted(rings).map_err(|_| troubles)?);
+        Ok((region, self.pockets))
     }
 }
 

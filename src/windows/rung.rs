@@ -11,6 +11,8 @@ use crate::solver::Effort;
 #[derive(Clone, Copy)]
 pub struct Rung<'a> {
     pub alpha: f64,
+    /// The α that sizes its cells. It is larger for a rung that was put in below the one that was planned.
+    pub grid_alpha: f64,
     /// Whether it starts from the input itself, which may be finely drawn.
     pub is_first: bool,
     /// Whether what it fills is wanted too, as pockets.
@@ -25,7 +27,7 @@ pub struct Rung<'a> {
 
 impl Rung<'_> {
     pub fn grid(&self) -> Grid {
-        self.layout.grid(self.alpha)
+        self.layout.grid(self.grid_alpha)
     }
 }
 
@@ -41,6 +43,7 @@ mod tests {
         let memory = Allowance::new(1 << 20);
         let rung = Rung {
             alpha: 10.0,
+            grid_alpha: 10.0,
             is_first: true,
             keeps_pockets: false,
             effort: Effort {

@@ -5,7 +5,7 @@ use typed_index_collections::{TiVec, ti_vec};
 
 use super::groups::groups;
 use super::rung::Rung;
-use crate::geometry::{Bounds, Cell, Grid, NO_OWNER, Ring};
+use crate::geometry::{Bounds, Cell, FRAME, Grid, NO_OWNER, Ring};
 use crate::solver::{Fault, Fill, Pocket, Surroundings, Traced, Tracer, ZoneId, solve};
 
 /// A ring is finely drawn if it has more pieces than this, and α is that many times its first rung.
@@ -114,7 +114,12 @@ impl GroupSolution {
         let read = |fill: &Fill, tracer: &Tracer| {
             let mut solution = Self::read(&borrowed, fill, tracer).ok_or(Fault::Inconsistent)?;
             if rung.keeps_pockets {
-                solution.pockets.extend(Pocket::filled(fill, tracer));
+                solution.pockets = Pocket::filled(fill, tracer);
+                solution
+                    .pockets
+                    .iter_mut()
+                    .try_for_each(give_owners)
+                    .ok_or(Fault::Inconsistent)?;
             }
             let mut is_kept = vec![false; borrowed.len()];
             for (ring, _) in tracer.untouched_rings() {
@@ -185,6 +190,17 @@ impl GroupSolution {
             solves: 1,
         })
     }
+}
+
+/// Gives the new corners of a pocket, which are from no region, the owner of another of its nodes.
+fn give_owners(pocket: &mut Pocket) -> Option<()> {
+    let owners = pocket.pieces().map(|(node, _)| node.owner);
+    let owner = owners.min().filter(|&owner| owner < FRAME)?;
+    let nodes = pocket.rings.iter_mut().flat_map(|ring| &mut ring.nodes);
+    nodes
+        .filter(|node| node.owner == NO_OWNER)
+        .for_each(|node| node.owner = owner);
+    Some(())
 }
 
 /// Whether the houses of a large group stand so close that each sees many others at this α.

@@ -5,12 +5,12 @@ use std::collections::BTreeMap;
 use rustc_hash::FxHashMap;
 
 use super::amendments::Trouble;
-use super::chains::{RingParts, lies_in};
+use super::chains::lies_in;
 use super::frame::Frame;
 use super::groups::{by_block, groups};
 use super::layout::Window;
 use super::log::{Failure, SolveLog};
-use super::patch::{Child, Patch};
+use super::patch::{Child, Patch, RegionParts};
 use super::rung::Rung;
 use super::solution::{GroupSolution, UnsolvedGroup};
 use super::strand::Strand;
@@ -18,7 +18,7 @@ use super::territory::Territory;
 use crate::barriers::{BarrierGraph, CLEARANCE_METRES};
 use crate::geometry::{Bounds, Cell, DisjointSets, Point, Ring};
 use crate::parallel::map_each;
-use crate::solver::{Crowds, Fault, Pocket, Surroundings};
+use crate::solver::{Crowds, Fault, Surroundings};
 use crate::sorting::sort_by_float;
 use crate::{Error, Result};
 
@@ -39,9 +39,6 @@ pub type StrandSource<'a> = &'a dyn Fn(Bounds) -> Result<Vec<Strand>>;
 #[derive(Default)]
 pub struct WindowSolution {
     pub patches: Vec<Patch>,
-    /// If the rung keeps them: the pockets that lie wholly in the window, and parts of others.
-    pub pockets: Vec<Pocket>,
-    pub pocket_parts: RingParts,
     pub log: SolveLog,
     pub troubles: Vec<Trouble>,
 }
@@ -79,7 +76,7 @@ struct Solver<'a> {
     numbers: FxHashMap<u128, u32>,
     old_regions: Vec<OldRegion>,
     joined: DisjointSets,
-    outline: RingParts,
+    parts: RegionParts,
     found: WindowSolution,
 }
 
@@ -103,7 +100,7 @@ impl Rung<'_> {
             numbers: FxHashMap::default(),
             old_regions: Vec::new(),
             joined: DisjointSets::default(),
-            outline: RingParts::default(),
+            parts: RegionParts::default(),
             found: WindowSolution::default(),
         };
         for cell in frozen {
@@ -361,16 +358,16 @@ impl Solver<'_> {
             self.found.log.thinned |= lower.is_own;
         }
         for ring in solution.rings {
-            self.outline.add(ring, territory);
+            self.parts.outline.add(ring, territory);
         }
         for pocket in solution.pockets {
             if pocket.rings.iter().all(|ring| lies_in(ring, territory)) {
-                self.found.pockets.push(pocket);
+                self.parts.pockets.push(pocket);
             } else {
                 pocket
                     .rings
                     .into_iter()
-                    .for_each(|ring| self.found.pocket_parts.add(ring, territory));
+                    .for_each(|ring| self.parts.cut_pockets.add(ring, territory));
             }
         }
     }
@@ -378,16 +375,21 @@ impl Solver<'_> {
     fn finish(self) -> WindowSolution {
         let (patch_of, count) = self.joined.numbered();
         let mut patches: Vec<Patch> = (0..count).map(|_| Patch::default()).collect();
+        // By owner: its index among the keys of its patch.
+        let mut indexes = vec![0; self.old_regions.len()];
+        let mut old_regions = Vec::from_iter(self.old_regions.into_iter().enumerate());
+        old_regions.sort_unstable_by_key(|(_, old)| (!old.is_own, old.child.key));
         for (
+            owner,
             OldRegion {
                 child,
                 is_own,
                 place,
             },
-            &patch,
-        ) in self.old_regions.into_iter().zip(&patch_of)
+        ) in old_regions
         {
-            let patch = &mut patches[patch as usize];
+            let patch = &mut patches[patch_of[owner] as usize];
+            indexes[owner] = (patch.children.len() + patch.others.len()) as u32;
             patch.place = place;
             if is_own {
                 patch.children.push(child)
@@ -395,22 +397,28 @@ impl Solver<'_> {
                 patch.others.push(child.key)
             }
         }
-        for ring in self.outline.rings {
-            patches[patch_of[ring.nodes[0].owner as usize] as usize]
-                .paths
-                .rings
-                .push(ring);
+        let RegionParts {
+            outline,
+            pockets,
+            cut_pockets,
+        } = self.parts;
+        let index = |owner: u32| patch_of[owner as usize] as usize;
+        outline.share_out(&mut patches, |all, owner| {
+            &mut all[index(owner)].parts.outline
+        });
+        cut_pockets.share_out(&mut patches, |all, owner| {
+            &mut all[index(owner)].parts.cut_pockets
+        });
+        for pocket in pockets {
+            patches[index(pocket.rings[0].nodes[0].owner)]
+                .parts
+                .pockets
+                .push(pocket);
         }
-        for chain in self.outline.chains {
-            patches[patch_of[chain.nodes[0].owner as usize] as usize]
-                .paths
-                .chains
-                .push(chain);
-        }
-        patches.retain(|patch| !patch.children.is_empty() || !patch.paths.is_empty());
-        for patch in &mut patches {
-            patch.children.sort_unstable_by_key(|child| child.key);
-        }
+        patches.retain(|patch| !patch.children.is_empty() || !patch.parts.is_empty());
+        patches
+            .iter_mut()
+            .for_each(|patch| patch.parts.renumber_owners(&indexes));
         WindowSolution {
             patches,
             ..self.found

@@ -135,15 +135,6 @@ impl History {
         }
     }
 
-    /// Records the arcs that a step to `alive[1]` has left as they were, and that so border no pocket.
-    pub fn hold_unchanged(&mut self, upper: &Region, alive: [f64; 2]) {
-        let is_old = |arc: &[Node; 2]| arc[0].radius <= alive[0];
-        upper
-            .arcs()
-            .filter(is_old)
-            .for_each(|arc| self.hold(arc, alive));
-    }
-
     pub fn append(&mut self, mut other: Self) {
         self.arcs.append(&mut other.arcs);
         self.events.append(&mut other.events);

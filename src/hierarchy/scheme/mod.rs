@@ -13,7 +13,7 @@ use std::borrow::Cow;
 
 pub use breakpoints::Breakpoints;
 pub use history::{Event, History, Meeting, TimedArc};
-pub use probe::{Bisect, Chord, LEAST_ALPHA_METRES, ProbeRule, Unasked};
+pub use probe::{Asked, Bisect, Chord, LEAST_ALPHA_METRES, ProbeRule};
 
 use crate::Result;
 use crate::barriers::BarrierGraph;

@@ -21,12 +21,20 @@ pub trait ProbeRule: Sync {
     fn decide(&self, pocket: &Pocket, alphas: [f64; 2], depth: u32) -> Decision;
 }
 
-/// Never probes: for an interval that nobody will ask about.
-pub struct Unasked;
+/// Probes only at some α, which ascend, and always at the middle one of those that are left.
+pub struct Asked<'a>(pub &'a [f64]);
 
-impl ProbeRule for Unasked {
-    fn decide(&self, _: &Pocket, [_, high]: [f64; 2], _: u32) -> Decision {
-        Decision::FillAt(high)
+impl ProbeRule for Asked<'_> {
+    fn decide(&self, _: &Pocket, [low, high]: [f64; 2], depth: u32) -> Decision {
+        let [first, end] = [
+            self.0.partition_point(|&alpha| alpha <= low),
+            self.0.partition_point(|&alpha| alpha < high),
+        ];
+        // A probe that fails is made beside its α, and then again. This ends that.
+        if first >= end || depth as usize > 2 * self.0.len() {
+            return Decision::FillAt(high);
+        }
+        Decision::Probe(self.0[first.midpoint(end)])
     }
 }
 

@@ -1,0 +1,184 @@
+//! How one region grows out of its children between two rungs: its solutions, each for an interval of α.
+//!
+//! The region and its pockets together hold all edges of the children. Those edges are the base that
+//! the scheme's arcs end on. What an earlier rung has buried is missing, so a ring of the base may be
+//! only a chain of edges. Arcs always lead round the gap in such a ring.
+
+use rustc_hash::FxHashMap;
+
+use super::base::Cluster;
+use super::scheme::{Dichotomy, Event, History};
+use crate::Result;
+use crate::geometry::{FREE, Node, POST, Region, Ring};
+use crate::solver::{Fault, Pocket};
+use crate::windows::{Locate, SolveLog};
+
+pub struct Growth {
+    /// The regions of the rung before, in the order of their keys, with only their edges.
+    pub children: Vec<Region>,
+    pub history: History,
+}
+
+impl Growth {
+    /// Runs the scheme in the pockets of a region. The owner of each node is the index of its child among `keys`.
+    pub fn new(
+        keys: impl Iterator<Item = u128>,
+        region: &Region,
+        mut pockets: Vec<Pocket>,
+        alphas: [f64; 2],
+        dichotomy: &Dichotomy,
+        locate: Locate,
+    ) -> Result<(Self, SolveLog)> {
+        let is_old = |arc: &Node| arc.radius != 0.0 && !arc.is_lid() && arc.radius <= alphas[0];
+        let mut corners = Corners::default();
+        let rings = region
+            .rings
+            .iter()
+            .chain(pockets.iter().flat_map(|pocket| &pocket.rings));
+        for (node, next) in rings.flat_map(Ring::pieces) {
+            if node.radius == 0.0 {
+                corners.add_edge(node, next);
+            } else {
+                // A new arc may end on a post or a free corner that belongs to no child.
+                [node, next]
+                    .into_iter()
+                    .filter(|end| is_old(node) || end.label < POST)
+                    .for_each(|end| {
+                        corners.add(end);
+                    });
+            }
+        }
+        let mut children = Vec::from_iter(keys.map(|key| Region {
+            key,
+            rings: Vec::new(),
+        }));
+        let mut history = History {
+            events: corners.share_out(&mut children, alphas[0]),
+            ..History::default()
+        };
+
+        let in_pockets = pockets
+            .iter_mut()
+            .flat_map(|pocket| &mut pocket.rings)
+            .flat_map(|ring| &mut ring.nodes);
+        in_pockets.for_each(|node| *node = corners.labelled(*node));
+        for arc in region.arcs().filter(|arc| is_old(&arc[0])) {
+            history.hold(arc.map(|end| corners.labelled(end)), alphas);
+        }
+        let (between, log) = dichotomy.run(&pockets, alphas, locate)?;
+        history.append(between);
+        history.anchor_posts();
+        Ok((Self { children, history }, log))
+    }
+
+    /// The regions at an α from the lower rung up to, but without, the upper one.
+    pub fn at(&self, alpha: f64) -> std::result::Result<Vec<Cluster>, Fault> {
+        self.history.realise(
+            &Vec::from_iter(&self.children),
+            &vec![alpha; self.children.len()],
+        )
+    }
+}
+
+/// The corners of the children, each once.
+#[derive(Default)]
+struct Corners {
+    indexes: FxHashMap<[u64; 2], u32>,
+    list: Vec<Corner>,
+}
+
+struct Corner {
+    node: Node,
+    /// The index of the corner at the end of its edge, if that is not buried.
+    next: Option<u32>,
+    has_previous: bool,
+    is_shared_out: bool,
+}
+
+impl Corners {
+    fn add(&mut self, node: &Node) -> u32 {
+        *self.indexes.entry(node.vertex.bits()).or_insert_with(|| {
+            let node = Node {
+                along: 0.0,
+                radius: 0.0,
+                ..*node
+            };
+            self.list.push(Corner {
+                node,
+                next: None,
+                has_previous: false,
+                is_shared_out: false,
+            });
+            self.list.len() as u32 - 1
+        })
+    }
+
+    fn add_edge(&mut self, node: &Node, next: &Node) {
+        let index = self.add(node);
+        if next.vertex != node.vertex {
+            let next = self.add(next);
+            self.list[index as usize].next = Some(next);
+            self.list[next as usize].has_previous = true;
+        }
+    }
+
+    /// Gives each child its rings, and labels their nodes. A post or a free corner is a ring by itself.
+    ///
+    /// Returns the events that join each post to its child from `alpha` on.
+    fn share_out(&mut self, children: &mut [Region], alpha: f64) -> Vec<Event> {
+        // Chains are followed from their first corner, and closed rings from any.
+        let mut firsts = Vec::from_iter(0..self.list.len() as u32);
+        firsts.sort_by_key(|&first| {
+            let corner = &self.list[first as usize];
+            (corner.node.owner, corner.has_previous)
+        });
+        let (mut label, mut events) = (0, Vec::new());
+        for first in firsts {
+            let (mut nodes, mut next) = (Vec::new(), Some(first));
+            while let Some(corner) = next
+                .map(|index| &mut self.list[index as usize])
+                .filter(|corner| !corner.is_shared_out)
+            {
+                nodes.push(Node {
+                    label,
+                    ..corner.node
+                });
+                if corner.node.is_post() {
+                    events.push(Event {
+                        alpha,
+                        labels: [label, POST | label],
+                    });
+                }
+                corner.node.label = if corner.node.is_post() {
+                    POST | label
+                } else {
+                    label
+                };
+                corner.is_shared_out = true;
+                next = corner.next;
+                label += 1;
+            }
+            if let Some(owner) = nodes.first().map(|node| node.owner as usize) {
+                children[owner].rings.push(Ring {
+                    nodes,
+                    is_hole: false,
+                });
+            }
+        }
+        events
+    }
+
+    /// The node with the label of its corner. A new post gets a number after those of all corners.
+    fn labelled(&mut self, node: Node) -> Node {
+        let label = match self.indexes.get(&node.vertex.bits()) {
+            Some(&index) => self.list[index as usize].node.label,
+            None if node.is_post() => {
+                let index = self.add(&node);
+                self.list[index as usize].node.label = POST | index;
+                POST | index
+            }
+            None => FREE,
+        };
+        Node { label, ..node }
+    }
+}

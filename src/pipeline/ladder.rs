@@ -1,0 +1,76 @@
+//! The rungs that each layer has yet to climb.
+
+use serde::{Deserialize, Serialize};
+
+use crate::LayerOptions;
+use crate::windows::Amendments;
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Ladder {
+    /// The α of the outline that is stored.
+    reached: f64,
+    /// The α by whose bins it is stored.
+    grid_alpha: f64,
+    /// Descending, so the last is the next.
+    ahead: Vec<f64>,
+    /// For the next rung, from the times that it went wrong.
+    pub amendments: Amendments,
+}
+
+/// What the tasks of a stage need to know of their layer's rung.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct RungPlan {
+    /// The α of the rung before, and its own.
+    pub alphas: [f64; 2],
+    pub grid_alpha: f64,
+    /// The α of the rung after it, unless it is the last.
+    pub next_alpha: Option<f64>,
+}
+
+impl Ladder {
+    /// From ascending α.
+    pub fn new(mut rungs: Vec<f64>) -> Self {
+        rungs.reverse();
+        Self {
+            grid_alpha: rungs.last().copied().unwrap_or_default(),
+            ahead: rungs,
+            ..Self::default()
+        }
+    }
+
+    /// Whole zooms are rungs. So is the finest level, as a first rung is quicker without pockets.
+    pub fn of_tiles(layer: &LayerOptions) -> Self {
+        let levels = layer.levels().into_iter().enumerate();
+        Self::new(
+            levels
+                .filter(|(index, level)| *index == 0 || level.step == 0)
+                .map(|(_, level)| level.alpha)
+                .collect(),
+        )
+    }
+
+    pub fn rungs_left(&self) -> usize {
+        self.ahead.len()
+    }
+
+    pub fn next_rung(&self) -> Option<RungPlan> {
+        let (&alpha, later) = self.ahead.split_last()?;
+        Some(RungPlan {
+            alphas: [self.reached, alpha],
+            grid_alpha: self.grid_alpha,
+            next_alpha: later.last().copied(),
+        })
+    }
+
+    pub fn climb(&mut self) {
+        self.reached = self.ahead.pop().unwrap_or(self.reached);
+        self.grid_alpha = self.ahead.last().copied().unwrap_or_default();
+        self.amendments = Amendments::default();
+    }
+
+    /// Puts in a rung below the next one.
+    pub fn insert(&mut self, alpha: f64) {
+        self.ahead.push(alpha);
+        self.amendments = Amendments::default();
+    }
+}
