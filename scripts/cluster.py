@@ -1,11 +1,12 @@
 #!/usr/bin/env python3
-"""Build a tileset on a Dask cluster.
+"""Build a tileset, a hierarchy or covers on a Dask cluster.
 
     cluster.py --workers 2 --nestiles PATH INPUT... -o OUT.pmtiles
     cluster.py --scheduler ADDRESS --work DIR INPUT... -o OUT.pmtiles
 
-Any other flag goes to the build. Dask schedules and retries the tasks of `nestiles shard`; all data
-passes through the work folder. The archive is the one that `nestiles build` writes.
+Any other flag goes to `nestiles build`, or to `hierarchy` if the output is a .nest, or to
+`aggregate` if it is a .geojson or a .fgb. The output is the one that this command writes. Dask
+schedules and retries the tasks of `nestiles shard`; all data passes through the work folder.
 """
 
 import argparse
@@ -25,6 +26,8 @@ from distributed import Client, Future, KilledWorker, LocalCluster, wait
 RETRIES = 3
 # How often to ask whether the cluster is still there.
 WATCH_SECONDS = 1
+# By the ending of the output; any other is a tileset.
+INITS = {".nest": "init-hierarchy", ".geojson": "init-aggregate", ".fgb": "init-aggregate"}
 
 
 class CommandError(Exception):
@@ -133,7 +136,7 @@ def build(args: argparse.Namespace, job: list[str]) -> int:
     # Workers run in other folders, and may have another PATH.
     nestiles = os.path.abspath(shutil.which(args.nestiles) or args.nestiles)
     work = os.path.abspath(args.work or f"{args.output}.work")
-    call(nestiles, "shard", "init", work, *job)
+    call(nestiles, "shard", INITS.get(args.output.suffix.lower(), "init"), work, *job)
     with ExitStack() as stack:
         client = connect(args, stack)
         if not args.quiet:

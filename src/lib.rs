@@ -58,13 +58,12 @@ mod windows;
 #[doc(hidden)]
 pub mod cli;
 
-pub use api::{BuildOptions, Footprints, Runner, build};
+pub use api::{BuildOptions, Footprints, Runner, aggregate, build};
 pub use cancellation::Cancellation;
 pub use error::{Error, Result};
 pub use geo;
 pub use hierarchy::{
     Aggregate, AggregateOptions, Cover, Hierarchy, HierarchyOptions, Merge, Method, Piece, Scheme,
-    aggregate,
 };
 pub use input::{
     Cases, FieldType, Footprint, Input, InputFeature, Plane, ReadOptions, ReadReport, Transform,

@@ -5,8 +5,8 @@ use std::path::{Path, PathBuf};
 use super::Runner;
 use super::layers::{ask_for_fields, choose_kind};
 use crate::input::list_inputs;
-use crate::output::{Existing, Unfinished, cannot_write};
-use crate::pipeline::{self, Destination, Job, Work, available_memory};
+use crate::output::{Existing, cannot_write};
+use crate::pipeline::{self, Destination, End, Job, available_memory};
 use crate::{
     BarrierOptions, BuildReport, Error, Input, LayerOptions, ReadOptions, ReadReport, Result,
     TileOptions,
@@ -106,21 +106,9 @@ impl Runner<'_> {
         let (job, listing) = options.job(inputs)?;
         let destination = options.destination(output, &job)?;
         let scratch = options.temp_dir.as_deref().unwrap_or(destination.folder());
-        let finish = |work: Work| {
-            let work = work.until(&self.cancellation);
-            pipeline::build(&work, &destination, &|progress| self.tell(progress))
-        };
-        let mut report = self.run(|| {
-            if options.memory.is_none() {
-                return finish(Work::in_memory(job, scratch));
-            }
-            let name = output.with_added_extension("work");
-            let folder = scratch.join(name.file_name().unwrap_or_default());
-            let work = Work::create(job, &folder)?;
-            let _unfinished = Unfinished::new(&folder);
-            let report = finish(work);
-            Work::remove(&folder);
-            report
+        let lasting = options.memory.map(|_| output);
+        let mut report = self.with_work(job, scratch, lasting, |work| {
+            pipeline::build(work, &destination, &|progress| self.tell(progress))
         })?;
         report.warnings.extend_from_slice(&listing.warnings);
         report.read.absorb(listing);
@@ -161,16 +149,16 @@ impl BuildOptions {
             barrier.inputs = inputs;
             listing.absorb(report);
         }
-        let job = Job {
-            barriers,
+        let mut job = Job::new(
+            End::Tiles,
             layers,
-            tiles,
-            shared_fields: self.shared_fields()?,
-            memory_bytes: self.memory.unwrap_or_else(available_memory),
-            shard_vertices: self.shard_vertices,
-            layout: Default::default(),
-            configs: self.configs.clone(),
-        };
+            self.memory.unwrap_or_else(available_memory),
+        );
+        job.barriers = barriers;
+        job.tiles = tiles;
+        job.shared_fields = self.shared_fields()?;
+        job.shard_vertices = self.shard_vertices;
+        job.configs = self.configs.clone();
         job.check().map(|()| (job, listing))
     }
 

@@ -5,7 +5,7 @@ use std::ops::Deref;
 use geo::Geometry;
 
 use super::Runner;
-use crate::hierarchy::{Observer, aggregate_footprints, saved_among};
+use crate::hierarchy::saved_among;
 use crate::input::{Ground, read_ground};
 use crate::{
     Activity, AggregateOptions, Cover, Error, Footprint, Hierarchy, HierarchyOptions, Input, Plane,
@@ -29,6 +29,7 @@ use crate::{
 /// ```
 #[derive(Clone, Debug)]
 pub struct Footprints {
+    list: Vec<Footprint>,
     ground: Ground,
     /// How they were read.
     options: ReadOptions,
@@ -49,7 +50,7 @@ impl Footprints {
 impl Deref for Footprints {
     type Target = [Footprint];
     fn deref(&self) -> &[Footprint] {
-        &self.ground.footprints
+        &self.list
     }
 }
 
@@ -74,8 +75,15 @@ impl Runner<'_> {
             return Err(Error::file(file, cause, "open it as a hierarchy"));
         }
         self.tell(Progress::new(Activity::Reading, 0.0));
-        let ground = self.run(|| read_ground(inputs, options, &self.cancellation))?;
+        let mut list = Vec::new();
+        let mut keep = |footprints| {
+            list.extend(footprints);
+            Ok(())
+        };
+        let ground =
+            self.run(|| read_ground(inputs, options, usize::MAX, &self.cancellation, &mut keep))?;
         Ok(Footprints {
+            list,
             ground,
             options: options.clone(),
         })
@@ -131,9 +139,7 @@ impl Runner<'_> {
         alphas: &[f64],
         options: &AggregateOptions,
     ) -> Result<Vec<Cover>> {
-        self.observed(footprints.plane(), |observer| {
-            aggregate_footprints(footprints, alphas, options, observer)
-        })
+        self.covers_of(footprints, footprints.plane(), alphas, options)
     }
 
     /// Does what [`Hierarchy::new`] does. The hierarchy keeps the footprints' attributes and plane.
@@ -146,25 +152,6 @@ impl Runner<'_> {
         footprints: Footprints,
         options: &HierarchyOptions,
     ) -> Result<Hierarchy> {
-        let Ground {
-            footprints, plane, ..
-        } = footprints.ground;
-        self.observed(&plane, |observer| {
-            Hierarchy::of_footprints(footprints, plane.clone(), options, observer)
-        })
-    }
-
-    fn observed<T: Send>(
-        &self,
-        plane: &Plane,
-        solve: impl FnOnce(Observer) -> Result<T> + Send,
-    ) -> Result<T> {
-        self.run(|| {
-            solve(Observer {
-                progress: &|share| self.tell(Progress::new(Activity::Solving, share)),
-                locate: &plane.locate(),
-                cancellation: Some(&self.cancellation),
-            })
-        })
+        self.hierarchy_of(&footprints, footprints.plane(), options)
     }
 }

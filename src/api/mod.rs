@@ -5,7 +5,11 @@ mod build;
 mod footprints;
 mod layers;
 mod runner;
+mod solving;
 
 pub use build::{BuildOptions, build};
 pub use footprints::Footprints;
 pub use runner::Runner;
+#[cfg(feature = "cli")]
+pub(crate) use solving::USUAL_BYTES;
+pub use solving::aggregate;

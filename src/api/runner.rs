@@ -1,7 +1,10 @@
 //! How long calls run: on which threads, watched by whom, and until when.
 
 use std::fmt;
+use std::path::Path;
 
+use crate::output::Unfinished;
+use crate::pipeline::{Job, Work};
 use crate::{Cancellation, Error, Progress, Result};
 
 /// Makes the long calls, with a progress callback, a cancellation and a number of threads.
@@ -59,6 +62,33 @@ impl<'a> Runner<'a> {
         if let Some(callback) = &self.progress {
             callback(progress);
         }
+    }
+
+    /// Sets up the work for a job, and gives it to `complete`. Work that is to outlast a kill is named after the
+    /// job's output, and lies in `scratch` until it is done.
+    pub(crate) fn with_work<T: Send>(
+        &self,
+        job: Job,
+        scratch: &Path,
+        lasting_output: Option<&Path>,
+        complete: impl FnOnce(&Work) -> Result<T> + Send,
+    ) -> Result<T> {
+        self.run(|| {
+            let Some(output) = lasting_output else {
+                return complete(&Work::in_memory(job, scratch).until(&self.cancellation));
+            };
+            let folder = scratch.join(
+                output
+                    .with_added_extension("work")
+                    .file_name()
+                    .unwrap_or_default(),
+            );
+            let work = Work::create(job, &folder)?.until(&self.cancellation);
+            let _unfinished = Unfinished::new(&folder);
+            let outcome = complete(&work);
+            Work::remove(&folder);
+            outcome
+        })
     }
 
     /// Runs `work` inside a pool, which spares each parallel step a hand-over between threads.

@@ -48,8 +48,6 @@ pub struct BarrierGraph {
 #[derive(Clone, Copy)]
 struct Vertex {
     place: Point,
-    /// The same in every window.
-    label: u32,
     is_on_fence: bool,
 }
 
@@ -77,7 +75,6 @@ impl BarrierGraph {
                 segment.ends[0].bits(),
                 segment.ends[1].bits(),
                 segment.is_fence,
-                segment.number,
             )
         };
         segments.sort_unstable_by_key(key);
@@ -164,13 +161,11 @@ fn vertices_of(segments: &[Segment]) -> (Vec<Vertex>, Vec<[u32; 2]>) {
     for same in order.chunk_by(|a, b| a.0 == b.0) {
         let mut vertex = Vertex {
             place: place(same[0].1),
-            label: u32::MAX,
             is_on_fence: true,
         };
         for &(_, end) in same {
             let segment = &segments[end / 2];
             ends[end / 2][end % 2] = vertices.len() as u32;
-            vertex.label = vertex.label.min(2 * segment.number + end as u32 % 2);
             vertex.is_on_fence &= segment.is_fence;
         }
         vertices.push(vertex);
@@ -199,7 +194,6 @@ fn edges_of(
                 let place = curves[a].start + (curves[a].end - curves[a].start) * on_a;
                 vertices.push(Vertex {
                     place,
-                    label: 0,
                     is_on_fence: false,
                 });
             }
@@ -271,7 +265,7 @@ fn posts_of(
         };
         let node = Node {
             radius: f64::INFINITY,
-            label: POST | vertex.label,
+            label: POST,
             ..Node::free(vertex.place)
         };
         posts.push(Post {

@@ -25,8 +25,6 @@ pub struct Segment {
     pub minimum_zoom: u8,
     /// Whether it only fences in a footprint that stands in an area. No cover touches such a fence.
     pub is_fence: bool,
-    /// In a hierarchy, its index among all segments.
-    pub number: u32,
 }
 
 impl Segment {

@@ -2,33 +2,20 @@
 
 use std::path::PathBuf;
 
-use geo::{Coord, Geometry};
+use geo::Coord;
 use serde_json::json;
 
-use super::bar::Bar;
-use super::barrier_args::BarrierArgs;
-use super::input_args::{InputArgs, input_parser, print_report};
-use super::sources::Sources;
+use super::ground_args::{GroundArgs, RunningArgs, files_of};
 use super::terminal::{RunArgs, print_result, warn};
 use crate::export::{RegionFormat, alpha_json, write_members};
 use crate::hierarchy::{refuse_saved, saved_among};
 use crate::output::Output;
+use crate::pipeline::{End, Job, Work};
 use crate::windows::Failure;
-use crate::{
-    AggregateOptions, Cover, Footprints, Hierarchy, Input, Method, Plane, ReadOptions, Result,
-    Runner,
-};
+use crate::{AggregateOptions, Cover, Hierarchy, Method, Plane, ReadReport, Result};
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
-    /// Files or folders of polygons, - for standard input, or one saved hierarchy
-    #[arg(value_name = "INPUT", required = true, value_parser = input_parser(), value_hint = clap::ValueHint::AnyPath)]
-    inputs: Vec<Input>,
-
-    /// The α to solve for, in metres on the ground, such as 10,50,300; 0 is the input, inf the shortest fence
-    #[arg(long, required = true, value_delimiter = ',', value_parser = parse_alpha, allow_negative_numbers = true)]
-    alpha: Vec<f64>,
-
     /// Write the regions as .geojson or .fgb
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
@@ -38,16 +25,45 @@ pub(super) struct Arguments {
     members: Option<PathBuf>,
 
     #[command(flatten)]
+    job: CoverArgs,
+
+    #[command(flatten)]
+    running: RunningArgs,
+}
+
+/// Which covers to find, wherever they are found.
+#[derive(clap::Args)]
+pub(super) struct CoverArgs {
+    /// The α to solve for, in metres on the ground, such as 10,50,300; 0 is the input, inf the shortest fence
+    #[arg(long, required = true, value_delimiter = ',', value_parser = parse_alpha, allow_negative_numbers = true)]
+    alpha: Vec<f64>,
+
+    #[command(flatten)]
     solving: SolvingArgs,
 
     #[command(flatten)]
-    input: InputArgs,
+    ground: GroundArgs,
+}
 
-    #[command(flatten)]
-    barriers: BarrierArgs,
-
-    #[command(flatten)]
-    run: RunArgs,
+impl CoverArgs {
+    pub fn job(&self) -> Result<(Job, ReadReport)> {
+        let SolvingArgs { method, exact } = self.solving;
+        let mut job = Job::on_ground(End::covers(&self.alpha), method, exact);
+        let listing = self.ground.fill(&mut job)?;
+        let chosen = self.ground.input.one_that_chooses_fields();
+        warn(chosen.map(|name| {
+            format!("option `{name}` has no effect, as regions have no fields here; leave it out")
+        }));
+        if method != Method::Arcs {
+            warn(
+                exact.then(|| {
+                    "option `exact` has no effect on a triangulation; leave it out".into()
+                }),
+            );
+            refuse_saved(&job.layers[0].inputs)?;
+        }
+        Ok((job, listing))
+    }
 }
 
 #[derive(clap::Args)]
@@ -83,96 +99,87 @@ pub(super) fn parse_alpha(text: &str) -> std::result::Result<f64, &'static str> 
         .ok_or("expected metres, 0 or more, or inf")
 }
 
-pub(super) fn run(arguments: &Arguments) -> Result<()> {
-    let Arguments {
-        alpha: alphas, run, ..
-    } = arguments;
-    let format = arguments
-        .output
-        .as_deref()
-        .map(RegionFormat::of)
-        .transpose()?;
-    let (reading, options) = (arguments.input.options()?, arguments.solving.options());
-    let sources = Sources::list(&arguments.inputs, &reading, &arguments.barriers)?;
-    let chosen = arguments.input.one_that_chooses_fields();
-    warn(chosen.map(|name| {
-        format!("option `{name}` has no effect, as regions have no fields here; leave it out")
-    }));
-    if options.method != Method::Arcs {
-        warn(
-            options
-                .exact
-                .then(|| "option `exact` has no effect on a triangulation; leave it out".into()),
-        );
-        refuse_saved(&sources.inputs)?;
-    }
-    let [regions, members] = Output::several(
-        [&arguments.output, &arguments.members],
-        run.existing(),
-        &sources.files(),
-    )?;
-    let (covers, plane) = run.threads.run(|| {
-        if let Some(file) = saved_among(&sources.inputs) {
-            let hierarchy = Hierarchy::open(file)?;
-            if options.exact {
-                hierarchy.require_exact(file)?;
-            }
-            let covers = alphas.iter().map(|&alpha| hierarchy.cover(alpha));
-            return Ok((covers.collect::<Result<_>>()?, hierarchy.plane().clone()));
-        }
-        let (footprints, barriers) = read(&arguments.inputs, &reading, &arguments.barriers, run)?;
-        let bar = Bar::new(run);
-        let runner = Runner::new().on_progress(|progress| bar.show(progress));
-        Ok((
-            runner.aggregate(
-                &footprints,
-                alphas,
-                &AggregateOptions {
-                    barriers,
-                    ..options
-                },
-            )?,
-            footprints.plane().clone(),
-        ))
-    })?;
-    let failures = |cover: &Cover| located(cover.failures.iter().map(Failure::from), &plane);
-    if let Some(cover) = covers.iter().max_by_key(|cover| cover.failures.len()) {
-        tell_failures(&failures(cover), &reading)?;
-    }
-    if let Some((output, format)) = regions.zip(format) {
-        format.write(&output, &covers, &plane)?;
-    }
-    if let Some(output) = members {
-        output.write(|file| write_members(file, &covers))?;
-    }
-    let lines: Vec<String> = if run.json {
-        covers
-            .iter()
-            .map(|cover| as_json(cover, &failures(cover)))
-            .collect()
-    } else {
-        table(&covers)
-    };
-    print_result(&lines.join("\n"))
+/// The files to write covers to.
+pub(super) struct Outputs {
+    regions: Option<(Output, RegionFormat)>,
+    members: Option<Output>,
+    is_strict: bool,
 }
 
-/// Reads footprints and barriers in ground metres, and says what it found.
-pub(super) fn read(
-    inputs: &[Input],
-    options: &ReadOptions,
-    barriers: &BarrierArgs,
-    run: &RunArgs,
-) -> Result<(Footprints, Vec<Geometry>)> {
-    let bar = Bar::new(run);
-    let mut footprints = Runner::new().read(inputs.to_vec(), options)?;
-    let barriers =
-        Runner::new().read_barriers(barriers.inputs()?, &barriers.reading()?, &mut footprints)?;
-    drop(bar);
-    if !run.quiet {
-        print_report(footprints.report());
+impl Outputs {
+    pub fn new(
+        regions: &Option<PathBuf>,
+        members: &Option<PathBuf>,
+        job: &Job,
+        run: &RunArgs,
+    ) -> Result<Self> {
+        let format = regions.as_deref().map(RegionFormat::of).transpose()?;
+        let [regions, members] =
+            Output::several([regions, members], run.existing(), &files_of(job))?;
+        Ok(Self {
+            regions: regions.zip(format),
+            members,
+            is_strict: job.layers[0].read.strict,
+        })
     }
-    warn(footprints.report().warnings.clone());
-    Ok((footprints, barriers))
+
+    pub fn finish(&self, work: &Work, run: &RunArgs) -> Result<()> {
+        self.write(&work.covers()?, &work.ground()?.0, run)
+    }
+
+    fn write(&self, covers: &[Cover], plane: &Plane, run: &RunArgs) -> Result<()> {
+        let failures = |cover: &Cover| located(cover.failures.iter().map(Failure::from), plane);
+        if let Some(cover) = covers.iter().max_by_key(|cover| cover.failures.len()) {
+            tell_failures(&failures(cover), self.is_strict)?;
+        }
+        if let Some((output, format)) = &self.regions {
+            format.write(output, covers, plane)?;
+        }
+        if let Some(output) = &self.members {
+            output.write(|file| write_members(file, covers))?;
+        }
+        let lines: Vec<String> = if run.json {
+            covers
+                .iter()
+                .map(|cover| as_json(cover, &failures(cover)))
+                .collect()
+        } else {
+            table(covers)
+        };
+        print_result(&lines.join("\n"))
+    }
+}
+
+pub(super) fn run(arguments: &Arguments) -> Result<()> {
+    let Arguments {
+        job: asked,
+        running,
+        ..
+    } = arguments;
+    let (job, listing) = asked.job()?;
+    let outputs = Outputs::new(&arguments.output, &arguments.members, &job, &running.run)?;
+    running.run.threads.run(|| {
+        let Some(file) = saved_among(&job.layers[0].inputs) else {
+            let first = outputs
+                .regions
+                .as_ref()
+                .map(|(output, _)| output)
+                .or(outputs.members.as_ref());
+            return running.complete(&asked.ground, job, listing, first, |work| {
+                outputs.finish(work, &running.run)
+            });
+        };
+        let hierarchy = Hierarchy::open_in_place(file)?;
+        if asked.solving.exact {
+            hierarchy.require_exact()?;
+        }
+        let covers: Vec<Cover> = asked
+            .alpha
+            .iter()
+            .map(|&alpha| hierarchy.cover(alpha))
+            .collect::<Result<_>>()?;
+        outputs.write(&covers, hierarchy.plane(), &running.run)
+    })
 }
 
 /// The failures in the input's own coordinates.
@@ -184,9 +191,9 @@ pub(super) fn located(failures: impl Iterator<Item = Failure>, plane: &Plane) ->
 }
 
 /// Warns of each failure, or under `--strict` fails with the first.
-pub(super) fn tell_failures(failures: &[(Coord, f64)], reading: &ReadOptions) -> Result<()> {
+pub(super) fn tell_failures(failures: &[(Coord, f64)], is_strict: bool) -> Result<()> {
     let mut failures = failures.iter().map(Failure::from).peekable();
-    if let Some(failure) = failures.peek().filter(|_| reading.strict) {
+    if let Some(failure) = failures.peek().filter(|_| is_strict) {
         return Err(failure.refusal());
     }
     warn(failures.map(|failure| failure.to_string()));

@@ -5,29 +5,20 @@ use std::path::PathBuf;
 use indicatif::HumanCount;
 use serde_json::json;
 
-use super::aggregate::{failures_json, located, parse_alpha, read, tell_failures, within};
-use super::bar::Bar;
-use super::barrier_args::BarrierArgs;
-use super::input_args::{InputArgs, input_parser};
-use super::sources::Sources;
+use super::aggregate::{failures_json, located, parse_alpha, tell_failures, within};
+use super::ground_args::{GroundArgs, RunningArgs, files_of};
 use super::terminal::{RunArgs, note, print_result, printable, warn};
 use crate::export::{alpha_json, write_plot, write_tree};
 use crate::hierarchy::{refuse_saved, saved_among};
 use crate::output::Output;
-use crate::{Hierarchy, HierarchyOptions, Input, Result, Runner, Scheme};
+use crate::pipeline::{End, Job, Work};
+use crate::{Hierarchy, HierarchyOptions, Method, ReadReport, Result, Scheme};
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
-    /// Files or folders of polygons, - for standard input, or a saved hierarchy to list or plot
-    #[arg(value_name = "INPUT", required = true, value_parser = input_parser(), value_hint = clap::ValueHint::AnyPath)]
-    inputs: Vec<Input>,
-
     /// The file to save the hierarchy in
     #[arg(short, long, value_name = "OUT.nest", required_unless_present_any = ["tree", "plot", "json"])]
     output: Option<PathBuf>,
-
-    #[command(flatten)]
-    scheme: SchemeArgs,
 
     /// Write the merges with their α
     #[arg(long, value_name = "FILE.csv")]
@@ -38,13 +29,43 @@ pub(super) struct Arguments {
     plot: Option<PathBuf>,
 
     #[command(flatten)]
-    input: InputArgs,
+    job: HierarchyArgs,
 
     #[command(flatten)]
-    barriers: BarrierArgs,
+    running: RunningArgs,
+}
+
+/// Which hierarchy to compute, wherever it is computed.
+#[derive(clap::Args)]
+pub(super) struct HierarchyArgs {
+    #[command(flatten)]
+    scheme: SchemeArgs,
 
     #[command(flatten)]
-    run: RunArgs,
+    ground: GroundArgs,
+}
+
+impl HierarchyArgs {
+    pub fn job(&self) -> Result<(Job, ReadReport)> {
+        let options = self.scheme.options()?;
+        let mut job = Job::on_ground(End::hierarchy(&options), Method::Arcs, options.exact);
+        let listing = self.ground.fill(&mut job)?;
+        let inputs = &job.layers[0].inputs;
+        if options != HierarchyOptions::default() {
+            refuse_saved(inputs)?;
+        }
+        let chosen = self
+            .ground
+            .input
+            .one_that_chooses_fields()
+            .filter(|_| saved_among(inputs).is_some());
+        warn(chosen.map(|name| {
+            format!(
+                "option `{name}` has no effect on a saved hierarchy; give it to `build` instead"
+            )
+        }));
+        Ok((job, listing))
+    }
 }
 
 #[derive(clap::Args)]
@@ -100,86 +121,95 @@ fn parse_range(text: &str) -> std::result::Result<[f64; 2], &'static str> {
 }
 
 pub(super) fn run(arguments: &Arguments) -> Result<()> {
-    let (options, run) = (arguments.scheme.options()?, &arguments.run);
-    let reading = arguments.input.options()?;
-    let sources = Sources::list(&arguments.inputs, &reading, &arguments.barriers)?;
-    if options != HierarchyOptions::default() {
-        refuse_saved(&sources.inputs)?;
-    }
-    let chosen = arguments
-        .input
-        .one_that_chooses_fields()
-        .filter(|_| saved_among(&sources.inputs).is_some());
-    warn(chosen.map(|name| {
-        format!("option `{name}` has no effect on a saved hierarchy; give it to `build` instead")
-    }));
-    let [saved, tree, plot] = Output::several(
-        [&arguments.output, &arguments.tree, &arguments.plot],
-        run.existing(),
-        &sources.files(),
-    )?;
-    let hierarchy = run.threads.run(|| {
-        let hierarchy = if let Some(file) = saved_among(&sources.inputs) {
-            Hierarchy::open(file)?
-        } else {
-            let (footprints, barriers) =
-                read(&arguments.inputs, &reading, &arguments.barriers, run)?;
-            let bar = Bar::new(run);
-            let runner = Runner::new().on_progress(|progress| bar.show(progress));
-            runner.hierarchy(
-                footprints,
-                &HierarchyOptions {
-                    barriers,
-                    ..options
-                },
-            )?
+    let Arguments {
+        job: asked,
+        running,
+        ..
+    } = arguments;
+    let (job, listing) = asked.job()?;
+    let is_strict = job.layers[0].read.strict;
+    let paths = [&arguments.output, &arguments.tree, &arguments.plot];
+    let [saved, tree, plot] = Output::several(paths, running.run.existing(), &files_of(&job))?;
+    running.run.threads.run(|| {
+        let hierarchy = match (saved_among(&job.layers[0].inputs), &saved) {
+            (Some(file), _) => Hierarchy::open_in_place(file)?,
+            (None, Some(output)) => {
+                running.complete(&asked.ground, job.clone(), listing, Some(output), |work| {
+                    save(work, output)
+                })?
+            }
+            (None, None) => running.complete(
+                &asked.ground,
+                job.clone(),
+                listing,
+                tree.as_ref().or(plot.as_ref()),
+                Work::hierarchy,
+            )?,
         };
-        let failures = located(hierarchy.failures.iter().copied(), &hierarchy.plane);
-        tell_failures(&failures, &reading)?;
-        let title = arguments.inputs[0]
-            .path
-            .file_name()
-            .unwrap_or_default()
-            .to_string_lossy();
-        saved.map_or(Ok(()), |output| {
-            output.write(|file| hierarchy.write_to(file))
-        })?;
-        tree.map_or(Ok(()), |output| {
-            output.write(|file| write_tree(file, &hierarchy.merges()))
-        })?;
-        plot.map_or(Ok(()), |output| {
-            output.write(|file| write_plot(file, &hierarchy, &title))
-        })?;
-        Ok(hierarchy)
-    })?;
+        tell_failures(&failures_of(&hierarchy), is_strict)?;
+        if let Some(output) = saved.filter(|_| saved_among(&job.layers[0].inputs).is_some()) {
+            output.write(|file| hierarchy.nest.write_to(file))?;
+        }
+        if let Some(output) = tree {
+            let merges = hierarchy.read_merges()?;
+            output.write(|file| write_tree(file, &merges))?;
+        }
+        if let Some(output) = plot {
+            let title = asked.ground.inputs[0]
+                .path
+                .file_name()
+                .unwrap_or_default()
+                .to_string_lossy();
+            output.write(|file| write_plot(file, &hierarchy, &title))?;
+        }
+        print(&hierarchy, &running.run)
+    })
+}
+
+/// Writes the hierarchy of finished work, and opens it.
+pub(super) fn save(work: &Work, output: &Output) -> Result<Hierarchy> {
+    let mut draft = output.begin()?;
+    work.write_hierarchy(&mut draft.file, output.path())?;
+    draft.finish()?;
+    Hierarchy::open_in_place(output.path())
+}
+
+pub(super) fn print(hierarchy: &Hierarchy, run: &RunArgs) -> Result<()> {
     if !run.quiet {
-        note(&describe(&hierarchy));
+        note(&describe(hierarchy));
     }
     if run.json {
-        print_result(&describe_as_json(&hierarchy))
+        print_result(&describe_as_json(hierarchy))
     } else {
         Ok(())
     }
 }
 
+pub(super) fn failures_of(hierarchy: &Hierarchy) -> Vec<(geo::Coord, f64)> {
+    located(
+        hierarchy.summary().failures().into_iter(),
+        hierarchy.plane(),
+    )
+}
+
 /// What a hierarchy holds, for this command and for `inspect`.
 pub(super) fn describe_as_json(hierarchy: &Hierarchy) -> String {
-    let options = hierarchy.options();
+    let (options, summary) = (hierarchy.options(), hierarchy.summary());
     let object = json!({
-        "solutions": hierarchy.breakpoints().len() + 1,
+        "solutions": summary.solutions,
         "solves": hierarchy.solves(),
         "epsilon": hierarchy.epsilon(),
         "exact": hierarchy.is_exact(),
-        "failures": failures_json(&located(hierarchy.failures.iter().copied(), &hierarchy.plane)),
+        "failures": failures_json(&failures_of(hierarchy)),
         "scheme": options.scheme.name(),
         "alpha_range": options.alpha_range.map(alpha_json),
-        "version": hierarchy.format_version(),
+        "version": hierarchy.nest.version,
         "barriers": options.barriers.len(),
-        "features": hierarchy.footprints.len(),
-        "parts": hierarchy.parts.regions.len(),
-        "merges": hierarchy.merges().len(),
-        "arcs": hierarchy.arc_count(),
-        "fields": hierarchy.fields(),
+        "features": summary.features,
+        "parts": summary.parts,
+        "merges": summary.merges,
+        "arcs": summary.arcs,
+        "fields": summary.fields,
     });
     object.to_string()
 }
@@ -193,21 +223,15 @@ pub(super) fn describe(hierarchy: &Hierarchy) -> String {
         alpha_range: [low, high],
         ..
     } = *hierarchy.options();
-    let human = |count: usize| HumanCount(count as u64);
-    let (features, parts) = (
-        human(hierarchy.footprints.len()),
-        human(hierarchy.parts.regions.len()),
-    );
-    let (solutions, merges) = (
-        human(hierarchy.breakpoints().len() + 1),
-        human(hierarchy.merges().len()),
-    );
-    let (arcs, version) = (human(hierarchy.arc_count()), hierarchy.format_version());
+    let (summary, human) = (hierarchy.summary(), HumanCount);
+    let (features, parts) = (human(summary.features), human(summary.parts));
+    let (solutions, merges) = (human(summary.solutions), human(summary.merges));
+    let (arcs, version) = (human(summary.arcs), hierarchy.nest.version);
     let barriers = match hierarchy.options().barriers.len() {
         0 => String::new(),
-        count => format!(", and {} barriers", human(count)),
+        count => format!(", and {} barriers", human(count as u64)),
     };
-    let fields = match &Vec::from_iter(hierarchy.fields())[..] {
+    let fields = match &summary.fields[..] {
         [] => "none".to_owned(),
         all if all.len() <= MOST_FIELDS => all.join(", "),
         all => format!(
@@ -221,7 +245,7 @@ pub(super) fn describe(hierarchy: &Hierarchy) -> String {
         true => "yes".to_owned(),
         false => format!(
             "up to α = {:.0} m; --exact lifts the work limit",
-            hierarchy.exact_until
+            hierarchy.exact_until()
         ),
     };
     let facts = [

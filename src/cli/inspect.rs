@@ -27,7 +27,7 @@ pub(super) fn run(arguments: Arguments) -> Result<()> {
         } else {
             describe
         };
-        return print_result(&describe(&Hierarchy::open(&arguments.file)?));
+        return print_result(&describe(&Hierarchy::open_in_place(&arguments.file)?));
     }
     let summary = Summary::of(&Archive::open(&arguments.file)?)?;
     if arguments.json {

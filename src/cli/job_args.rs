@@ -42,6 +42,18 @@ impl DestinationArgs {
     }
 }
 
+#[derive(clap::Args)]
+#[command(next_help_heading = "Large inputs")]
+pub(super) struct SizeArgs {
+    /// Stay within this much memory, such as 2G, and keep the work on disk so that a killed run resumes
+    #[arg(long, value_name = "SIZE", value_parser = parse_size)]
+    pub memory: Option<u64>,
+
+    /// Pack shards to this many vertices; the result is the same for any value
+    #[arg(long, value_name = "N")]
+    pub shard_vertices: Option<u64>,
+}
+
 /// What to build, wherever it is built.
 #[derive(clap::Args)]
 pub(super) struct JobArgs {
@@ -70,13 +82,8 @@ pub(super) struct JobArgs {
     #[command(flatten)]
     pub barriers: BarrierArgs,
 
-    /// Stay within this much memory, such as 2G, and keep the work on disk so that a killed run resumes
-    #[arg(long, value_name = "SIZE", value_parser = parse_size, help_heading = "Large inputs")]
-    memory: Option<u64>,
-
-    /// Pack shards to this many vertices; the tiles are the same for any value
-    #[arg(long, value_name = "N", help_heading = "Large inputs")]
-    shard_vertices: Option<u64>,
+    #[command(flatten)]
+    size: SizeArgs,
 
     #[command(flatten)]
     pub foreign: ForeignArgs,
@@ -159,8 +166,8 @@ impl JobArgs {
             tiles: self.tiles.over(config.tiles),
             layers: config.layers,
             barriers: [config.barriers, self.barriers.for_build()?].concat(),
-            memory: self.memory,
-            shard_vertices: self.shard_vertices,
+            memory: self.size.memory,
+            shard_vertices: self.size.shard_vertices,
             configs: self
                 .config
                 .iter()

@@ -9,6 +9,7 @@ mod build;
 mod build_report;
 mod completions;
 mod config;
+mod ground_args;
 mod hierarchy;
 mod input_args;
 mod inspect;
@@ -21,7 +22,6 @@ mod publish;
 mod serve;
 mod shard;
 mod signals;
-mod sources;
 mod spelling;
 mod style;
 mod terminal;
@@ -67,7 +67,7 @@ enum Command {
     Preset(preset::Arguments),
     /// Show what an archive holds
     Inspect(inspect::Arguments),
-    /// Run a build task by task in a work folder, as a cluster does
+    /// Run build, aggregate or hierarchy task by task in a work folder, as a cluster does
     #[command(subcommand)]
     Shard(shard::Command),
     /// Print a script with which a shell completes commands and flags

@@ -1,24 +1,42 @@
-//! `nestiles shard`: the tasks of `build`, one by one, for a scheduler to run.
+//! `nestiles shard`: the tasks of `build`, `aggregate` or `hierarchy`, one by one, for a scheduler to run.
 
 use std::path::{Path, PathBuf};
 
 use serde_json::json;
 
+use super::aggregate::{CoverArgs, Outputs, tell_failures};
 use super::build_report::print;
+use super::ground_args::{files_of, tell_reading};
+use super::hierarchy::{self, HierarchyArgs};
 use super::input_args::print_report;
 use super::job_args::{DestinationArgs, JobArgs};
 use super::terminal::{RunArgs, Threads, note, print_result, warn};
-use crate::pipeline::{TaskId, Work};
-use crate::{BuildOptions, Error, Result};
+use crate::output::Output;
+use crate::pipeline::{End, Job, TaskId, Work};
+use crate::{BuildOptions, Error, ReadReport, Result};
 
 #[derive(clap::Subcommand)]
 pub(super) enum Command {
-    /// Set up a work folder; results for the same input and flags are kept
+    /// Set up a work folder for `build`; results for the same input and flags are kept
     Init {
         /// The work folder
         work: PathBuf,
         #[command(flatten)]
         job: Box<JobArgs>,
+    },
+    /// Set up one for `aggregate`
+    InitAggregate {
+        /// The work folder
+        work: PathBuf,
+        #[command(flatten)]
+        job: Box<CoverArgs>,
+    },
+    /// Set up one for `hierarchy`
+    InitHierarchy {
+        /// The work folder
+        work: PathBuf,
+        #[command(flatten)]
+        job: Box<HierarchyArgs>,
     },
     /// Print, as JSON, the tasks that can run now; none once all are done
     Next {
@@ -35,7 +53,7 @@ pub(super) enum Command {
         #[command(flatten)]
         threads: Threads,
     },
-    /// Write the archive
+    /// Write the tiles, the regions or the hierarchy
     Finish {
         /// The work folder
         work: PathBuf,
@@ -51,7 +69,15 @@ pub(super) enum Command {
 
 pub(super) fn run(command: &Command) -> Result<()> {
     match command {
-        Command::Init { work, job } => init(work, job),
+        Command::Init { work, job } => {
+            if let Some(ignored) = job.foreign.check()? {
+                note(&ignored);
+            }
+            let (options, inputs) = job.resolve_or_pipe()?;
+            init(work, options.job(inputs)?)
+        }
+        Command::InitAggregate { work, job } => init(work, job.job()?),
+        Command::InitHierarchy { work, job } => init(work, job.job()?),
         Command::Next { work } => {
             let pending = Work::open(work)?.next()?;
             let tasks: Vec<String> = pending.tasks.iter().map(|(id, _)| id.to_string()).collect();
@@ -73,27 +99,51 @@ pub(super) fn run(command: &Command) -> Result<()> {
             run,
         } => {
             let work = Work::open(folder)?;
+            run.threads.run(|| finish(&work, destination, run))?;
+            if *remove_work {
+                Work::remove(folder);
+            }
+            Ok(())
+        }
+    }
+}
+
+fn finish(work: &Work, destination: &DestinationArgs, run: &RunArgs) -> Result<()> {
+    let path = destination.path();
+    match work.job.end {
+        End::Tiles => {
             let options = BuildOptions {
                 force: run.force,
                 output_to_directory: destination.is_folder(),
                 ..BuildOptions::default()
             };
-            let output = options.destination(&destination.path(), &work.job)?;
-            let report = run.threads.run(|| work.finish(&output))?;
-            if *remove_work {
-                Work::remove(folder);
-            }
-            print(&report, &destination.path(), run)
+            print(
+                &work.finish(&options.destination(&path, &work.job)?)?,
+                &path,
+                run,
+            )
+        }
+        _ if destination.is_folder() => Err(Error::Argument(
+            "this work makes no tiles; name a file with option `output`".into(),
+        )),
+        End::Covers { .. } => {
+            Outputs::new(&Some(path), &None, &work.job, run)?.finish(work, run)?;
+            work.ground().map(|(_, report)| tell_reading(&report, run))
+        }
+        End::Hierarchy { .. } => {
+            let saved = hierarchy::save(
+                work,
+                &Output::new(&path, run.existing(), &files_of(&work.job))?,
+            )?;
+            tell_reading(&work.ground()?.1, run);
+            tell_failures(&hierarchy::failures_of(&saved), false)?;
+            hierarchy::print(&saved, run)
         }
     }
 }
 
-fn init(folder: &Path, arguments: &JobArgs) -> Result<()> {
-    if let Some(ignored) = arguments.foreign.check()? {
-        note(&ignored);
-    }
-    let (options, inputs) = arguments.resolve_or_pipe()?;
-    let (mut job, listing) = options.job(inputs)?;
+fn init(folder: &Path, (mut job, listing): (Job, ReadReport)) -> Result<()> {
+    job.check()?;
     print_report(&listing);
     warn(listing.warnings);
     // Tasks run in other processes, from other folders.

@@ -187,6 +187,17 @@ pub fn z_order(x: i64, y: i64) -> u128 {
     spread(x) | spread(y) << 1
 }
 
+/// The two coordinates of a [`z_order`].
+pub fn from_z_order(key: u128) -> [i64; 2] {
+    [key, key >> 1].map(|mut bits| {
+        for shift in [1, 2, 4, 8, 16, 32] {
+            bits &= u128::MAX / ((1 << shift) + 1);
+            bits |= bits >> shift;
+        }
+        (bits as u64 ^ (1 << 63)).cast_signed()
+    })
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -21,7 +21,7 @@ pub use cut::{FaceId, Network, Pipe};
 pub use grid::{Cell, Grid};
 pub(crate) use ids::id_types;
 pub use ids::{Id, Ids};
-pub use index::{BoxIndex, z_order};
+pub use index::{BoxIndex, from_z_order, z_order};
 pub use lists::Lists;
 pub use outline::{FRAME, FREE, Measure, NO_OWNER, Node, POST, Region, Ring};
 pub use point::Point;

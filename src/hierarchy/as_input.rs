@@ -43,19 +43,19 @@ pub fn refuse_saved(inputs: &[Input]) -> Result<()> {
 }
 
 impl Hierarchy {
-    /// Fails unless it is exact at every α. `file` is where it is from.
-    pub(crate) fn require_exact(&self, file: &Path) -> Result<()> {
+    /// Fails unless it is exact at every α.
+    pub(crate) fn require_exact(&self) -> Result<()> {
         if self.is_exact() {
             return Ok(());
         }
-        let advice = match self.options.exact {
+        let advice = match self.options().exact {
             true => "leave out option `exact`",
             false => "compute the hierarchy again with option `exact`, or leave that out here",
         };
         let cause = format!(
             "the hierarchy is not exact above α = {:.0} m",
-            self.exact_until
+            self.exact_until()
         );
-        Err(Error::file(file, cause, advice))
+        Err(Error::file(self.nest.path(), cause, advice))
     }
 }

@@ -1,10 +1,10 @@
-//! A caller's barriers, trimmed for footprints that are all in memory.
+//! A caller's barriers, and their trimming for footprints that are all in memory.
 
 use geo::{CoordsIter, Geometry, LineString, Polygon};
 
 use crate::barriers::{Area, Areas, Segment, Trimmer, walls_in};
-use crate::geometry::{Bounds, Point};
-use crate::input::{Footprint, from_polygons, shell_vertices};
+use crate::geometry::Bounds;
+use crate::input::{Footprint, shell_vertices};
 use crate::parallel::gather;
 use crate::union::FARTHEST_METRES;
 use crate::{Error, Result};
@@ -14,7 +14,7 @@ const GRAIN: usize = 1024;
 
 /// What some geometries hold that can be a barrier.
 #[derive(Default)]
-pub(super) struct Shapes {
+pub struct Shapes {
     pub lines: Vec<LineString>,
     pub polygons: Vec<Polygon>,
 }
@@ -51,34 +51,6 @@ impl Shapes {
         }
         Ok(shapes)
     }
-}
-
-/// The segments that matter to some footprints, numbered.
-pub(super) fn segments_for(
-    footprints: &[Footprint],
-    barriers: &[Geometry],
-) -> Result<Vec<Segment>> {
-    let Shapes { lines, polygons } = Shapes::of(barriers)?;
-    let valid = from_polygons(&polygons)?
-        .into_iter()
-        .flat_map(|footprint| footprint.shape);
-    let areas = Vec::from_iter(valid.map(|polygon| Area {
-        polygon,
-        minimum_zoom: 0,
-    }));
-    let mut segments = Vec::from_iter(areas.iter().flat_map(Area::outline));
-    for line in lines {
-        segments.extend(Segment::along(
-            &Vec::from_iter(line.into_iter().map(Point::from)),
-            0,
-        ));
-    }
-    let mut trimmed = trim_all(footprints, segments, &areas);
-    trimmed
-        .iter_mut()
-        .zip(0..)
-        .for_each(|(segment, number)| segment.number = number);
-    Ok(trimmed)
 }
 
 /// `segments` include the outlines of `areas`.

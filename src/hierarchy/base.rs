@@ -13,18 +13,6 @@ pub struct Cluster {
     pub children: Vec<u32>,
 }
 
-impl Cluster {
-    pub fn zip<'a>(
-        regions: impl IntoIterator<Item = &'a Region>,
-        children: &[Vec<u32>],
-    ) -> Vec<Self> {
-        let pairs = regions.into_iter().cloned().zip(children.iter().cloned());
-        pairs
-            .map(|(region, children)| Self { region, children })
-            .collect()
-    }
-}
-
 /// Regions as one list of rings.
 pub struct Base<'a> {
     pub regions: &'a [&'a Region],

@@ -2,12 +2,8 @@
 
 use geo::{ConvexHull, Coord, LineString, MultiPoint, Polygon};
 
-use super::base::Cluster;
 use crate::geometry::{Curve, Measure, Node, Point, Region, Ring};
-use crate::input::Footprint;
 use crate::parallel::map_each;
-use crate::sorting::sort_by_number;
-use crate::union::Parts;
 use crate::windows::Failure;
 
 /// Finer chords than this only add points, in metres: the input itself is snapped to 0.06 mm.
@@ -65,7 +61,7 @@ impl Piece {
 
 /// What a region is at α = ∞.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum AtInfinity {
+pub enum AtInfinity {
     /// Its convex hull, which it all but is at the α that stands for ∞.
     Hull,
     /// As it is at that α. It still goes round barriers.
@@ -73,29 +69,19 @@ pub(super) enum AtInfinity {
 }
 
 impl AtInfinity {
-    pub fn behind<B>(barriers: &[B]) -> Self {
-        if barriers.is_empty() {
-            Self::Hull
-        } else {
+    pub fn new(has_barriers: bool) -> Self {
+        if has_barriers {
             Self::AsSolved
+        } else {
+            Self::Hull
         }
     }
 }
 
 impl Cover {
-    /// From clusters of `parts`.
-    pub(super) fn new(
-        alpha: f64,
-        clusters: Vec<Cluster>,
-        limit: AtInfinity,
-        parts: &Parts,
-        footprints: &[Footprint],
-    ) -> Self {
-        let aggregate = |Cluster { region, children }: Cluster| {
-            let indexes = children
-                .iter()
-                .flat_map(|&part| &parts.members[part as usize]);
-            let mut members: Vec<u64> = indexes.map(|&i| footprints[i as usize].position).collect();
+    /// From regions with the positions of their members, in any order.
+    pub(crate) fn new(alpha: f64, regions: Vec<(Region, Vec<u64>)>, limit: AtInfinity) -> Self {
+        let aggregate = |(region, mut members): (Region, Vec<u64>)| {
             members.sort_unstable();
             members.dedup();
             let region = if alpha.is_finite() || limit == AtInfinity::AsSolved {
@@ -109,8 +95,8 @@ impl Cover {
                 members,
             }
         };
-        let mut regions = map_each(clusters, aggregate);
-        sort_by_number(&mut regions, Aggregate::id);
+        let mut regions = map_each(regions, aggregate);
+        regions.sort_by_key(|aggregate| (aggregate.id(), aggregate.region.key));
         Self {
             alpha,
             regions,
@@ -121,7 +107,7 @@ impl Cover {
     }
 
     /// For one that thinning or some failures have kept from being exact.
-    pub(super) fn inexact(self, failures: &[Failure]) -> Self {
+    pub(crate) fn inexact(self, failures: &[Failure]) -> Self {
         let failures = failures.iter().map(|&failure| failure.into()).collect();
         Self {
             exact: false,

@@ -7,9 +7,9 @@
 use rustc_hash::FxHashMap;
 
 use super::base::Cluster;
-use super::scheme::{Dichotomy, Event, History};
+use super::scheme::{Dichotomy, Event, History, Meeting};
 use crate::Result;
-use crate::geometry::{FREE, Node, POST, Region, Ring};
+use crate::geometry::{DisjointSets, FREE, Node, POST, Region, Ring};
 use crate::solver::{Fault, Pocket};
 use crate::windows::{Locate, SolveLog};
 
@@ -22,7 +22,7 @@ pub struct Growth {
 impl Growth {
     /// Runs the scheme in the pockets of a region. The owner of each node is the index of its child among `keys`.
     pub fn new(
-        keys: impl Iterator<Item = u128>,
+        keys: &[u128],
         region: &Region,
         mut pockets: Vec<Pocket>,
         alphas: [f64; 2],
@@ -48,7 +48,7 @@ impl Growth {
                     });
             }
         }
-        let mut children = Vec::from_iter(keys.map(|key| Region {
+        let mut children = Vec::from_iter(keys.iter().map(|&key| Region {
             key,
             rings: Vec::new(),
         }));
@@ -71,12 +71,79 @@ impl Growth {
         Ok((Self { children, history }, log))
     }
 
+    /// Makes the history as short as it can be, for saving.
+    pub fn shorten(&mut self) {
+        self.history.join_arcs();
+        self.history.trim_events(&Vec::from_iter(&self.children));
+    }
+
     /// The regions at an α from the lower rung up to, but without, the upper one.
     pub fn at(&self, alpha: f64) -> std::result::Result<Vec<Cluster>, Fault> {
-        self.history.realise(
-            &Vec::from_iter(&self.children),
-            &vec![alpha; self.children.len()],
-        )
+        self.at_each(&vec![alpha; self.children.len()])
+    }
+
+    /// The same with an α for each child. Children that are in one region there must have the same.
+    pub fn at_each(&self, alphas: &[f64]) -> std::result::Result<Vec<Cluster>, Fault> {
+        self.history
+            .realise(&Vec::from_iter(&self.children), alphas)
+    }
+
+    /// Each α at which two of its regions become one, ascending, with a child of each.
+    pub fn merges(&self) -> Vec<Meeting> {
+        let mut regions = DisjointSets::new(self.children.len());
+        let mut meetings = self.history.meetings(&Vec::from_iter(&self.children));
+        meetings.retain(
+            |&Meeting {
+                 regions: [a, b], ..
+             }| {
+                let are_apart = regions.find(a) != regions.find(b);
+                regions.join(a, b);
+                are_apart
+            },
+        );
+        meetings
+    }
+
+    /// For each of some ascending lengths in another plane, an α for each child: that length in metres, where
+    /// `scales` has each child's units of that plane to the metre. No α leaves `range`.
+    ///
+    /// From the coarsest down, the children of one region share the scale for the next. So the α are fit for
+    /// [`Self::at_each`], and the covers nest.
+    pub fn local_alphas(&self, lengths: &[f64], scales: &[f64], range: [f64; 2]) -> Vec<Vec<f64>> {
+        let least_scale = scales.iter().copied().fold(f64::INFINITY, f64::min);
+        let within = |alpha: f64| alpha.min(range[1]).max(range[0]);
+        if scales.len() == 1 {
+            return lengths
+                .iter()
+                .map(|length| vec![within(length / least_scale)])
+                .collect();
+        }
+        let merges = self.merges();
+        let mut alphas = vec![within(lengths.last().unwrap_or(&0.0) / least_scale); scales.len()];
+        let mut all = Vec::new();
+        for length in lengths.iter().rev() {
+            let mut regions = DisjointSets::new(scales.len());
+            for &Meeting {
+                alpha,
+                regions: [a, b],
+            } in &merges
+            {
+                if alpha <= alphas[a as usize] {
+                    regions.join(a, b);
+                }
+            }
+            for children in regions.lists().iter() {
+                let sum: f64 = children.iter().map(|&child| scales[child as usize]).sum();
+                let alpha =
+                    alphas[children[0] as usize].min(within(length * children.len() as f64 / sum));
+                children
+                    .iter()
+                    .for_each(|&child| alphas[child as usize] = alpha);
+            }
+            all.push(alphas.clone());
+        }
+        all.reverse();
+        all
     }
 }
 

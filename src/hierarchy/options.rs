@@ -1,16 +1,53 @@
-//! How a hierarchy is computed.
+//! How covers and hierarchies are computed.
 
 use geo::Geometry;
+use serde::{Deserialize, Serialize};
 
-use super::aggregate::check_alpha;
 use crate::{Error, Result};
 
 /// A smaller ε is below the rounding of the objective.
 const LEAST_EPSILON: f64 = 1e-12;
 
-/// Where the dichotomic scheme probes.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+/// What the boundary of a region may be made of.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Method {
+    /// Input edges and circular arcs: the true optimum
+    #[default]
+    Arcs,
+    /// Edges of a constrained Delaunay triangulation: straight, and up to about 1 % costlier
+    Triangulation,
+}
+
+/// How [`aggregate`](crate::aggregate) works.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct AggregateOptions {
+    /// Lifts the work limit. Thin scatter at a large α can then take minutes and gigabytes.
+    pub exact: bool,
+    /// What boundaries are made of.
+    pub method: Method,
+    /// Lines and polygons, in the same plane, that no cover may enter except where the input lies on them.
+    ///
+    /// ```
+    /// use geo::{Line, Rect};
+    ///
+    /// let house = |x: f64| Rect::new((x, 0.0), (x + 10.0, 10.0)).to_polygon();
+    /// let mut options = nestiles::AggregateOptions::default();
+    /// options.barriers.push(Line::new((12.0, -5.0), (12.0, 15.0)).into());
+    /// let covers = nestiles::aggregate(&[house(0.0), house(14.0)], &[20.0], &options)?;
+    /// assert_eq!(covers[0].regions.len(), 2);
+    /// # Ok::<(), nestiles::Error>(())
+    /// ```
+    pub barriers: Vec<Geometry>,
+}
+
+/// Where the dichotomic scheme probes.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
+#[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Scheme {
     /// Where the tangents of two solutions cross, until they are within 1 + ε
@@ -62,6 +99,14 @@ impl Default for HierarchyOptions {
 }
 
 impl HierarchyOptions {
+    /// Those of some α that lie strictly inside the range, each once and ascending.
+    pub(crate) fn distinct_inside(&self, mut alphas: Vec<f64>) -> Vec<f64> {
+        alphas.retain(|&alpha| self.alpha_range[0] < alpha && alpha < self.alpha_range[1]);
+        crate::sorting::sort_by_float(&mut alphas, |&alpha| alpha);
+        alphas.dedup();
+        alphas
+    }
+
     pub(crate) fn check(&self) -> Result<()> {
         let [low, high] = self.alpha_range;
         self.alpha_range.into_iter().try_for_each(check_alpha)?;
@@ -71,6 +116,15 @@ impl HierarchyOptions {
             )));
         }
         check_epsilon(self.epsilon)
+    }
+}
+
+pub fn check_alpha(alpha: f64) -> Result<()> {
+    match alpha >= 0.0 {
+        true => Ok(()),
+        false => Err(Error::Argument(format!(
+            "α is {alpha}; give a length of 0 or more, or inf"
+        ))),
     }
 }
 

@@ -1,20 +1,20 @@
-//! The whole parametric problem: the solutions for every α at once.
+//! The whole parametric problem: the solutions for every α at once, read from their records.
 
-use geo::Polygon;
+use std::collections::BTreeSet;
+use std::path::Path;
 
-use super::aggregate::{check_alpha, first_outline};
-use super::barriers::segments_for;
-use super::base::{Cluster, label};
-use super::climb::{Climb, Observer};
+use rustc_hash::FxHashMap;
+
 use super::cover::{AtInfinity, Cover};
-use super::options::{HierarchyOptions, Scheme};
-use super::scheme::{Asked, Bisect, Breakpoints, Chord, Dichotomy, History, Meeting, ProbeRule};
-use crate::barriers::BarrierGraph;
-use crate::geometry::{Bounds, DisjointSets, Region};
-use crate::input::{Footprint, Plane, from_polygons, shell_vertices};
-use crate::solver::Thinning;
-use crate::union::Parts;
-use crate::windows::{Failure, SolveLog};
+use super::growth::Growth;
+use super::options::{HierarchyOptions, Scheme, check_alpha};
+use super::saved::{Entry, Nest, Part, SavedFamily, SavedPlane, Summary};
+use super::scheme::Meeting;
+use crate::geometry::{DisjointSets, Region};
+use crate::input::Plane;
+use crate::output::Output;
+use crate::parallel::map_each;
+use crate::sorting::sort_by_float;
 use crate::{Error, Result};
 
 /// Two regions becoming one.
@@ -49,129 +49,144 @@ pub struct Merge {
 /// assert!((fence.perimeter() - 68.0).abs() < 1e-3);
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
-#[derive(Debug)]
 pub struct Hierarchy {
-    pub(crate) footprints: Vec<Footprint>,
-    pub(crate) plane: Plane,
-    pub(crate) parts: Parts,
-    pub(crate) options: HierarchyOptions,
-    pub(super) history: History,
-    pub(super) solves: u64,
-    /// The α above which covers may not be optimal; infinite if all are.
-    pub(crate) exact_until: f64,
-    pub(crate) failures: Vec<Failure>,
+    pub(crate) nest: Nest,
+    plane: Plane,
+    options: HierarchyOptions,
+}
+
+impl std::fmt::Debug for Hierarchy {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
+        formatter
+            .debug_tuple("Hierarchy")
+            .field(self.summary())
+            .finish()
+    }
+}
+
+/// The parts of the input, and the merges of their regions up to some α.
+struct Forest {
+    parts: Vec<Part>,
+    /// By key, which a region takes from its first part.
+    indexes: FxHashMap<u128, u32>,
+    merges: Vec<Meeting>,
+}
+
+impl Forest {
+    /// By part: the index of the first part of its region.
+    fn regions(&self) -> Vec<u32> {
+        let mut regions = DisjointSets::new(self.parts.len());
+        self.merges
+            .iter()
+            .for_each(|merge| regions.join(merge.regions[0], merge.regions[1]));
+        (0..self.parts.len() as u32)
+            .map(|part| regions.find(part))
+            .collect()
+    }
+}
+
+/// Reads blocks on all threads, and joins what each gives.
+fn read_all<T: Send>(
+    blocks: &[Entry],
+    read: impl Fn(&Entry) -> Result<Vec<T>> + Sync,
+) -> Result<Vec<T>> {
+    let mut all = Vec::new();
+    for own in map_each(blocks.iter().collect(), read) {
+        all.append(&mut own?);
+    }
+    Ok(all)
 }
 
 impl Hierarchy {
-    /// Solves for polygons in metres of a plane. They may touch, overlap or be invalid.
+    fn of(nest: Nest) -> Result<Self> {
+        Ok(Self {
+            plane: nest.directory.summary.solving.plane.clone().restore(),
+            options: nest.options()?,
+            nest,
+        })
+    }
+
+    /// Reads a `.nest` file into memory, where it stays compressed.
     ///
     /// # Errors
     ///
-    /// If an option is out of range, a coordinate is not finite or beyond 1e8, or an exact solve is
-    /// too large.
-    pub fn new(polygons: &[Polygon], options: &HierarchyOptions) -> Result<Self> {
-        Self::of_footprints(
-            from_polygons(polygons)?,
-            Plane::unplaced(),
-            options,
-            Observer::NONE,
-        )
-    }
-
-    pub(crate) fn of_footprints(
-        footprints: Vec<Footprint>,
-        plane: Plane,
-        options: &HierarchyOptions,
-        observer: Observer,
-    ) -> Result<Self> {
-        let memory = &observer.allowance();
-        let barriers = &segments_for(&footprints, &options.barriers)?;
-        let thinning = if options.exact {
-            Thinning::Never
-        } else {
-            Thinning::Late
-        };
-        let climb = Climb {
-            keeps_pockets: true,
-            ..Climb::new(thinning, barriers, memory, observer)
-        };
-        Self::by(climb, footprints, plane, options)
-    }
-
-    pub(super) fn by(
-        climb: Climb,
-        footprints: Vec<Footprint>,
-        plane: Plane,
-        options: &HierarchyOptions,
-    ) -> Result<Self> {
-        options.check()?;
-        let (mut parts, top) = first_outline(&footprints)?;
-        label(&mut parts.regions);
-        let (chord, bisect) = (Chord(options.epsilon), Bisect(options.epsilon));
-        let chosen: &dyn ProbeRule = match options.scheme {
-            Scheme::Chord => &chord,
-            Scheme::Bisect => &bisect,
-            Scheme::Exact => &Breakpoints,
-        };
-        let ladder = climb.ladder(
-            &parts.regions,
-            options.alpha_range.map(|alpha| alpha.min(top)).to_vec(),
-        );
-        let (mut history, mut log) = (History::default(), SolveLog::default());
-        let mut exact_until = f64::INFINITY;
-        let barriers = &BarrierGraph::new(climb.barriers.to_vec());
-        climb.run(parts.regions.clone(), &ladder, |alphas, reached| {
-            let rule = if alphas[0] < options.alpha_range[0] {
-                &Asked(&[])
-            } else {
-                chosen
-            };
-            let dichotomy = Dichotomy {
-                rule,
-                effort: climb.effort,
-                barriers,
-            };
-            let (mut between, more) =
-                dichotomy.run(&reached.pockets, alphas, climb.observer.locate)?;
-            for Cluster { region, .. } in &reached.clusters {
-                region
-                    .arcs()
-                    .filter(|arc| arc[0].radius <= alphas[0])
-                    .for_each(|arc| between.hold(arc, alphas));
-                if Some(&alphas[1]) == ladder.last() {
-                    region
-                        .arcs()
-                        .for_each(|arc| between.hold(arc, [alphas[1], f64::INFINITY]));
-                }
-            }
-            between.join_arcs();
-            history.append(between);
-            log.absorb(reached.log.clone());
-            log.absorb(more);
-            if !log.is_exact() {
-                exact_until = exact_until.min(alphas[0]);
-            }
-            Ok(())
+    /// If the file cannot be read, is damaged, or was written by a newer release.
+    pub fn open(path: impl AsRef<Path>) -> Result<Self> {
+        let path = path.as_ref();
+        let bytes =
+            std::fs::read(path).map_err(|error| Error::file_from(path, error, "check the path"))?;
+        let hierarchy = Self::in_memory(path, bytes)?;
+        // Some methods cannot fail, so all that they read is tried now.
+        let nest = &hierarchy.nest;
+        read_all(&nest.directory.features, |block| {
+            nest.footprints(block).map(|_| Vec::<()>::new())
         })?;
-        history.join_arcs();
-        history.anchor_posts();
-        history.trim_events(&parts.regions.iter().collect::<Vec<_>>());
-        let (
-            options,
-            SolveLog {
-                solves, failures, ..
-            },
-        ) = (options.clone(), log);
-        Ok(Self {
-            footprints,
-            plane,
+        hierarchy.forest(f64::INFINITY)?;
+        hierarchy.read_breakpoints()?;
+        Ok(hierarchy)
+    }
+
+    /// Opens a file, from which each call then reads what it needs.
+    pub(crate) fn open_in_place(path: &Path) -> Result<Self> {
+        Self::of(Nest::open(path)?)
+    }
+
+    pub(crate) fn in_memory(name: &Path, bytes: Vec<u8>) -> Result<Self> {
+        Self::of(Nest::in_memory(name, bytes)?)
+    }
+
+    /// Writes a `.nest` file, replacing any file at `path` only once the new one is whole.
+    ///
+    /// # Errors
+    ///
+    /// If the file cannot be written.
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
+        Output::replacing(path.as_ref())?.write(|file| self.nest.write_to(file))
+    }
+
+    pub(crate) fn summary(&self) -> &Summary {
+        &self.nest.directory.summary
+    }
+
+    fn forest(&self, alpha: f64) -> Result<Forest> {
+        let nest = &self.nest;
+        let parts = read_all(&nest.directory.features, |block| nest.parts(block))?;
+        let indexes = FxHashMap::from_iter(parts.iter().map(|part| part.key).zip(0..));
+        let merges_of = |family: &SavedFamily| {
+            let parts: Vec<u32> = family
+                .keys()
+                .map(|key| indexes.get(&key).copied())
+                .collect::<Option<_>>()?;
+            let merge = |&(alpha, [a, b]): &(f64, [u32; 2])| {
+                Some(Meeting {
+                    alpha,
+                    regions: [*parts.get(a as usize)?, *parts.get(b as usize)?],
+                })
+            };
+            family.merges.iter().map(merge).collect::<Option<Vec<_>>>()
+        };
+        let mut merges = Vec::new();
+        for rung in nest
+            .directory
+            .rungs
+            .iter()
+            .filter(|rung| rung.alphas[0] < alpha)
+        {
+            merges.extend(read_all(&rung.blocks, |block| {
+                let own: Option<Vec<_>> = nest.families(block)?.iter().map(merges_of).collect();
+                Ok(own.ok_or_else(|| nest.misfit())?.concat())
+            })?);
+        }
+        merges.retain(|merge| merge.alpha <= alpha);
+        Ok(Forest {
             parts,
-            options,
-            history,
-            solves,
-            exact_until,
-            failures,
+            indexes,
+            merges,
         })
+    }
+
+    fn growths(&self, block: &Entry) -> Result<Vec<Growth>> {
+        self.nest.growths(block, &self.nest.families(block)?)
     }
 
     /// The cover at `alpha` metres, without solving. 0 gives the input, ∞ the shortest fence.
@@ -181,19 +196,45 @@ impl Hierarchy {
     /// If `alpha` is outside the range that the hierarchy was computed for.
     pub fn cover(&self, alpha: f64) -> Result<Cover> {
         self.check_range(alpha)?;
-        let clusters = self.clusters(&vec![alpha; self.parts.regions.len()])?;
+        let forest = self.forest(alpha)?;
+        let firsts = forest.regions();
+        let mut members = vec![Vec::new(); firsts.len()];
+        for (part, &first) in forest.parts.iter().zip(&firsts) {
+            members[first as usize].extend(part.members.iter().map(|&(position, _)| position));
+        }
+        let rung = self
+            .nest
+            .directory
+            .rungs
+            .iter()
+            .rfind(|rung| rung.alphas[0] <= alpha);
+        let regions = read_all(rung.map_or(&[], |rung| &rung.blocks), |block| {
+            let mut regions = Vec::new();
+            for growth in self.growths(block)? {
+                let clusters = growth.at(alpha).map_err(|_| contradiction(alpha))?;
+                regions.extend(clusters.into_iter().map(|cluster| cluster.region));
+            }
+            Ok(regions)
+        })?;
+        let with_members = |region: Region| {
+            let first = firsts[*forest.indexes.get(&region.key)? as usize];
+            Some((region, std::mem::take(&mut members[first as usize])))
+        };
+        let regions = regions
+            .into_iter()
+            .map(with_members)
+            .collect::<Option<_>>()
+            .ok_or_else(|| self.nest.misfit())?;
         let mut cover = Cover::new(
             alpha,
-            clusters,
-            AtInfinity::behind(&self.options.barriers),
-            &self.parts,
-            &self.footprints,
+            regions,
+            AtInfinity::new(!self.options.barriers.is_empty()),
         );
         cover.epsilon = self.epsilon();
-        Ok(if alpha <= self.exact_until {
+        Ok(if alpha <= self.exact_until() {
             cover
         } else {
-            cover.inexact(&self.failures)
+            cover.inexact(&self.summary().failures())
         })
     }
 
@@ -207,29 +248,18 @@ impl Hierarchy {
     /// If `alpha` is outside the range that the hierarchy was computed for.
     pub fn labels(&self, alpha: f64) -> Result<Vec<Option<u64>>> {
         self.check_range(alpha)?;
-        let count = self.parts.regions.len();
-        let mut regions = DisjointSets::new(count);
-        for Meeting {
-            alpha: from,
-            regions: [a, b],
-        } in self.history.meetings(&Vec::from_iter(&self.parts.regions))
-        {
-            if from <= alpha {
-                regions.join(a, b);
-            }
-        }
-        let mut ids = vec![u64::MAX; count];
-        for (members, part) in self.parts.members.iter().zip(0..) {
-            let id = &mut ids[regions.find(part) as usize];
-            for &member in members {
-                *id = self.footprints[member as usize].position.min(*id);
-            }
-        }
-        let last = self
-            .footprints
-            .iter()
-            .map(|footprint| footprint.position)
-            .max();
+        let forest = self.forest(alpha)?;
+        let firsts = forest.regions();
+        let members = || {
+            forest.parts.iter().zip(&firsts).flat_map(|(part, &first)| {
+                part.members
+                    .iter()
+                    .map(move |&member| (member, first as usize))
+            })
+        };
+        let mut ids = vec![u64::MAX; firsts.len()];
+        members().for_each(|((position, _), first)| ids[first] = position.min(ids[first]));
+        let last = members().map(|((position, _), _)| position).max();
         let length = last.map_or(0, |last| last.saturating_add(1) as usize);
         let mut labels = Vec::new();
         labels.try_reserve_exact(length).map_err(|_| {
@@ -238,12 +268,8 @@ impl Hierarchy {
             ))
         })?;
         labels.resize(length, None);
-        for (footprint, home) in self
-            .footprints
-            .iter()
-            .zip(self.parts.homes(&self.footprints))
-        {
-            labels[footprint.position as usize] = home.map(|part| ids[regions.find(part) as usize]);
+        for ((position, _), first) in members().filter(|((_, lesser), _)| lesser.is_none()) {
+            labels[position as usize] = Some(ids[first]);
         }
         Ok(labels)
     }
@@ -271,12 +297,12 @@ impl Hierarchy {
     ///
     /// If `crs` is not known, or is not a plane in true metres.
     pub fn place(&mut self, crs: &str) -> Result<()> {
-        let middle = Bounds::around(shell_vertices(&self.footprints)).centre();
-        self.plane = Plane::in_metres_of(crs, middle.into())?;
+        self.plane = Plane::in_metres_of(crs, self.summary().area().centre().into())?;
+        self.nest.directory.summary.solving.plane = SavedPlane::of(&self.plane);
         Ok(())
     }
 
-    fn check_range(&self, alpha: f64) -> Result<()> {
+    pub(crate) fn check_range(&self, alpha: f64) -> Result<()> {
         check_alpha(alpha)?;
         let [low, high] = self.options.alpha_range;
         if (low..=high).contains(&alpha) {
@@ -288,63 +314,25 @@ impl Hierarchy {
         )))
     }
 
-    /// The regions, with an α for each part. Parts that are in one region there must have the same.
-    pub(crate) fn clusters(&self, alphas: &[f64]) -> Result<Vec<Cluster>> {
-        alphas
-            .iter()
-            .try_for_each(|&alpha| self.check_range(alpha))?;
-        let regions: Vec<&Region> = self.parts.regions.iter().collect();
-        self.history.realise(&regions, alphas).map_err(|_| {
-            Error::Limit(format!(
-                "the hierarchy contradicts itself at α = {} m; compute it again",
-                alphas.first().unwrap_or(&0.0)
-            ))
-        })
-    }
-
-    /// For each of some ascending lengths in another plane, an α for each part: that length in metres,
-    /// where `scales` has each part's units of that plane to the metre.
-    ///
-    /// From the coarsest down, the parts of one region share the scale for the next. So the α are fit
-    /// for [`Self::clusters`], and the covers nest.
-    pub(crate) fn local_alphas(&self, lengths: &[f64], scales: &[f64]) -> Vec<Vec<f64>> {
-        let meetings = self.history.meetings(&Vec::from_iter(&self.parts.regions));
-        let least_scale = scales.iter().copied().fold(f64::INFINITY, f64::min);
-        let mut alphas = vec![lengths.last().unwrap_or(&0.0) / least_scale; scales.len()];
-        let mut all = Vec::new();
-        for length in lengths.iter().rev() {
-            let mut regions = DisjointSets::new(scales.len());
-            for &Meeting {
-                alpha,
-                regions: [a, b],
-            } in &meetings
-            {
-                if alpha <= alphas[a as usize] {
-                    regions.join(a, b);
-                }
-            }
-            for parts in regions.lists().iter() {
-                let sum: f64 = parts.iter().map(|&part| scales[part as usize]).sum();
-                let alpha = alphas[parts[0] as usize].min(length * parts.len() as f64 / sum);
-                parts.iter().for_each(|&part| alphas[part as usize] = alpha);
-            }
-            all.push(alphas.clone());
-        }
-        all.reverse();
-        all
-    }
-
     /// The merges in the order of their α. Footprints that touch are one region from the start.
     pub fn merges(&self) -> Vec<Merge> {
-        let position = |&member: &u32| self.footprints[member as usize].position;
-        let members = self
-            .parts
-            .members
-            .iter()
-            .map(|members| members.iter().map(position).collect());
-        let mut members: Vec<std::collections::BTreeSet<u64>> = members.collect();
+        self.read_merges().unwrap_or_default()
+    }
+
+    /// This fails only for a file that is read in place.
+    pub(crate) fn read_merges(&self) -> Result<Vec<Merge>> {
+        let Forest {
+            parts, mut merges, ..
+        } = self.forest(f64::INFINITY)?;
+        sort_by_float(&mut merges, |merge| merge.alpha);
+        let positions = |part: Part| {
+            part.members
+                .into_iter()
+                .map(|(position, _)| position)
+                .collect()
+        };
+        let mut members: Vec<BTreeSet<u64>> = parts.into_iter().map(positions).collect();
         let mut joined = DisjointSets::new(members.len());
-        let regions: Vec<&Region> = self.parts.regions.iter().collect();
         let merge = |Meeting {
                          alpha,
                          regions: pair,
@@ -371,19 +359,27 @@ impl Hierarchy {
                 count,
             })
         };
-        self.history
-            .meetings(&regions)
-            .into_iter()
-            .filter_map(merge)
-            .collect()
+        Ok(merges.into_iter().filter_map(merge).collect())
     }
 
     /// The α inside the range at which one combinatorial solution gives way to the next, ascending.
     pub fn breakpoints(&self) -> Vec<f64> {
-        let [low, high] = self.options.alpha_range;
-        let mut alphas = self.history.breakpoints();
-        alphas.retain(|&alpha| low < alpha && alpha < high);
-        alphas
+        self.read_breakpoints().unwrap_or_default()
+    }
+
+    fn read_breakpoints(&self) -> Result<Vec<f64>> {
+        let mut alphas = Vec::new();
+        for rung in &self.nest.directory.rungs {
+            let of_block = |block: &Entry| {
+                Ok(self
+                    .growths(block)?
+                    .iter()
+                    .flat_map(|growth| growth.history.breakpoints(rung.alphas))
+                    .collect())
+            };
+            alphas.extend(read_all(&rung.blocks, of_block)?);
+        }
+        Ok(self.options.distinct_inside(alphas))
     }
 
     /// The options that it was computed with.
@@ -393,12 +389,17 @@ impl Hierarchy {
 
     /// How many minimum cuts it took, most of them in tiny pockets.
     pub fn solves(&self) -> u64 {
-        self.solves
+        self.summary().solving.solves
     }
 
     /// False if the work limit thinned the candidates at some α, or a solve failed.
     pub fn is_exact(&self) -> bool {
-        self.exact_until == f64::INFINITY
+        self.exact_until() == f64::INFINITY
+    }
+
+    /// The α above which covers may not be optimal; infinite if all are.
+    pub(crate) fn exact_until(&self) -> f64 {
+        self.summary().solving.exact_until
     }
 
     /// The ε that its covers are guaranteed to: 0 for the exact scheme.
@@ -409,9 +410,10 @@ impl Hierarchy {
             self.options.epsilon
         }
     }
+}
 
-    #[cfg(feature = "cli")]
-    pub(crate) fn arc_count(&self) -> usize {
-        self.history.arcs.len()
-    }
+pub fn contradiction(alpha: f64) -> Error {
+    Error::Limit(format!(
+        "the hierarchy contradicts itself at α = {alpha} m; compute it again"
+    ))
 }

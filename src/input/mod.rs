@@ -7,6 +7,7 @@
 //! A build calls [`stream_mercator`], and gets batches of features back through its [`Receiver`].
 //! `aggregate` and `hierarchy` call [`read_ground`].
 
+mod batches;
 mod charset;
 mod condition;
 mod crs;

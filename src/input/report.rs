@@ -119,7 +119,7 @@ impl ReadReport {
     }
 
     /// Widens the bounds to hold these longitudes and latitudes.
-    pub(super) fn cover(&mut self, points: impl IntoIterator<Item = Coord>) {
+    pub(crate) fn cover(&mut self, points: impl IntoIterator<Item = Coord>) {
         self.bounds = points
             .into_iter()
             .fold(self.bounds, |bounds, Coord { x, y }| {

@@ -144,7 +144,7 @@ impl Output {
         &self.folder
     }
 
-    #[cfg(feature = "mbtiles")]
+    #[cfg(any(feature = "mbtiles", feature = "cli"))]
     pub fn path(&self) -> &Path {
         &self.path
     }

@@ -1,4 +1,4 @@
-//! Barriers in a build: stored as they are read, trimmed once for each layer, and read by its solves.
+//! Barriers: stored as they are read, trimmed once for each layer, and read by its solves.
 
 use geo::{CoordsIter, LineString, Polygon};
 
@@ -8,7 +8,7 @@ use super::perform::Performer;
 use super::task::{Handover, Shard, StoredBuckets};
 use crate::Result;
 use crate::barriers::{Area, Areas, Segment, Trimmer, walls_in};
-use crate::geometry::{Bounds, BoxIndex, Grid};
+use crate::geometry::{Bounds, BoxIndex, Grid, Point};
 use crate::input::{Delivery, Footprint};
 use crate::parallel::gather;
 use crate::tiles::clip;
@@ -38,11 +38,37 @@ pub fn barrier_batch(
     }: Delivery,
     minimum_zoom: u8,
 ) -> BucketBatch {
+    let lines = others
+        .into_iter()
+        .flat_map(|feature| feature.parts)
+        .collect();
+    let polygons = footprints
+        .into_iter()
+        .flat_map(|footprint| footprint.shape)
+        .collect();
+    batch_of(
+        lines,
+        polygons,
+        minimum_zoom,
+        Bounds::at(Point::ZERO).grown(f64::INFINITY),
+    )
+}
+
+/// The buckets for lines and valid polygons, as far as they come near a box.
+pub fn batch_of(
+    lines: Vec<Vec<Point>>,
+    polygons: Vec<Polygon>,
+    minimum_zoom: u8,
+    around: Bounds,
+) -> BucketBatch {
     let mut batch = BucketBatch::new(barrier_bins());
     batch.minimum_zoom = minimum_zoom;
-    let lines = others.iter().flat_map(|feature| &feature.parts);
-    let mut segments = Vec::from_iter(lines.flat_map(|line| Segment::along(line, minimum_zoom)));
-    for polygon in footprints.into_iter().flat_map(|footprint| footprint.shape) {
+    let mut segments = Vec::from_iter(
+        lines
+            .iter()
+            .flat_map(|line| Segment::along(line, minimum_zoom)),
+    );
+    for polygon in polygons {
         let area = Area {
             polygon,
             minimum_zoom,
@@ -53,10 +79,10 @@ pub fn barrier_batch(
     for segment in segments {
         let parts = ((segment.ends[1] - segment.ends[0]).length() / LONGEST_SEGMENT).ceil();
         for part in (0..parts as u32).map(f64::from) {
-            add_segment(
-                &mut batch,
-                &segment.part([part / parts, (part + 1.0) / parts]),
-            );
+            let part = segment.part([part / parts, (part + 1.0) / parts]);
+            if Trimmer::reach(&part).meets(&around) {
+                add_segment(&mut batch, &part);
+            }
         }
     }
     batch

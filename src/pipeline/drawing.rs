@@ -7,12 +7,12 @@ use geo::Area;
 use super::job::Job;
 use super::payload::Payload;
 use super::report::Findings;
-use crate::geometry::{Bounds, Region};
+use crate::geometry::{Bounds, Point, Region};
 use crate::hierarchy::Cluster;
 use crate::input::Footprint;
 use crate::parallel::{map_each, map_runs};
 use crate::tiles::{Fragments, Level, Steps, Tallies, Tiler, fade_copies, pixel};
-use crate::union::{Parts, lesser_polygon};
+use crate::union::Member;
 use crate::{LayerKind, LayerOptions, Result, TileOptions};
 
 /// Footprints or regions for one task.
@@ -124,34 +124,19 @@ impl<'a> LayerDrawer<'a> {
             .unwrap_or_default()
     }
 
-    #[expect(clippy::vec_box, reason = "each moves on by itself")]
-    /// The payload with which each part starts the climb. `homes` has the part in which each footprint counts.
-    pub fn payloads(
-        &self,
-        parts: &Parts,
-        footprints: &[Footprint],
-        homes: &[Option<u32>],
-    ) -> Vec<Box<Payload>> {
+    /// The payload with which a part starts the climb. `place` is a point of it.
+    pub fn payload(&self, place: Point, members: &[Member]) -> Option<Box<Payload>> {
         let tallies = &self.steps.tallies;
-        let mut payloads = Vec::with_capacity(parts.regions.len());
-        for ((region, members), part) in parts.regions.iter().zip(&parts.members).zip(0..) {
-            let of_member = |&member: &u32| {
-                let (footprint, home) = (&footprints[member as usize], homes[member as usize]);
-                let place = region.rings[0].origin();
-                let tally = tallies.of_member(footprint, self.id_of(footprint), place);
-                if home == Some(part) {
-                    tally
-                } else {
-                    tallies.uncounted(tally, lesser_polygon(region, footprint))
-                }
-            };
-            payloads.extend(
-                tallies
-                    .merged(members.iter().map(of_member))
-                    .map(Payload::new),
-            );
-        }
-        payloads
+        let of_member = |&Member { footprint, lesser }: &Member| {
+            let tally = tallies.of_member(footprint, self.id_of(footprint), place);
+            match lesser {
+                None => tally,
+                Some(number) => tallies.uncounted(tally, number),
+            }
+        };
+        tallies
+            .merged(members.iter().map(of_member))
+            .map(Payload::new)
     }
 
     /// `payload` is that of the region's children, and becomes its own.
@@ -182,22 +167,9 @@ impl<'a> LayerDrawer<'a> {
         Ok(())
     }
 
-    /// Draws the regions of one level. Each region's payload waits in `payloads` at the index of its first child.
+    /// Draws the regions of one level, each with the level's α in its own plane. Each region's payload waits in
+    /// `payloads` at the index of its first child.
     pub fn cover(
-        &self,
-        level: Level,
-        clusters: Vec<Cluster>,
-        payloads: &mut [Option<Box<Payload>>],
-        drawing: &mut Drawing,
-    ) -> Result<()> {
-        self.cover_at(
-            clusters.into_iter().map(|cluster| (level, cluster)),
-            payloads,
-            drawing,
-        )
-    }
-
-    fn cover_at(
         &self,
         clusters: impl Iterator<Item = (Level, Cluster)>,
         payloads: &mut [Option<Box<Payload>>],
@@ -237,25 +209,5 @@ impl<'a> LayerDrawer<'a> {
             payloads[first as usize] = Some(payload);
         }
         Ok(())
-    }
-
-    /// Draws all levels of a source that needs no climb. `cover` takes a level with its number, and gives
-    /// clusters of `parts`, each with the level's α in its own plane.
-    pub fn covers(
-        &self,
-        parts: &Parts,
-        footprints: &[Footprint],
-        cover: impl Fn(usize, Level) -> Result<Vec<(Cluster, f64)>>,
-    ) -> Result<Drawing> {
-        let payloads = self.payloads(parts, footprints, &parts.homes(footprints));
-        let mut payloads: Vec<Option<Box<Payload>>> = payloads.into_iter().map(Some).collect();
-        let mut whole = Drawing::default();
-        for (number, level) in self.layer.tiles.shown_levels().into_iter().enumerate() {
-            let clusters = cover(number, level)?
-                .into_iter()
-                .map(|(cluster, alpha)| (Level { alpha, ..level }, cluster));
-            self.cover_at(clusters, &mut payloads, &mut whole)?;
-        }
-        Ok(whole)
     }
 }

@@ -18,15 +18,23 @@ pub fn build(
     output: &Destination,
     progress: &(dyn Fn(Progress) + Sync),
 ) -> Result<BuildReport> {
+    let (seconds, performed) = run(work, progress)?;
+    let start = Instant::now();
+    let mut report = work.finish(output)?;
+    report.seconds = Seconds {
+        write: start.elapsed().as_secs_f64(),
+        ..seconds
+    };
+    report.resumed = report.tasks - performed;
+    Ok(report)
+}
+
+/// Runs the tasks that are left. Returns how long they took, and their number.
+pub fn run(work: &Work, progress: &(dyn Fn(Progress) + Sync)) -> Result<(Seconds, usize)> {
     let mut forecast = Forecast::default();
     let (mut seconds, mut performed) = (Seconds::default(), 0);
-    let mut clock = Instant::now();
-    let mut lap = || {
-        std::mem::replace(&mut clock, Instant::now())
-            .elapsed()
-            .as_secs_f64()
-    };
     loop {
+        let start = Instant::now();
         let Pending {
             phase,
             stage,
@@ -34,21 +42,18 @@ pub fn build(
             ..
         } = work.next()?;
         if tasks.is_empty() {
-            break;
+            progress(forecast.end(&work.job));
+            return Ok((seconds, performed));
         }
         let span = forecast.begin(&work.job, &work.store.stage(stage)?);
         run_all(work, &tasks, &|done| progress(span.at(done)))?;
         performed += tasks.len();
-        match phase {
-            Phase::Read => seconds.read += lap(),
-            Phase::Solve => seconds.solve += lap(),
-            Phase::Encode => seconds.encode += lap(),
-        }
+        *match phase {
+            Phase::Read => &mut seconds.read,
+            Phase::Solve => &mut seconds.solve,
+            Phase::Encode => &mut seconds.encode,
+        } += start.elapsed().as_secs_f64();
     }
-    let mut report = work.finish(output)?;
-    seconds.write = lap();
-    (report.seconds, report.resumed) = (seconds, report.tasks - performed);
-    Ok(report)
 }
 
 /// Runs as many tasks at a time as there are threads and as should fit in memory. `progress` is told

@@ -7,12 +7,12 @@ use pmtiles::{TileCoord, TileId};
 
 use super::job::Job;
 use super::read_checks::read_report;
-use super::report::{BuildReport, Findings, HeavyTiles};
+use super::report::{BuildReport, HeavyTiles};
 use super::store::Extent;
 use super::task::{Handover, TaskId, TileIndex};
-use super::work::{Pending, Work};
+use super::work::Work;
 use crate::output::{Existing, Output, OutputFolder, is_of_tiles};
-use crate::tiles::{ArchiveWriter, Catalog, Contents, mend_header};
+use crate::tiles::{ArchiveWriter, Catalog, Contents, mend_header, to_lonlat};
 use crate::{Error, Input, Result};
 
 pub enum Destination {
@@ -74,34 +74,18 @@ impl Destination {
 impl Work {
     /// Writes the archive, once all tasks are done.
     pub fn finish(&self, destination: &Destination) -> Result<BuildReport> {
-        let Pending {
-            stage: last, tasks, ..
-        } = self.next()?;
-        if let Some((id, _)) = tasks.first() {
-            return Err(Error::Argument(format!(
-                "task {id} is not done; ask for the next tasks, and run them"
-            )));
-        }
-        let (mut findings, mut catalog, mut indexes, mut task_count) =
-            (Findings::default(), Catalog::default(), Vec::new(), 0);
-        let end = self.store.stage(last)?;
-        // Later stages encode lower zooms, which come first.
-        for stage in last.next().earlier().rev() {
-            for (id, outcome) in self.store.outcomes([stage])? {
-                if !end.void.contains(&stage) {
-                    findings.absorb(outcome.findings);
-                }
-                if let Handover::Tiles {
-                    catalog: own,
-                    index,
-                } = outcome.handover
-                {
-                    catalog.absorb(own);
-                    indexes.extend(index.map(|extent| (id, extent)));
-                }
-                task_count += 1;
+        let (mut catalog, mut indexes, mut task_count) = (Catalog::default(), Vec::new(), 0);
+        let findings = self.review(&mut |id, handover, _| {
+            if let Handover::Tiles {
+                catalog: own,
+                index,
+            } = handover
+            {
+                catalog.absorb(own);
+                indexes.extend(index.map(|extent| (id, extent)));
             }
-        }
+            task_count += 1;
+        })?;
         if indexes.is_empty() {
             let file = self
                 .job
@@ -114,11 +98,13 @@ impl Work {
                 "raise option `maximum_zoom`, lower option `min_area` or leave out option `no_scatter`",
             ));
         }
-        for (zoom, failure) in end.failures {
-            findings.mark_inexact(zoom);
-            findings.failures.push(failure);
+        let (mut read, layers) = read_report(&self.job, &self.store)?;
+        // A saved hierarchy's bounds are known only once it is drawn.
+        if findings.epsilon.is_some() {
+            read.cover(
+                [findings.bounds.min, findings.bounds.max].map(|corner| to_lonlat(corner).into()),
+            );
         }
-        let (read, layers) = read_report(&self.job, &self.store)?;
         let mut report = BuildReport::new(&self.job, read, layers, &findings, task_count);
         let contents = Contents {
             options: &self.job.tiles,

@@ -1,17 +1,23 @@
-//! Everything that a build depends on; in a work folder, its manifest.
+//! Everything that a job depends on; in a work folder, its manifest.
+
+use std::collections::HashMap;
+use std::sync::{Arc, Mutex};
 
 use serde::{Deserialize, Serialize};
 
-use super::ladder::RungPlan;
-use crate::hierarchy::{Method, check_saved, refuse_saved, saved_among};
+use super::end::End;
+use crate::hierarchy::{Hierarchy, Method, check_saved, refuse_saved, saved_among};
 use crate::input::{GeometryType, Input, ReadOptions, Selection, Side};
 use crate::memory::in_mebibytes;
+use crate::parallel::lock;
+use crate::solver::Thinning;
 use crate::tiles::{LayerOptions, TileOptions};
 use crate::windows::Layout;
 use crate::{Error, Result};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Job {
+    pub end: End,
     /// Each with its files, and with zooms that lie within the tileset's, or with none.
     pub layers: Vec<LayerOptions>,
     pub barriers: Vec<Barrier>,
@@ -23,10 +29,18 @@ pub struct Job {
     pub memory_bytes: u64,
     /// The size to pack shards to, if not chosen from the memory.
     pub shard_vertices: Option<u64>,
+    /// The work limit, for the layers that do not lift it.
+    pub thinning: Thinning,
     /// The sizes of its windows. Only tests change them.
     pub layout: Layout,
+    /// A reference for tests: each cover is solved straight from the one before.
+    #[cfg(test)]
+    pub skips_rungs: bool,
     /// The files that its options were read from.
     pub configs: Vec<Input>,
+    /// By layer, so that a process opens a saved hierarchy once.
+    #[serde(skip)]
+    opened: Arc<Mutex<HashMap<usize, Option<Arc<Hierarchy>>>>>,
 }
 
 /// A source of barriers. It is read for itself, even if a layer has the same features.
@@ -67,7 +81,38 @@ pub enum Shelf {
 }
 
 impl Job {
+    /// With no barriers, and the usual of all else.
+    pub fn new(end: End, layers: Vec<LayerOptions>, memory_bytes: u64) -> Self {
+        Self {
+            thinning: if end.is_tiles() {
+                Thinning::Early
+            } else {
+                Thinning::Late
+            },
+            end,
+            layers,
+            barriers: Vec::new(),
+            tiles: TileOptions::default(),
+            shared_fields: Vec::new(),
+            memory_bytes,
+            shard_vertices: None,
+            layout: Layout::default(),
+            #[cfg(test)]
+            skips_rungs: false,
+            configs: Vec::new(),
+            opened: Arc::default(),
+        }
+    }
+
     pub fn check(&self) -> Result<()> {
+        if !self.end.is_tiles() {
+            return match &self.layers[..] {
+                [only] => refuse_saved(&only.inputs),
+                _ => Err(Error::Argument(
+                    "only a tileset can have several layers; set up the work anew".into(),
+                )),
+            };
+        }
         self.tiles.check()?;
         if let Some(file) = self
             .barriers
@@ -144,17 +189,22 @@ impl Job {
         self.aggregated().first().copied().unwrap_or(&self.tiles)
     }
 
-    /// The zoom of a layer's rung.
-    pub fn zoom_of(&self, layer: usize, rung: RungPlan) -> u8 {
-        let levels = self.layers[layer].tiles.levels_in(rung.alphas);
-        levels.last().map_or(0, |level| level.zoom)
-    }
-
-    /// An α between those of a rung at which the scheme will probe, if there is any.
-    pub fn probe_within(&self, layer: usize, rung: RungPlan) -> Option<f64> {
-        let levels = self.layers[layer].tiles.levels_in(rung.alphas);
-        let (_, inner) = levels.split_last()?;
-        inner.get(inner.len() / 2).map(|level| level.alpha)
+    /// The saved hierarchy that is a layer's input, if it has one.
+    pub fn saved(&self, layer: usize) -> Result<Option<Arc<Hierarchy>>> {
+        if let Some(known) = lock(&self.opened).get(&layer) {
+            return Ok(known.clone());
+        }
+        let inputs = &self.layers[layer].inputs;
+        let file = inputs
+            .get(..1)
+            .filter(|_| inputs.len() == 1)
+            .and_then(saved_among);
+        let saved = file
+            .map(Hierarchy::open_in_place)
+            .transpose()?
+            .map(Arc::new);
+        lock(&self.opened).insert(layer, saved.clone());
+        Ok(saved)
     }
 
     /// What tasks may hold at a time. A quarter of the memory is for all else.

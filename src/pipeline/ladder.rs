@@ -2,7 +2,10 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::LayerOptions;
+use super::end::End;
+use super::job::Job;
+use super::store::Store;
+use crate::Result;
 use crate::windows::Amendments;
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -28,25 +31,37 @@ pub struct RungPlan {
 }
 
 impl Ladder {
-    /// From ascending α.
-    pub fn new(mut rungs: Vec<f64>) -> Self {
-        rungs.reverse();
-        Self {
-            grid_alpha: rungs.last().copied().unwrap_or_default(),
-            ahead: rungs,
-            ..Self::default()
-        }
-    }
-
-    /// Whole zooms are rungs. So is the finest level, as a first rung is quicker without pockets.
-    pub fn of_tiles(layer: &LayerOptions) -> Self {
-        let levels = layer.levels().into_iter().enumerate();
-        Self::new(
+    /// For a layer whose input has been read.
+    pub fn new(job: &Job, layer: usize, store: &Store) -> Result<Self> {
+        let mut rungs = if !job.end.is_tiles() {
+            store
+                .ground()?
+                .spread
+                .rungs(&job.end.stops(), matches!(job.end, End::Hierarchy { .. }))
+        } else if let Some(saved) = job.saved(layer)? {
+            saved
+                .nest
+                .directory
+                .rungs
+                .iter()
+                .map(|rung| rung.alphas[1])
+                .collect()
+        } else {
+            // Whole zooms are rungs. So is the finest level, as a first rung is quicker without pockets.
+            let levels = job.layers[layer].levels().into_iter().enumerate();
             levels
                 .filter(|(index, level)| *index == 0 || level.step == 0)
                 .map(|(_, level)| level.alpha)
-                .collect(),
-        )
+                .collect()
+        };
+        #[cfg(test)]
+        rungs.retain(|rung| !job.skips_rungs || job.end.stops().contains(rung));
+        rungs.reverse();
+        Ok(Self {
+            grid_alpha: rungs.last().copied().unwrap_or_default(),
+            ahead: rungs,
+            ..Self::default()
+        })
     }
 
     pub fn rungs_left(&self) -> usize {

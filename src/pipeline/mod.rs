@@ -1,9 +1,10 @@
-//! A build as stages of tasks: read each file, unite the footprints, solve and join the windows of
-//! each rung, encode ranges of tiles.
+//! The one pipeline, as stages of tasks: read, unite the footprints, and solve and join the windows of each
+//! rung. The scheme then finds each region's solutions between two rungs, and the job's end takes them: it draws
+//! tiles, keeps covers, or saves a hierarchy.
 //!
-//! Every build runs these tasks, whether their results go to memory or to a folder, and whether
+//! Every job runs these tasks, whether their results go to memory or to a folder, and whether
 //! threads or a cluster's workers run them. A shard is some whole windows, and windows depend on the
-//! input alone, so no choice of shards changes a byte of the archive.
+//! input alone, so no choice of shards changes a byte of the result.
 //!
 //! `task` says what tasks are and `outcomes` keeps them. `plan` makes them, `perform` runs one, `work`
 //! does both, and `driver` does that to the end.
@@ -13,8 +14,10 @@ mod buckets;
 mod drawing;
 mod driver;
 mod encoding;
+mod end;
 mod finish;
 mod fragments;
+mod ground;
 mod idle;
 mod ids;
 mod job;
@@ -30,6 +33,7 @@ mod read_checks;
 mod reading;
 mod refining;
 mod report;
+mod results;
 mod saved;
 mod solving;
 mod spill;
@@ -38,9 +42,12 @@ mod task;
 #[cfg(test)]
 mod tests;
 mod uniting;
+#[cfg(test)]
+mod window_tests;
 mod work;
 
-pub use driver::build;
+pub use driver::{build, run};
+pub use end::End;
 pub use finish::Destination;
 pub use job::{Barrier, Job, available_memory};
 pub use progress::{Activity, Progress};

@@ -2,9 +2,13 @@
 
 use super::job::Shelf;
 use super::store::Store;
-use super::task::{Handover, Outcome, Outline, ReadFile, Stage, StageId, StoredBuckets, TaskId};
+use super::task::{
+    GroundRead, Handover, Outcome, Outline, ReadFile, Stage, StageId, StoredBuckets, TaskId,
+};
 use crate::Result;
+use crate::geometry::Point;
 use crate::sorting::sort_by_number;
+use crate::tiles::on_ground;
 
 fn stage_blob(stage: StageId) -> String {
     format!("{stage}.stage")
@@ -74,6 +78,21 @@ impl Store {
         Ok(files)
     }
 
+    pub fn ground(&self) -> Result<GroundRead> {
+        match self.outcome(TaskId::READ_GROUND)?.handover {
+            Handover::Ground(ground) => Ok(*ground),
+            _ => Err(self.damaged(&outcome_blob(TaskId::READ_GROUND), "it has no plane")),
+        }
+    }
+
+    /// Gives a place of the job's plane, and a length there, as the user knows them.
+    pub fn locate(&self, place: Point, length: f64) -> (Point, f64) {
+        match self.ground() {
+            Ok(ground) => ground.plane.restore().locate()(place, length),
+            Err(_) => on_ground(place, length),
+        }
+    }
+
     /// What the tasks of one stage have made of a layer's outline.
     pub fn outlines(&self, stage: StageId, layer: usize) -> Result<Vec<(TaskId, Outline)>> {
         let own = |(id, outcome): (TaskId, Outcome)| match outcome.handover {
@@ -102,15 +121,20 @@ impl Store {
                 all.push((id, file.buckets, positions));
                 positions += file.report.positions;
             }
-            return Ok(all);
         }
         for (id, outcome) in self.outcomes([stage])? {
-            if let Handover::Trimmed(buckets) | Handover::Outline(Outline { buckets, .. }) =
-                outcome.handover
-                && buckets.shelf == shelf
-            {
-                all.push((id, buckets, 0));
-            }
+            let own = match outcome.handover {
+                Handover::Trimmed(buckets) | Handover::Outline(Outline { buckets, .. }) => {
+                    vec![buckets]
+                }
+                Handover::Ground(ground) => ground.buckets,
+                _ => Vec::new(),
+            };
+            all.extend(
+                own.into_iter()
+                    .filter(|buckets| buckets.shelf == shelf)
+                    .map(|buckets| (id, buckets, 0)),
+            );
         }
         Ok(all)
     }

@@ -1,14 +1,18 @@
-//! What the tasks that make outlines share: they draw regions, and hand them on to the next rung.
+//! What the tasks that make outlines share: they give regions to the job's end, and hand them on to the next rung.
+
+use std::io;
 
 use super::buckets::{BucketBatch, BucketReader, BucketWriter, ItemKind};
-use super::drawing::{Drawing, GRAIN, LayerDrawer};
+use super::drawing::{Drawing, LayerDrawer};
 use super::fragments::{FLUSH_BYTES, TileWriter};
 use super::job::{Job, Shelf};
 use super::payload::Payload;
 use super::perform::Performer;
+use super::results::{BlockWriter, Covering, NewBlock};
 use super::store::{Extent, Store};
 use super::task::{Handover, Outline, StoredBuckets, TaskId};
 use crate::geometry::{Bounds, Region};
+use crate::hierarchy::Growth;
 use crate::memory::Allowance;
 use crate::parallel::map_runs;
 use crate::windows::{Strand, Trouble};
@@ -19,6 +23,31 @@ pub struct Finished {
     pub drawing: Drawing,
     pub batch: BucketBatch,
     pub troubles: Vec<Trouble>,
+    /// For a cover, and for a hierarchy: each with the α at or between which it holds.
+    pub covering: Vec<(f64, Covering)>,
+    pub growths: Vec<([f64; 2], Growth)>,
+}
+
+impl Finished {
+    /// Takes out the regions of covers and hierarchies.
+    fn blocks(&mut self) -> Vec<io::Result<NewBlock>> {
+        let mut blocks = Vec::new();
+        while let Some(&(alpha, _)) = self.covering.first() {
+            let own = self.covering.extract_if(.., |(other, _)| *other == alpha);
+            blocks.push(NewBlock::of_cover(
+                alpha,
+                &Vec::from_iter(own.map(|(_, region)| region)),
+            ));
+        }
+        while let Some(&(alphas, _)) = self.growths.first() {
+            let own = self.growths.extract_if(.., |(other, _)| *other == alphas);
+            blocks.push(NewBlock::of_growths(
+                alphas,
+                &Vec::from_iter(own.map(|(_, growth)| growth)),
+            ));
+        }
+        blocks
+    }
 }
 
 /// The state of a task that unites, solves or joins. `uniting` and `solving` have its main methods.
@@ -34,6 +63,7 @@ pub struct OutlineTask<'a, 'w> {
     pub next_alpha: Option<f64>,
     pub buckets: BucketWriter<'a>,
     pub drawing: Drawing,
+    pub blocks: BlockWriter<'a>,
     pub shelf: Shelf,
     pub patch_lists: Vec<Extent>,
     pub troubles: Vec<Trouble>,
@@ -65,6 +95,7 @@ impl<'a, 'w> OutlineTask<'a, 'w> {
             layer_index: layer,
             buckets: BucketWriter::new(store.create(&id.buckets(Shelf::Layer(layer)))?, bins),
             drawing: Drawing::default(),
+            blocks: BlockWriter::new(store, id),
             writer,
             shelf: Shelf::Layer(layer),
             patch_lists: Vec::new(),
@@ -80,6 +111,7 @@ impl<'a, 'w> OutlineTask<'a, 'w> {
             },
             patch_lists: self.patch_lists,
             troubles: self.troubles,
+            blocks: self.blocks.finish()?,
         };
         Ok((
             Handover::Outline(outline),
@@ -122,10 +154,11 @@ impl<'a, 'w> OutlineTask<'a, 'w> {
         }
     }
 
-    /// Finishes items on all threads, and takes in what they leave behind.
+    /// Finishes items on all threads, and takes in what they leave behind. Each run of `grain` items makes one block.
     pub fn each<T: Send>(
         &mut self,
         items: Vec<T>,
+        grain: usize,
         finish: impl Fn(&Self, T, &mut Finished) -> Result<()> + Sync,
     ) -> Result<()> {
         let bins = self.buckets.bins();
@@ -134,21 +167,30 @@ impl<'a, 'w> OutlineTask<'a, 'w> {
                 drawing: Drawing::default(),
                 batch: BucketBatch::new(bins),
                 troubles: Vec::new(),
+                covering: Vec::new(),
+                growths: Vec::new(),
             };
             for item in items {
                 finish(self, item, &mut finished)?;
             }
-            Ok(finished)
+            Ok((finished.blocks(), finished))
         };
-        let results: Vec<Result<Finished>> = map_runs(items, GRAIN, &|items, results| {
+        let results: Vec<Result<(Vec<_>, Finished)>> = map_runs(items, grain, &|items, results| {
             results.push(finish_all(items))
         });
         for result in results {
-            let Finished {
-                drawing,
-                batch,
-                troubles,
-            } = result?;
+            let (
+                blocks,
+                Finished {
+                    drawing,
+                    batch,
+                    troubles,
+                    ..
+                },
+            ) = result?;
+            blocks
+                .into_iter()
+                .try_for_each(|block| self.blocks.add(block))?;
             self.absorb(drawing)?;
             self.troubles.extend(troubles);
             self.buckets.add(batch)?;

@@ -9,7 +9,12 @@ pub struct Payload {
     pub tally: Tally,
     /// The features whose regions had their candidates thinned, at any rung so far.
     pub thinned: u64,
+    /// For covers: the positions of its members.
+    pub members: Vec<u64>,
+    /// For tiles.
     pub steps: StepState,
+    /// For tiles from a saved hierarchy: how many of the levels that are shown it has been drawn at.
+    pub levels_drawn: usize,
 }
 
 impl Payload {
@@ -18,6 +23,8 @@ impl Payload {
         Box::new(Self {
             tally,
             thinned: 0,
+            members: Vec::new(),
+            levels_drawn: 0,
             steps: StepState::default(),
         })
     }
@@ -34,6 +41,7 @@ impl Payload {
         payloads.into_iter().reduce(|mut whole, other| {
             tallies.merge(&mut whole.tally, other.tally);
             whole.thinned += other.thinned;
+            whole.members.extend(other.members);
             whole.steps.absorb(other.steps);
             whole
         })

@@ -25,6 +25,22 @@ impl Performer<'_> {
         let mut writer = TileWriter::new(self.store, self.id);
         let (handover, drawing) = match task {
             Task::Read(uses) => self.read(&uses)?,
+            Task::ReadGround => (self.read_ground()?, Drawing::default()),
+            Task::Unpack { layer, blocks } => {
+                let mut task = OutlineTask::new(self, layer, Some(0.0), &mut writer)?;
+                task.unpack(&blocks)?;
+                task.finish()?
+            }
+            Task::Replay {
+                layer,
+                rung,
+                index,
+                blocks,
+            } => {
+                let mut task = OutlineTask::new(self, layer, Some(rung.alphas[0]), &mut writer)?;
+                task.replay(rung, index, &blocks)?;
+                task.finish()?
+            }
             Task::Pass(shard) => (Handover::Nothing, self.pass(&shard, &mut writer)?),
             Task::Trim(shard) => (self.trim(&shard)?, Drawing::default()),
             Task::Fence(shard) => (self.fence(&shard)?, Drawing::default()),

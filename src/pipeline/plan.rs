@@ -15,15 +15,18 @@ use super::ladder::{Ladder, RungPlan};
 use super::passing::PASS_BYTES_PER_VERTEX;
 use super::read_checks::read_report;
 use super::reading::reading_tasks;
+use super::saved::REPLAY_BYTES_PER_PIECE;
 use super::solving::JOIN_GROWTH;
 use super::store::{Extent, Store, Writer};
-use super::task::{Listed, LoosePatch, PatchAddress, Purpose, Shard, Stage, StageId, Task};
+use super::task::{
+    Listed, LoosePatch, PatchAddress, Purpose, Shard, Stage, StageId, Task, saved_pieces,
+};
 use super::uniting::{MESH_BYTES_PER_VERTEX, UNITE_BYTES_PER_VERTEX};
 use crate::Result;
-use crate::hierarchy::Method;
+use crate::hierarchy::{Entry, Method};
 use crate::memory::{Allowance, Claim};
 use crate::sorting::sort_by_number;
-use crate::tiles::{first_tile, on_ground};
+use crate::tiles::first_tile;
 use crate::windows::{Census, Layout, Sorter, Trouble, Window};
 
 /// Shards are packed to a share of all vertices, so that every thread has several to work on.
@@ -101,6 +104,7 @@ pub fn plan(job: &Job, store: &Store, memory: &Allowance, number: StageId) -> Re
     // The largest first, so that no thread is left with one at the end.
     sort_by_number(&mut tasks, |task| u64::MAX - task.bytes);
     let from = match stage.purpose {
+        _ if !job.end.is_tiles() => stage.encoded_from,
         Purpose::Encode => 0,
         // One task leaves threads idle, which can encode the footprints. Any other zoom may still get points.
         Purpose::Solve | Purpose::Join if has_one_long_task(&tasks) => {
@@ -162,8 +166,13 @@ impl Planner<'_> {
         let purpose = stage.purpose;
         match purpose {
             Purpose::Read => {
-                read_report(self.job, self.store)?;
-                stage.ladders = self.job.layers.iter().map(Ladder::of_tiles).collect();
+                if self.job.end.is_tiles() {
+                    read_report(self.job, self.store)?;
+                }
+                let ladder = |layer| Ladder::new(self.job, layer, self.store);
+                stage.ladders = (0..self.job.layers.len())
+                    .map(ladder)
+                    .collect::<Result<_>>()?;
                 stage.purpose = Purpose::Unite;
                 stage.sources = vec![last];
             }
@@ -198,7 +207,10 @@ impl Planner<'_> {
             if !troubles.is_empty() {
                 let grid = self.job.layout.grid(rung.grid_alpha);
                 let amendments = &mut stage.ladders[layer].amendments;
-                *amendments = amendments.after(&troubles, rung.alphas[1], grid, &on_ground)?;
+                *amendments =
+                    amendments.after(&troubles, rung.alphas[1], grid, &|place, length| {
+                        self.store.locate(place, length)
+                    })?;
                 is_in_trouble = true;
             }
         }
@@ -230,11 +242,14 @@ impl Planner<'_> {
         for (layer, rung) in Vec::from_iter(stage.rungs()) {
             for failure in stage.ladders[layer].amendments.failures(rung.alphas[1]) {
                 if self.job.layers[layer].read.strict {
-                    return Err(failure.located(&on_ground).refusal());
+                    return Err(failure
+                        .located(&|place, length| self.store.locate(place, length))
+                        .refusal());
                 }
                 stage
-                    .failures
-                    .push((self.job.zoom_of(layer, rung), failure));
+                    .findings
+                    .mark_rung_inexact(rung, self.job.zoom_of(layer, rung));
+                stage.findings.failures.push(failure);
             }
         }
         Ok(())
@@ -249,6 +264,12 @@ impl Planner<'_> {
     fn unions(&mut self, stage: &Stage) -> Result<Vec<Weighed>> {
         let mut tasks = Vec::new();
         for (layer, options) in self.job.layers.iter().enumerate() {
+            if let Some(saved) = self.job.saved(layer)? {
+                tasks.extend(self.of_blocks(&saved.nest.directory.features, |blocks| {
+                    Task::Unpack { layer, blocks }
+                }));
+                continue;
+            }
             let BucketSurvey { windows, index, .. } =
                 self.survey(&stage.sources, &[Shelf::Layer(layer)], u8::MAX)?;
             if windows.is_empty() {
@@ -303,6 +324,22 @@ impl Planner<'_> {
         for (layer, rung) in stage.rungs() {
             let BucketSurvey { windows, index, .. } =
                 self.survey(&stage.sources, &[Shelf::Layer(layer)], u8::MAX)?;
+            if let Some(saved) = self.job.saved(layer)? {
+                // No payload is left once all zooms are drawn.
+                let rungs = &saved.nest.directory.rungs;
+                let own = rungs
+                    .iter()
+                    .find(|own| own.alphas == rung.alphas && !windows.is_empty());
+                tasks.extend(
+                    self.of_blocks(own.map_or(&[], |own| &own.blocks), |blocks| Task::Replay {
+                        layer,
+                        rung,
+                        index,
+                        blocks,
+                    }),
+                );
+                continue;
+            }
             let barriers = self.trimmed_barriers(layer, rung)?;
             for windows in self.pack(windows, pieces) {
                 let bytes = most_pieces(&windows) * SOLVE_BYTES_PER_PIECE;
@@ -324,6 +361,18 @@ impl Planner<'_> {
             }
         }
         Ok(tasks)
+    }
+
+    /// Packs blocks of a saved hierarchy into tasks.
+    fn of_blocks(&self, blocks: &[Entry], task: impl Fn(Vec<Entry>) -> Task) -> Vec<Weighed> {
+        let weighed = |blocks: Vec<Entry>| {
+            let bytes = blocks.iter().map(saved_pieces).sum::<u64>() * REPLAY_BYTES_PER_PIECE;
+            task(blocks).holding(bytes)
+        };
+        self.pack(blocks.to_vec(), saved_pieces)
+            .into_iter()
+            .map(weighed)
+            .collect()
     }
 
     /// Where the index of the barriers for a rung is, if any apply.
@@ -421,7 +470,7 @@ impl Planner<'_> {
         let mut tasks = Vec::new();
         for (layer, rung) in stage.rungs() {
             let regions = self.loose_regions(solved, layer)?;
-            let is_probed = !regions.is_empty() && self.job.probe_within(layer, rung).is_some();
+            let is_probed = !regions.is_empty() && self.job.keeps_pockets(layer, rung);
             let barriers = if is_probed {
                 self.trimmed_barriers(layer, rung)?
             } else {

@@ -127,7 +127,9 @@ impl Forecast {
         let zooms = stage.rungs().map(|(layer, rung)| job.zoom_of(layer, rung));
         let start = Progress {
             activity,
-            zoom: zooms.max().filter(|_| activity == Activity::Solving),
+            zoom: zooms
+                .max()
+                .filter(|_| activity == Activity::Solving && job.end.is_tiles()),
             share: self.share,
         };
         self.share = (self.share + part * (1.0 - self.share)).min(1.0);
@@ -135,6 +137,17 @@ impl Forecast {
             start,
             end_share: self.share,
         }
+    }
+
+    pub fn end(&self, job: &Job) -> Progress {
+        Progress::new(
+            if job.end.is_tiles() {
+                Activity::Encoding
+            } else {
+                Activity::Solving
+            },
+            1.0,
+        )
     }
 
     /// The work of so many rungs after a stage of this size, and that of the encoding.

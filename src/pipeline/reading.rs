@@ -12,10 +12,10 @@ use super::ids::IdWriter;
 use super::job::{Job, Shelf};
 use super::perform::Performer;
 use super::plan::Weighed;
-use super::saved::draw_saved;
+use super::saved::review_saved;
 use super::task::{Handover, ReadFile, StoredBuckets, Task, Use};
 use crate::geometry::Bounds;
-use crate::hierarchy::{Hierarchy, is_nest};
+use crate::hierarchy::is_nest;
 use crate::input::{
     Attributes, Delivery, Footprint, PlainFeature, Receiver, Value, read_together, stream_mercator,
 };
@@ -27,6 +27,9 @@ const READ_BYTES: u64 = 40 << 20;
 
 /// One for each file, or for each set of files that are read together, however many layers have it.
 pub fn reading_tasks(job: &Job) -> Vec<Weighed> {
+    if !job.end.is_tiles() {
+        return vec![Task::ReadGround.holding(READ_BYTES)];
+    }
     let (mut tasks, mut task_of) = (Vec::<Vec<Use>>::new(), HashMap::new());
     for (shelf, inputs) in job.sources() {
         for files in read_together(inputs) {
@@ -96,13 +99,18 @@ impl Performer<'_> {
             }
         }
         let (mut drawing, mut reports) = (Drawing::default(), Vec::new());
-        if let Some(file) = input.file().filter(|file| is_nest(file)) {
-            let hierarchy = Hierarchy::open(file)?;
+        if input.file().is_some_and(is_nest) {
             for (layer, storer) in &mut storers {
-                storer.add_ids(&hierarchy.footprints)?;
-                let (drawn, report) = draw_saved(self.job, *layer, file, &hierarchy)?;
-                drawing.absorb(drawn.with_fade(&storer.layer.tiles));
-                reports.push(report);
+                let Some(saved) = self.job.saved(*layer)? else {
+                    continue;
+                };
+                let has_ids = storer.layer.tiles.use_attribute_for_id.is_some();
+                for block in saved.nest.directory.features.iter().filter(|_| has_ids) {
+                    let mut footprints = saved.nest.footprints(block)?;
+                    footprints.retain(|footprint| !footprint.shape.0.is_empty());
+                    storer.add_ids(&footprints)?;
+                }
+                reports.push(review_saved(&saved, storer.layer, &mut drawing.findings)?);
             }
         } else {
             let mut selections: Vec<(_, Receiver)> = Vec::new();
@@ -169,7 +177,7 @@ impl Storer<'_> {
     ) -> Result<()> {
         if self.layer.is_aggregated() {
             self.add_ids(&footprints)?;
-            return self.add_footprints(&footprints);
+            return self.buckets.add_footprints(&footprints);
         }
         others.extend(footprints.into_iter().map(PlainFeature::from));
         for (position, own) in zooms {
@@ -198,10 +206,12 @@ impl Storer<'_> {
             .map(|footprint| (footprint.position, &footprint.attributes));
         self.ids.add(features, &mut self.buckets.writer)
     }
+}
 
+impl BucketWriter<'_> {
     /// Each goes into the bucket of its first vertex.
-    fn add_footprints(&mut self, footprints: &[Footprint]) -> Result<()> {
-        let bins = self.buckets.bins();
+    pub fn add_footprints(&mut self, footprints: &[Footprint]) -> Result<()> {
+        let bins = self.bins();
         let pack = |footprints: &[Footprint]| {
             let mut batch = BucketBatch::new(bins);
             for footprint in footprints {
@@ -220,8 +230,6 @@ impl Storer<'_> {
             batch
         };
         let batches = map_each(footprints.chunks(4 * GRAIN).collect(), pack);
-        batches
-            .into_iter()
-            .try_for_each(|batch| self.buckets.add(batch))
+        batches.into_iter().try_for_each(|batch| self.add(batch))
     }
 }

@@ -1,6 +1,6 @@
 //! What tasks find out, and the report of a whole build.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
 use geo::Coord;
@@ -8,6 +8,7 @@ use pmtiles::{TileCoord, TileId};
 use serde::{Deserialize, Serialize};
 
 use super::job::Job;
+use super::ladder::RungPlan;
 use crate::geometry::Bounds;
 use crate::input::ReadReport;
 use crate::tiles::{Negatives, Sample, TileOptions, on_ground, zoom_of};
@@ -42,6 +43,15 @@ pub struct Findings {
     /// The scheme's solves inside pockets, and the regions that it has found between rungs.
     pub probes: u64,
     pub solutions: u64,
+    /// The solves of windows.
+    pub solves: u64,
+    /// The α above which covers may not be optimal, in the solver's plane.
+    pub exact_until: Option<f64>,
+    /// For a hierarchy: what its blocks hold.
+    pub parts: u64,
+    pub merges: u64,
+    pub arcs: u64,
+    pub fields: BTreeSet<String>,
     /// Of a saved hierarchy.
     pub epsilon: Option<f64>,
 }
@@ -53,6 +63,12 @@ impl Findings {
 
     pub fn mark_inexact(&mut self, zoom: u8) {
         self.inexact_from = self.inexact_from.max(Some(zoom));
+    }
+
+    /// Notes that a rung at this zoom may not be optimal.
+    pub fn mark_rung_inexact(&mut self, rung: RungPlan, zoom: u8) {
+        self.mark_inexact(zoom);
+        self.exact_until = Some(rung.alphas[0].min(self.exact_until.unwrap_or(f64::INFINITY)));
     }
 
     pub fn absorb(&mut self, other: Self) {
@@ -69,6 +85,16 @@ impl Findings {
         self.failures.extend(other.failures);
         self.specks += other.specks;
         self.probes += other.probes;
+        self.solves += other.solves;
+        self.exact_until = self
+            .exact_until
+            .into_iter()
+            .chain(other.exact_until)
+            .reduce(f64::min);
+        self.parts += other.parts;
+        self.merges += other.merges;
+        self.arcs += other.arcs;
+        self.fields.extend(other.fields);
         self.solutions += other.solutions;
         self.negatives.absorb(other.negatives);
         self.unusable_values += other.unusable_values;

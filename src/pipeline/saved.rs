@@ -1,92 +1,324 @@
-//! Drawing all zooms from a saved hierarchy, which needs no solve.
+//! Drawing from a saved hierarchy, rung by rung, which needs no solve.
+//!
+//! A hierarchy's α are metres, and a zoom's are Mercator units: each region converts at its own place. So
+//! near the end of a rung, a region may be drawn at a level at which its neighbour is not yet. Where the two
+//! merge, the neighbour catches up first.
 
-use std::path::Path;
+use rustc_hash::FxHashMap;
 
+use super::buckets::{BucketBatch, BucketReader, ItemKind};
 use super::drawing::{Drawing, LayerDrawer};
-use super::job::Job;
-use crate::geometry::{Bounds, Point};
-use crate::hierarchy::{Cluster, Hierarchy};
-use crate::input::{ReadReport, shell_vertices};
-use crate::tiles::{on_ground, to_lonlat};
+use super::ladder::RungPlan;
+use super::outline_task::OutlineTask;
+use super::payload::Payload;
+use super::report::Findings;
+use super::store::Extent;
+use super::task::saved_pieces;
+use crate::geometry::{Bounds, BoxIndex, Point};
+use crate::hierarchy::{Cluster, Entry, Growth, Hierarchy, contradiction};
+use crate::input::{ReadReport, Transform, shell_vertices};
+use crate::memory::Claim;
+use crate::tiles::{Level, on_ground, pixel};
+use crate::union::{Member, place_of};
 use crate::windows::Failure;
-use crate::{Error, Result};
+use crate::{Error, LayerOptions, Result};
 
-/// A hierarchy's α are metres, and a zoom's are Mercator units: each region converts at its own place.
-pub fn draw_saved(
-    job: &Job,
-    layer: usize,
-    file: &Path,
-    hierarchy: &Hierarchy,
-) -> Result<(Drawing, ReadReport)> {
-    let Hierarchy {
-        footprints,
-        plane,
-        parts,
-        ..
-    } = hierarchy;
-    let options = &job.layers[layer];
-    if options.tiles.exact {
-        hierarchy.require_exact(file)?;
+/// What a block holds for each piece while it is drawn.
+pub const REPLAY_BYTES_PER_PIECE: u64 = 400;
+/// A quick stand-in for the projection may be off by this many pixels: a thousandth of a tile's unit.
+const FIT_PIXELS: f64 = 1.0 / 8000.0;
+
+fn unplaced(saved: &Hierarchy, error: Error) -> Error {
+    Error::file_from(
+        saved.nest.path(),
+        error,
+        "compute the hierarchy again with option `crs`",
+    )
+}
+
+/// Checks that a hierarchy can be drawn, notes how exact that will be, and gives the report of its reading.
+pub fn review_saved(
+    saved: &Hierarchy,
+    layer: &LayerOptions,
+    findings: &mut Findings,
+) -> Result<ReadReport> {
+    if layer.tiles.exact {
+        saved.require_exact()?;
     }
-    let unplaced =
-        |error| Error::file_from(file, error, "compute the hierarchy again with option `crs`");
-    let projection = plane.to_mercator().map_err(unplaced)?;
+    let (summary, unplaced) = (saved.summary(), |error| unplaced(saved, error));
+    let projection = saved.plane().to_mercator().map_err(unplaced)?;
     let scale_at = |place: Point| {
         projection
             .mercator_units_per_metre(place.into())
             .map_err(unplaced)
     };
-    let places = parts.regions.iter().map(|part| part.rings[0].origin());
-    let scales: Vec<f64> = places.map(scale_at).collect::<Result<_>>()?;
-    let levels = options.tiles.shown_levels();
-    let alphas = hierarchy.local_alphas(
-        &Vec::from_iter(levels.iter().map(|level| level.alpha)),
-        &scales,
-    );
-
-    let mut drawer = LayerDrawer::new(job, layer);
-    drawer.steps.tiler.projection = Some(&projection);
-    drawer.steps.tiler.scale = scales.first().copied().unwrap_or(1.0);
-    let mut drawing = drawer.footprints(&Vec::from_iter(footprints))?;
-    drawing.absorb(drawer.covers(parts, footprints, |number, _| {
-        let with_alpha = |cluster: Cluster| {
-            let alpha = alphas[number][cluster.children[0] as usize];
-            (cluster, alpha)
-        };
-        let clusters = hierarchy.clusters(&alphas[number])?;
-        Ok(clusters.into_iter().map(with_alpha).collect())
-    })?);
-
-    let findings = &mut drawing.findings;
-    for (level, alphas) in levels.iter().zip(&alphas) {
-        if alphas.iter().any(|&alpha| alpha > hierarchy.exact_until) {
-            findings.mark_inexact(level.zoom);
-        }
+    let mut least_scale = f64::INFINITY;
+    for block in &saved.nest.directory.features {
+        least_scale = least_scale.min(scale_at(block.area().centre())?);
     }
-    if findings.inexact_from.is_some() {
-        for &Failure { place, alpha } in &hierarchy.failures {
+    let levels = layer.tiles.shown_levels();
+    if let Some(level) = levels
+        .iter()
+        .find(|level| level.alpha / least_scale > saved.exact_until())
+    {
+        findings.mark_inexact(level.zoom);
+        for Failure { place, alpha } in summary.failures() {
             let failure = Failure {
-                place: drawer.steps.tiler.to_mercator(place).map_err(unplaced)?,
+                place: projection.apply(place.into()).map_err(unplaced)?.into(),
                 alpha: alpha * scale_at(place)?,
             };
-            if options.read.strict {
+            if layer.read.strict {
                 return Err(failure.located(&on_ground).refusal());
             }
             findings.failures.push(failure);
         }
     }
-    findings.epsilon = Some(hierarchy.epsilon());
-    for vertex in shell_vertices(footprints) {
-        let vertex = drawer.steps.tiler.to_mercator(vertex).map_err(unplaced)?;
-        findings.bounds = findings.bounds.with(vertex);
-    }
-    let Bounds { min, max } = findings.bounds;
-    let [south_west, north_east] = [min, max].map(to_lonlat);
-    let read = ReadReport {
-        features: footprints.len() as u64,
-        fields: hierarchy.fields().into_iter().map(str::to_owned).collect(),
-        bounds: Some([south_west.x, south_west.y, north_east.x, north_east.y]),
+    findings.epsilon = Some(saved.epsilon());
+    Ok(ReadReport {
+        features: summary.features,
+        fields: summary.fields.iter().cloned().collect(),
         ..ReadReport::default()
-    };
-    Ok((drawing, read))
+    })
+}
+
+/// Keeps a region's payload where the next rung finds it by the key alone.
+fn hand_on(key: u128, payload: &Payload, batch: &mut BucketBatch) {
+    let place = place_of(key);
+    batch.add(ItemKind::Payload, place, Bounds::at(place), &(key, payload));
+}
+
+impl<'a> OutlineTask<'a, '_> {
+    fn claim_blocks(&self, blocks: &[Entry]) -> Result<Claim<'a>> {
+        let claim = self
+            .memory
+            .claim(blocks.iter().map(saved_pieces).sum::<u64>() * REPLAY_BYTES_PER_PIECE);
+        claim.map_err(|_| self.job.out_of_memory("a block of the saved hierarchy"))
+    }
+
+    fn drawer_with<'p>(&'p self, projection: &'p Transform) -> LayerDrawer<'p> {
+        let mut drawer = LayerDrawer::new(self.job, self.layer_index);
+        drawer.steps.tiler.projection = Some(projection);
+        drawer
+    }
+
+    pub fn unpack(&mut self, blocks: &[Entry]) -> Result<()> {
+        let Some(saved) = self.job.saved(self.layer_index)? else {
+            return Ok(());
+        };
+        let _claim = self.claim_blocks(blocks)?;
+        let exact = saved.plane().to_mercator()?;
+        let has_regions = !self.layer.tiles.aggregate_zooms().is_empty();
+        self.each(blocks.to_vec(), 1, |task, block, finished| {
+            let fitted = exact.fitted(
+                block.area(),
+                FIT_PIXELS * pixel(task.layer.tiles.maximum_zoom.into()),
+            );
+            let mut drawer = task.drawer_with(fitted.as_ref().unwrap_or(&exact));
+            drawer.steps.tiler.scale =
+                exact.mercator_units_per_metre(block.area().centre().into())?;
+            let footprints = saved.nest.footprints(&block)?;
+            let own = Vec::from_iter(
+                footprints
+                    .iter()
+                    .filter(|footprint| !footprint.shape.0.is_empty()),
+            );
+            finished.drawing = drawer.footprints(&own)?;
+            for vertex in shell_vertices(&footprints) {
+                let vertex = drawer
+                    .steps
+                    .tiler
+                    .to_mercator(vertex)
+                    .map_err(|error| unplaced(&saved, error))?;
+                finished.drawing.findings.bounds = finished.drawing.findings.bounds.with(vertex);
+            }
+            let member = |&(position, lesser): &(u64, Option<u32>)| {
+                let index = footprints
+                    .binary_search_by_key(&position, |footprint| footprint.position)
+                    .ok()?;
+                Some(Member {
+                    footprint: &footprints[index],
+                    lesser: lesser.map(|number| number as usize),
+                })
+            };
+            for part in saved.nest.parts(&block)?.iter().filter(|_| has_regions) {
+                let members: Option<Vec<Member>> = part.members.iter().map(member).collect();
+                let payload =
+                    members.and_then(|members| drawer.payload(place_of(part.key), &members));
+                hand_on(
+                    part.key,
+                    &*payload.ok_or_else(|| saved.nest.misfit())?,
+                    &mut finished.batch,
+                );
+            }
+            Ok(())
+        })
+    }
+
+    pub fn replay(&mut self, rung: RungPlan, index: Extent, blocks: &[Entry]) -> Result<()> {
+        let Some(saved) = self.job.saved(self.layer_index)? else {
+            return Ok(());
+        };
+        let _claim = self.claim_blocks(blocks)?;
+        let families: Vec<_> = blocks
+            .iter()
+            .map(|block| saved.nest.families(block))
+            .collect::<Result<_>>()?;
+        let keys = families.iter().flatten().flat_map(|family| family.keys());
+        let places = BoxIndex::new(&Vec::from_iter(keys.map(|key| Bounds::at(place_of(key)))));
+        let reader = BucketReader::new(self.store, self.id.stage, index)?;
+        let payloads = reader.read(
+            ItemKind::Payload,
+            &|bounds| places.any(bounds, |_| true),
+            Bounds::EMPTY,
+            |_, _| (),
+        )?;
+        let mut payloads: FxHashMap<u128, Box<Payload>> = payloads.into_iter().collect();
+        let mut loaded = Vec::new();
+        for (block, families) in blocks.iter().zip(families) {
+            // A child that has been drawn at all levels has left no payload.
+            let own = Vec::from_iter(
+                families
+                    .iter()
+                    .map(|family| Vec::from_iter(family.keys().map(|key| payloads.remove(&key)))),
+            );
+            loaded.push((block, families, own));
+        }
+        let (exact, levels) = (
+            saved.plane().to_mercator()?,
+            self.layer.tiles.shown_levels(),
+        );
+        self.each(loaded, 1, |task, (block, families, payloads), finished| {
+            let drawn = |payload: &Option<Box<Payload>>| {
+                payload
+                    .as_ref()
+                    .map_or(levels.len(), |own| own.levels_drawn)
+            };
+            let Some(finest) = payloads
+                .iter()
+                .flatten()
+                .map(drawn)
+                .min()
+                .and_then(|count| levels.get(count))
+            else {
+                return Ok(());
+            };
+            let fitted = exact.fitted(block.area(), FIT_PIXELS * pixel(finest.zoom.into()));
+            let drawer = task.drawer_with(fitted.as_ref().unwrap_or(&exact));
+            let replay = Replay {
+                saved: &saved,
+                drawer: &drawer,
+                levels: &levels,
+                alphas: rung.alphas,
+            };
+            // The shapes of the lowest rungs are needed for no level.
+            let mut growths = None;
+            for (number, (family, mut payloads)) in families.iter().zip(payloads).enumerate() {
+                let scales = replay.scales(family.keys())?;
+                let drawn = Vec::from_iter(payloads.iter().map(drawn));
+                let end = replay.levels_due(&scales, &drawn);
+                if drawn.iter().any(|&count| count < end) {
+                    let growths: &Vec<Growth> = match &mut growths {
+                        Some(growths) => growths,
+                        none => none.insert(saved.nest.growths(block, &families)?),
+                    };
+                    replay.draw(
+                        &growths[number],
+                        &scales,
+                        &drawn,
+                        end,
+                        &mut payloads,
+                        &mut finished.drawing,
+                    )?;
+                }
+                let payload =
+                    Payload::merged(payloads.into_iter().flatten(), &drawer.steps.tallies);
+                if let Some((key, mut payload)) = family
+                    .keys()
+                    .next()
+                    .zip(payload)
+                    .filter(|_| end < levels.len())
+                {
+                    payload.levels_drawn = end;
+                    hand_on(key, &payload, &mut finished.batch);
+                }
+            }
+            Ok(())
+        })
+    }
+}
+
+/// Draws the regions of one block.
+struct Replay<'a> {
+    saved: &'a Hierarchy,
+    drawer: &'a LayerDrawer<'a>,
+    /// All that are shown, from fine to coarse.
+    levels: &'a [Level],
+    alphas: [f64; 2],
+}
+
+impl Replay<'_> {
+    /// The Mercator units to the metre at each child.
+    fn scales(&self, keys: impl Iterator<Item = u128>) -> Result<Vec<f64>> {
+        let projection = self.drawer.steps.tiler.projection;
+        let scale = |key| {
+            projection.map_or(Ok(1.0), |projection| {
+                projection.mercator_units_per_metre(place_of(key).into())
+            })
+        };
+        keys.map(scale)
+            .collect::<Result<_>>()
+            .map_err(|error| unplaced(self.saved, error))
+    }
+
+    /// The number of levels that a region has been drawn at when this rung ends. `drawn` has that for each child now.
+    fn levels_due(&self, scales: &[f64], drawn: &[usize]) -> usize {
+        let scale = scales.iter().sum::<f64>() / scales.len() as f64;
+        let due = self
+            .levels
+            .partition_point(|level| level.alpha / scale < self.alphas[1]);
+        drawn.iter().copied().fold(due, usize::max)
+    }
+
+    /// Draws each child, or the region that holds it, at its levels from `drawn` up to `end`.
+    fn draw(
+        &self,
+        growth: &Growth,
+        scales: &[f64],
+        drawn: &[usize],
+        end: usize,
+        payloads: &mut [Option<Box<Payload>>],
+        drawing: &mut Drawing,
+    ) -> Result<()> {
+        let [low, high] = self.alphas;
+        let first = drawn.iter().copied().min().unwrap_or(end);
+        let together = drawn.iter().copied().max().unwrap_or(end);
+        let lengths = Vec::from_iter(self.levels[together..end].iter().map(|level| level.alpha));
+        let catching_up = (first..together).map(|_| vec![low; scales.len()]);
+        for (number, alphas) in (first..).zip(catching_up.chain(growth.local_alphas(
+            &lengths,
+            scales,
+            [low, high.next_down()],
+        ))) {
+            let level = self.levels[number];
+            let mut clusters = growth
+                .at_each(&alphas)
+                .map_err(|_| contradiction(alphas[0]))?;
+            clusters.retain(|cluster| drawn[cluster.children[0] as usize] <= number);
+            let in_metres = |cluster: &Cluster| level.alpha / scales[cluster.children[0] as usize];
+            clusters
+                .iter()
+                .try_for_each(|cluster| self.saved.check_range(in_metres(cluster)))?;
+            let placed = clusters.into_iter().map(|cluster| {
+                (
+                    Level {
+                        alpha: in_metres(&cluster),
+                        ..level
+                    },
+                    cluster,
+                )
+            });
+            self.drawer.cover(placed, payloads, drawing)?;
+        }
+        Ok(())
+    }
 }

@@ -6,6 +6,7 @@ use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
 use super::buckets::{BucketReader, ItemKind};
+use super::drawing::GRAIN;
 use super::ladder::RungPlan;
 use super::outline_task::{Finished, OutlineTask};
 use super::payload::Payload;
@@ -15,7 +16,6 @@ use super::task::{LoosePatch, PatchAddress, Shard};
 use crate::Result;
 use crate::geometry::{Bounds, Point};
 use crate::parallel::map_each;
-use crate::tiles::on_ground;
 use crate::windows::{Amendments, Patch, RegionParts, Rung, Trouble};
 
 /// Joining and drawing a region holds this many times the bytes of its patches.
@@ -35,6 +35,7 @@ struct StoredPatch {
 impl OutlineTask<'_, '_> {
     pub fn solve(&mut self, shard: &Shard, plan: RungPlan, amendments: &Amendments) -> Result<()> {
         let barriers = self.barrier_reader(shard.barriers)?;
+        let store = self.store;
         let rung = Rung {
             barriers: &|area| {
                 barriers
@@ -44,21 +45,22 @@ impl OutlineTask<'_, '_> {
             alpha: plan.alphas[1],
             grid_alpha: plan.grid_alpha,
             is_first: plan.alphas[0] == 0.0,
-            keeps_pockets: self.job.probe_within(shard.layer, plan).is_some(),
+            keeps_pockets: self.job.keeps_pockets(shard.layer, plan),
             effort: self.effort(),
             layout: self.job.layout,
             amendments,
-            locate: &on_ground,
+            locate: &|place, length| store.locate(place, length),
         };
         let reader = BucketReader::new(self.store, self.id.stage, shard.index)?;
         let source = |area| reader.all(ItemKind::Shape, area);
         for &window in &shard.windows {
             let found = rung.solve(window, &source)?;
             self.troubles.extend(found.troubles);
+            self.drawing.findings.solves += found.log.solves;
             if found.log.thinned {
                 self.drawing
                     .findings
-                    .mark_inexact(self.job.zoom_of(shard.layer, plan));
+                    .mark_rung_inexact(plan, self.job.zoom_of(shard.layer, plan));
             }
             // Its cells say what a window holds, and rounding may put their borders a little off.
             let area = window.bounds(rung.grid()).grown(rung.alpha);
@@ -73,13 +75,15 @@ impl OutlineTask<'_, '_> {
                 area,
                 graph: OnceLock::new(),
             };
-            let refiner = self.refiner(plan);
-            self.each(whole, |task, patch, finished| {
-                match Self::completed(patch, finished) {
+            let refiner = self.refiner(plan)?;
+            self.each(
+                whole,
+                GRAIN,
+                |task, patch, finished| match Self::completed(patch, finished) {
                     Some(solved) => refiner.finish(task, solved, &near, finished),
                     None => Ok(()),
-                }
-            })?;
+                },
+            )?;
         }
         Ok(())
     }
@@ -150,14 +154,17 @@ impl OutlineTask<'_, '_> {
             .sum();
         let claim = self.memory.claim(bytes * JOIN_GROWTH);
         let _claim = claim.map_err(|_| {
-            let zoom = self.job.zoom_of(self.layer_index, plan);
+            let rung = match self.job.end.is_tiles() {
+                true => format!("zoom {}", self.job.zoom_of(self.layer_index, plan)),
+                false => format!("α = {:.0} m", plan.alphas[1]),
+            };
             self.job
-                .out_of_memory(&format!("the outline of the largest region at zoom {zoom}"))
+                .out_of_memory(&format!("the outline of the largest region at {rung}"))
         })?;
         let barriers = self.barrier_reader(barriers)?;
-        let refiner = self.refiner(plan);
-        let has_pockets = self.job.probe_within(self.layer_index, plan).is_some();
-        self.each(Vec::from_iter(regions), |task, patches, finished| {
+        let refiner = self.refiner(plan)?;
+        let has_pockets = self.job.keeps_pockets(self.layer_index, plan);
+        self.each(Vec::from_iter(regions), 1, |task, patches, finished| {
             let read = |patch: &PatchAddress| {
                 task.store
                     .get_at(&patch.task.buckets(task.shelf), patch.extent)

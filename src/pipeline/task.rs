@@ -10,12 +10,15 @@ use super::job::Shelf;
 use super::ladder::{Ladder, RungPlan};
 use super::report::Findings;
 use super::store::Extent;
+use crate::geometry::Bounds;
+use crate::hierarchy::{Entry, SavedPlane, Spread};
 use crate::input::ReadReport;
 use crate::tiles::Catalog;
-use crate::windows::{Amendments, Failure, Trouble, Window};
+use crate::windows::{Amendments, Trouble, Window};
 
 /// Encoding this many bytes of fragments takes about as long as solving for one piece.
 const ENCODED_BYTES_PER_PIECE: u64 = 100;
+const SAVED_BYTES_PER_PIECE: u64 = 16;
 
 /// The number of a stage. Stages run in this order, and each is planned when the one before it is done.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -58,6 +61,12 @@ pub struct TaskId {
 }
 
 impl TaskId {
+    /// The one task that reads in ground metres.
+    pub const READ_GROUND: Self = Self {
+        stage: StageId::READ,
+        number: 0,
+    };
+
     /// The blob with the shapes of a shelf that it hands on.
     pub(super) fn buckets(self, shelf: Shelf) -> String {
         match shelf {
@@ -65,6 +74,11 @@ impl TaskId {
             Shelf::Barrier(barrier) => format!("{self}.barrier-{barrier}.buckets"),
             Shelf::Trimmed(layer) => format!("{self}.trimmed-{layer}.buckets"),
         }
+    }
+
+    /// The blob with its blocks, or with the barriers that it has read.
+    pub(super) fn results(self) -> String {
+        format!("{self}.results")
     }
 
     /// The blob with its fragments, or its finished tiles.
@@ -106,6 +120,18 @@ pub struct Slice {
 pub enum Task {
     /// Reads one file for all the layers that have it.
     Read(Vec<Use>),
+    /// Reads all files and barriers into one plane of metres.
+    ReadGround,
+    /// Draws the footprints of some blocks of a saved hierarchy, and gives its parts their payloads.
+    Unpack { layer: usize, blocks: Vec<Entry> },
+    /// Draws the solutions in some blocks of a saved hierarchy's rung.
+    Replay {
+        layer: usize,
+        rung: RungPlan,
+        /// Where the stage's blob of tasks has the index of the payloads.
+        index: Extent,
+        blocks: Vec<Entry>,
+    },
     /// Draws the features that start in some windows, of a layer that passes through.
     Pass(Shard),
     /// Draws the footprints that start in some windows, and makes the first outline of them.
@@ -142,7 +168,14 @@ impl Task {
     /// See [`Listed::size`].
     pub fn size(&self) -> u64 {
         match self {
-            Self::Read(_) | Self::Trim(_) | Self::Fence(_) | Self::Join { .. } => 0,
+            Self::Unpack { blocks, .. } | Self::Replay { blocks, .. } => {
+                blocks.iter().map(saved_pieces).sum()
+            }
+            Self::Read(_)
+            | Self::ReadGround
+            | Self::Trim(_)
+            | Self::Fence(_)
+            | Self::Join { .. } => 0,
             Self::Pass(shard) | Self::Unite { shard, .. } | Self::Solve { shard, .. } => {
                 shard.windows.iter().map(|window| window.pieces).sum()
             }
@@ -156,6 +189,11 @@ impl Task {
             }
         }
     }
+}
+
+/// About the pieces in a block of a saved hierarchy.
+pub fn saved_pieces(block: &Entry) -> u64 {
+    block.shapes.length / SAVED_BYTES_PER_PIECE
 }
 
 /// Files that are read together, by their indexes among the inputs of a layer or a barrier.
@@ -191,6 +229,7 @@ pub enum Handover {
     Nothing,
     /// One file, for each layer or barrier that has it.
     Read(Vec<ReadFile>),
+    Ground(Box<GroundRead>),
     /// Barriers that are cut back from a layer's footprints.
     Trimmed(StoredBuckets),
     Outline(Outline),
@@ -219,6 +258,28 @@ pub struct ReadFile {
     pub id_lists: Vec<Extent>,
 }
 
+/// All files and barriers, in metres on the ground.
+#[derive(Debug, Serialize, Deserialize)]
+pub struct GroundRead {
+    pub buckets: Vec<StoredBuckets>,
+    pub plane: SavedPlane,
+    pub report: ReadReport,
+    pub spread: Spread,
+}
+
+/// A block of a hierarchy or of a cover, in its task's blob of results.
+#[derive(Debug, Serialize, Deserialize)]
+pub struct StoredBlock {
+    /// The α between which it holds. A block of features has none.
+    pub alphas: Option<[f64; 2]>,
+    /// Orders the blocks of one rung, whichever tasks have made them.
+    pub rank: u128,
+    pub bounds: Bounds,
+    pub links: Extent,
+    pub shapes: Extent,
+    pub breakpoints: Extent,
+}
+
 /// One task's part of a layer's outline.
 #[derive(Debug, Serialize, Deserialize)]
 pub struct Outline {
@@ -227,6 +288,7 @@ pub struct Outline {
     /// Where the blob of buckets has lists of [`LoosePatch`]es.
     pub patch_lists: Vec<Extent>,
     pub troubles: Vec<Trouble>,
+    pub blocks: Vec<StoredBlock>,
 }
 
 /// Where a task has stored a patch.
@@ -287,8 +349,8 @@ pub struct Stage {
     pub sources: Vec<StageId>,
     /// The stages of rungs that were repeated. Only the tiles that they encoded count.
     pub void: Vec<StageId>,
-    /// Of all finished rungs, each with its zoom.
-    pub failures: Vec<(u8, Failure)>,
+    /// The failures of all finished rungs, and what those have made inexact.
+    pub findings: Findings,
     /// The least id of the tiles that this stage and those before it encode.
     pub encoded_from: u64,
     pub tasks: Vec<Listed>,

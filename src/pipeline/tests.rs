@@ -8,7 +8,6 @@ use geo::{Polygon, Rect};
 
 use super::Work;
 use super::store::Store;
-use crate::geometry::Point;
 use crate::solver::DOOMED_PIECES;
 use crate::windows::Failure;
 use crate::{
@@ -51,11 +50,9 @@ fn build_street(source: Source, strict: bool, runner: &Runner) -> Result<BuildRe
         };
         let mut hierarchy = runner.hierarchy(runner.read([input], &options.read)?, &solving)?;
         // It climbs from so small an α that the ring has changed before it would fail.
-        hierarchy.failures.push(Failure {
-            place: Point::ZERO,
-            alpha: 8.0,
-        });
-        hierarchy.exact_until = 4.0;
+        let solving = &mut hierarchy.nest.directory.summary.solving;
+        solving.failures.push(([0.0; 2], 8.0));
+        solving.exact_until = 4.0;
         input = folder.path().join("street.nest").into();
         hierarchy.save(&input.path)?;
     }

@@ -3,18 +3,19 @@
 use geo::{CoordsIter, Polygon};
 
 use super::buckets::{BucketReader, ItemKind, first_vertex};
+use super::drawing::{Drawing, GRAIN};
+use super::end::End;
 use super::outline_task::OutlineTask;
-use super::payload::Payload;
+use super::results::NewBlock;
 use super::task::Shard;
 use crate::Result;
 use crate::barriers::{Area, Segment};
 use crate::geometry::{Bounds, Point, Region};
-use crate::hierarchy::{Method, Triangulation, trim_all};
+use crate::hierarchy::{Block, Cluster, Method, Triangulation, trim_all};
 use crate::input::{Footprint, shell_vertices};
 use crate::parallel::both;
-use crate::sorting::sort_by_number;
-use crate::tiles::{Level, to_lonlat};
-use crate::union::{self, TouchingSets};
+use crate::sorting::{sort_by_float, sort_by_number};
+use crate::union::{self, Member, Parts, TouchingSets};
 use crate::windows::Window;
 
 /// An estimate of what a window holds for each vertex that it reads, if only to find what touches.
@@ -47,10 +48,9 @@ impl OutlineTask<'_, '_> {
         let (mut footprints, mut loaded) = (Vec::new(), Bounds::EMPTY);
         let mut area = window.with_margin(grid);
         let too_large = |_| {
-            self.job.out_of_memory(&format!(
-                "uniting the shapes around {}",
-                name(window.bounds(grid).centre())
-            ))
+            let (Point { x, y }, _) = self.store.locate(window.bounds(grid).centre(), 0.0);
+            self.job
+                .out_of_memory(&format!("uniting the shapes around {x:.4}, {y:.4}"))
         };
         let claim = self.memory.claim(0).map_err(too_large)?;
         let touching_sets = loop {
@@ -94,29 +94,82 @@ impl OutlineTask<'_, '_> {
             .iter()
             .filter(|footprint| footprint.shape.0.first().is_some_and(is_own))
             .collect();
-        let dissolve = || self.next_alpha.map(|_| touching_sets.dissolve(is_own));
-        let (parts, drawing) = both(usize::MAX, dissolve, || self.drawer.footprints(&own));
+        let is_united = self.next_alpha.is_some() || !self.job.end.is_tiles();
+        let dissolve = || is_united.then(|| touching_sets.dissolve(is_own));
+        let (parts, drawing) = both(usize::MAX, dissolve, || self.draw_footprints(&own));
         self.absorb(drawing?)?;
-        for footprint in own {
-            let bounds = &mut self.drawing.findings.bounds;
-            *bounds = bounds.union(Bounds::around(shell_vertices(std::slice::from_ref(
-                footprint,
-            ))));
-        }
         let Some(parts) = parts else { return Ok(()) };
         let mut homes = parts.homes(&footprints);
         for member in touching_sets.at_home_elsewhere(&footprints, is_own) {
             homes[member as usize] = None;
         }
-        let payloads = self.drawer.payloads(&parts, &footprints, &homes);
-        let regions: Vec<(Region, Box<Payload>)> =
-            parts.regions.into_iter().zip(payloads).collect();
-        self.each(regions, |task, (region, payload), finished| {
+        let members = parts.members_in(&footprints, &homes);
+        if matches!(self.job.end, End::Hierarchy { .. }) {
+            self.save_features(&own, &parts, &members)?;
+        }
+        let is_covering = matches!(self.job.end, End::Covers { .. });
+        let is_wanted = self.is_cover_wanted(0.0)?;
+        let regions = Vec::from_iter(parts.regions.into_iter().zip(members));
+        self.each(regions, GRAIN, |task, (region, members), finished| {
+            let Some(mut payload) = task.drawer.payload(region.rings[0].origin(), &members) else {
+                return Ok(());
+            };
+            if is_covering {
+                payload.members = positions(&members).collect();
+            }
+            if is_wanted {
+                finished
+                    .covering
+                    .push((0.0, (region.clone(), payload.members.clone())));
+            }
             task.hand_on(region, &payload, &mut finished.batch);
             Ok(())
         })
     }
 
+    fn draw_footprints(&self, footprints: &[&Footprint]) -> Result<Drawing> {
+        if !self.job.end.is_tiles() {
+            return Ok(Drawing::default());
+        }
+        let mut drawing = self.drawer.footprints(footprints)?;
+        let vertices = footprints
+            .iter()
+            .flat_map(|&footprint| shell_vertices(std::slice::from_ref(footprint)));
+        drawing.findings.bounds = Bounds::around(vertices);
+        Ok(drawing)
+    }
+
+    /// Stores a window's own footprints and parts as a block of a hierarchy.
+    fn save_features(
+        &mut self,
+        own: &[&Footprint],
+        parts: &Parts,
+        members: &[Vec<Member>],
+    ) -> Result<()> {
+        let first_key = parts.regions.first().map(|part| part.key);
+        let Some(rank) = first_key.or(own.first().map(|footprint| footprint.position.into()))
+        else {
+            return Ok(());
+        };
+        let findings = &mut self.drawing.findings;
+        findings.parts += parts.regions.len() as u64;
+        for (name, _) in own.iter().flat_map(|footprint| &footprint.attributes) {
+            if !findings.fields.contains(&**name) {
+                findings.fields.insert(name.to_string());
+            }
+        }
+        let named = Vec::from_iter(
+            parts
+                .regions
+                .iter()
+                .zip(members)
+                .map(|(part, members)| (part.key, &members[..])),
+        );
+        self.blocks
+            .add(Block::of_features(own, &named).map(|block| NewBlock::of_features(rank, block)))
+    }
+
+    /// One mesh serves all α, so that the covers nest.
     fn triangulate(&mut self, reader: &BucketReader, shard: &Shard) -> Result<()> {
         let vertices: u64 = shard.windows.iter().map(|window| window.pieces).sum();
         let claim = self.memory.claim(vertices * MESH_BYTES_PER_VERTEX);
@@ -127,35 +180,74 @@ impl OutlineTask<'_, '_> {
         let everywhere = Bounds::at(Point::ZERO).grown(f64::INFINITY);
         let mut footprints = read_footprints(reader, everywhere, Bounds::EMPTY)?;
         sort_by_number(&mut footprints, |footprint| footprint.position);
-        self.drawing = self.drawer.footprints(&Vec::from_iter(&footprints))?;
-        self.drawing.findings.bounds = Bounds::around(shell_vertices(&footprints));
-        if self.next_alpha.is_some() {
-            let parts = union::dissolve(&footprints);
-            let barriers = self
-                .barrier_reader(shard.barriers)?
-                .map_or(Ok(Vec::new()), |reader| trim_whole(&reader, &footprints))?;
-            let holding = |zoom: u8| {
-                Vec::from_iter(
-                    barriers
-                        .iter()
-                        .copied()
-                        .filter(|segment| segment.minimum_zoom <= zoom),
-                )
+        self.drawing = self.draw_footprints(&Vec::from_iter(&footprints))?;
+        if self.next_alpha.is_none() && self.job.end.is_tiles() {
+            return Ok(());
+        }
+        let parts = union::dissolve(&footprints);
+        let members = parts.members_in(&footprints, &parts.homes(&footprints));
+        let barriers = self
+            .barrier_reader(shard.barriers)?
+            .map_or(Ok(Vec::new()), |reader| trim_whole(&reader, &footprints))?;
+        let holding = |zoom: u8| {
+            Vec::from_iter(
+                barriers
+                    .iter()
+                    .copied()
+                    .filter(|segment| segment.minimum_zoom <= zoom),
+            )
+        };
+        // A constraint would stay in the mesh after its barrier has gone.
+        let triangulation =
+            Triangulation::new(&parts.regions, &holding(self.layer.tiles.minimum_zoom))?;
+        if self.job.end.is_tiles() {
+            let payload = |(part, members): (&Region, &Vec<Member>)| {
+                self.drawer.payload(part.rings[0].origin(), members)
             };
-            // One mesh serves all zooms, so that the covers nest. A constraint would stay in it after its barrier has gone.
-            let triangulation =
-                Triangulation::new(&parts.regions, &holding(self.layer.tiles.minimum_zoom))?;
-            let cover = |_, level: Level| {
-                let covered = triangulation
+            let mut payloads = Vec::from_iter(parts.regions.iter().zip(&members).map(payload));
+            for level in self.layer.tiles.shown_levels() {
+                let clusters = triangulation
                     .cover(level.alpha, &holding(level.zoom))
                     .into_iter();
-                Ok(covered.map(|region| (region, level.alpha)).collect())
+                self.drawer.cover(
+                    clusters.map(|cluster| (level, cluster)),
+                    &mut payloads,
+                    &mut self.drawing,
+                )?;
+            }
+            return Ok(());
+        }
+        let spread = self.store.ground()?.spread;
+        let mut alphas = Vec::from_iter(
+            self.job
+                .end
+                .stops()
+                .into_iter()
+                .map(|alpha| spread.rung_of(alpha)),
+        );
+        sort_by_float(&mut alphas, |&alpha| alpha);
+        alphas.dedup();
+        for alpha in alphas {
+            let covering = |Cluster { region, children }| {
+                let own = children
+                    .into_iter()
+                    .flat_map(|part| positions(&members[part as usize]));
+                (region, own.collect())
             };
-            self.drawing
-                .absorb(self.drawer.covers(&parts, &footprints, cover)?);
+            let regions = Vec::from_iter(
+                triangulation
+                    .cover(alpha, &barriers)
+                    .into_iter()
+                    .map(covering),
+            );
+            self.blocks.add(NewBlock::of_cover(alpha, &regions))?;
         }
         Ok(())
     }
+}
+
+fn positions(members: &[Member]) -> impl Iterator<Item = u64> {
+    members.iter().map(|member| member.footprint.position)
 }
 
 fn read_footprints(reader: &BucketReader, area: Bounds, except: Bounds) -> Result<Vec<Footprint>> {
@@ -165,11 +257,6 @@ fn read_footprints(reader: &BucketReader, area: Bounds, except: Bounds) -> Resul
         except,
         |footprint: &mut Footprint, first| footprint.position += first,
     )
-}
-
-fn name(mercator: Point) -> String {
-    let Point { x, y } = to_lonlat(mercator);
-    format!("{x:.4}, {y:.4}")
 }
 
 /// All barriers of a layer, for a triangulation.

@@ -7,18 +7,21 @@ use std::path::Path;
 use std::sync::Mutex;
 use std::time::SystemTime;
 
+use geo::Geometry;
 use serde::{Deserialize, Serialize};
 
 use super::job::{Job, Shelf};
 use super::perform::Performer;
 use super::plan::plan;
+use super::report::Findings;
 use super::store::Store;
-use super::task::{Listed, Phase, Purpose, StageId, TaskId};
+use super::task::{Handover, Listed, Outcome, Phase, Purpose, Stage, StageId, TaskId};
 use crate::input::companions;
 use crate::memory::Allowance;
 use crate::output::{Output, cannot_write};
 use crate::parallel::lock;
-use crate::{Cancellation, Error, Result};
+use crate::windows::Failure;
+use crate::{Cancellation, Error, Footprint, Plane, Result};
 
 const MANIFEST: &str = "manifest.json";
 /// The subfolder for blobs. Nothing outside it and the manifest is ever deleted.
@@ -121,6 +124,38 @@ impl Work {
     pub fn in_memory(job: Job, spill_folder: &Path) -> Self {
         let store = Store::in_memory(HELD_BYTES.min(job.memory_bytes / 4), spill_folder);
         Self::new(job, store)
+    }
+
+    /// Keeps all results in memory, and has these footprints and barriers in place of files.
+    pub fn given(
+        job: Job,
+        footprints: &[Footprint],
+        barriers: &[Geometry],
+        plane: &Plane,
+    ) -> Result<Self> {
+        let work = Self::new(job, Store::in_memory(u64::MAX, Path::new("")));
+        work.next()?;
+        let id = TaskId::READ_GROUND;
+        let handover = work
+            .performer(id)
+            .store_given(footprints, barriers, plane)?;
+        work.store.put_outcome(
+            id,
+            &Outcome {
+                handover,
+                ..Outcome::default()
+            },
+        )?;
+        Ok(work)
+    }
+
+    fn performer(&self, id: TaskId) -> Performer<'_> {
+        Performer {
+            job: &self.job,
+            store: &self.store,
+            memory: &self.memory,
+            id,
+        }
     }
 
     /// Sets up a work folder. It keeps the results that it has for the same input and flags.
@@ -229,11 +264,36 @@ impl Work {
         Ok(())
     }
 
+    /// Once all tasks are done: visits what each has handed over, the last stage first, with whether its rung was
+    /// repeated. Returns what they have found.
+    pub(super) fn review(&self, visit: &mut dyn FnMut(TaskId, Handover, bool)) -> Result<Findings> {
+        let Pending {
+            stage: last, tasks, ..
+        } = self.next()?;
+        if let Some((id, _)) = tasks.first() {
+            return Err(Error::Argument(format!(
+                "task {id} is not done; ask for the next tasks, and run them"
+            )));
+        }
+        let Stage {
+            void, mut findings, ..
+        } = self.store.stage(last)?;
+        for stage in last.next().earlier().rev() {
+            for (id, outcome) in self.store.outcomes([stage])? {
+                if !void.contains(&stage) {
+                    findings.absorb(outcome.findings);
+                }
+                visit(id, outcome.handover, void.contains(&stage));
+            }
+        }
+        let place = |failure: &Failure| (failure.alpha.to_bits(), failure.place.bits());
+        findings.failures.sort_by_key(place);
+        Ok(findings)
+    }
+
     /// Runs a task, unless it is done.
     pub fn run(&self, id: TaskId) -> Result<()> {
-        let Self {
-            job, store, memory, ..
-        } = self;
+        let Self { store, memory, .. } = self;
         memory.cancellation.check()?;
         if store.is_done(id) {
             return Ok(());
@@ -251,15 +311,6 @@ impl Work {
             )));
         };
         let task = store.get_at(&id.stage.tasks(), listed.extent)?;
-        store.put_outcome(
-            id,
-            &Performer {
-                job,
-                store,
-                memory,
-                id,
-            }
-            .perform(task)?,
-        )
+        store.put_outcome(id, &self.performer(id).perform(task)?)
     }
 }

@@ -1,5 +1,7 @@
 //! How much work and memory a solve may take.
 
+use serde::{Deserialize, Serialize};
+
 use crate::memory::Allowance;
 
 /// What a solve holds at its peak, as measured on cities and on scatter.
@@ -8,7 +10,7 @@ pub(super) const BYTES_PER_CANDIDATE: u64 = 400;
 pub(super) const BYTES_PER_CROSSING: u64 = 300;
 
 /// When the candidates are thinned.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Thinning {
     /// Where thin scatter makes the work grow fast. For tiles, in which the loss hardly shows.
     Early,

@@ -19,7 +19,38 @@ pub(super) fn largest_polygon(footprint: &Footprint) -> Option<&Polygon> {
     }
 }
 
+/// A footprint in a part.
+#[derive(Clone, Copy)]
+pub struct Member<'a> {
+    pub footprint: &'a Footprint,
+    /// Which of its lesser polygons the part holds. `None` if the footprint counts here.
+    pub lesser: Option<usize>,
+}
+
 impl Parts {
+    /// The members of each part. `homes` has the part in which each footprint counts.
+    pub fn members_in<'a>(
+        &self,
+        footprints: &'a [Footprint],
+        homes: &[Option<u32>],
+    ) -> Vec<Vec<Member<'a>>> {
+        let of_part = |((region, members), part): ((&Region, &Vec<u32>), u32)| {
+            let member = |&index: &u32| {
+                let footprint = &footprints[index as usize];
+                let lesser = (homes[index as usize] != Some(part))
+                    .then(|| lesser_polygon(region, footprint));
+                Member { footprint, lesser }
+            };
+            members.iter().map(member).collect()
+        };
+        self.regions
+            .iter()
+            .zip(&self.members)
+            .zip(0..)
+            .map(of_part)
+            .collect()
+    }
+
     /// For each footprint the index of its part, if it has any.
     pub fn homes(&self, footprints: &[Footprint]) -> Vec<Option<u32>> {
         let mut homes = vec![None; footprints.len()];
@@ -48,7 +79,7 @@ impl Parts {
 }
 
 /// Which of a footprint's lesser polygons a part holds, counted from 0. Of several it is the first.
-pub fn lesser_polygon(part: &Region, footprint: &Footprint) -> usize {
+fn lesser_polygon(part: &Region, footprint: &Footprint) -> usize {
     if footprint.shape.0.len() <= 2 {
         return 0;
     }

@@ -3,7 +3,7 @@
 mod contacts;
 mod homes;
 
-pub use homes::lesser_polygon;
+pub use homes::Member;
 
 use geo::{Coord, Polygon};
 use i_overlay::core::fill_rule::FillRule;
@@ -15,7 +15,7 @@ use i_overlay::i_float::int::point::IntPoint;
 use self::contacts::{Contacts, Welded};
 use self::contacts::{Contour, Shape, Vertex, to_point};
 use crate::geometry::{
-    Bounds, BoxIndex, DisjointSets, Lists, Point, Region, Ring, scramble, z_order,
+    Bounds, BoxIndex, DisjointSets, Lists, Point, Region, Ring, from_z_order, scramble, z_order,
 };
 use crate::input::Footprint;
 use crate::parallel::{gather, mapped};
@@ -142,6 +142,18 @@ pub fn reach(polygon: &Polygon) -> Bounds {
     Bounds::of_polygon(polygon).grown(SAFE_STEPS * GRID_METRES)
 }
 
+/// The key of the part whose shell starts at this vertex.
+pub fn key_of(vertex: Point) -> u128 {
+    let Vertex { x, y } = snap(&vertex.into());
+    z_order(x, y)
+}
+
+/// A point of the region that has this key.
+pub fn place_of(key: u128) -> Point {
+    let [x, y] = from_z_order(key);
+    Point::new(x as f64, y as f64) * GRID_METRES
+}
+
 fn snap(coord: &Coord) -> Vertex {
     IntPoint::new(
         (coord.x / GRID_METRES).round() as i64,
@@ -208,10 +220,9 @@ fn dissolve_set(set: &[(&Polygon, u32)]) -> Vec<Part> {
     let part = |rings: Vec<Vec<Point>>| {
         let mut rings: Vec<Ring> = rings.iter().map(|ring| Ring::through(ring)).collect();
         sort_by_number(&mut rings, |ring| ring.is_hole);
-        let first = snap(&rings[0].origin().into());
         Part {
             region: Region {
-                key: z_order(first.x, first.y),
+                key: key_of(rings[0].origin()),
                 rings,
             },
             members: Vec::new(),

@@ -15,8 +15,6 @@ pub type Locate<'a> = &'a (dyn Fn(Point, f64) -> (Point, f64) + Sync);
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct SolveLog {
     pub solves: u64,
-    /// The cells that were solved again, as their bounds disagreed.
-    pub widened_cells: u64,
     pub thinned: bool,
     pub failures: Vec<Failure>,
 }
@@ -28,7 +26,6 @@ impl SolveLog {
 
     pub fn absorb(&mut self, other: Self) {
         self.solves += other.solves;
-        self.widened_cells += other.widened_cells;
         self.thinned |= other.thinned;
         self.failures.extend(other.failures);
     }

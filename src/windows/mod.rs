@@ -27,4 +27,3 @@ pub use patch::{Patch, RegionParts, Sorter};
 pub use rung::Rung;
 pub use solution::{fine_rung, first_rung};
 pub use strand::Strand;
-pub use window::WindowSolution;

@@ -73,7 +73,8 @@ impl GroupSolution {
     /// It spares the first rung the square of the vertices within its reach, and loses nothing: even
     /// an inner bound at a smaller α is part of the true cover.
     fn climb_to(&mut self, alpha: f64, rung: &Rung, around: &Surroundings) {
-        let is_fine = |ring: &Ring| fine_rung(ring) < alpha;
+        let is_fine =
+            |ring: &Ring| fine_rung(ring.nodes.len(), || ring.measure().perimeter) < alpha;
         if !self.rings.iter().any(is_fine) {
             return;
         }
@@ -214,20 +215,15 @@ fn is_packed(rings: &[Ring], alpha: f64) -> bool {
 }
 
 /// The α from which a ring counts as finely drawn, and needs a rung below. Infinite for most.
-pub fn fine_rung(ring: &Ring) -> f64 {
-    if ring.nodes.len() > FINE_PIECES {
-        FINE_RATIO * first_rung([ring])
+pub fn fine_rung(pieces: usize, perimeter: impl FnOnce() -> f64) -> f64 {
+    if pieces > FINE_PIECES {
+        FINE_RATIO * first_rung(pieces, perimeter())
     } else {
         f64::INFINITY
     }
 }
 
 /// An α at which few sites see one another yet: half the mean length of a piece.
-pub fn first_rung<'a>(rings: impl IntoIterator<Item = &'a Ring>) -> f64 {
-    let (mut perimeter, mut pieces) = (0.0, 0);
-    for ring in rings {
-        perimeter += ring.measure().perimeter;
-        pieces += ring.nodes.len();
-    }
+pub fn first_rung(pieces: usize, perimeter: f64) -> f64 {
     0.5 * perimeter / pieces.max(1) as f64
 }

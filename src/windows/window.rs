@@ -244,7 +244,6 @@ impl Solver<'_> {
         failed.retain(|cell, _| attempt.cells.contains(cell));
         for &cell in &attempt.cells {
             if self.open.has(cell) && !failed.contains_key(&cell) {
-                self.found.log.widened_cells += 1;
                 self.attempts.push(Attempt {
                     cells: vec![cell],
                     margin: 2.0 * attempt.margin,

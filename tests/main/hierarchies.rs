@@ -178,11 +178,11 @@ fn a_damaged_or_newer_file_is_refused() {
             );
         }
     }
-    let newer = [&bytes[..8], &[3], &bytes[9..]].concat();
+    let newer = [&bytes[..8], &[4], &bytes[9..]].concat();
     assert!(
         open(&newer)
             .unwrap_err()
             .to_string()
-            .contains("version 3 is newer")
+            .contains("version 4 is newer")
     );
 }

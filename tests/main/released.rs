@@ -219,7 +219,7 @@ fn its_archive_is_served_and_styled_and_its_layers_are_still_written() {
 
 /// Version 2 is later than that release.
 #[test]
-fn its_hierarchies_give_the_same_covers_in_the_same_places_and_are_saved_again_as_they_were() {
+fn its_hierarchies_give_the_same_covers_in_the_same_places_and_lose_nothing_when_saved_again() {
     for (name, objective, corner) in [
         (
             "projected.nest",
@@ -263,8 +263,13 @@ fn its_hierarchies_give_the_same_covers_in_the_same_places_and_are_saved_again_a
             .unwrap()
             .save(folder.path("again.nest"))
             .unwrap();
-        let body = |name: &str| zstd::decode_all(&folder.bytes(name)[12..]).unwrap();
-        assert!(body(name) == body("again.nest"), "{name}");
+        let answers = |name: &str| {
+            let mut facts = folder.json(&format!("inspect {name} --json")).remove(0);
+            facts["version"].take();
+            folder.run(&format!("aggregate {name} --alpha 0,3,20 -fo b.geojson"));
+            (facts, folder.text("b.geojson"))
+        };
+        assert!(answers(name) == answers("again.nest"), "{name}");
     }
     let archive = with_stored("projected.nest").build("projected.nest -Z 14");
     let last = archive

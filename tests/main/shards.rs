@@ -82,7 +82,7 @@ fn a_thinned_archive_from_many_windows_keeps_every_promise() {
         .map(|hut| hut.translate(-6000.0, -6000.0));
     folder.write_shapes("land.json", (0..1000).map(house).chain(huts));
     let report = folder
-        .json("build land.json -o out.pmtiles -Z 7 --shard-vertices 300 --json")
+        .json("build land.json -o out.pmtiles -Z 7 --shard-vertices 200 --json")
         .remove(0);
     assert!(
         report["zooms"][0]["thinned"].as_f64() > Some(0.1) && report["tasks"].as_u64() > Some(30),

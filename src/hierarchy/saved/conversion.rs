@@ -1,30 +1,27 @@
-//! Between a hierarchy in memory and the types of the format.
+//! Between footprints, barriers, options and planes, and the types of the format.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use geo::{Geometry, LineString, MultiPolygon, Polygon};
 
 use super::format::{
-    Body, SavedArc, SavedBarriers, SavedEnd, SavedFootprint, SavedPart, SavedPlane, SavedSystem,
-    SavedValue, Xy,
+    Entry, SavedBarriers, SavedFeatures, SavedFootprint, SavedPlane, SavedSystem, SavedValue,
+    Solving, Summary, Xy,
 };
-use crate::geometry::{FREE, Node, POST, Point, Region, Ring};
+use crate::geometry::{Bounds, Point};
 use crate::hierarchy::barriers::Shapes;
-use crate::hierarchy::base::label;
 use crate::hierarchy::options::{HierarchyOptions, Scheme};
-use crate::hierarchy::parametric::Hierarchy;
-use crate::hierarchy::scheme::{Event, History, TimedArc};
 use crate::input::{CrsKind, Footprint, Plane, PlaneDefinition, Value};
-use crate::union::Parts;
-use crate::windows::Failure;
+use crate::windows::{Failure, SolveLog};
 
 const SCHEMES: [Scheme; 3] = [Scheme::Chord, Scheme::Bisect, Scheme::Exact];
 
-fn xy(point: Point) -> Xy {
+pub fn xy(point: Point) -> Xy {
     [point.x, point.y]
 }
 
-fn point([x, y]: Xy) -> Point {
+pub fn point([x, y]: Xy) -> Point {
     Point::new(x, y)
 }
 
@@ -52,7 +49,7 @@ impl SavedBarriers {
         }
     }
 
-    fn restore(self) -> Option<Vec<Geometry>> {
+    pub fn restore(self) -> Option<Vec<Geometry>> {
         let lines = self
             .lines
             .into_iter()
@@ -67,47 +64,22 @@ impl SavedBarriers {
     }
 }
 
-impl Body {
-    pub fn of(hierarchy: &Hierarchy) -> Self {
-        let Hierarchy {
-            footprints,
-            parts,
-            options,
-            history,
-            ..
-        } = hierarchy;
-        let fields = Vec::from_iter(hierarchy.fields());
-        let footprint = |footprint: &Footprint| {
-            let field = |name: &str| fields.partition_point(|field| *field < name) as u32;
-            SavedFootprint {
-                position: footprint.position,
-                polygons: footprint.shape.iter().map(saved_polygon).collect(),
-                attributes: footprint
-                    .attributes
-                    .iter()
-                    .map(|(name, v)| (field(name), SavedValue::of(v)))
-                    .collect(),
-            }
-        };
-        let part = |(region, members): (&Region, &Vec<u32>)| {
-            let ring = |ring: &Ring| ring.nodes.iter().map(|node| xy(node.vertex)).collect();
-            SavedPart {
-                members: members.clone(),
-                rings: region.rings.iter().map(ring).collect(),
-            }
-        };
-        let end = |node: Node| match node.label {
-            FREE => SavedEnd::Free(xy(node.vertex)),
-            label if node.is_post() => SavedEnd::Post(xy(node.vertex), label & !POST),
-            label if node.is_corner() => SavedEnd::Corner(label),
-            label => SavedEnd::Edge(label, node.along),
-        };
-        let arc = |arc: &TimedArc| SavedArc {
-            ends: arc.ends.map(end),
-            radii: [arc.least_radius, arc.ends[0].radius],
-            alive: arc.alive,
-        };
-        Self {
+impl Entry {
+    pub fn area(&self) -> Bounds {
+        Bounds::between(point(self.bounds[0]), point(self.bounds[1]))
+    }
+}
+
+impl Summary {
+    /// With no counts yet. `exact_until` is the α above which covers may not be optimal.
+    pub fn new(
+        options: &HierarchyOptions,
+        plane: SavedPlane,
+        log: &SolveLog,
+        exact_until: f64,
+        bounds: Bounds,
+    ) -> Self {
+        let solving = Solving {
             scheme: SCHEMES
                 .iter()
                 .position(|&scheme| scheme == options.scheme)
@@ -115,93 +87,47 @@ impl Body {
             epsilon: options.epsilon,
             alpha_range: options.alpha_range,
             unlimited: options.exact,
-            solves: hierarchy.solves,
-            exact_until: hierarchy.exact_until,
-            failures: hierarchy
+            solves: log.solves,
+            exact_until,
+            failures: log
                 .failures
                 .iter()
                 .map(|failure| (xy(failure.place), failure.alpha))
                 .collect(),
-            plane: SavedPlane::of(&hierarchy.plane),
-            footprints: footprints.iter().map(footprint).collect(),
-            fields: fields.iter().map(|&field| field.to_owned()).collect(),
-            parts: parts.regions.iter().zip(&parts.members).map(part).collect(),
-            arcs: history.arcs.iter().map(arc).collect(),
-            events: history
-                .events
-                .iter()
-                .map(|event| (event.alpha, event.labels))
-                .collect(),
+            plane,
+        };
+        Self::of(solving, bounds)
+    }
+
+    pub(super) fn of(solving: Solving, bounds: Bounds) -> Self {
+        let bounds = [bounds.min, bounds.max].map(xy);
+        Self {
+            solving,
+            fields: Vec::new(),
+            bounds,
+            features: 0,
+            parts: 0,
+            merges: 0,
+            arcs: 0,
+            solutions: 1,
         }
     }
 
-    /// `None` if anything refers to what is not there.
-    pub fn into_hierarchy(self, barriers: SavedBarriers) -> Option<Hierarchy> {
-        let fields: Vec<Arc<str>> = self.fields.into_iter().map(Arc::from).collect();
-        let footprints = self
-            .footprints
-            .into_iter()
-            .map(|footprint| footprint.restore(&fields));
-        let footprints: Vec<Footprint> = footprints.collect::<Option<_>>()?;
-        let mut parts = Parts {
-            regions: Vec::new(),
-            members: Vec::new(),
+    pub fn area(&self) -> Bounds {
+        Bounds::between(point(self.bounds[0]), point(self.bounds[1]))
+    }
+
+    pub fn failures(&self) -> Vec<Failure> {
+        let failure = |&(place, alpha): &(Xy, f64)| Failure {
+            place: point(place),
+            alpha,
         };
-        for (SavedPart { members, rings }, key) in self.parts.into_iter().zip(0..) {
-            let has_members = members
-                .iter()
-                .max()
-                .is_some_and(|&i| (i as usize) < footprints.len());
-            if !has_members || !are_rings(&rings) {
-                return None;
-            }
-            let ring =
-                |ring: Vec<Xy>| Ring::through(&ring.into_iter().map(point).collect::<Vec<_>>());
-            parts.regions.push(Region {
-                key,
-                rings: rings.into_iter().map(ring).collect(),
-            });
-            parts.members.push(members);
-        }
-        label(&mut parts.regions);
-        let rings = parts.regions.iter().flat_map(|region| &region.rings);
-        let nodes: Vec<&Node> = rings.flat_map(|ring| &ring.nodes).collect();
-        let node = |end: &SavedEnd| match *end {
-            SavedEnd::Corner(label) => nodes.get(label as usize).copied().copied(),
-            SavedEnd::Edge(label, along) => Some(Node {
-                along,
-                ..**nodes.get(label as usize)?
-            }),
-            SavedEnd::Free(vertex) => Some(Node::free(point(vertex))),
-            SavedEnd::Post(vertex, anchor) => Some(Node {
-                label: POST | nodes.get(anchor as usize)?.label,
-                ..Node::free(point(vertex))
-            }),
-        };
-        let arc = |SavedArc { ends, radii, alive }: SavedArc| {
-            let ends = [
-                Node {
-                    radius: radii[1],
-                    ..node(&ends[0])?
-                },
-                node(&ends[1])?,
-            ];
-            Some(TimedArc {
-                ends,
-                least_radius: radii[0],
-                alive,
-            })
-        };
-        let event = |(alpha, labels): (f64, [u32; 2])| {
-            labels
-                .iter()
-                .all(|&label| (label as usize) < nodes.len())
-                .then_some(Event { alpha, labels })
-        };
-        let history = History {
-            arcs: self.arcs.into_iter().map(arc).collect::<Option<_>>()?,
-            events: self.events.into_iter().map(event).collect::<Option<_>>()?,
-        };
+        self.solving.failures.iter().map(failure).collect()
+    }
+}
+
+impl Solving {
+    pub fn options(&self, barriers: SavedBarriers) -> Option<HierarchyOptions> {
         let options = HierarchyOptions {
             scheme: *SCHEMES.get(usize::from(self.scheme))?,
             epsilon: self.epsilon,
@@ -209,32 +135,51 @@ impl Body {
             exact: self.unlimited,
             barriers: barriers.restore()?,
         };
-        options.check().ok()?;
-        let failures = self
-            .failures
-            .into_iter()
-            .map(|(place, alpha)| Failure {
-                place: point(place),
-                alpha,
-            })
-            .collect();
-        let (plane, solves, exact_until) = (self.plane.restore(), self.solves, self.exact_until);
-        Some(Hierarchy {
-            footprints,
-            plane,
-            parts,
-            options,
-            history,
-            solves,
-            exact_until,
-            failures,
-        })
+        options.check().ok().map(|()| options)
     }
 }
 
-fn are_rings(rings: &[Vec<Xy>]) -> bool {
+pub fn are_rings(rings: &[Vec<Xy>]) -> bool {
     let is_ring = |ring: &Vec<Xy>| ring.len() >= 3 && ring.iter().flatten().all(|v| v.is_finite());
     !rings.is_empty() && rings.iter().all(is_ring)
+}
+
+impl SavedFeatures {
+    /// From ascending footprints, each with whether its polygons belong here.
+    pub fn of(footprints: &[(&Footprint, bool)]) -> Self {
+        let attributes = footprints
+            .iter()
+            .flat_map(|(footprint, _)| &footprint.attributes);
+        let fields = Vec::from_iter(BTreeSet::from_iter(attributes.map(|(name, _)| &**name)));
+        let attribute = |(name, value): &(Arc<str>, Value)| {
+            (
+                fields.partition_point(|field| *field < &**name) as u32,
+                SavedValue::of(value),
+            )
+        };
+        let footprint = |&(footprint, is_whole): &(&Footprint, bool)| SavedFootprint {
+            position: footprint.position,
+            polygons: footprint
+                .shape
+                .iter()
+                .filter(|_| is_whole)
+                .map(saved_polygon)
+                .collect(),
+            attributes: footprint.attributes.iter().map(attribute).collect(),
+        };
+        Self {
+            footprints: footprints.iter().map(footprint).collect(),
+            fields: fields.iter().map(|&field| field.to_owned()).collect(),
+        }
+    }
+
+    pub fn restore(self) -> Option<Vec<Footprint>> {
+        let fields: Vec<Arc<str>> = self.fields.into_iter().map(Arc::from).collect();
+        self.footprints
+            .into_iter()
+            .map(|footprint| footprint.restore(&fields))
+            .collect()
+    }
 }
 
 impl SavedFootprint {
@@ -281,7 +226,7 @@ impl SavedValue {
 }
 
 impl SavedPlane {
-    fn of(plane: &Plane) -> Self {
+    pub fn of(plane: &Plane) -> Self {
         let PlaneDefinition { kind, epsg, centre } = plane.definition();
         let system = match kind {
             CrsKind::LonLat => SavedSystem::LonLat,
@@ -309,7 +254,7 @@ impl SavedPlane {
         }
     }
 
-    fn restore(self) -> Plane {
+    pub fn restore(self) -> Plane {
         let kind = match self.system {
             SavedSystem::LonLat => CrsKind::LonLat,
             SavedSystem::WebMercator => CrsKind::WebMercator,

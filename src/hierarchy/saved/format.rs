@@ -7,8 +7,53 @@ use serde::{Deserialize, Serialize};
 
 pub type Xy = [f64; 2];
 
-#[derive(Serialize, Deserialize)]
-pub struct Body {
+/// Whole steps of [`GRID_METRES`]. A region is named by such a point.
+pub type Steps = [i64; 2];
+
+pub const GRID_METRES: f64 = 1.0 / 16_384.0;
+
+/// The vertex that a point of the grid stands for. Nearly all vertices of an outline are such, and so take few bytes.
+pub fn usual_vertex([x, y]: Steps) -> Xy {
+    let mix = |bits: u64| (bits ^ bits >> 32).wrapping_mul(0x9E37_79B9_7F4A_7C15);
+    let bits = mix(mix(mix(x.cast_unsigned()) ^ y.cast_unsigned()));
+    let shift = |bits: u64| (f64::from(bits as u16) / 32_768.0 - 1.0) / 64.0;
+    [x as f64 + shift(bits >> 48), y as f64 + shift(bits >> 32)].map(|steps| steps * GRID_METRES)
+}
+
+/// A range of the file that holds one zstd frame.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub struct Frame {
+    pub offset: u64,
+    pub length: u64,
+}
+
+/// The last frame of the file.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Directory {
+    pub summary: Summary,
+    pub barriers: Frame,
+    /// Their links are `Vec<SavedPart>`, and their shapes `SavedFeatures`.
+    pub features: Vec<Entry>,
+    /// Ascending from α = 0.
+    pub rungs: Vec<SavedRung>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Summary {
+    pub solving: Solving,
+    pub fields: Vec<String>,
+    /// The least and the greatest corner of the footprints.
+    pub bounds: [Xy; 2],
+    pub features: u64,
+    pub parts: u64,
+    pub merges: u64,
+    pub arcs: u64,
+    pub solutions: u64,
+}
+
+/// How the hierarchy was solved, and where. Versions 1 and 2 start with this too.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Solving {
     pub scheme: u8,
     pub epsilon: f64,
     pub alpha_range: [f64; 2],
@@ -17,10 +62,69 @@ pub struct Body {
     pub exact_until: f64,
     pub failures: Vec<(Xy, f64)>,
     pub plane: SavedPlane,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct SavedRung {
+    pub alphas: [f64; 2],
+    /// Their links are `Vec<SavedFamily>`, and their shapes `Vec<SavedGrowth>`, with one of each for a region.
+    pub blocks: Vec<Entry>,
+}
+
+/// Where a block is. Its links say what belongs together, and are small beside its shapes.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Entry {
+    pub bounds: [Xy; 2],
+    pub links: Frame,
+    pub shapes: Frame,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct SavedPart {
+    pub name: Steps,
+    /// The position of each, and unless it counts here, the number of its lesser polygon.
+    pub members: Vec<(u64, Option<u32>)>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct SavedFeatures {
     pub fields: Vec<String>,
+    /// Ascending. One without polygons is only a member here, and is whole in another block.
     pub footprints: Vec<SavedFootprint>,
-    pub parts: Vec<SavedPart>,
-    pub arcs: Vec<SavedArc>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct SavedFamily {
+    /// The first is the name of the region too.
+    pub children: Vec<Steps>,
+    pub merges: Vec<(f64, [u32; 2])>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct SavedGrowth {
+    /// The rings of each child.
+    pub children: Vec<Vec<SavedRing>>,
+    /// Arcs and events give each α as an index into these.
+    pub alphas: Vec<f64>,
+    pub arcs: Vec<SavedArc<u32>>,
+    pub events: Vec<(u32, [u32; 2])>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct SavedRing {
+    /// Each as a step from the one before in its region, and in full if it is not the usual one there.
+    pub vertices: Vec<(Steps, Option<Xy>)>,
+    /// In radians: the direction of the last edge, unless that leads to the first vertex or is not used.
+    pub last_angle: Option<f64>,
+}
+
+/// What follows `Solving` in versions 1 and 2.
+#[derive(Deserialize)]
+pub struct WholeBody {
+    pub features: SavedFeatures,
+    /// The indexes of its footprints, and its rings.
+    pub parts: Vec<(Vec<u32>, Vec<Vec<Xy>>)>,
+    pub arcs: Vec<SavedArc<f64>>,
     pub events: Vec<(f64, [u32; 2])>,
 }
 
@@ -32,16 +136,10 @@ pub struct SavedFootprint {
 }
 
 #[derive(Serialize, Deserialize)]
-pub struct SavedPart {
-    pub members: Vec<u32>,
-    pub rings: Vec<Vec<Xy>>,
-}
-
-#[derive(Serialize, Deserialize)]
-pub struct SavedArc {
+pub struct SavedArc<Alpha> {
     pub ends: [SavedEnd; 2],
-    pub radii: [f64; 2],
-    pub alive: [f64; 2],
+    pub radii: [Alpha; 2],
+    pub alive: [Alpha; 2],
 }
 
 #[derive(Serialize, Deserialize)]
@@ -53,7 +151,7 @@ pub enum SavedEnd {
     Post(Xy, u32),
 }
 
-/// In version 2, it follows the body.
+/// In version 2, they follow the body.
 #[derive(Default, Serialize, Deserialize)]
 pub struct SavedBarriers {
     pub lines: Vec<Vec<Xy>>,
@@ -68,14 +166,14 @@ pub enum SavedValue {
     Text(String),
 }
 
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct SavedPlane {
     pub system: SavedSystem,
     pub epsg: Option<u32>,
     pub centre: Option<(f64, f64)>,
 }
 
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub enum SavedSystem {
     LonLat,
     WebMercator,

@@ -1,26 +1,36 @@
-//! Saving and opening a `.nest` file: its header, and the compressed body in the types of `format`.
+//! A `.nest` file: opening it, reading its blocks one by one, and saving it again.
 
 mod conversion;
 mod format;
+mod migration;
+mod records;
+mod writing;
 
-use std::collections::BTreeSet;
 use std::fs::File;
 use std::io::{self, Read, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
-use super::barriers::Shapes;
-use super::parametric::Hierarchy;
-use crate::output::Output;
+use positioned_io::ReadAt;
+use serde::de::DeserializeOwned;
+
+use super::growth::Growth;
+use super::options::HierarchyOptions;
+use crate::geometry::z_order;
+use crate::input::Footprint;
 use crate::{Error, Result};
-use format::{Body, SavedBarriers};
+pub use format::{Directory, Entry, SavedFamily, SavedPlane, Summary};
+use format::{Frame, SavedFeatures, SavedGrowth, SavedPart};
+pub use writing::{Block, NestWriter};
 
 const MAGIC: &[u8; 8] = b"NESTILES";
-/// The version for a hierarchy without barriers.
-const PLAIN_VERSION: u32 = 1;
-/// The version for one with them, and the newest that this release reads.
-const BARRIER_VERSION: u32 = 2;
-/// Floats compress little, so a body that grows by more than this is not a hierarchy.
+const VERSION: u32 = 3;
+/// The magic and the version.
+const HEADER_BYTES: u64 = 12;
+/// The file ends with the offset of its directory.
+const TRAILER_BYTES: u64 = 8;
+/// Floats compress little, so a frame that grows by more than this, and past some megabytes, is not ours.
 const MOST_EXPANSION: u64 = 1000;
+const ANY_FRAME_BYTES: u64 = 64 << 20;
 
 /// Whether the file is named or starts as a saved hierarchy. Pipes are left unread.
 pub fn is_nest(path: &Path) -> bool {
@@ -35,95 +45,213 @@ pub fn is_nest(path: &Path) -> bool {
                 && start == *MAGIC)
 }
 
-impl Hierarchy {
-    /// The names of the footprints' attributes.
-    pub(crate) fn fields(&self) -> BTreeSet<&str> {
-        let attributes = self
-            .footprints
-            .iter()
-            .flat_map(|footprint| &footprint.attributes);
-        attributes.map(|(name, _)| &**name).collect()
-    }
+/// A part of the input's union, with its members' positions and the number of each one's lesser polygon.
+pub struct Part {
+    pub key: u128,
+    pub members: Vec<(u64, Option<u32>)>,
+}
 
-    /// Writes a `.nest` file, replacing any file at `path` only once the new one is whole.
-    ///
-    /// # Errors
-    ///
-    /// If the file cannot be written.
-    pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
-        Output::replacing(path.as_ref())?.write(|file| self.write_to(file))
-    }
+/// The bytes of a hierarchy, in a file or in memory.
+struct Content {
+    path: PathBuf,
+    bytes: Box<dyn ReadAt + Send + Sync>,
+    length: u64,
+}
 
-    /// The version of the format that it is saved in.
-    pub(crate) fn format_version(&self) -> u32 {
-        if self.options.barriers.is_empty() {
-            PLAIN_VERSION
-        } else {
-            BARRIER_VERSION
+impl Content {
+    fn in_memory(path: &Path, bytes: Vec<u8>) -> Self {
+        Self {
+            path: path.to_owned(),
+            length: bytes.len() as u64,
+            bytes: Box::new(bytes),
         }
     }
 
-    pub(crate) fn write_to(&self, file: &mut impl Write) -> io::Result<()> {
-        file.write_all(MAGIC)?;
-        file.write_all(&self.format_version().to_le_bytes())?;
-        let mut encoder = zstd::Encoder::new(file, zstd::DEFAULT_COMPRESSION_LEVEL)?;
-        encoder.include_checksum(true)?;
-        encoder.write_all(&postcard::to_stdvec(&Body::of(self)).map_err(io::Error::other)?)?;
-        if self.format_version() == BARRIER_VERSION {
-            let barriers =
-                SavedBarriers::of(Shapes::of(&self.options.barriers).map_err(io::Error::other)?);
-            encoder.write_all(&postcard::to_stdvec(&barriers).map_err(io::Error::other)?)?;
-        }
-        encoder.finish().map(drop)
+    fn damaged(&self, cause: impl std::fmt::Display) -> Error {
+        let cause = format!("the hierarchy is damaged or cut short ({cause})");
+        Error::file(
+            &self.path,
+            cause,
+            "copy it again, or compute the hierarchy anew",
+        )
     }
 
-    /// Reads a `.nest` file.
-    ///
-    /// # Errors
-    ///
-    /// If the file cannot be read, is damaged, or was written by a newer release.
-    pub fn open(path: impl AsRef<Path>) -> Result<Self> {
-        let path = path.as_ref();
-        let damaged = |cause: &dyn std::fmt::Display| {
-            let cause = format!("the hierarchy is damaged or cut short ({cause})");
-            Error::file(path, cause, "copy it again, or compute the hierarchy anew")
-        };
-        let bytes =
-            std::fs::read(path).map_err(|error| Error::file_from(path, error, "check the path"))?;
-        let Some(rest) = bytes.strip_prefix(MAGIC) else {
+    fn misfit(&self) -> Error {
+        self.damaged("its parts do not fit together")
+    }
+
+    fn read(&self, Frame { offset, length }: Frame) -> Result<Vec<u8>> {
+        if offset
+            .checked_add(length)
+            .is_none_or(|end| end > self.length)
+        {
+            return Err(self.damaged("a part lies beyond its end"));
+        }
+        let mut bytes = vec![0; length as usize];
+        self.bytes
+            .read_exact_at(offset, &mut bytes)
+            .map_err(|error| self.damaged(&error).with_source(error))?;
+        Ok(bytes)
+    }
+
+    fn inflated(&self, frame: Frame) -> Result<Vec<u8>> {
+        let (stored, mut bytes) = (self.read(frame)?, Vec::new());
+        let most = ANY_FRAME_BYTES.max(MOST_EXPANSION * frame.length);
+        let inflated = zstd::Decoder::with_buffer(&stored[..])
+            .and_then(|decoder| decoder.take(most).read_to_end(&mut bytes));
+        if inflated.map_err(|error| self.damaged(&error).with_source(error))? as u64 == most {
+            return Err(self.damaged("it inflates without end"));
+        }
+        Ok(bytes)
+    }
+
+    fn decoded<T: DeserializeOwned>(&self, frame: Frame) -> Result<T> {
+        postcard::from_bytes(&self.inflated(frame)?)
+            .map_err(|error| self.damaged(&error).with_source(error))
+    }
+
+    fn version(&self) -> Result<u32> {
+        let header = self.read(Frame {
+            offset: 0,
+            length: HEADER_BYTES.min(self.length),
+        })?;
+        let Some(version) = header.strip_prefix(MAGIC) else {
             return Err(Error::file(
-                path,
+                &self.path,
                 "not a saved hierarchy",
                 "name a .nest file that nestiles has written",
             ));
         };
-        let (version, frame) = rest
-            .split_first_chunk()
-            .ok_or_else(|| damaged(&"no version"))?;
-        let version = u32::from_le_bytes(*version);
-        match version {
-            0 => return Err(damaged(&"version 0")),
-            PLAIN_VERSION | BARRIER_VERSION => {}
-            newer => {
-                let cause = format!(
-                    "format version {newer} is newer than this release's {BARRIER_VERSION}"
-                );
-                return Err(Error::file(path, cause, "upgrade nestiles"));
+        match version.try_into().map(u32::from_le_bytes) {
+            Ok(0) | Err(_) => Err(self.damaged("no version")),
+            Ok(newer) if newer > VERSION => {
+                let cause =
+                    format!("format version {newer} is newer than this release's {VERSION}");
+                Err(Error::file(&self.path, cause, "upgrade nestiles"))
             }
+            Ok(version) => Ok(version),
         }
-        let (mut body, most) = (Vec::new(), MOST_EXPANSION * bytes.len() as u64);
-        let inflated =
-            zstd::Decoder::new(frame).and_then(|frame| frame.take(most).read_to_end(&mut body));
-        if inflated.map_err(|error| damaged(&error).with_source(error))? as u64 == most {
-            return Err(damaged(&"it inflates without end"));
+    }
+}
+
+pub struct Nest {
+    content: Content,
+    /// That of the file which it was read from.
+    pub version: u32,
+    /// Where its blocks end.
+    directory_offset: u64,
+    pub directory: Directory,
+}
+
+impl Nest {
+    /// Reads only the directory, unless the file is of an earlier version.
+    pub fn open(path: &Path) -> Result<Self> {
+        let opened = File::open(path).and_then(|file| Ok((file.metadata()?.len(), file)));
+        let (length, file) =
+            opened.map_err(|error| Error::file_from(path, error, "check the path"))?;
+        Self::of(Content {
+            path: path.to_owned(),
+            bytes: Box::new(file),
+            length,
+        })
+    }
+
+    /// `path` is its name in messages.
+    pub fn in_memory(path: &Path, bytes: Vec<u8>) -> Result<Self> {
+        Self::of(Content::in_memory(path, bytes))
+    }
+
+    fn of(mut content: Content) -> Result<Self> {
+        let version = content.version()?;
+        if version < VERSION {
+            let body = content.inflated(Frame {
+                offset: HEADER_BYTES,
+                length: content.length - HEADER_BYTES,
+            })?;
+            let bytes = migration::migrated(version, &body).ok_or_else(|| content.misfit())?;
+            content = Content::in_memory(&content.path, bytes);
         }
-        let undecodable = |error: postcard::Error| damaged(&error).with_source(error);
-        let (body, rest): (Body, _) = postcard::take_from_bytes(&body).map_err(undecodable)?;
-        let barriers = match version {
-            PLAIN_VERSION => SavedBarriers::default(),
-            _ => postcard::from_bytes(rest).map_err(undecodable)?,
+        let end = content.length - TRAILER_BYTES;
+        let trailer = content.read(Frame {
+            offset: end,
+            length: TRAILER_BYTES,
+        })?;
+        let offset = u64::from_le_bytes(trailer.try_into().unwrap_or_default());
+        let length = end
+            .checked_sub(offset)
+            .ok_or_else(|| content.damaged("it has no directory"))?;
+        let directory = content.decoded(Frame { offset, length })?;
+        Ok(Self {
+            content,
+            version,
+            directory_offset: offset,
+            directory,
+        })
+    }
+
+    pub fn path(&self) -> &Path {
+        &self.content.path
+    }
+
+    pub fn misfit(&self) -> Error {
+        self.content.misfit()
+    }
+
+    pub fn options(&self) -> Result<HierarchyOptions> {
+        let barriers = self.content.decoded(self.directory.barriers)?;
+        self.directory
+            .summary
+            .solving
+            .options(barriers)
+            .ok_or_else(|| self.misfit())
+    }
+
+    pub fn parts(&self, block: &Entry) -> Result<Vec<Part>> {
+        let parts: Vec<SavedPart> = self.content.decoded(block.links)?;
+        let part = |SavedPart {
+                        name: [x, y],
+                        members,
+                    }| {
+            (!members.is_empty()).then(|| Part {
+                key: z_order(x, y),
+                members,
+            })
         };
-        body.into_hierarchy(barriers)
-            .ok_or_else(|| damaged(&"its parts do not fit together"))
+        parts
+            .into_iter()
+            .map(part)
+            .collect::<Option<_>>()
+            .ok_or_else(|| self.misfit())
+    }
+
+    /// They ascend by position. One without polygons is only a member of a part here.
+    pub fn footprints(&self, block: &Entry) -> Result<Vec<Footprint>> {
+        let features: SavedFeatures = self.content.decoded(block.shapes)?;
+        features.restore().ok_or_else(|| self.misfit())
+    }
+
+    pub fn families(&self, block: &Entry) -> Result<Vec<SavedFamily>> {
+        self.content.decoded(block.links)
+    }
+
+    pub fn growths(&self, block: &Entry, families: &[SavedFamily]) -> Result<Vec<Growth>> {
+        let growths: Vec<SavedGrowth> = self.content.decoded(block.shapes)?;
+        let fits = growths.len() == families.len();
+        let growths = growths
+            .into_iter()
+            .zip(families)
+            .map(|(growth, family)| growth.restore(family));
+        growths
+            .collect::<Option<_>>()
+            .filter(|_| fits)
+            .ok_or_else(|| self.misfit())
+    }
+
+    /// Copies its blocks, and writes its directory as that is now.
+    pub fn write_to(&self, file: &mut dyn Write) -> io::Result<()> {
+        let mut blocks =
+            positioned_io::Cursor::new(&*self.content.bytes).take(self.directory_offset);
+        io::copy(&mut blocks, file)?;
+        writing::write_directory(file, &self.directory, self.directory_offset)
     }
 }

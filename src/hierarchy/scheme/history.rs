@@ -3,7 +3,6 @@
 //! Few arcs change at a breakpoint, so each arc is stored with its interval, not each solution.
 //! A set of arcs, named by their sites, is what the paper calls a combinatorial solution.
 
-use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 use typed_index_collections::TiVec;
 
@@ -118,6 +117,12 @@ impl History {
 
     /// Records that a pocket is filled all at once, at `alpha` within `[low, high]`.
     pub fn fill(&mut self, pocket: &Pocket, alpha: f64, [low, high]: [f64; 2]) {
+        // At its own α a rung has just the regions that it was solved to have.
+        let alpha = if low > 0.0 {
+            alpha.max(low.next_up())
+        } else {
+            alpha
+        };
         pocket.arcs().for_each(|arc| self.hold(arc, [low, alpha]));
         pocket.lids().for_each(|lid| self.hold(lid, [alpha, high]));
         // A ring changes to another of the base only across an arc.
@@ -142,7 +147,7 @@ impl History {
 
     /// Joins the records of each arc.
     pub fn join_arcs(&mut self) {
-        self.arcs.par_sort_by(|a, b| {
+        self.arcs.sort_by(|a, b| {
             a.sites()
                 .cmp(&b.sites())
                 .then(a.alive[0].total_cmp(&b.alive[0]))
@@ -213,8 +218,8 @@ impl History {
         });
     }
 
-    /// The distinct α at which an arc comes or goes or a ring is buried. Arcs must be joined.
-    pub fn breakpoints(&self) -> Vec<f64> {
+    /// The distinct α above `low` at which an arc comes or goes or a ring is buried. Arcs must be joined.
+    pub fn breakpoints(&self, [low, high]: [f64; 2]) -> Vec<f64> {
         let mut alphas: Vec<f64> = self.events.iter().map(|event| event.alpha).collect();
         for records in self.arcs.chunk_by(|a, b| a.sites() == b.sites()) {
             // Where one record of an arc follows another, only its radius jumps.
@@ -224,8 +229,10 @@ impl History {
                     ends.push(alpha);
                 }
             }
-            alphas.append(&mut ends);
+            // The records end there, but the arcs go on at the next rung.
+            alphas.extend(ends.into_iter().filter(|&alpha| alpha < high));
         }
+        alphas.retain(|&alpha| alpha > low);
         sort_by_float(&mut alphas, |&alpha| alpha);
         alphas.dedup();
         alphas

@@ -5,7 +5,7 @@ use geo::{Coord, MapCoords, Polygon};
 use super::locator::{Locator, MERCATOR_HALF_WIDTH_METRES, POLE_LATITUDE};
 use super::placer::Placer;
 use super::system::{Crs, CrsKind};
-use crate::geometry::Point;
+use crate::geometry::{Bounds, Point};
 use crate::{Error, Result};
 
 /// Where on Earth coordinates in ground metres lie.
@@ -177,6 +177,17 @@ enum Step {
     OutOfLonLat(Locator),
     /// Brings the longitude to within 180° of this one.
     UnwrapAround(f64),
+    /// The parabolas through the images of three by three points, which span a box.
+    Fitted {
+        centre: Point,
+        half_size: Point,
+        images: [[Coord; 3]; 3],
+    },
+}
+
+/// Between the values at −1, 0 and 1.
+fn parabola([before, middle, after]: [Coord; 3], at: f64) -> Coord {
+    middle + ((after - before) + (after - middle + (before - middle)) * at) * (0.5 * at)
 }
 
 impl std::fmt::Debug for Transform {
@@ -193,6 +204,44 @@ impl Transform {
         let span = self.apply(at + step)? - self.apply(at - step)?;
         let width = 2.0 * MERCATOR_HALF_WIDTH_METRES;
         Ok((span.x - width * (span.x / width).round()).hypot(span.y))
+    }
+
+    /// A much quicker stand-in inside a box, if one stays within `tolerance` of this.
+    pub(crate) fn fitted(&self, bounds: Bounds, tolerance: f64) -> Option<Self> {
+        /// A parabola through −1, 0 and 1 is farthest from a cubic at ±1/√3.
+        const WORST: f64 = 0.577;
+        let (centre, half_size) = (bounds.centre(), bounds.grown(1.0).size() * 0.5);
+        let at =
+            |x: f64, y: f64| Coord::from(centre + Point::new(x * half_size.x, y * half_size.y));
+        let row = |y: f64| {
+            Some([
+                self.apply(at(-1.0, y)).ok()?,
+                self.apply(at(0.0, y)).ok()?,
+                self.apply(at(1.0, y)).ok()?,
+            ])
+        };
+        let images = [row(-1.0)?, row(0.0)?, row(1.0)?];
+        let fitted = Self {
+            steps: vec![Step::Fitted {
+                centre,
+                half_size,
+                images,
+            }],
+        };
+        let error = |[x, y]: [f64; 2]| {
+            Some(Point::from(fitted.apply(at(x, y)).ok()? - self.apply(at(x, y)).ok()?).length())
+        };
+        let places = [
+            [WORST, 1.0],
+            [-WORST, -1.0],
+            [1.0, -WORST],
+            [-1.0, WORST],
+            [WORST, WORST],
+        ];
+        places
+            .into_iter()
+            .all(|place| error(place).is_some_and(|error| error <= tolerance))
+            .then_some(fitted)
     }
 
     /// Converts each vertex of a polygon.
@@ -212,6 +261,17 @@ impl Transform {
     pub fn apply(&self, point: Coord) -> Result<Coord> {
         let converted = self.steps.iter().try_fold(point, |at, step| match step {
             Step::Scale(factor) => Some(at * *factor),
+            Step::Fitted {
+                centre,
+                half_size,
+                images,
+            } => {
+                let [x, y] = [
+                    (at.x - centre.x) / half_size.x,
+                    (at.y - centre.y) / half_size.y,
+                ];
+                Some(parabola(images.map(|row| parabola(row, x)), y))
+            }
             Step::ToLonLat(locator) => locator.to_lonlat(at),
             Step::OutOfLonLat(locator) => locator.out_of_lonlat(at),
             Step::UnwrapAround(middle) => Some(Coord {

@@ -60,8 +60,14 @@ fn read_selection(path: &Path, selection: Selection) -> Result<(Delivery, ReadRe
 }
 
 fn read_ground(path: &Path, options: &ReadOptions) -> Result<(Vec<Footprint>, Plane, ReadReport)> {
-    let ground = super::read_ground(&[path.into()], options, &Cancellation::default())?;
-    Ok((ground.footprints, ground.plane, ground.report))
+    let (mut all, cancellation) = (Vec::new(), Cancellation::default());
+    let mut keep = |footprints| {
+        all.extend::<Vec<Footprint>>(footprints);
+        Ok(())
+    };
+    // With no vertex held, every batch takes the way over the disk.
+    let ground = super::read_ground(&[path.into()], options, 0, &cancellation, &mut keep)?;
+    Ok((all, ground.plane, ground.report))
 }
 
 fn read_with(

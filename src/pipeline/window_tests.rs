@@ -1,16 +1,19 @@
 //! Properties that need the solver's own switches. Those of the public calls are in `tests/`.
 
-use geo::{Geometry, LineString, Polygon, Rect, Rotate, Translate};
+use std::collections::BTreeSet;
 
-use super::aggregate::{covers, first_outline};
-use super::barriers::segments_for;
-use super::climb::{Climb, Observer, USUAL_BYTES};
-use super::{Cover, Hierarchy, HierarchyOptions};
-use crate::geometry::{Measure, Point};
-use crate::input::{Plane, from_polygons};
-use crate::memory::Allowance;
-use crate::solver::{DOOMED_PIECES, Effort, Thinning};
-use crate::windows::{Layout, SolveLog};
+use geo::{Geometry, LineString, Polygon, Rect, Rotate, Translate};
+use geozero::mvt::{Message, Tile};
+
+use super::{End, Job, Work};
+use crate::geometry::Point;
+use crate::input::from_polygons;
+use crate::solver::{DOOMED_PIECES, Thinning};
+use crate::windows::Layout;
+use crate::{
+    BarrierOptions, BuildOptions, Compression, Cover, HierarchyOptions, Input, InputFeature,
+    Method, Plane, Result, Runner,
+};
 
 /// One window holds everything.
 const WHOLE: Layout = Layout {
@@ -50,18 +53,26 @@ fn doomed(x: f64, y: f64) -> Polygon {
     Polygon::new((0..DOOMED_PIECES).map(corner).collect(), Vec::new())
 }
 
-fn with_climb<T>(thinning: Thinning, layout: Layout, work: impl FnOnce(Climb) -> T) -> T {
-    let effort = Effort {
-        thinning,
-        memory: &Allowance::new(USUAL_BYTES),
-    };
-    work(Climb {
-        effort,
-        layout,
-        keeps_pockets: false,
-        barriers: &[],
-        observer: Observer::NONE,
-    })
+fn job(end: End, thinning: Thinning, layout: Layout) -> Job {
+    let mut job = Job::on_ground(end, Method::Arcs, false);
+    job.thinning = thinning;
+    job.layout = layout;
+    job
+}
+
+fn solved<T: Send>(
+    job: Job,
+    polygons: &[Polygon],
+    barriers: &[Geometry],
+    collect: fn(&Work) -> Result<T>,
+) -> Result<T> {
+    Runner::new().solve(
+        job,
+        &from_polygons(polygons)?,
+        barriers,
+        &Plane::unplaced(),
+        collect,
+    )
 }
 
 fn climbed(polygons: &[Polygon], alphas: &[f64], thinning: Thinning, layout: Layout) -> Vec<Cover> {
@@ -93,40 +104,20 @@ fn climbed_behind(
     thinning: Thinning,
     layout: Layout,
 ) -> Vec<Cover> {
-    let footprints = from_polygons(polygons).unwrap();
-    let barriers = &segments_for(&footprints, barriers).unwrap();
-    let (parts, top) = first_outline(&footprints).unwrap();
-    with_climb(thinning, layout, |climb| {
-        covers(
-            &parts,
-            &footprints,
-            alphas,
-            top,
-            Climb { barriers, ..climb },
-        )
-    })
+    solved(
+        job(End::covers(alphas), thinning, layout),
+        polygons,
+        barriers,
+        Work::covers,
+    )
     .unwrap()
 }
 
-/// The cost, the members of each region and the log of one rung from the input itself.
-fn direct(
-    polygons: &[Polygon],
-    alpha: f64,
-    thinning: Thinning,
-    layout: Layout,
-) -> crate::Result<(f64, Vec<Vec<u32>>, SolveLog)> {
-    let (parts, _) = first_outline(&from_polygons(polygons)?)?;
-    let mut outcome = Default::default();
-    with_climb(thinning, layout, |climb| {
-        climb.run(parts.regions, &[0.0, alpha], |_, reached| {
-            let clusters = || reached.clusters.iter();
-            let measure: Measure = clusters().map(|cluster| cluster.region.measure()).sum();
-            let children = clusters().map(|cluster| cluster.children.clone()).collect();
-            outcome = (measure.cost(alpha), children, reached.log.clone());
-            Ok(())
-        })
-    })?;
-    Ok(outcome)
+/// One rung from the input itself.
+fn direct(polygons: &[Polygon], alpha: f64, thinning: Thinning, layout: Layout) -> Result<Cover> {
+    let mut job = job(End::covers(&[alpha]), thinning, layout);
+    job.skips_rungs = true;
+    Ok(solved(job, polygons, &[], Work::covers)?.remove(0))
 }
 
 #[track_caller]
@@ -155,14 +146,13 @@ fn assert_same(small: &[Cover], whole: &[Cover], seed: u64) {
 fn the_climb_equals_a_direct_solve() {
     for (seed, alpha) in (0..40).zip([8.0, 15.0, 30.0, 70.0].into_iter().cycle()) {
         let polygons = village(seed, 20, 150.0);
-        let (cost, regions, log) = direct(&polygons, alpha, Thinning::Exhaustive, WHOLE).unwrap();
-        let cover = climbed(&polygons, &[alpha], Thinning::Never, WHOLE).remove(0);
-        assert!(log.is_exact() && cover.exact, "seed {seed}");
-        assert!(
-            (cover.objective() / cost - 1.0).abs() < ROUNDING,
-            "seed {seed}"
+        let whole = direct(&polygons, alpha, Thinning::Exhaustive, WHOLE).unwrap();
+        assert!(whole.exact, "seed {seed}");
+        assert_same(
+            &climbed(&polygons, &[alpha], Thinning::Never, WHOLE),
+            &[whole],
+            seed,
         );
-        assert_eq!(cover.regions.len(), regions.len(), "seed {seed}");
     }
 }
 
@@ -262,14 +252,10 @@ fn a_window_grows_until_its_bounds_agree() {
         ..Layout::default()
     };
     for (alpha, layout, regions) in [(7.4, SMALL, 2500), (7.7, usual, 1)] {
-        let (cost, children, log) = direct(&grid, alpha, Thinning::Never, layout).unwrap();
-        let whole = direct(&grid, alpha, Thinning::Never, WHOLE).unwrap();
-        assert!(log.widened_cells > 0 && log.is_exact(), "α = {alpha}");
-        assert!(
-            (cost / whole.0 - 1.0).abs() < ROUNDING && children == whole.1,
-            "α = {alpha}"
-        );
-        assert_eq!(children.len(), regions);
+        let [small, whole] =
+            [layout, WHOLE].map(|layout| direct(&grid, alpha, Thinning::Never, layout).unwrap());
+        assert!(small.exact && small.regions.len() == regions, "α = {alpha}");
+        assert_same(&[small], &[whole], 0);
     }
 }
 
@@ -287,23 +273,12 @@ fn check_small_hierarchy(barriers: Vec<Geometry>) {
             ..HierarchyOptions::default()
         },
     );
-    let barriers = &segments_for(&from_polygons(&town).unwrap(), &options.barriers).unwrap();
     let layout = Layout {
         most_pieces: 25,
         ..SMALL
     };
-    let hierarchy = with_climb(Thinning::Never, layout, |climb| {
-        let (climb, footprints) = (
-            Climb {
-                keeps_pockets: true,
-                barriers,
-                ..climb
-            },
-            from_polygons(&town)?,
-        );
-        Hierarchy::by(climb, footprints, Plane::unplaced(), &options)
-    })
-    .unwrap();
+    let job = job(End::hierarchy(&options), Thinning::Never, layout);
+    let hierarchy = solved(job, &town, &options.barriers, Work::hierarchy).unwrap();
     let alphas = Vec::from_iter((1..30).map(|step| 1.13f64.powi(step)));
     for best in climbed_behind(&options.barriers, &town, &alphas, Thinning::Never, WHOLE) {
         let excess = hierarchy.cover(best.alpha).unwrap().objective() / best.objective() - 1.0;
@@ -324,14 +299,21 @@ fn a_failure_costs_only_its_surroundings() {
     town.retain(|house| far_from(house, 60.0));
     let healthy = direct(&town, 25.0, Thinning::Never, SMALL).unwrap();
     town.push(doomed(550.0, 550.0));
-    let (_, regions, log) = direct(&town, 25.0, Thinning::Never, SMALL).unwrap();
-    let [failure] = log.failures[..] else {
-        panic!("{:?}", log.failures)
+    let cover = direct(&town, 25.0, Thinning::Never, SMALL).unwrap();
+    let [(place, alpha)] = cover.failures[..] else {
+        panic!("{:?}", cover.failures)
     };
     // Cells are 200 m wide, and those within a margin of the culprit are frozen: nine at most.
-    assert!((failure.place - Point::new(550.0, 550.0)).length() < 300.0 && failure.alpha == 25.0);
-    let largest = |regions: &[Vec<u32>]| regions.iter().map(Vec::len).max().unwrap() as f64;
-    let share = largest(&regions) / largest(&healthy.1);
+    assert!((Point::from(place) - Point::new(550.0, 550.0)).length() < 300.0 && alpha == 25.0);
+    let largest = |cover: &Cover| {
+        cover
+            .regions
+            .iter()
+            .map(|region| region.members().len())
+            .max()
+            .unwrap() as f64
+    };
+    let share = largest(&cover) / largest(&healthy);
     assert!((0.65..1.0).contains(&share), "{share}");
 }
 
@@ -344,4 +326,104 @@ fn a_failure_that_is_wider_than_a_window_is_an_error() {
         error.to_string().contains("failed in a wide area"),
         "{error}"
     );
+}
+
+/// The id and the count of each region that the tiles in a folder show at each step of a zoom.
+fn regions_by_step(folder: &std::path::Path, zoom: u8, steps: u8) -> Vec<BTreeSet<(u64, u64)>> {
+    let mut regions = vec![BTreeSet::new(); steps.into()];
+    let entries = |path| {
+        std::fs::read_dir(path)
+            .unwrap()
+            .map(|entry| entry.unwrap().path())
+    };
+    for file in entries(folder.join(zoom.to_string())).flat_map(entries) {
+        for layer in Tile::decode(&std::fs::read(file).unwrap()[..])
+            .unwrap()
+            .layers
+        {
+            for feature in &layer.features {
+                let number = |name: &str| {
+                    let tag = feature
+                        .tags
+                        .chunks(2)
+                        .find(|tag| layer.keys[tag[0] as usize] == name);
+                    tag.map_or(0, |tag| layer.values[tag[1] as usize].uint_value())
+                };
+                for step in number("step")..=number("until") {
+                    regions[step as usize].insert((feature.id(), number("count")));
+                }
+            }
+        }
+    }
+    regions
+}
+
+#[test]
+fn each_step_from_the_scheme_has_the_regions_of_a_full_solve() {
+    // With the last, pockets that cross a seam are too large, and rungs are put in.
+    let layouts = [
+        WHOLE,
+        Layout {
+            most_pieces: u64::MAX,
+            ..SMALL
+        },
+        Layout {
+            most_pieces: 25,
+            ..SMALL
+        },
+    ];
+    for (seed, layout) in (0..6).zip(layouts.into_iter().cycle()) {
+        let (town, roads) = (
+            village(seed, 500, 1100.0),
+            roads(seed, 40 * (seed as usize % 2), 1100.0),
+        );
+        let mut options = BuildOptions {
+            output_to_directory: true,
+            ..BuildOptions::default()
+        };
+        let tiles = &mut options.tiles;
+        (
+            tiles.minimum_zoom,
+            tiles.steps,
+            tiles.min_area,
+            tiles.compression,
+        ) = (11, 3 + seed as u8, 0.0, Compression::None);
+        let features = |shapes: Vec<Geometry>| {
+            Input::features(shapes.into_iter().map(InputFeature::new), "EPSG:3857")
+        };
+        options
+            .barriers
+            .extend((!roads.is_empty()).then(|| BarrierOptions::new([features(roads.clone())])));
+        let (mut job, _) = options
+            .job(vec![features(
+                town.iter().cloned().map(Geometry::from).collect(),
+            )])
+            .unwrap();
+        job.layout = layout;
+        let folder = tempfile::tempdir().unwrap();
+        let (path, tiles) = (folder.path().join("tiles"), &options.tiles);
+        let output = options.destination(&path, &job).unwrap();
+        let report = super::build(&Work::in_memory(job, folder.path()), &output, &|_| ()).unwrap();
+        assert!(
+            report.exact && report.probes > 0 && report.solutions > 0,
+            "seed {seed}"
+        );
+        for zoom in 11..15 {
+            let alphas = Vec::from_iter((0..tiles.steps).map(|step| tiles.step_alpha(zoom, step)));
+            let regions = |cover: &Cover| {
+                BTreeSet::from_iter(
+                    cover
+                        .regions
+                        .iter()
+                        .map(|region| (region.id(), region.members().len() as u64)),
+                )
+            };
+            let solved = climbed_behind(&roads, &town, &alphas, Thinning::Never, WHOLE);
+            assert!(
+                regions_by_step(&path, zoom, tiles.steps)
+                    == Vec::from_iter(solved.iter().map(regions)),
+                "seed {seed}, zoom {zoom}"
+            );
+        }
+    }
 }

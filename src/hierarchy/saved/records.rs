@@ -1,0 +1,214 @@
+//! Between the growth of a region and its record in the format.
+
+use super::conversion::{point, xy};
+use super::format::{
+    GRID_METRES, SavedArc, SavedEnd, SavedFamily, SavedGrowth, SavedRing, Steps, usual_vertex,
+};
+use crate::geometry::{FREE, Node, POST, Point, Region, Ring, from_z_order, z_order};
+use crate::hierarchy::base::label;
+use crate::hierarchy::growth::Growth;
+use crate::hierarchy::scheme::{Event, History, TimedArc};
+use crate::sorting::sort_by_float;
+
+impl SavedFamily {
+    pub fn of(growth: &Growth) -> Self {
+        Self {
+            children: growth
+                .children
+                .iter()
+                .map(|child| from_z_order(child.key))
+                .collect(),
+            merges: growth
+                .merges()
+                .iter()
+                .map(|merge| (merge.alpha, merge.regions))
+                .collect(),
+        }
+    }
+
+    pub fn keys(&self) -> impl Iterator<Item = u128> {
+        self.children.iter().map(|&[x, y]| z_order(x, y))
+    }
+}
+
+impl SavedGrowth {
+    pub fn of(Growth { children, history }: &Growth) -> Self {
+        let of_arcs = history.arcs.iter().flat_map(|arc| {
+            [
+                arc.least_radius,
+                arc.ends[0].radius,
+                arc.alive[0],
+                arc.alive[1],
+            ]
+        });
+        let mut alphas =
+            Vec::from_iter(of_arcs.chain(history.events.iter().map(|event| event.alpha)));
+        sort_by_float(&mut alphas, |&alpha| alpha);
+        alphas.dedup();
+        let index = |alpha: f64| alphas.partition_point(|&other| other < alpha) as u32;
+        let mut is_edge_used = vec![false; children.iter().map(Region::piece_count).sum()];
+        let mut end = |node: Node| match node.label {
+            FREE => SavedEnd::Free(xy(node.vertex)),
+            label if node.is_post() => SavedEnd::Post(xy(node.vertex), label & !POST),
+            label if node.is_corner() => SavedEnd::Corner(label),
+            label => {
+                is_edge_used[label as usize] = true;
+                SavedEnd::Edge(label, node.along)
+            }
+        };
+        let arc = |arc: &TimedArc| SavedArc {
+            ends: arc.ends.map(&mut end),
+            radii: [arc.least_radius, arc.ends[0].radius].map(index),
+            alive: arc.alive.map(index),
+        };
+        let arcs = history.arcs.iter().map(arc).collect();
+        let child = |child: &Region| {
+            let mut cursor = from_z_order(child.key);
+            child
+                .rings
+                .iter()
+                .map(|ring| SavedRing::of(ring, &mut cursor, &is_edge_used))
+                .collect()
+        };
+        Self {
+            children: children.iter().map(child).collect(),
+            arcs,
+            events: history
+                .events
+                .iter()
+                .map(|event| (index(event.alpha), event.labels))
+                .collect(),
+            alphas,
+        }
+    }
+
+    /// Returns `None` if anything refers to what is not there.
+    pub fn restore(self, family: &SavedFamily) -> Option<Growth> {
+        let child = |((rings, &(mut cursor)), key): ((Vec<SavedRing>, &Steps), u128)| {
+            let rings = rings
+                .into_iter()
+                .map(|ring| ring.restore(&mut cursor))
+                .collect::<Option<Vec<_>>>()?;
+            (!rings.is_empty()).then_some(Region { key, rings })
+        };
+        if self.children.len() != family.children.len() || self.children.is_empty() {
+            return None;
+        }
+        let children = self
+            .children
+            .into_iter()
+            .zip(&family.children)
+            .zip(family.keys());
+        let alpha = |index: u32| self.alphas.get(index as usize).copied();
+        restored(
+            children.map(child).collect::<Option<_>>()?,
+            self.arcs,
+            self.events,
+            alpha,
+        )
+    }
+}
+
+/// A growth from the rings of its children, and from arcs and events that name their vertices by number.
+pub fn restored<A: Copy>(
+    mut children: Vec<Region>,
+    arcs: Vec<SavedArc<A>>,
+    events: Vec<(A, [u32; 2])>,
+    alpha: impl Fn(A) -> Option<f64>,
+) -> Option<Growth> {
+    label(&mut children);
+    let nodes = Vec::from_iter(
+        children
+            .iter()
+            .flat_map(|child| &child.rings)
+            .flat_map(|ring| &ring.nodes),
+    );
+    let node = |end: &SavedEnd| match *end {
+        SavedEnd::Corner(label) => nodes.get(label as usize).copied().copied(),
+        SavedEnd::Edge(label, along) => Some(Node {
+            along,
+            ..**nodes.get(label as usize)?
+        }),
+        SavedEnd::Free(vertex) => Some(Node::free(point(vertex))),
+        SavedEnd::Post(vertex, anchor) => Some(Node {
+            label: POST | nodes.get(anchor as usize)?.label,
+            ..Node::free(point(vertex))
+        }),
+    };
+    let arc = |SavedArc { ends, radii, alive }: SavedArc<A>| {
+        Some(TimedArc {
+            ends: [
+                Node {
+                    radius: alpha(radii[1])?,
+                    ..node(&ends[0])?
+                },
+                node(&ends[1])?,
+            ],
+            least_radius: alpha(radii[0])?,
+            alive: [alpha(alive[0])?, alpha(alive[1])?],
+        })
+    };
+    let event = |(from, labels): (A, [u32; 2])| {
+        let are_known = labels.iter().all(|&label| (label as usize) < nodes.len());
+        are_known.then_some(Event {
+            alpha: alpha(from)?,
+            labels,
+        })
+    };
+    let history = History {
+        arcs: arcs.into_iter().map(arc).collect::<Option<_>>()?,
+        events: events.into_iter().map(event).collect::<Option<_>>()?,
+    };
+    Some(Growth { children, history })
+}
+
+impl SavedRing {
+    /// `cursor` is the grid's point for the vertex before, and moves on.
+    fn of(ring: &Ring, cursor: &mut Steps, is_edge_used: &[bool]) -> Self {
+        let vertex = |node: &Node| {
+            let steps = xy(node.vertex).map(|metres| (metres / GRID_METRES).round() as i64);
+            let [x, y] = std::mem::replace(cursor, steps);
+            (
+                [steps[0] - x, steps[1] - y],
+                Some(xy(node.vertex)).filter(|&exact| exact != usual_vertex(steps)),
+            )
+        };
+        let needs_angle = |last: &&Node| {
+            is_edge_used[last.label as usize]
+                && last.direction != (ring.origin() - last.vertex).unit()
+        };
+        Self {
+            vertices: ring.nodes.iter().map(vertex).collect(),
+            last_angle: ring
+                .nodes
+                .last()
+                .filter(needs_angle)
+                .map(|last| last.direction.y.atan2(last.direction.x)),
+        }
+    }
+
+    fn restore(self, cursor: &mut Steps) -> Option<Ring> {
+        let vertex = |([x, y], exact): (Steps, Option<[f64; 2]>)| {
+            *cursor = [cursor[0].wrapping_add(x), cursor[1].wrapping_add(y)];
+            Node::free(point(exact.unwrap_or_else(|| usual_vertex(*cursor))))
+        };
+        let mut nodes = Vec::from_iter(self.vertices.into_iter().map(vertex));
+        let mut next = nodes
+            .first()
+            .filter(|_| nodes.iter().all(|node| node.vertex.length().is_finite()))?
+            .vertex;
+        for node in nodes.iter_mut().rev() {
+            if next != node.vertex {
+                node.direction = (next - node.vertex).unit();
+            }
+            next = node.vertex;
+        }
+        if let Some((sin, cos)) = self.last_angle.map(f64::sin_cos) {
+            nodes.last_mut()?.direction = Point::new(cos, sin);
+        }
+        Some(Ring {
+            nodes,
+            is_hole: false,
+        })
+    }
+}
