@@ -35,6 +35,13 @@ def test_a_local_cluster_writes_the_same_archive(tmp_path, expected):
     assert sorted(path.name for path in tmp_path.iterdir()) == ["a.pmtiles", "b.pmtiles"]
 
 
+def test_a_local_cluster_writes_the_same_hierarchy(tmp_path):
+    job = [KOTKA, "--alpha-range", "0:20"]
+    subprocess.run([NESTILES, "hierarchy", *job, "-o", tmp_path / "a.nest"], check=True)
+    subprocess.run(script("--workers", "2", *job, "-o", tmp_path / "b.nest"), check=True)
+    assert (tmp_path / "b.nest").read_bytes() == (tmp_path / "a.nest").read_bytes()
+
+
 def test_a_worker_killed_in_a_task_changes_nothing(tmp_path, expected):
     # The first worker to get this task reports its id and stalls, so the kill finds it at work.
     wrapper, victim = tmp_path / "wrapper", tmp_path / "victim"

@@ -149,7 +149,7 @@ fn a_town_with_streets_keeps_all_promises_and_its_bytes() {
 }
 
 #[test]
-fn only_a_hierarchy_with_barriers_is_of_version_two() {
+fn a_saved_hierarchy_keeps_its_barriers() {
     let folder = hamlet();
     let at_50 = |input: &str| {
         folder
@@ -157,17 +157,17 @@ fn only_a_hierarchy_with_barriers_is_of_version_two() {
             .remove(0)["regions"]
             .clone()
     };
-    for (flags, version, count) in [
-        ("", 1, 1),
-        (" --barrier degrees.json", 2, 2),
-        (" --barrier lake.json", 2, 2),
+    for (flags, count) in [
+        ("", 1),
+        (" --barrier degrees.json", 2),
+        (" --barrier lake.json", 2),
     ] {
         let facts = folder
             .json(&format!("hierarchy houses.json -o a.nest -f --json{flags}"))
             .remove(0);
         assert_eq!(
             (folder.bytes("a.nest")[8], &facts["version"]),
-            (version, &Value::from(version))
+            (3, &Value::from(3))
         );
         assert_eq!(
             [at_50("a.nest"), at_50(&format!("houses.json{flags}"))],

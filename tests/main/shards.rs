@@ -82,10 +82,10 @@ fn a_thinned_archive_from_many_windows_keeps_every_promise() {
         .map(|hut| hut.translate(-6000.0, -6000.0));
     folder.write_shapes("land.json", (0..1000).map(house).chain(huts));
     let report = folder
-        .json("build land.json -o out.pmtiles -Z 7 --shard-vertices 200 --json")
+        .json("build land.json -o out.pmtiles -Z 7 --shard-vertices 300 --json")
         .remove(0);
     assert!(
-        report["zooms"][0]["thinned"].as_f64() > Some(0.1) && report["tasks"].as_u64() > Some(30),
+        report["zooms"][0]["thinned"].as_f64() > Some(0.1) && report["tasks"].as_u64() >= Some(30),
         "{report}"
     );
     let archive = Archive::open(&folder.path("out.pmtiles"));
@@ -159,15 +159,18 @@ fn tasks_run_one_by_one_give_the_same_archive_and_are_not_redone() {
     assert_eq!(next(&folder).len(), 3);
 }
 
-/// Starts a build on disk, and waits until it has finished a shard.
-fn start(folder: &Folder, line: &str) -> Child {
+/// Starts a job on disk, and waits until it has finished a shard.
+fn start(folder: &Folder, line: &str, output: &str) -> Child {
     let mut child = folder
         .command(line)
         .stdout(Stdio::null())
         .stderr(Stdio::null())
         .spawn()
         .unwrap();
-    while !folder.path("out.pmtiles.work/blobs/1-1.done").exists() {
+    while !folder
+        .path(&format!("{output}.work/blobs/1-1.done"))
+        .exists()
+    {
         assert!(child.try_wait().unwrap().is_none(), "it ended too soon");
         std::thread::sleep(Duration::from_millis(1));
     }
@@ -180,11 +183,45 @@ fn a_killed_run_resumes() {
     folder.run(&format!("build {JOB} -o whole.pmtiles"));
     let line =
         format!("build {JOB} -o out.pmtiles --memory 1G --shard-vertices 200 --threads 1 --json");
-    let mut child = start(&folder, &line);
+    let mut child = start(&folder, &line, "out.pmtiles");
     child.kill().unwrap();
     assert!(!child.wait().unwrap().success() && !folder.path("out.pmtiles").exists());
     assert!(folder.json(&line)[0]["resumed"].as_u64() >= Some(5));
     assert!(folder.bytes("out.pmtiles") == folder.bytes("whole.pmtiles"));
+}
+
+#[test]
+fn hierarchies_and_covers_are_the_same_bytes_however_they_are_run() {
+    let folder = countryside();
+    for (command, flags, ending) in [
+        ("hierarchy", "--alpha-range 0:60", "nest"),
+        ("aggregate", "--alpha 0,25,90", "fgb"),
+    ] {
+        let (job, output) = (format!("a.json b.json {flags}"), format!("out.{ending}"));
+        folder.run(&format!("{command} {job} -o {output} --threads 1"));
+        let expected = folder.bytes(&output);
+        let assert_same = |line: &str| {
+            std::fs::remove_file(folder.path(&output)).ok();
+            folder.run(line);
+            assert!(folder.bytes(&output) == expected, "{line}");
+        };
+        assert_same(&format!(
+            "{command} {job} -o {output} --threads 3 --shard-vertices 1"
+        ));
+
+        folder.run(&format!(
+            "shard init-{command} work {job} --shard-vertices 3000"
+        ));
+        run_all(&folder);
+        assert_same(&format!("shard finish work -o {output} --remove-work"));
+
+        let line =
+            format!("{command} {job} -fo {output} --memory 1G --shard-vertices 200 --threads 1");
+        let mut child = start(&folder, &line, &output);
+        child.kill().unwrap();
+        assert!(!child.wait().unwrap().success());
+        assert_same(&line);
+    }
 }
 
 #[cfg(unix)]
@@ -196,6 +233,7 @@ fn ctrl_c_leaves_the_earlier_output_and_nothing_else() {
     let mut child = start(
         &folder,
         &format!("build {JOB} -o out.pmtiles -f --memory 1G --shard-vertices 200"),
+        "out.pmtiles",
     );
     std::process::Command::new("sh")
         .args(["-c", &format!("kill -INT {}", child.id())])

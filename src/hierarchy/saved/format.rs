@@ -12,6 +12,9 @@ pub type Steps = [i64; 2];
 
 pub const GRID_METRES: f64 = 1.0 / 16_384.0;
 
+/// So many bits of a float are zero if it has single precision, as most α do.
+pub const LOW_BITS: u32 = f64::MANTISSA_DIGITS - f32::MANTISSA_DIGITS;
+
 /// The vertex that a point of the grid stands for. Nearly all vertices of an outline are such, and so take few bytes.
 pub fn usual_vertex([x, y]: Steps) -> Xy {
     let mix = |bits: u64| (bits ^ bits >> 32).wrapping_mul(0x9E37_79B9_7F4A_7C15);
@@ -104,8 +107,9 @@ pub struct SavedFamily {
 pub struct SavedGrowth {
     /// The rings of each child.
     pub children: Vec<Vec<SavedRing>>,
-    /// Arcs and events give each α as an index into these.
-    pub alphas: Vec<f64>,
+    /// Ascending. Arcs and events give each α as an index into these. Each has the upper bits of its float as a
+    /// step from those of the one before, and then its [`LOW_BITS`].
+    pub alphas: Vec<(u64, u32)>,
     pub arcs: Vec<SavedArc<u32>>,
     pub events: Vec<(u32, [u32; 2])>,
 }

@@ -2,7 +2,8 @@
 
 use super::conversion::{point, xy};
 use super::format::{
-    GRID_METRES, SavedArc, SavedEnd, SavedFamily, SavedGrowth, SavedRing, Steps, usual_vertex,
+    GRID_METRES, LOW_BITS, SavedArc, SavedEnd, SavedFamily, SavedGrowth, SavedRing, Steps,
+    usual_vertex,
 };
 use crate::geometry::{FREE, Node, POST, Point, Region, Ring, from_z_order, z_order};
 use crate::hierarchy::base::label;
@@ -78,7 +79,7 @@ impl SavedGrowth {
                 .iter()
                 .map(|event| (index(event.alpha), event.labels))
                 .collect(),
-            alphas,
+            alphas: packed(&alphas),
         }
     }
 
@@ -99,7 +100,8 @@ impl SavedGrowth {
             .into_iter()
             .zip(&family.children)
             .zip(family.keys());
-        let alpha = |index: u32| self.alphas.get(index as usize).copied();
+        let alphas = unpacked(&self.alphas);
+        let alpha = |index: u32| alphas.get(index as usize).copied();
         restored(
             children.map(child).collect::<Option<_>>()?,
             self.arcs,
@@ -107,6 +109,25 @@ impl SavedGrowth {
             alpha,
         )
     }
+}
+
+fn packed(alphas: &[f64]) -> Vec<(u64, u32)> {
+    let mut last = 0;
+    let split = |alpha: &f64| {
+        let upper = alpha.to_bits() >> LOW_BITS;
+        let step = upper.wrapping_sub(std::mem::replace(&mut last, upper));
+        (step, (alpha.to_bits() % (1 << LOW_BITS)) as u32)
+    };
+    alphas.iter().map(split).collect()
+}
+
+fn unpacked(alphas: &[(u64, u32)]) -> Vec<f64> {
+    let mut upper = 0u64;
+    let join = |&(step, lower): &(u64, u32)| {
+        upper = upper.wrapping_add(step);
+        f64::from_bits(upper << LOW_BITS | u64::from(lower))
+    };
+    alphas.iter().map(join).collect()
 }
 
 /// A growth from the rings of its children, and from arcs and events that name their vertices by number.

@@ -45,9 +45,8 @@ impl ProbeRule for Chord {
     fn decide(&self, pocket: &Pocket, [low, high]: [f64; 2], _: u32) -> Decision {
         let tangents = pocket.tangents();
         let margin = MARGIN * (high - low);
-        settled(&tangents, [low, high], self.0).unwrap_or(Decision::Probe(
-            tangents.crossing().clamp(low + margin, high - margin),
-        ))
+        let alpha = tangents.crossing().clamp(low + margin, high - margin);
+        settled(&tangents, [low, high], self.0).unwrap_or(probe_near(alpha, [low, high]))
     }
 }
 
@@ -57,8 +56,18 @@ pub struct Bisect(pub f64);
 impl ProbeRule for Bisect {
     fn decide(&self, pocket: &Pocket, [low, high]: [f64; 2], _: u32) -> Decision {
         settled(&pocket.tangents(), [low, high], self.0)
-            .unwrap_or(Decision::Probe(low.midpoint(high)))
+            .unwrap_or(probe_near(low.midpoint(high), [low, high]))
     }
+}
+
+/// An α of single precision takes half the bytes in a saved hierarchy.
+fn rounded(alpha: f64) -> f64 {
+    f64::from(alpha as f32)
+}
+
+fn probe_near(alpha: f64, [low, high]: [f64; 2]) -> Decision {
+    let is_near = (rounded(alpha) - alpha).abs() < MARGIN / 2.0 * (high - low);
+    Decision::Probe(if is_near { rounded(alpha) } else { alpha })
 }
 
 /// The switch at the tangents' crossing, if that is within 1 + `epsilon` of the optimum throughout.
@@ -67,12 +76,19 @@ impl ProbeRule for Bisect {
 /// are disjoint, so the bound for each holds for their sum.
 pub fn settled(tangents: &Tangents, [low, high]: [f64; 2], epsilon: f64) -> Option<Decision> {
     let crossing = tangents.crossing().clamp(low, high);
-    let share = (crossing - low) / (high - low);
-    let chord = (1.0 - share) * tangents.open.cost(low) + share * tangents.filled.cost(high);
-    let cost = tangents
-        .open
-        .cost(crossing)
-        .min(tangents.filled.cost(crossing));
+    let allowed = |alpha: f64| {
+        let share = (alpha - low) / (high - low);
+        let chord = (1.0 - share) * tangents.open.cost(low) + share * tangents.filled.cost(high);
+        (1.0 + epsilon) * chord
+    };
+    let costs = |alpha: f64| [tangents.open.cost(alpha), tangents.filled.cost(alpha)];
+    let near = rounded(crossing);
+    if low < near && near < high && costs(near).iter().all(|&cost| cost <= allowed(near)) {
+        return Some(Decision::FillAt(near));
+    }
+    let is_within = costs(crossing)
+        .iter()
+        .any(|&cost| cost <= allowed(crossing));
     let is_narrow = high - low <= LEAST_WIDTH * high || high <= LEAST_ALPHA_METRES;
-    (is_narrow || cost <= (1.0 + epsilon) * chord).then_some(Decision::FillAt(crossing))
+    (is_narrow || is_within).then_some(Decision::FillAt(crossing))
 }
