@@ -137,6 +137,7 @@ impl Content {
 pub struct Nest {
     content: Content,
     /// That of the file which it was read from.
+    #[cfg_attr(not(feature = "cli"), expect(dead_code))]
     pub version: u32,
     /// Where its blocks end.
     directory_offset: u64,
