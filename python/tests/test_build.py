@@ -64,7 +64,8 @@ def test_the_hinted_keywords_are_the_long_flags():
         text = subprocess.check_output([COMMAND, command, "--help"], text=True)
         flags = {flag.replace("-", "_") for flag in re.findall(r"(?m)^ +(?:-., )?--([\w-]+)", text)}
         if command != "build":
-            others |= {"output", "json", "force", "quiet"}
+            # These calls return their result, and work in memory.
+            others |= {"output", "json", "force", "quiet", "memory", "shard_vertices", "temp_dir"}
         assert flags - others - {"help"} == set(keywords.__annotations__)
 
 
