@@ -10,8 +10,8 @@
 //!      a dead end                a tight bend
 //! ```
 
-use super::Segment;
 use super::blocks::{Block, Blocks, Edge};
+use super::{BESIDE_METRES, Segment};
 use crate::geometry::{
     Bounds, BoxIndex, Curve, DisjointSets, Lists, Node, POST, Point, Ring, shares_in,
 };
@@ -38,6 +38,8 @@ impl Post {
 pub struct BarrierGraph {
     curves: Vec<Curve>,
     curve_index: BoxIndex,
+    /// By curve. It is empty if there is no fence.
+    is_fence: Vec<bool>,
     /// In the order of their places' bits.
     posts: Vec<Post>,
     post_index: BoxIndex,
@@ -97,8 +99,13 @@ impl BarrierGraph {
         let post_index = BoxIndex::new(&Vec::from_iter(
             posts.iter().map(|post| Bounds::at(post.place())),
         ));
+        let mut is_fence = Vec::from_iter(segments.iter().map(|segment| segment.is_fence));
+        if !is_fence.contains(&true) {
+            is_fence.clear();
+        }
         Self {
             curves,
+            is_fence,
             curve_index,
             posts,
             post_index,
@@ -120,6 +127,16 @@ impl BarrierGraph {
         self.curve_index.any(&bounds.shifted(origin), |item| {
             found(&self.curves[item].relative_to(origin))
         })
+    }
+
+    /// Whether a point is as near to a fence as the wall behind that is.
+    pub fn is_at_fence(&self, point: Point) -> bool {
+        let is_near = |item: usize| {
+            let Curve { start, end, .. } = self.curves[item];
+            self.is_fence[item] && point.squared_distance_to(start, end) < BESIDE_METRES.powi(2)
+        };
+        let near = Bounds::at(point).grown(BESIDE_METRES);
+        !self.is_fence.is_empty() && self.curve_index.any(&near, is_near)
     }
 
     pub fn post_at(&self, place: Point) -> Option<&Post> {

@@ -15,7 +15,7 @@ use serde::{Deserialize, Serialize};
 use crate::geometry::{Bounds, Point};
 pub use areas::Areas;
 pub use graph::{BarrierGraph, Post};
-pub use trim::{CLEARANCE_METRES, Trimmer, walls_in};
+pub use trim::{BESIDE_METRES, CLEARANCE_METRES, Trimmer, walls_in};
 
 /// A straight piece of a barrier.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]

@@ -19,6 +19,8 @@ use crate::union::{GRID_METRES, in_general_position};
 pub const CLEARANCE_METRES: f64 = 4.0 * GRID_METRES;
 /// A barrier that is moved off a wall runs this far from it.
 const OFFSET_METRES: f64 = 2.0 * CLEARANCE_METRES;
+/// All that lies between a wall and such a barrier is this near to both, even after snapping.
+pub const BESIDE_METRES: f64 = OFFSET_METRES + 2.0 * GRID_METRES;
 /// A barrier that stays within the clearance for longer runs along the wall, and does not cross it.
 const ALONG_METRES: f64 = 0.05;
 

@@ -18,6 +18,7 @@ use super::boundary::Boundary;
 use super::detours::Detours;
 use super::effort::BYTES_PER_CANDIDATE;
 use super::ids::{RingId, SiteId};
+use super::landings;
 use super::shadows::Shadows;
 use super::sites::{Candidate, OpenSite, Radius};
 use super::thinning::Reach;
@@ -181,7 +182,7 @@ pub fn find(
         || Detours::new(boundary, alpha, reach),
     );
     let is_exhausted = AtomicBool::new(false);
-    let arcs = gather(sites.bundle_count(), GRAIN, |bundles, arcs| {
+    let mut arcs = gather(sites.bundle_count(), GRAIN, |bundles, arcs| {
         arcs.reserve(boundary.pieces.len().min(32 * bundles.len()));
         let mut shadows = Shadows::default();
         for bundle in bundles {
@@ -196,7 +197,8 @@ pub fn find(
                         || is_long && shadows.hide(boundary, &arc.curve)
                         || detours.beat(&arc, &bounds)
                         || boundary.blocks(&arc.curve, arc.sites, &bounds)
-                        || !is_long && boundary.bars(&arc.curve, &bounds);
+                        || !is_long && boundary.bars(&arc.curve, &bounds)
+                        || landings::is_behind_fence(boundary, &arc);
                     if !is_ruled_out {
                         debug_assert!(arc.is_minor_arc_of(alpha), "{arc:?}");
                         arcs.push(arc);
@@ -211,6 +213,10 @@ pub fn find(
             }
         }
     });
+    arcs.extend(landings::find(boundary, &radius).into_iter().filter(|arc| {
+        let bounds = arc.curve.bounds();
+        !boundary.blocks(&arc.curve, arc.sites, &bounds) && !boundary.bars(&arc.curve, &bounds)
+    }));
     if is_exhausted.into_inner() {
         Err(Exhausted)
     } else {

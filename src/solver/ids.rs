@@ -59,7 +59,7 @@ impl SideId {
 }
 
 /// Names a site: the corner at the start of a piece, or the inside of that piece.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct SiteId(u32);
 
 impl SiteId {

@@ -26,6 +26,7 @@ mod effort;
 mod fill;
 mod ids;
 mod islands;
+mod landings;
 mod ordering;
 mod pocket;
 mod posts;
@@ -144,6 +145,7 @@ fn attempt(
             break (arcs, claim);
         }
     };
+    reach.drop_concentric(boundary, &mut arcs);
     tightness::keep_tight_arcs(boundary, &mut arcs);
     for frozen in frozen {
         arcs.retain(|arc| !frozen.meets(&arc.curve.bounds()));

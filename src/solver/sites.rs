@@ -164,6 +164,26 @@ impl OpenSite {
             .map(|site| (site.tangents[0].cross(site.tangents[1]) > 0.0).then_some(site))
     }
 
+    /// A reflex corner as the end of an arc that comes down to the wall before it, or else rises from the wall after it.
+    pub fn in_reflex_corner(boundary: &Boundary, number: PieceId, may_arrive: bool) -> Self {
+        let piece = boundary.piece(number);
+        let before = boundary.piece(piece.previous).curve.direction;
+        let after = piece.curve.direction;
+        Self {
+            id: SiteId::corner(number),
+            point: piece.curve.start,
+            tangents: if may_arrive {
+                [before, -before.right()]
+            } else {
+                [after.right(), after]
+            },
+            length: 0.0,
+            next: piece.next,
+            may_leave: !may_arrive,
+            may_arrive,
+        }
+    }
+
     #[inline]
     pub fn bounds(&self) -> Bounds {
         Bounds::between(self.point, self.point + self.tangents[0] * self.length)

@@ -10,7 +10,7 @@ use super::crowds::{Crowds, Plan, THINNEST, cell, is_small, pull};
 use super::effort::Thinning;
 use super::ids::{Ids, RingId};
 use super::sites::Candidate;
-use crate::geometry::{Bounds, Cell, Point};
+use crate::geometry::{Bounds, Cell, Grid, Point};
 
 /// For early and for late thinning. Rows of houses then have some 200,000 and 500,000 crossings in a cell.
 const MOST_ENDS: [usize; 2] = [2_000, 3_500];
@@ -19,7 +19,13 @@ const MOST_ENDS: [usize; 2] = [2_000, 3_500];
 const NEIGHBOURS: usize = 12;
 /// Nor does a large region reach it from farther than this many such squares.
 const LONGEST_SQUARES: f64 = 4.0;
-/// Keeps the borders of those squares away from round coordinates, where houses line up.
+/// Of the arcs whose centres lie in one square this many α wide, a round court keeps only so many.
+/// A town has a few in such a square, and a court whose radius is within 3 % of α has thousands.
+const CONCENTRIC_ALPHAS: f64 = 1.0 / 64.0;
+const MOST_CONCENTRIC: usize = 500;
+/// A ring of fewer pieces has too few arcs for that.
+const LEAST_ROUND_PIECES: usize = 64;
+/// Keeps the borders of squares away from round coordinates, where houses line up.
 const SHIFT_SQUARES: f64 = std::f64::consts::FRAC_1_PI;
 
 #[derive(Clone, Copy)]
@@ -84,6 +90,47 @@ impl Reach {
         let is_crowded = |start: Point| ends[&cell(start, alpha)] > most_ends;
         self.thin(boundary, |start| is_crowded(start).then_some(THINNEST))
             | self.thin_posts(boundary, is_crowded)
+    }
+
+    /// Drops the longer arcs in a finely drawn court whose radius is nearly α. There each wall has an
+    /// arc to each other wall, and all of those cross.
+    pub fn drop_concentric(&mut self, boundary: &Boundary, arcs: &mut Vec<Candidate>) {
+        if arcs.len() <= self.most_ends {
+            return;
+        }
+        let alpha = self.full.metres;
+        let grid = Grid::new(CONCENTRIC_ALPHAS * alpha, SHIFT_SQUARES);
+        let square_of = |Candidate { curve, sites, .. }: &Candidate| {
+            let is_round =
+                |&site| boundary.ring_pieces(boundary.ring_of(site)).len() >= LEAST_ROUND_PIECES;
+            let centre = curve.middle() + curve.direction.right() * alpha;
+            // Much shorter arcs have one centre whenever they are parallel.
+            let is_curved = curve.chord() > 0.25 * CONCENTRIC_ALPHAS * alpha;
+            (is_curved && sites.iter().all(is_round)).then(|| grid.cell(centre + boundary.origin))
+        };
+        let mut chords: FxHashMap<Cell, Vec<f64>> = FxHashMap::default();
+        for arc in arcs.iter() {
+            if let Some(square) = square_of(arc) {
+                chords.entry(square).or_default().push(arc.curve.chord());
+            }
+        }
+        chords.retain(|_, chords| chords.len() > MOST_CONCENTRIC);
+        if chords.is_empty() {
+            return;
+        }
+        for chords in chords.values_mut() {
+            chords.select_nth_unstable_by(MOST_CONCENTRIC, f64::total_cmp);
+        }
+        self.limits.resize(boundary.rings.len(), None);
+        arcs.retain(|arc| {
+            let is_dropped = square_of(arc)
+                .and_then(|square| chords.get(&square))
+                .is_some_and(|chords| arc.curve.chord() >= chords[MOST_CONCENTRIC]);
+            if is_dropped {
+                self.limits[boundary.ring_of(arc.sites[0])].get_or_insert(self.full);
+            }
+            !is_dropped
+        });
     }
 
     /// Limits the sharp posts of crowded cells to their neighbours. Returns whether that thins any further.

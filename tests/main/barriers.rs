@@ -7,6 +7,7 @@ use geo::{
 use nestiles::{AggregateOptions, Cover, Hierarchy, HierarchyOptions, Method, aggregate};
 
 use crate::properties::{assert_sound, lies_in, shapes};
+use crate::robustness::circle;
 use crate::towns::{rectangle, villages};
 
 const ALPHA: f64 = 20.0;
@@ -140,6 +141,17 @@ fn nothing_merges_inside_an_area() {
         vec![rectangle(-1.0, -1.0, 26.0, 12.0).exterior().clone()],
     );
     assert_pair(island.into(), [1, 0], bridged() + arc(4.0), JITTER);
+}
+
+#[test]
+fn a_round_court_is_filled_up_to_an_area_that_crosses_its_wall() {
+    let house = [Polygon::new(circle(110.0, 20), vec![circle(100.0, 600)])];
+    for top in [-60.0, -50.3, -40.6, -30.9] {
+        let lake = rectangle(-200.0, top - 200.0, 400.0, 200.0).into();
+        let cover = behind(&[lake], &house, &[500.0], Method::Arcs).remove(0);
+        let hole = &cover.regions[0].rings()[1];
+        assert!(hole.iter().all(|piece| piece.start.y < top + 1.0), "{top}");
+    }
 }
 
 #[test]

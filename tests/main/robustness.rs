@@ -10,7 +10,7 @@ use crate::judge::Archive;
 use crate::properties::assert_sound;
 use crate::towns::{rectangle, scattered};
 
-fn circle(radius: f64, vertices: u32) -> geo::LineString {
+pub fn circle(radius: f64, vertices: u32) -> geo::LineString {
     let vertex = |place: u32| {
         let (sin, cos) = (TAU * f64::from(place) / f64::from(vertices)).sin_cos();
         (radius * cos, radius * sin)
@@ -140,4 +140,12 @@ fn a_hierarchy_starts_low_enough_for_a_rough_fine_ring() {
     let hierarchy = Hierarchy::new(&input, &HierarchyOptions::default()).unwrap();
     assert!(hierarchy.is_exact());
     assert_sound(&hierarchy.cover(3.0).unwrap(), &input);
+}
+
+#[test]
+fn a_round_court_is_filled_although_its_radius_is_nearly_alpha() {
+    let house = [Polygon::new(circle(50.0, 20), vec![circle(45.0, 1000)])];
+    let covers = aggregate(&house, &[22.4, 44.5], &AggregateOptions::default()).unwrap();
+    assert_eq!([covers[0].holes(), covers[1].holes()], [1, 0]);
+    assert_sound(&covers[1], &house);
 }

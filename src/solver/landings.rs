@@ -1,0 +1,79 @@
+//! The arcs by which a cover comes down from a post to the wall beside it, where that wall bends first.
+//!
+//! A barrier ends a quarter of a millimetre short of a wall. From there an arc needs up to some metres to become
+//! tangent to the wall. If a reflex corner comes sooner, the arc would have to cut that corner, and a fence may
+//! forbid this. So such an arc may end in the corner itself. No other arc may run between a wall and its fence, which
+//! keeps that corner bare.
+//!
+//! ```text
+//!          |              |###      | a barrier, with its post o
+//!          o--..__ = = = =|###      = a fence
+//!   --------------`-------c###      c the reflex corner
+//!   ##########################
+//! ```
+
+use super::boundary::{Boundary, Piece, PlacedPost};
+use super::ids::{PieceId, SiteId};
+use super::sites::{Candidate, OpenSite, Radius};
+use crate::barriers::BESIDE_METRES;
+use crate::geometry::{Bounds, Point};
+
+/// A corner is looked for over so many pieces. Within that distance a wall that only bends away has been met.
+const MOST_PIECES: usize = 16;
+
+/// The landings of all posts. They are yet to be tested against the outline and the barriers.
+pub fn find(boundary: &Boundary, radius: &Radius) -> Vec<Candidate> {
+    let mut arcs = Vec::new();
+    for &PlacedPost { piece: post, .. } in &boundary.posts {
+        let place = boundary.piece(post).curve.start;
+        boundary.any_piece(&Bounds::at(place).grown(BESIDE_METRES), |beside| {
+            for is_ahead in [true, false] {
+                let Some(corner) = reflex_corner(boundary, beside, is_ahead, place) else {
+                    continue;
+                };
+                let corner = OpenSite::in_reflex_corner(boundary, corner, is_ahead);
+                for site in OpenSite::at_post(boundary, post).into_iter().flatten() {
+                    arcs.extend(site.arc_to(&corner, radius));
+                    arcs.extend(corner.arc_to(&site, radius));
+                }
+            }
+            false
+        });
+    }
+    arcs.sort_by_key(|arc| arc.sites);
+    arcs.dedup_by_key(|arc| arc.sites);
+    arcs
+}
+
+/// Whether an arc that is no landing runs between a wall and its fence.
+pub fn is_behind_fence(boundary: &Boundary, arc: &Candidate) -> bool {
+    boundary.barriers.is_some_and(|barriers| {
+        let is_post = |site: &SiteId| boundary.piece(site.piece()).node.is_post();
+        !arc.sites.iter().any(is_post) && barriers.is_at_fence(arc.curve.middle() + boundary.origin)
+    })
+}
+
+/// The first reflex corner ahead of a piece, or behind it, if the wall that leads there runs beside `post`.
+fn reflex_corner(
+    boundary: &Boundary,
+    from: PieceId,
+    is_ahead: bool,
+    post: Point,
+) -> Option<PieceId> {
+    let onward = |&piece: &PieceId| {
+        let Piece { next, previous, .. } = *boundary.piece(piece);
+        Some(if is_ahead { next } else { previous })
+    };
+    let walls = |corner| [boundary.piece(corner).previous, corner].map(|wall| boundary.piece(wall));
+    let is_reflex = |&corner: &PieceId| {
+        let [before, after] = walls(corner);
+        let is_wall = |piece: &Piece| piece.node.radius == 0.0 && !piece.node.is_frame();
+        is_wall(before)
+            && is_wall(after)
+            && before.curve.direction.cross(after.curve.direction) < 0.0
+    };
+    let corners = std::iter::successors(Some(from), onward).skip(usize::from(is_ahead));
+    let corner = corners.take(MOST_PIECES).find(is_reflex)?;
+    let wall = &walls(corner)[usize::from(!is_ahead)].curve;
+    (wall.side(post).abs() <= BESIDE_METRES).then_some(corner)
+}
