@@ -168,6 +168,51 @@ fn covers_nest() {
 }
 
 #[test]
+fn two_classes_do_not_overlap() {
+    const ALPHA: f64 = 60.0;
+    const COLOURS: [[&str; 2]; 2] = [["#39445c", "#7f97c7"], ["#a8481f", "#f0a37f"]];
+    let classes = [
+        vec![
+            house(6.0, 22.0, 28.0, 40.0, 4.0),
+            house(52.0, 40.0, 36.0, 24.0, -6.0),
+            house(38.0, 56.0, 9.0, 8.0, 10.0),
+        ],
+        vec![
+            house(40.0, 30.0, 8.0, 9.0, 12.0),
+            house(40.0, 5.0, 44.0, 17.0, 2.0),
+            house(72.0, 26.0, 18.0, 8.0, -5.0),
+        ],
+    ];
+    let panel = |is_barred: bool| {
+        let (mut covers, mut houses) = (String::new(), String::new());
+        for (class, [dark, light]) in COLOURS.into_iter().enumerate() {
+            let mut options = AggregateOptions::default();
+            let others = classes[1 - class].iter().filter(|_| is_barred);
+            options.barriers.extend(others.cloned().map(Into::into));
+            let cover = aggregate(&classes[class], &[ALPHA], &options)
+                .unwrap()
+                .remove(0);
+            let shapes = Vec::from_iter(
+                cover
+                    .regions
+                    .iter()
+                    .map(|region| region.polygon(CHORD_METRES)),
+            );
+            covers += &polygons(&shapes, &format!(r#"fill="{light}" fill-opacity="0.6""#));
+            houses += &polygons(&classes[class], &format!(r#"fill="{dark}""#));
+        }
+        covers + &houses
+    };
+    check_figure(
+        "classes",
+        &[
+            ("Each class by itself, at α = 60 m", panel(false)),
+            ("Each with the other's footprints as barriers", panel(true)),
+        ],
+    );
+}
+
+#[test]
 fn the_two_bounds_of_a_window() {
     const ALPHA: f64 = 4.5;
     let mut random = fastrand::Rng::with_seed(5);

@@ -63,11 +63,12 @@ pub use cancellation::Cancellation;
 pub use error::{Error, Result};
 pub use geo;
 pub use hierarchy::{
-    Aggregate, AggregateOptions, Cover, Hierarchy, HierarchyOptions, Merge, Method, Piece, Scheme,
+    Accumulation, Aggregate, AggregateOptions, Cover, Hierarchy, HierarchyOptions, Merge, Method,
+    Piece, Scheme,
 };
 pub use input::{
     Cases, FieldType, Footprint, Input, InputFeature, Plane, ReadOptions, ReadReport, Transform,
     Value,
 };
 pub use pipeline::{Activity, BuildReport, LayerReport, Progress, Seconds, ZoomReport};
-pub use tiles::{Accumulation, BarrierOptions, Compression, LayerKind, LayerOptions, TileOptions};
+pub use tiles::{BarrierOptions, Compression, LayerKind, LayerOptions, TileOptions};

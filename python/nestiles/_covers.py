@@ -16,7 +16,15 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 # The keywords that look at the values of fields.
-FIELD_KEYWORDS = {"where", "include", "exclude", "attribute_type", "no_data"}
+FIELD_KEYWORDS = {
+    "where",
+    "include",
+    "exclude",
+    "attribute_type",
+    "no_data",
+    "group_by",
+    "accumulate_attribute",
+}
 
 
 def aggregate(
@@ -38,6 +46,7 @@ def aggregate(
         A row for each α and region, in the frame's coordinate system. `members` has the positions
         of its rows in the source, as `iloc` takes them, `count` their number and `id` the first.
         `area` and `perimeter` are those of the true arcs, in square metres and metres.
+        `group_by` and `accumulate_attribute` add their columns.
     """
     geopandas = import_geopandas()
     flags = dict(keywords)
@@ -150,7 +159,7 @@ def doubts(regions: _native.Regions) -> list[str]:
 
 def as_frame(geopandas: ModuleType, regions: _native.Regions, crs: Any) -> GeoDataFrame:
     members = regions.members
-    columns = {
+    columns: dict[str, list[Any]] = {
         "alpha": regions.alpha,
         "id": regions.id,
         "count": [len(own) for own in members],
@@ -158,5 +167,8 @@ def as_frame(geopandas: ModuleType, regions: _native.Regions, crs: Any) -> GeoDa
         "perimeter": regions.perimeter,
         "members": members,
     }
+    attributes = [dict(own) for own in regions.attributes]
+    for name in dict.fromkeys(name for own in attributes for name in own):
+        columns[name] = [own.get(name) for own in attributes]
     shapes = geopandas.GeoSeries.from_wkb(regions.wkb, crs=regions.epsg if crs is None else crs)
     return geopandas.GeoDataFrame(columns, geometry=shapes)

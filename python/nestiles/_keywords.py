@@ -33,6 +33,7 @@ class ReadKeywords(TypedDict, total=False):
     barrier: Any
     barrier_crs: Any
     barrier_source_layer: str
+    group_by: str
     exact: bool
     threads: int
 
@@ -41,6 +42,7 @@ class AggregateKeywords(ReadKeywords, total=False):
     """What `aggregate` takes."""
 
     method: Method
+    accumulate_attribute: Names | Mapping[str, str]
 
 
 class HierarchyKeywords(ReadKeywords, total=False):
@@ -96,6 +98,7 @@ class PublishKeywords(TypedDict, total=False):
     no_labels: bool
     language: str
     extrude: str
+    color_by: str
     attribution_url: str
     force: bool
 

@@ -31,6 +31,7 @@ class Regions:
     area: list[float]
     perimeter: list[float]
     members: list[list[int]]
+    attributes: list[list[tuple[str, bool | int | float | str]]]
     wkb: list[bytes]
     epsg: int | None
     inexact: list[float]

@@ -3,7 +3,7 @@
 use std::iter::once;
 
 use nestiles::geo::Polygon;
-use nestiles::{Cover, Plane};
+use nestiles::{Cover, Plane, Value};
 use pyo3::prelude::*;
 
 const LONLAT: u32 = 4326;
@@ -16,12 +16,34 @@ pub struct Regions {
     area: Vec<f64>,
     perimeter: Vec<f64>,
     members: Vec<Vec<u64>>,
+    /// The name and the value of each.
+    attributes: Vec<Vec<(String, Attribute)>>,
     wkb: Vec<Vec<u8>>,
     /// Of the polygons.
     epsg: Option<u32>,
     /// The α of the covers that may not be optimal.
     inexact: Vec<f64>,
     failures: usize,
+}
+
+#[derive(Clone, IntoPyObject)]
+enum Attribute {
+    Bool(bool),
+    Integer(i64),
+    Float(f64),
+    Text(String),
+}
+
+impl Attribute {
+    fn of(value: &Value) -> Option<Self> {
+        Some(match value {
+            Value::Bool(truth) => Self::Bool(*truth),
+            Value::Integer(whole) => Self::Integer(*whole),
+            Value::Float(real) => Self::Float(*real),
+            Value::Text(text) => Self::Text(text.to_string()),
+            _ => return None,
+        })
+    }
 }
 
 impl Regions {
@@ -48,6 +70,10 @@ impl Regions {
                 regions.area.push(region.area());
                 regions.perimeter.push(region.perimeter());
                 regions.members.push(region.members().to_vec());
+                let attributes = region.attributes().iter();
+                let named = attributes
+                    .filter_map(|(name, value)| Some((name.to_string(), Attribute::of(value)?)));
+                regions.attributes.push(named.collect());
             }
         }
         Ok(regions)

@@ -39,6 +39,8 @@ class Cover:
     tolerance: float
     # The number of input features in all its regions, where that is known.
     members: int | None = None
+    # The class of each shape, where that is known.
+    classes: Any = None
 
 
 def samples(shapes: Any) -> Any:
@@ -83,6 +85,20 @@ def check_barriers(inputs: Any, barriers: Any, covers: list[Cover]) -> None:
         expect(not len(deep), f"{cover.name} covers a barrier at {points[deep[:1]]}")
 
 
+def check_classes(inputs: Any, classes: Any, covers: list[Cover], are_optimal: list[bool]) -> None:
+    """Each class keeps off the others' footprints, and an optimal one off their regions too."""
+    for kind in np.unique(classes):
+        own, others = inputs[classes == kind], inputs[classes != kind]
+        parts = [Cover(c.name, c.shapes[c.classes == kind], c.tolerance) for c in covers]
+        check(own, parts)
+        if len(others):
+            check_barriers(own, others, parts)
+        for cover, part, is_optimal in zip(covers, parts, are_optimal, strict=True):
+            if is_optimal and len(others):
+                cores = shapely.buffer(cover.shapes[cover.classes != kind], -cover.tolerance)
+                check_barriers(own, cores[~shapely.is_empty(cores)], [part])
+
+
 def exported(path: Path) -> list[Cover]:
     """The covers in a file from `aggregate`, by ascending α. Regions must not overlap."""
     meta, _, wkb, values = pyogrio.raw.read(path)
@@ -91,10 +107,12 @@ def exported(path: Path) -> list[Cover]:
     for alpha in np.unique(alphas):
         own = shapes[alphas == alpha]
         members = int(fields["count"][alphas == alpha].sum())
-        covers.append(Cover(f"α = {alpha}", own, CHORD_METRES, members=members))
+        classes = fields.get("kind", np.zeros(len(alphas)))[alphas == alpha]
+        covers.append(Cover(f"α = {alpha}", own, CHORD_METRES, members, classes))
         # Chords may overlap where regions all but touch, so only their cores must be apart.
         first, second = shapely.STRtree(own).query(shapely.point_on_surface(own), "within")
         solid = shapely.area(own[first]) > 2 * CHORD_METRES * shapely.length(own[first])
+        solid &= classes[first] == classes[second]
         expect((first == second)[solid].all(), f"α = {alpha}: one region lies in another")
     return covers
 

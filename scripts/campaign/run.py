@@ -2,7 +2,7 @@
 """Run seeded hard inputs through `build`, `aggregate` and `hierarchy`, for a bounded time.
 
 Each seed gives the same input, given the same --real files. The input of one that fails is kept.
-Odd seeds have barriers.
+Odd seeds have barriers, and every third seed has classes.
 """
 
 import argparse
@@ -21,7 +21,16 @@ import numpy as np
 import pyogrio.raw
 import scenes
 import shapely
-from checker import EQUATOR_METRES, BrokenError, check, check_barriers, drawn, expect, exported
+from checker import (
+    EQUATOR_METRES,
+    BrokenError,
+    check,
+    check_barriers,
+    check_classes,
+    drawn,
+    expect,
+    exported,
+)
 
 COMMAND_SECONDS = 60
 EPSILON = 1e-3
@@ -41,6 +50,12 @@ class Trial:
         if seed % 2:
             self.barriers, names = barriers.network(self.random, self.shapes)
             self.names += names
+        self.classes = np.zeros(len(self.shapes), dtype=int)
+        self.grouping: list[str] = []
+        if seed % 3 == 2:
+            self.classes = scenes.classes(np.random.default_rng([seed, 1]), self.shapes)
+            self.grouping = ["--group-by", "kind"]
+            self.names.append("classes")
 
     def run(self, *words: object) -> list[Any]:
         line = [str(word) for word in words]
@@ -66,11 +81,11 @@ class Trial:
         shift = np.round(corner - shapely.get_coordinates(self.random.choice(self.shapes))[0])
         shapes = shapely.transform(self.shapes, lambda xy: xy + shift)
         lines = shapely.transform(self.barriers, lambda xy: xy + shift)
-        for file, own in [(name, shapes), (f"barriers-{name}", lines)]:
-            wkb, path = shapely.to_wkb(own), self.folder / file
-            pyogrio.raw.write(
-                path, wkb, [], [], driver="FlatGeobuf", geometry_type="Unknown", crs=crs
-            )
+        form = {"driver": "FlatGeobuf", "geometry_type": "Unknown", "crs": crs}
+        pyogrio.raw.write(
+            self.folder / name, shapely.to_wkb(shapes), [self.classes], ["kind"], **form
+        )
+        pyogrio.raw.write(self.folder / f"barriers-{name}", shapely.to_wkb(lines), [], [], **form)
         return shapes, lines
 
     def build(self) -> None:
@@ -78,6 +93,7 @@ class Trial:
         shapes, lines = self.write("build.fgb", "EPSG:3857", alpha)
         zoom = scenes.pick(self.random, 0, 10, 12, 13) if len(lines) else 0
         flags = ["--barrier", f"{zoom}:barriers-build.fgb"] if len(lines) else []
+        flags += self.grouping
         self.run("build", "build.fgb", "-o", "out.pmtiles", "-Z", 8, "--min-area", 0, *flags)
         check(shapes, drawn(self.folder / "out.pmtiles", steps=2))
 
@@ -88,17 +104,25 @@ class Trial:
         listed = ",".join(map(str, alphas))
         shapes, lines = self.write("covers.fgb", "EPSG:32632", round_alpha)
         given = ["covers.fgb", *(["--barrier", "barriers-covers.fgb"] if len(lines) else [])]
+        given += self.grouping
         solved = self.run("aggregate", *given, "--alpha", listed, "-o", "solved.fgb")
         scheme = ["chord", "chord", "bisect", "exact"][self.random.integers(4)]
         self.run("hierarchy", *given, "-o", "out.nest", "--scheme", scheme, "--epsilon", EPSILON)
         saved = self.run("aggregate", "out.nest", "--alpha", listed, "-o", "saved.fgb")
-        for name in ["solved.fgb", "saved.fgb"]:
+        for name, rows in [("solved.fgb", solved), ("saved.fgb", saved)]:
             covers = exported(self.folder / name)
             check(shapes, covers)
             if len(lines):
                 check_barriers(shapes, lines, covers)
+            if self.grouping:
+                check_classes(
+                    shapes,
+                    self.classes,
+                    covers,
+                    [row["exact"] and not row["epsilon"] for row in rows],
+                )
         rivals = []
-        if len(lines):
+        if len(lines) and not self.grouping:
             rivals = self.run("aggregate", *given, "--alpha", listed, "--method", "triangulation")
 
         # No cover is better for an α than the exact one, and the hierarchy's is nearly as good.

@@ -141,6 +141,14 @@ def pieces_of(file: Path) -> Kind:
     return piece
 
 
+def classes(random: Random, shapes: Any) -> Any:
+    """A class for each shape: that of the nearest of a few, but for some strays."""
+    count, strays = random.integers(2, 7), pick(random, 0, 0.1, 1)
+    nearest = shapely.STRtree(random.choice(shapes, count)).nearest(shapely.centroid(shapes))
+    is_stray = random.random(len(shapes)) < strays
+    return np.where(is_stray, random.integers(count, size=len(shapes)), nearest)
+
+
 def scene(random: Random, kinds: list[Kind]) -> tuple[list[Polygon], list[str]]:
     """A few kinds, over and beside one another, with their names."""
     shapes, names = [], []

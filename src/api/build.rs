@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use super::Runner;
 use super::layers::{ask_for_fields, choose_kind};
+use crate::hierarchy::classes_of;
 use crate::input::list_inputs;
 use crate::output::{Existing, cannot_write};
 use crate::pipeline::{self, Destination, End, Job, available_memory};
@@ -140,6 +141,7 @@ impl BuildOptions {
             let (inputs, report) = list_inputs(&layer.inputs)?;
             layer.inputs = inputs;
             choose_kind(layer);
+            layer.tiles.group_by = classes_of(&layer.inputs, layer.tiles.group_by.take())?;
             ask_for_fields(layer)?;
             listing.absorb(report);
         }

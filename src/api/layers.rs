@@ -174,8 +174,7 @@ pub(super) fn choose_kind(layer: &mut LayerOptions) {
 pub(super) fn ask_for_fields(layer: &mut LayerOptions) -> Result<()> {
     let mut needed = Vec::from_iter(layer.zoom_rules()?.fields());
     if layer.is_aggregated() {
-        let accumulated = layer.tiles.accumulate_attribute.iter();
-        needed.extend(accumulated.map(|asked| asked.field.clone()));
+        needed.extend(layer.tiles.tallied_fields().cloned());
     }
     if let Some(field) = &layer.tiles.use_attribute_for_id {
         needed.push(field.clone());

@@ -11,5 +11,4 @@ pub use build::{BuildOptions, build};
 pub use footprints::Footprints;
 pub use runner::Runner;
 #[cfg(feature = "cli")]
-pub(crate) use solving::USUAL_BYTES;
 pub use solving::aggregate;

@@ -4,14 +4,9 @@ use geo::{Geometry, Polygon};
 
 use super::Runner;
 use crate::hierarchy::{AggregateOptions, HierarchyOptions, check_alpha};
-use crate::input::{GeometryType, from_polygons};
-use crate::pipeline::{self, Barrier, End, Job, Work};
-use crate::{
-    Cover, Footprint, Hierarchy, Input, LayerKind, LayerOptions, Method, Plane, ReadOptions, Result,
-};
-
-/// Without a limit of the caller's, an exact solve of thin scatter is given up at three quarters of this.
-pub(crate) const USUAL_BYTES: u64 = 16 << 30;
+use crate::input::from_polygons;
+use crate::pipeline::{self, End, Job, Work};
+use crate::{Cover, Error, Footprint, Hierarchy, Plane, ReadOptions, Result};
 
 /// The covers of `polygons` with the least `area + α · perimeter`, one for each of `alphas`.
 ///
@@ -58,29 +53,6 @@ impl Hierarchy {
     }
 }
 
-impl Job {
-    /// For covers or a hierarchy, with neither inputs nor barriers yet.
-    pub(crate) fn on_ground(end: End, method: Method, exact: bool) -> Self {
-        let mut layer = LayerOptions::new("", LayerKind::Aggregated);
-        layer.tiles.method = method;
-        layer.tiles.exact = exact;
-        Self::new(end, vec![layer], USUAL_BYTES)
-    }
-
-    pub(crate) fn add_barrier(&mut self, inputs: Vec<Input>, read: ReadOptions) {
-        self.barriers.push(Barrier {
-            inputs,
-            read,
-            geometry: GeometryType::LinesOrPolygons,
-            side: None,
-            is_layer: false,
-            optional: false,
-            minimum_zoom: 0,
-            targets: vec![0],
-        });
-    }
-}
-
 impl Runner<'_> {
     pub(super) fn covers_of(
         &self,
@@ -90,7 +62,7 @@ impl Runner<'_> {
         options: &AggregateOptions,
     ) -> Result<Vec<Cover>> {
         alphas.iter().try_for_each(|&alpha| check_alpha(alpha))?;
-        let job = Job::on_ground(End::covers(alphas), options.method, options.exact);
+        let job = Job::on_ground(End::covers(alphas), options);
         self.solve(job, footprints, &options.barriers, plane, Work::covers)
     }
 
@@ -101,7 +73,7 @@ impl Runner<'_> {
         options: &HierarchyOptions,
     ) -> Result<Hierarchy> {
         options.check()?;
-        let job = Job::on_ground(End::hierarchy(options), Method::Arcs, options.exact);
+        let job = Job::for_hierarchy(options);
         self.solve(job, footprints, &options.barriers, plane, Work::hierarchy)
     }
 
@@ -114,6 +86,17 @@ impl Runner<'_> {
         plane: &Plane,
         collect: fn(&Work) -> Result<T>,
     ) -> Result<T> {
+        job.check()?;
+        let has = |field: &&String| footprints.iter().any(|own| own.value(field).is_some());
+        if let Some(field) = job.layers[0]
+            .tiles
+            .tallied_fields()
+            .find(|field| !has(field))
+        {
+            return Err(Error::Argument(format!(
+                "no footprint has a value of `{field}`; name a field that was read with them"
+            )));
+        }
         if !barriers.is_empty() {
             job.add_barrier(Vec::new(), ReadOptions::default());
         }

@@ -21,7 +21,7 @@ pub(super) fn edges_of(polygon: &Polygon) -> impl Iterator<Item = [Point; 2]> {
 }
 
 /// +1 or -1 if an edge crosses the ray that runs east from a point, going north or south.
-pub(super) fn winding([start, end]: [Point; 2], point: Point) -> i32 {
+pub fn winding([start, end]: [Point; 2], point: Point) -> i32 {
     let is_left = (end - start).cross(point - start) > 0.0;
     match (start.y <= point.y, end.y <= point.y) {
         (true, false) if is_left => 1,

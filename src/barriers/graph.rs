@@ -22,6 +22,8 @@ pub struct Post {
     pub ring: Ring,
     /// An arc that ends here has a tangent between these, counter-clockwise. That keeps the barrier on its right.
     pub tangents: [Point; 2],
+    /// The length of the longer segment beside its convex side.
+    pub longest_metres: f64,
     /// The block on its convex side, unless no cover can touch it.
     pub block: Option<Block>,
     /// One post of each connected barrier marks the face that this lies in.
@@ -285,7 +287,12 @@ fn posts_of(
             label: POST,
             ..Node::free(vertex.place)
         };
+        let length = |index: usize| {
+            let far = edges[fan[index % fan.len()] as usize ^ 1].from;
+            (vertices[far as usize].place - vertex.place).length()
+        };
         posts.push(Post {
+            longest_metres: length(last).max(length(last + 1)),
             ring: Ring {
                 nodes: vec![node],
                 is_hole: false,

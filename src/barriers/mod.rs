@@ -2,20 +2,22 @@
 //!
 //! [`trim`] turns both into segments that keep clear of all footprints. A [`BarrierGraph`] then
 //! tells a solve which arcs they block, at which corners a cover can touch them, and which blocks
-//! they close.
+//! they close. With classes, the [`walls`] of each are barriers to the others.
 
 mod areas;
 mod blocks;
 mod graph;
 mod trim;
+mod walls;
 
 use geo::Polygon;
 use serde::{Deserialize, Serialize};
 
 use crate::geometry::{Bounds, Point};
-pub use areas::Areas;
+pub use areas::{Areas, winding};
 pub use graph::{BarrierGraph, Post};
 pub use trim::{BESIDE_METRES, CLEARANCE_METRES, Trimmer, walls_in};
+pub use walls::{Neighbours, Obstacles};
 
 /// A straight piece of a barrier.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]

@@ -63,9 +63,21 @@ impl Trimmer {
                     ends: [first, last].map(beside),
                     ..*segment
                 };
-                self.add_clear_parts(&moved, &self::contacts(&moved, &self.footprints), trimmed);
+                self.cut(&moved, trimmed);
             }
         }
+    }
+
+    /// Does what [`Self::trim`] does, but drops what runs along a wall.
+    pub(super) fn cut(&self, segment: &Segment, trimmed: &mut Vec<Segment>) {
+        self.add_clear_parts(segment, &contacts(segment, &self.footprints), trimmed);
+    }
+
+    /// What lies well inside the footprints.
+    pub(super) fn parts_inside(&self, segment: &Segment) -> Vec<Segment> {
+        let mut parts = parts_between(segment, &contacts(segment, &self.footprints));
+        parts.retain(|part| !self.footprints.holding(part.at(0.5)).is_empty());
+        parts
     }
 
     fn add_clear_parts(&self, segment: &Segment, contacts: &[Contact], trimmed: &mut Vec<Segment>) {
@@ -84,13 +96,7 @@ pub fn walls_in(footprint: &Polygon, areas: &[Area], index: &Areas, fences: &mut
         return;
     }
     for ring in std::iter::once(footprint.exterior()).chain(footprint.interiors()) {
-        let mut fence = Vec::new();
-        for [start, end] in edges_of(&Polygon::new(ring.clone(), Vec::new())) {
-            let ahead = (end - start).unit() * OFFSET_METRES;
-            fence.extend([start - ahead + ahead.right(), end + ahead + ahead.right()]);
-        }
-        fence.extend(fence.first().copied());
-        for segment in Segment::along(&fence, 0) {
+        for segment in fence_around(edges_of(&Polygon::new(ring.clone(), Vec::new()))) {
             for part in parts_between(&segment, &contacts(&segment, index)) {
                 let zooms = index
                     .holding(part.at(0.5))
@@ -98,12 +104,26 @@ pub fn walls_in(footprint: &Polygon, areas: &[Area], index: &Areas, fences: &mut
                     .map(|area| areas[area].minimum_zoom);
                 fences.extend(zooms.min().map(|minimum_zoom| Segment {
                     minimum_zoom,
-                    is_fence: true,
                     ..part
                 }));
             }
         }
     }
+}
+
+/// A closed fence on the open side of a ring's edges.
+pub(super) fn fence_around(edges: impl Iterator<Item = [Point; 2]>) -> Vec<Segment> {
+    let mut corners = Vec::new();
+    for [start, end] in edges {
+        let ahead = (end - start).unit() * OFFSET_METRES;
+        corners.extend([start - ahead + ahead.right(), end + ahead + ahead.right()]);
+    }
+    corners.extend(corners.first().copied());
+    let as_fence = |segment| Segment {
+        is_fence: true,
+        ..segment
+    };
+    Segment::along(&corners, 0).map(as_fence).collect()
 }
 
 /// A stretch of a segment that lies within the clearance of an edge.

@@ -7,6 +7,7 @@ use serde_json::json;
 
 use super::ground_args::{GroundArgs, RunningArgs, files_of};
 use super::terminal::{RunArgs, print_result, warn};
+use super::tile_args::{ClassArgs, ValueArgs};
 use crate::export::{RegionFormat, alpha_json, write_members};
 use crate::hierarchy::{refuse_saved, saved_among};
 use crate::output::Output;
@@ -47,12 +48,12 @@ pub(super) struct CoverArgs {
 
 impl CoverArgs {
     pub fn job(&self) -> Result<(Job, ReadReport)> {
-        let SolvingArgs { method, exact } = self.solving;
-        let mut job = Job::on_ground(End::covers(&self.alpha), method, exact);
+        let SolvingArgs { method, exact, .. } = self.solving;
+        let mut job = Job::on_ground(End::covers(&self.alpha), &self.solving.options());
         let listing = self.ground.fill(&mut job)?;
         let chosen = self.ground.input.one_that_chooses_fields();
         warn(chosen.map(|name| {
-            format!("option `{name}` has no effect, as regions have no fields here; leave it out")
+            format!("option `{name}` has no effect, as regions get their fields from option `accumulate_attribute`; leave it out")
         }));
         if method != Method::Arcs {
             warn(
@@ -75,6 +76,12 @@ pub(super) struct SolvingArgs {
     /// Lift the work limit; thin scatter can then take minutes and gigabytes
     #[arg(long)]
     exact: bool,
+
+    #[command(flatten)]
+    classes: ClassArgs,
+
+    #[command(flatten)]
+    values: ValueArgs,
 }
 
 impl SolvingArgs {
@@ -83,6 +90,8 @@ impl SolvingArgs {
             exact: self.exact,
             method: self.method,
             barriers: Vec::new(),
+            group_by: self.classes.group_by.clone(),
+            accumulate_attribute: self.values.accumulations(),
         }
     }
 }
@@ -176,7 +185,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
         let covers: Vec<Cover> = asked
             .alpha
             .iter()
-            .map(|&alpha| hierarchy.cover(alpha))
+            .map(|&alpha| hierarchy.cover_with(alpha, &job.layers[0].tiles.accumulate_attribute))
             .collect::<Result<_>>()?;
         outputs.write(&covers, hierarchy.plane(), &running.run)
     })

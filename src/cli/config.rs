@@ -39,13 +39,14 @@ const NOT_INHERITED: [&str; 5] = [
 ];
 
 /// Keys that only an aggregated layer heeds.
-const FOR_AGGREGATED: [&str; 9] = [
+const FOR_AGGREGATED: [&str; 10] = [
     "accumulate_attribute",
     "alpha_pixels",
     "epsilon",
     "exact",
     "fade",
     "footprint_zoom",
+    "group_by",
     "method",
     "no_scatter",
     "steps",

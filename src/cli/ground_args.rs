@@ -7,11 +7,10 @@ use super::barrier_args::BarrierArgs;
 use super::input_args::{InputArgs, input_parser, print_report};
 use super::job_args::SizeArgs;
 use super::terminal::{RunArgs, warn};
-use crate::api::USUAL_BYTES;
-use crate::hierarchy::{check_saved, refuse_saved, saved_among};
+use crate::hierarchy::{check_saved, classes_of, refuse_saved, saved_among};
 use crate::input::list_inputs;
 use crate::output::{Output, cannot_write};
-use crate::pipeline::{self, Job, TaskId, Work, available_memory};
+use crate::pipeline::{self, Job, TaskId, USUAL_BYTES, Work, available_memory};
 use crate::{Input, ReadOptions, ReadReport, Result, Runner};
 
 #[derive(clap::Args)]
@@ -52,8 +51,11 @@ impl GroundArgs {
             refuse_saved(&inputs)?;
             job.add_barrier(barriers, self.barriers.reading()?.for_barriers(&reading));
         }
-        job.layers[0].inputs = inputs;
-        job.layers[0].read = reading;
+        let layer = &mut job.layers[0];
+        layer.tiles.group_by = classes_of(&inputs, layer.tiles.group_by.take())?;
+        layer.inputs = inputs;
+        layer.read = reading;
+        layer.read.needed_fields = layer.tiles.tallied_fields().cloned().collect();
         job.memory_bytes = self
             .size
             .memory

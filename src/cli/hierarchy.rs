@@ -8,11 +8,12 @@ use serde_json::json;
 use super::aggregate::{failures_json, located, parse_alpha, tell_failures, within};
 use super::ground_args::{GroundArgs, RunningArgs, files_of};
 use super::terminal::{RunArgs, note, print_result, printable, warn};
+use super::tile_args::ClassArgs;
 use crate::export::{alpha_json, write_plot, write_tree};
 use crate::hierarchy::{refuse_saved, saved_among};
 use crate::output::Output;
-use crate::pipeline::{End, Job, Work};
-use crate::{Hierarchy, HierarchyOptions, Method, ReadReport, Result, Scheme};
+use crate::pipeline::{Job, Work};
+use crate::{Hierarchy, HierarchyOptions, ReadReport, Result, Scheme};
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
@@ -48,7 +49,7 @@ pub(super) struct HierarchyArgs {
 impl HierarchyArgs {
     pub fn job(&self) -> Result<(Job, ReadReport)> {
         let options = self.scheme.options()?;
-        let mut job = Job::on_ground(End::hierarchy(&options), Method::Arcs, options.exact);
+        let mut job = Job::for_hierarchy(&options);
         let listing = self.ground.fill(&mut job)?;
         let inputs = &job.layers[0].inputs;
         if options != HierarchyOptions::default() {
@@ -85,6 +86,9 @@ pub(super) struct SchemeArgs {
     /// Lift the work limit; thin scatter can then take minutes and gigabytes
     #[arg(long)]
     exact: bool,
+
+    #[command(flatten)]
+    classes: ClassArgs,
 }
 
 impl SchemeArgs {
@@ -94,6 +98,7 @@ impl SchemeArgs {
             epsilon,
             alpha_range,
             exact,
+            ..
         } = self;
         let options = HierarchyOptions {
             scheme,
@@ -101,6 +106,7 @@ impl SchemeArgs {
             alpha_range,
             exact,
             barriers: Vec::new(),
+            group_by: self.classes.group_by.clone(),
         };
         options.check().map(|()| options)
     }
@@ -131,23 +137,18 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
     let paths = [&arguments.output, &arguments.tree, &arguments.plot];
     let [saved, tree, plot] = Output::several(paths, running.run.existing(), &files_of(&job))?;
     running.run.threads.run(|| {
-        let hierarchy = match (saved_among(&job.layers[0].inputs), &saved) {
-            (Some(file), _) => Hierarchy::open_in_place(file)?,
-            (None, Some(output)) => {
-                running.complete(&asked.ground, job.clone(), listing, Some(output), |work| {
-                    save(work, output)
-                })?
-            }
-            (None, None) => running.complete(
-                &asked.ground,
-                job.clone(),
-                listing,
-                tree.as_ref().or(plot.as_ref()),
-                Work::hierarchy,
-            )?,
+        let given = saved_among(&job.layers[0].inputs);
+        let first = saved.as_ref().or(tree.as_ref()).or(plot.as_ref());
+        let hierarchy = match given {
+            Some(file) => Hierarchy::open_in_place(file)?,
+            None => running.complete(&asked.ground, job.clone(), listing, first, |work| {
+                saved
+                    .as_ref()
+                    .map_or_else(|| work.hierarchy(), |output| save(work, output))
+            })?,
         };
         tell_failures(&failures_of(&hierarchy), is_strict)?;
-        if let Some(output) = saved.filter(|_| saved_among(&job.layers[0].inputs).is_some()) {
+        if let Some(output) = saved.filter(|_| given.is_some()) {
             output.write(|file| hierarchy.nest.write_to(file))?;
         }
         if let Some(output) = tree {
@@ -205,6 +206,7 @@ pub(super) fn describe_as_json(hierarchy: &Hierarchy) -> String {
         "alpha_range": options.alpha_range.map(alpha_json),
         "version": hierarchy.nest.version,
         "barriers": options.barriers.len(),
+        "group_by": options.group_by,
         "features": summary.features,
         "parts": summary.parts,
         "merges": summary.merges,
@@ -231,6 +233,10 @@ pub(super) fn describe(hierarchy: &Hierarchy) -> String {
         0 => String::new(),
         count => format!(", and {} barriers", human(count as u64)),
     };
+    let group_by = hierarchy.options().group_by.as_deref();
+    let classes = group_by.map_or(String::new(), |field| {
+        format!(", in classes by {}", printable(field))
+    });
     let fields = match &summary.fields[..] {
         [] => "none".to_owned(),
         all if all.len() <= MOST_FIELDS => all.join(", "),
@@ -251,7 +257,7 @@ pub(super) fn describe(hierarchy: &Hierarchy) -> String {
     let facts = [
         (
             "input",
-            format!("{features} features in {parts} separate parts{barriers}"),
+            format!("{features} features in {parts} separate parts{classes}{barriers}"),
         ),
         ("fields", printable(&fields)),
         ("α", format!("{low} to {high} m")),

@@ -31,6 +31,9 @@ pub(super) struct DesignArgs {
     /// Draw footprints and regions in 3D, as high in metres as this field says
     #[arg(long, value_name = "FIELD")]
     extrude: Option<String>,
+    /// Colour shapes by this field: each class in a colour of its own, or numbers on a ramp
+    #[arg(long, value_name = "FIELD")]
+    color_by: Option<String>,
     /// Prefer names in this language: with en, name:en comes before name
     #[arg(long, value_name = "CODE", value_parser = NonEmptyStringValueParser::new())]
     language: Option<String>,
@@ -60,6 +63,7 @@ impl DesignArgs {
                 glyphs: self.glyphs.clone(),
                 language: self.language.clone(),
                 extrude: self.extrude.clone(),
+                color_by: self.color_by.clone(),
                 attribution_url: self.attribution_url.clone(),
                 ..StyleOptions::default()
             },

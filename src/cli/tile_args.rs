@@ -37,9 +37,11 @@ pub(super) struct TileArgs {
     #[arg(long)]
     fade: bool,
 
-    /// Give each region a value over its members: sum, mean, min, max, mode or count; may be repeated
-    #[arg(short = 'E', long, value_name = "FIELD:OPERATION", value_parser = parse_accumulations)]
-    accumulate_attribute: Vec<Accumulations>,
+    #[command(flatten)]
+    values: ValueArgs,
+
+    #[command(flatten)]
+    classes: ClassArgs,
 
     /// Take the features' ids from this field of distinct whole numbers
     #[arg(long, value_name = "FIELD")]
@@ -82,6 +84,26 @@ pub(super) struct TileArgs {
     method: Option<Method>,
 }
 
+#[derive(clap::Args)]
+pub(super) struct ValueArgs {
+    /// Give each region a value over its members: sum, mean, area_mean, min, max, mode, largest, comma or count; may be repeated
+    #[arg(short = 'E', long, value_name = "FIELD:OPERATION", value_parser = parse_accumulations)]
+    accumulate_attribute: Vec<Accumulations>,
+}
+
+impl ValueArgs {
+    pub fn accumulations(&self) -> Vec<Accumulation> {
+        self.accumulate_attribute.concat()
+    }
+}
+
+#[derive(clap::Args)]
+pub(super) struct ClassArgs {
+    /// Merge only features with the same value of this field, and keep those classes from growing over one another
+    #[arg(long, value_name = "FIELD")]
+    pub group_by: Option<String>,
+}
+
 /// Those of one flag. Under this name clap does not take them for the values of several.
 type Accumulations = Vec<Accumulation>;
 
@@ -106,9 +128,9 @@ fn parse_maximum_zoom(text: &str) -> Result<u8, std::num::ParseIntError> {
 
 impl TileArgs {
     pub fn accumulates(&self, field: &str) -> bool {
-        self.accumulate_attribute
+        self.values
+            .accumulations()
             .iter()
-            .flatten()
             .any(|own| own.field == field)
     }
 
@@ -134,11 +156,8 @@ impl TileArgs {
             min_area: self.min_area.unwrap_or(base.min_area),
             no_scatter: self.no_scatter || base.no_scatter,
             fade: self.fade || base.fade,
-            accumulate_attribute: [
-                base.accumulate_attribute,
-                self.accumulate_attribute.concat(),
-            ]
-            .concat(),
+            accumulate_attribute: [base.accumulate_attribute, self.values.accumulations()].concat(),
+            group_by: self.classes.group_by.clone().or(base.group_by),
             use_attribute_for_id: self
                 .use_attribute_for_id
                 .clone()

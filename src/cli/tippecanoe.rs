@@ -9,16 +9,19 @@ use crate::{Error, Result};
 enum Answer {
     /// Ignoring it loses none of the user's data.
     Needless,
+    /// Needless too, but it asks to keep apart the features that differ in their attributes.
+    Coalescing,
     /// With what to do instead.
     Refused(&'static str),
     Uncompressed,
 }
 
-use Answer::{Needless, Refused, Uncompressed};
+use Answer::{Coalescing, Needless, Refused, Uncompressed};
 
 /// Each answer with its flags. A flag is its long name, `=` if it takes a value, and its short form.
 const FLAGS: &[(Answer, &[&str])] = &[
     (Uncompressed, &["no-tile-compression pC"]),
+    (Coalescing, &["coalesce ac"]),
     (
         Needless,
         &[
@@ -33,7 +36,6 @@ const FLAGS: &[(Answer, &[&str])] = &[
             "force-feature-limit pd",
             "base-zoom= B",
             "limit-base-zoom-to-maximum-zoom pb",
-            "coalesce ac",
             "coalesce-densest-as-needed aS",
             "coalesce-fraction-as-needed aD",
             "coalesce-smallest-as-needed aN",
@@ -184,14 +186,21 @@ impl ForeignArgs {
                         "nestiles does not have tippecanoe's {flag}; {advice}"
                     )));
                 }
-                Needless => needless.push(flag.as_str()),
+                Needless | Coalescing => needless.push(flag.as_str()),
                 Uncompressed => {}
             }
         }
-        let note = format!(
+        let mut note = format!(
             "note: ignored, as they are needless here: {}",
             needless.join(", ")
         );
+        if self
+            .0
+            .iter()
+            .any(|(_, answer)| matches!(answer, Coalescing))
+        {
+            note += "; all features merge here, and with --group-by FIELD only those of one value";
+        }
         Ok((!needless.is_empty()).then_some(note))
     }
 

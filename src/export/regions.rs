@@ -10,11 +10,18 @@ use serde_json::json;
 
 use super::alpha_json;
 use crate::hierarchy::{Aggregate, Cover};
-use crate::input::Plane;
+use crate::input::{Plane, Value};
 use crate::output::Output;
 use crate::{Error, Result};
 
 const LONLAT: u32 = 4326;
+const COLUMNS: [(&str, ColumnType); 5] = [
+    ("alpha", ColumnType::Double),
+    ("id", ColumnType::Long),
+    ("count", ColumnType::Long),
+    ("area", ColumnType::Double),
+    ("perimeter", ColumnType::Double),
+];
 
 #[derive(Clone, Copy)]
 pub enum RegionFormat {
@@ -69,7 +76,9 @@ impl RegionFormat {
         });
         output.write(|file| match self {
             Self::GeoJson => write_geojson(file, rows, epsg),
-            Self::FlatGeobuf => write_flatgeobuf(file, rows, epsg).map_err(io::Error::other),
+            Self::FlatGeobuf => {
+                write_flatgeobuf(file, rows, &columns_of(covers), epsg).map_err(io::Error::other)
+            }
         })
     }
 }
@@ -99,7 +108,7 @@ fn write_geojson<'a>(
         let rings: Vec<Vec<[f64; 2]>> = rings
             .map(|ring| ring.coords().map(|c| [c.x, c.y]).collect())
             .collect();
-        let feature = json!({
+        let mut feature = json!({
             "type": "Feature",
             "properties": {
                 "alpha": alpha_json(alpha),
@@ -110,23 +119,77 @@ fn write_geojson<'a>(
             },
             "geometry": {"type": "Polygon", "coordinates": rings},
         });
+        for (name, value) in region.attributes() {
+            feature["properties"][&**name] = match value {
+                Value::Bool(truth) => json!(truth),
+                Value::Integer(whole) => json!(whole),
+                Value::Float(real) => json!(real),
+                Value::Text(text) => json!(text),
+            };
+        }
         write!(file, "{}\n{feature}", if number == 0 { "" } else { "," })?;
     }
     writeln!(file, "\n]}}")
 }
 
+/// The columns that all regions have, and then those of their attributes. Each has the narrowest type for its values.
+fn columns_of(covers: &[Cover]) -> Vec<(&str, ColumnType)> {
+    let mut columns = COLUMNS.to_vec();
+    let regions = covers.iter().flat_map(|cover| &cover.regions);
+    for (name, value) in regions.flat_map(Aggregate::attributes) {
+        let kind = match value {
+            Value::Bool(_) => ColumnType::Bool,
+            Value::Integer(_) => ColumnType::Long,
+            Value::Float(_) => ColumnType::Double,
+            Value::Text(_) => ColumnType::String,
+        };
+        let is_number = |kind| [ColumnType::Long, ColumnType::Double].contains(&kind);
+        match columns.iter_mut().find(|(known, _)| **known == **name) {
+            None => columns.push((name, kind)),
+            Some((_, known)) if *known == kind => {}
+            Some((_, known)) if is_number(*known) && is_number(kind) => *known = ColumnType::Double,
+            Some((_, known)) => *known = ColumnType::String,
+        }
+    }
+    columns
+}
+
+impl Row<'_> {
+    /// Its value in each of the [`columns_of`] its cover, with the type of that column.
+    fn values(&self, columns: &[(&str, ColumnType)]) -> Vec<Option<Value>> {
+        let region = self.region;
+        let usual: [Value; COLUMNS.len()] = [
+            self.alpha.into(),
+            region.id().cast_signed().into(),
+            (region.members().len() as i64).into(),
+            region.area().into(),
+            region.perimeter().into(),
+        ];
+        let attribute = |&(column, kind): &(&str, ColumnType)| {
+            let (_, value) = region
+                .attributes()
+                .iter()
+                .find(|(name, _)| **name == *column)?;
+            Some(match (value, kind) {
+                (Value::Integer(whole), ColumnType::Double) => Value::Float(*whole as f64),
+                (_, ColumnType::String) => value.to_text().into(),
+                _ => value.clone(),
+            })
+        };
+        usual
+            .map(Some)
+            .into_iter()
+            .chain(columns[COLUMNS.len()..].iter().map(attribute))
+            .collect()
+    }
+}
+
 fn write_flatgeobuf<'a>(
     file: &mut impl Write,
     rows: impl Iterator<Item = io::Result<Row<'a>>>,
+    columns: &[(&str, ColumnType)],
     epsg: Option<u32>,
 ) -> std::result::Result<(), Box<dyn std::error::Error + Send + Sync>> {
-    const COLUMNS: [(&str, ColumnType); 5] = [
-        ("alpha", ColumnType::Double),
-        ("id", ColumnType::Long),
-        ("count", ColumnType::Long),
-        ("area", ColumnType::Double),
-        ("perimeter", ColumnType::Double),
-    ];
     let crs = FgbCrs {
         code: epsg.unwrap_or(0).try_into()?,
         ..FgbCrs::default()
@@ -139,27 +202,24 @@ fn write_flatgeobuf<'a>(
         ..Default::default()
     };
     let mut writer = FgbWriter::create_with_options("regions", GeometryType::Polygon, options)?;
-    COLUMNS
+    columns
         .iter()
         .for_each(|&(name, kind)| writer.add_column(name, kind, |_, _| ()));
     for row in rows {
-        let Row {
-            alpha,
-            region,
-            polygon,
-        } = row?;
-        let values = [
-            ColumnValue::Double(alpha),
-            ColumnValue::Long(region.id().try_into()?),
-            ColumnValue::Long(region.members().len().try_into()?),
-            ColumnValue::Double(region.area()),
-            ColumnValue::Double(region.perimeter()),
-        ];
+        let row = row?;
+        let values = row.values(columns);
         let mut written = Ok(());
-        writer.add_feature_geom(Geometry::Polygon(polygon), |feature| {
-            let mut columns = COLUMNS.iter().zip(&values).enumerate();
-            written = columns
-                .try_for_each(|(i, ((name, _), value))| feature.property(i, name, value).map(drop));
+        writer.add_feature_geom(Geometry::Polygon(row.polygon), |feature| {
+            written = values.iter().enumerate().try_for_each(|(index, value)| {
+                let value = match value {
+                    None => return Ok(()),
+                    Some(Value::Bool(truth)) => ColumnValue::Bool(*truth),
+                    Some(Value::Integer(whole)) => ColumnValue::Long(*whole),
+                    Some(Value::Float(real)) => ColumnValue::Double(*real),
+                    Some(Value::Text(text)) => ColumnValue::String(text),
+                };
+                feature.property(index, columns[index].0, &value).map(drop)
+            });
         })?;
         written?;
     }

@@ -178,6 +178,18 @@ impl Ring {
         Bounds::around(self.nodes.iter().map(Node::place))
     }
 
+    /// The box of all its pieces.
+    pub fn bounds(&self) -> Bounds {
+        Bounds::around_all(
+            self.pieces()
+                .map(|(node, next)| node.curve(next, Point::ZERO).bounds()),
+        )
+    }
+
+    pub fn has_frame(&self) -> bool {
+        self.is_hole && self.nodes.iter().any(Node::is_frame)
+    }
+
     /// Whether it has only edges, and turns left at every corner.
     pub fn is_convex(&self) -> bool {
         self.pieces()

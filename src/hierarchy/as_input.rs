@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::parametric::Hierarchy;
-use super::saved::is_nest;
+use super::saved::{Nest, is_nest};
 use crate::input::{Input, ReadOptions};
 use crate::{Error, Result};
 
@@ -40,6 +40,23 @@ pub fn refuse_saved(inputs: &[Input]) -> Result<()> {
         ))),
         None => Ok(()),
     }
+}
+
+/// The field that gives the classes of some inputs: the one that is `asked` for, or that of a saved hierarchy.
+pub fn classes_of(inputs: &[Input], asked: Option<String>) -> Result<Option<String>> {
+    let Some(file) = saved_among(inputs) else {
+        return Ok(asked);
+    };
+    let saved = Nest::group_by_in(file)?;
+    if asked.is_some() && asked != saved {
+        let cause = match saved {
+            Some(field) => format!("the hierarchy has its classes by `{field}`"),
+            None => "the hierarchy has no classes".to_owned(),
+        };
+        let advice = "give option `group_by` when computing it from the footprints";
+        return Err(Error::file(file, cause, advice));
+    }
+    Ok(saved)
 }
 
 impl Hierarchy {

@@ -1,8 +1,10 @@
 //! A solution at one α, as callers see it.
 
 use geo::{ConvexHull, Coord, LineString, MultiPoint, Polygon};
+use serde::{Deserialize, Serialize};
 
 use crate::geometry::{Curve, Measure, Node, Point, Region, Ring};
+use crate::input::Attributes;
 use crate::parallel::map_each;
 use crate::windows::Failure;
 
@@ -19,7 +21,7 @@ const CHORD_METRES: f64 = 0.02;
 pub struct Cover {
     /// In metres; may be infinite.
     pub alpha: f64,
-    /// Disjoint, and in the order of their ids.
+    /// In the order of their ids. They are disjoint, except where footprints of two classes overlap.
     pub regions: Vec<Aggregate>,
     /// False if the work limit thinned the candidates, or a solve failed. The cover is still valid.
     pub exact: bool,
@@ -35,6 +37,16 @@ pub struct Aggregate {
     region: Region,
     measure: Measure,
     members: Vec<u64>,
+    attributes: Attributes,
+}
+
+/// A region on its way into a [`Cover`].
+#[derive(Serialize, Deserialize)]
+pub struct Covering {
+    pub region: Region,
+    /// The positions of its members, in any order.
+    pub members: Vec<u64>,
+    pub attributes: Attributes,
 }
 
 /// A stretch of a region's boundary, with the region on its left.
@@ -79,9 +91,13 @@ impl AtInfinity {
 }
 
 impl Cover {
-    /// From regions with the positions of their members, in any order.
-    pub(crate) fn new(alpha: f64, regions: Vec<(Region, Vec<u64>)>, limit: AtInfinity) -> Self {
-        let aggregate = |(region, mut members): (Region, Vec<u64>)| {
+    /// From regions in any order.
+    pub(crate) fn new(alpha: f64, regions: Vec<Covering>, limit: AtInfinity) -> Self {
+        let aggregate = |Covering {
+                             region,
+                             mut members,
+                             attributes,
+                         }| {
             members.sort_unstable();
             members.dedup();
             let region = if alpha.is_finite() || limit == AtInfinity::AsSolved {
@@ -93,6 +109,7 @@ impl Cover {
                 measure: region.measure(),
                 region,
                 members,
+                attributes,
             }
         };
         let mut regions = map_each(regions, aggregate);
@@ -154,6 +171,11 @@ impl Aggregate {
     /// The positions in the input of the features that it holds, ascending.
     pub fn members(&self) -> &[u64] {
         &self.members
+    }
+
+    /// Its class and its accumulated values, as far as they were asked for and it has them.
+    pub fn attributes(&self) -> &Attributes {
+        &self.attributes
     }
 
     /// In square metres, of the true arcs.

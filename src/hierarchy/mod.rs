@@ -4,6 +4,7 @@
 //! file of all those records, and `parametric` answers from it. `baseline` is the older variant of the
 //! problem, for comparison.
 
+mod accumulation;
 mod as_input;
 mod barriers;
 mod base;
@@ -15,15 +16,18 @@ mod parametric;
 mod rungs;
 mod saved;
 mod scheme;
+mod tally;
 
-pub use as_input::{check_saved, refuse_saved, saved_among};
+pub use accumulation::Accumulation;
+pub use as_input::{check_saved, classes_of, refuse_saved, saved_among};
 pub use barriers::{Shapes, trim_all};
 pub use base::Cluster;
 pub use baseline::Triangulation;
-pub use cover::{Aggregate, AtInfinity, Cover, Piece};
+pub use cover::{Aggregate, AtInfinity, Cover, Covering, Piece};
 pub use growth::Growth;
 pub use options::{AggregateOptions, HierarchyOptions, Method, Scheme, check_alpha, check_epsilon};
 pub use parametric::{Hierarchy, Merge, contradiction};
 pub use rungs::{Spread, halfway};
 pub use saved::{Block, Entry, NestWriter, SavedPlane, Summary, is_nest};
 pub use scheme::{Asked, Bisect, Breakpoints, Chord, Dichotomy, ProbeRule};
+pub use tally::{COVER_PROPERTIES, Negatives, TILE_PROPERTIES, Tallies, Tally};

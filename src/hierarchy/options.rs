@@ -3,6 +3,7 @@
 use geo::Geometry;
 use serde::{Deserialize, Serialize};
 
+use super::Accumulation;
 use crate::{Error, Result};
 
 /// A smaller ε is below the rounding of the objective.
@@ -42,6 +43,21 @@ pub struct AggregateOptions {
     /// # Ok::<(), nestiles::Error>(())
     /// ```
     pub barriers: Vec<Geometry>,
+    /// Footprints merge only with those that have the same value of this field, and grow over no others.
+    ///
+    /// ```
+    /// let runner = nestiles::Runner::new();
+    /// let houses = runner.read(["fixtures/kotka.fgb"], &Default::default())?;
+    /// let mut options = nestiles::AggregateOptions::default();
+    /// options.group_by = Some("building".into());
+    /// let covers = runner.aggregate(&houses, &[10.0], &options)?;
+    /// let is_terrace = |region: &nestiles::Aggregate| region.attributes()[0].1 == "terrace".into();
+    /// assert!(covers[0].regions.iter().any(is_terrace));
+    /// # Ok::<(), nestiles::Error>(())
+    /// ```
+    pub group_by: Option<String>,
+    /// The values that each region gets over its members.
+    pub accumulate_attribute: Vec<Accumulation>,
 }
 
 /// Where the dichotomic scheme probes.
@@ -84,6 +100,8 @@ pub struct HierarchyOptions {
     pub exact: bool,
     /// Lines and polygons, in the same plane, that no cover may enter except where the input lies on them.
     pub barriers: Vec<Geometry>,
+    /// Footprints merge only with those that have the same value of this field, and grow over no others.
+    pub group_by: Option<String>,
 }
 
 impl Default for HierarchyOptions {
@@ -94,6 +112,7 @@ impl Default for HierarchyOptions {
             alpha_range: [0.0, f64::INFINITY],
             exact: false,
             barriers: Vec::new(),
+            group_by: None,
         }
     }
 }

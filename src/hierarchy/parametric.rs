@@ -5,13 +5,15 @@ use std::path::Path;
 
 use rustc_hash::FxHashMap;
 
-use super::cover::{AtInfinity, Cover};
+use super::accumulation::Accumulation;
+use super::cover::{AtInfinity, Cover, Covering};
 use super::growth::Growth;
 use super::options::{HierarchyOptions, Scheme, check_alpha};
 use super::saved::{Entry, Nest, Part, SavedFamily, SavedPlane, Summary};
 use super::scheme::Meeting;
-use crate::geometry::{DisjointSets, Region};
-use crate::input::Plane;
+use super::tally::{COVER_PROPERTIES, Tallies, Tally};
+use crate::geometry::{DisjointSets, Point, Region};
+use crate::input::{Attributes, Plane};
 use crate::output::Output;
 use crate::parallel::map_each;
 use crate::sorting::sort_by_float;
@@ -195,6 +197,25 @@ impl Hierarchy {
     ///
     /// If `alpha` is outside the range that the hierarchy was computed for.
     pub fn cover(&self, alpha: f64) -> Result<Cover> {
+        self.cover_with(alpha, &[])
+    }
+
+    /// The [`Self::cover`] at `alpha` metres, in which each region has some values over its members.
+    ///
+    /// ```
+    /// # let runner = nestiles::Runner::new();
+    /// # let mut options = nestiles::HierarchyOptions::default();
+    /// # options.alpha_range = [0.0, 10.0];
+    /// let houses = runner.read(["fixtures/kotka.fgb"], &Default::default())?;
+    /// let cover = runner.hierarchy(houses, &options)?.cover_with(10.0, &["building:largest".parse()?])?;
+    /// assert_eq!(&*cover.regions[0].attributes()[0].0, "building");
+    /// # Ok::<(), nestiles::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// As [`Self::cover`], and if the hierarchy has no such field.
+    pub fn cover_with(&self, alpha: f64, accumulations: &[Accumulation]) -> Result<Cover> {
         self.check_range(alpha)?;
         let forest = self.forest(alpha)?;
         let firsts = forest.regions();
@@ -202,6 +223,7 @@ impl Hierarchy {
         for (part, &first) in forest.parts.iter().zip(&firsts) {
             members[first as usize].extend(part.members.iter().map(|&(position, _)| position));
         }
+        let mut attributes = self.attributes(&firsts, accumulations)?;
         let rung = self
             .nest
             .directory
@@ -218,7 +240,11 @@ impl Hierarchy {
         })?;
         let with_members = |region: Region| {
             let first = firsts[*forest.indexes.get(&region.key)? as usize];
-            Some((region, std::mem::take(&mut members[first as usize])))
+            Some(Covering {
+                region,
+                members: std::mem::take(&mut members[first as usize]),
+                attributes: attributes.remove(&first).unwrap_or_default(),
+            })
         };
         let regions = regions
             .into_iter()
@@ -228,7 +254,7 @@ impl Hierarchy {
         let mut cover = Cover::new(
             alpha,
             regions,
-            AtInfinity::new(!self.options.barriers.is_empty()),
+            AtInfinity::new(!self.options.barriers.is_empty() || self.options.group_by.is_some()),
         );
         cover.epsilon = self.epsilon();
         Ok(if alpha <= self.exact_until() {
@@ -236,6 +262,46 @@ impl Hierarchy {
         } else {
             cover.inexact(&self.summary().failures())
         })
+    }
+
+    /// The attributes of each region, by its first part. `firsts` has that part for each other.
+    fn attributes(
+        &self,
+        firsts: &[u32],
+        asked: &[Accumulation],
+    ) -> Result<FxHashMap<u32, Attributes>> {
+        let nest = &self.nest;
+        if let Some(absent) = asked
+            .iter()
+            .find(|own| !self.summary().fields.contains(&own.field))
+        {
+            let cause = format!("the hierarchy has no field `{}`", absent.field);
+            return Err(Error::file(
+                nest.path(),
+                cause,
+                "name a field that it was saved with",
+            ));
+        }
+        let tallies = Tallies::new(asked, self.options.group_by.as_deref(), COVER_PROPERTIES);
+        if tallies.properties().next().is_none() {
+            return Ok(FxHashMap::default());
+        }
+        let of_parts = read_all(&nest.directory.features, |block| {
+            let footprints = nest.footprints(block)?;
+            let tally = |part: &Part| {
+                let members = footprints.members(part)?.into_iter();
+                tallies.merged(members.map(|member| tallies.of_member(&member, 0, Point::ZERO)))
+            };
+            let own: Option<_> = nest.parts(block)?.iter().map(tally).collect();
+            own.ok_or_else(|| nest.misfit())
+        })?;
+        let mut of_regions: FxHashMap<u32, Vec<Tally>> = FxHashMap::default();
+        for (tally, &first) in of_parts.into_iter().zip(firsts) {
+            of_regions.entry(first).or_default().push(tally);
+        }
+        let attributes =
+            |(first, own)| Some((first, tallies.owned_attributes(&tallies.merged(own)?)));
+        Ok(of_regions.into_iter().filter_map(attributes).collect())
     }
 
     /// The id of the region of each input feature at `alpha` metres, by its position.

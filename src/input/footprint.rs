@@ -40,7 +40,7 @@ impl Value {
         !is_false_word && self.to_number() != Some(0.0)
     }
 
-    pub(super) fn to_text(&self) -> String {
+    pub(crate) fn to_text(&self) -> String {
         match self {
             Self::Bool(flag) => flag.to_string(),
             Self::Integer(whole) => whole.to_string(),
@@ -75,6 +75,13 @@ pub struct Footprint {
     pub shape: MultiPolygon<f64>,
     /// Names and values, without nulls.
     pub attributes: Attributes,
+}
+
+impl Footprint {
+    pub(crate) fn value(&self, field: &str) -> Option<&Value> {
+        let found = self.attributes.iter().find(|(name, _)| **name == *field);
+        found.map(|(_, value)| value)
+    }
 }
 
 /// The vertices that decide the footprints' bounds.

@@ -7,10 +7,10 @@ use super::job::Shelf;
 use super::perform::Performer;
 use super::task::{Handover, Shard, StoredBuckets};
 use crate::Result;
-use crate::barriers::{Area, Areas, Segment, Trimmer, walls_in};
-use crate::geometry::{Bounds, BoxIndex, Grid, Point};
+use crate::barriers::{Area, Areas, Neighbours, Segment, Trimmer, walls_in};
+use crate::geometry::{Bounds, BoxIndex, Grid, Point, Region};
 use crate::input::{Delivery, Footprint};
-use crate::parallel::gather;
+use crate::parallel::{gather, mapped};
 use crate::tiles::clip;
 use crate::windows::{Layout, Window};
 
@@ -84,6 +84,19 @@ pub fn batch_of(
                 add_segment(&mut batch, &part);
             }
         }
+    }
+    batch
+}
+
+/// The buckets for the walls of some parts, as barriers to the other classes.
+pub fn batch_of_walls(parts: &[Region], neighbours: &Neighbours) -> BucketBatch {
+    let mut batch = BucketBatch::new(barrier_bins());
+    for walls in mapped(parts, |_, part| neighbours.walls_of(part))
+        .iter()
+        .flatten()
+    {
+        let bounds = walls.bounds();
+        batch.add(ItemKind::Walls, bounds.min, bounds, walls);
     }
     batch
 }

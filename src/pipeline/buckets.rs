@@ -29,9 +29,11 @@ pub enum ItemKind {
     Payload,
     /// A polygon that is a barrier.
     Area,
+    /// Some walls of one class.
+    Walls,
 }
 
-const KINDS: usize = 3;
+const KINDS: usize = 4;
 
 /// Comes before each item, so that a reader can skip it: its box and its length.
 type Header = (Bounds, [u8; 4]);

@@ -11,7 +11,7 @@ use crate::geometry::{Bounds, Point, Region};
 use crate::hierarchy::Cluster;
 use crate::input::Footprint;
 use crate::parallel::{map_each, map_runs};
-use crate::tiles::{Fragments, Level, Steps, Tallies, Tiler, fade_copies, pixel};
+use crate::tiles::{Fragments, Level, Steps, Tiler, fade_copies, pixel};
 use crate::union::Member;
 use crate::{LayerKind, LayerOptions, Result, TileOptions};
 
@@ -60,7 +60,7 @@ impl<'a> LayerDrawer<'a> {
         let steps = Steps {
             tiler: Tiler::new(number, &layer.tiles),
             options: &layer.tiles,
-            tallies: Tallies::new(&layer.tiles.accumulate_attribute),
+            tallies: job.tallies(number),
         };
         Self { layer, steps }
     }
@@ -127,13 +127,8 @@ impl<'a> LayerDrawer<'a> {
     /// The payload with which a part starts the climb. `place` is a point of it.
     pub fn payload(&self, place: Point, members: &[Member]) -> Option<Box<Payload>> {
         let tallies = &self.steps.tallies;
-        let of_member = |&Member { footprint, lesser }: &Member| {
-            let tally = tallies.of_member(footprint, self.id_of(footprint), place);
-            match lesser {
-                None => tally,
-                Some(number) => tallies.uncounted(tally, number),
-            }
-        };
+        let of_member =
+            |member: &Member| tallies.of_member(member, self.id_of(member.footprint), place);
         tallies
             .merged(members.iter().map(of_member))
             .map(Payload::new)

@@ -76,12 +76,13 @@ impl Job {
         else {
             return None;
         };
-        let exact = self.layers[0].tiles.exact;
+        let tiles = &self.layers[0].tiles;
         Some(HierarchyOptions {
             scheme,
             epsilon,
             alpha_range: alpha_range.map(as_given),
-            exact,
+            exact: tiles.exact,
+            group_by: tiles.group_by.clone(),
             barriers: Vec::new(),
         })
     }

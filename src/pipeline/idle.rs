@@ -17,7 +17,7 @@ fn merges(layer: &LayerOptions) -> bool {
     layer.is_aggregated() && !layer.tiles.aggregate_zooms().is_empty()
 }
 
-const RULES: [Rule; 10] = [
+const RULES: [Rule; 11] = [
     (
         "accumulate_attribute",
         |own, _| !own.accumulate_attribute.is_empty(),
@@ -39,6 +39,12 @@ const RULES: [Rule; 10] = [
     (
         "no_scatter",
         |own, _| own.no_scatter,
+        merges,
+        NOTHING_MERGES,
+    ),
+    (
+        "group_by",
+        |own, _| own.group_by.is_some(),
         merges,
         NOTHING_MERGES,
     ),

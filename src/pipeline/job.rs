@@ -6,14 +6,19 @@ use std::sync::{Arc, Mutex};
 use serde::{Deserialize, Serialize};
 
 use super::end::End;
-use crate::hierarchy::{Hierarchy, Method, check_saved, refuse_saved, saved_among};
+use crate::hierarchy::{
+    COVER_PROPERTIES, Hierarchy, Method, Tallies, check_saved, refuse_saved, saved_among,
+};
 use crate::input::{GeometryType, Input, ReadOptions, Selection, Side};
 use crate::memory::in_mebibytes;
 use crate::parallel::lock;
 use crate::solver::Thinning;
 use crate::tiles::{LayerOptions, TileOptions};
 use crate::windows::Layout;
-use crate::{Error, Result};
+use crate::{AggregateOptions, Error, HierarchyOptions, LayerKind, Result};
+
+/// Without a limit of the caller's, an exact solve of thin scatter is given up at three quarters of this.
+pub const USUAL_BYTES: u64 = 16 << 30;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Job {
@@ -76,7 +81,7 @@ pub enum Shelf {
     Layer(usize),
     /// One of the job's barriers, as it was read.
     Barrier(usize),
-    /// All barriers to a layer, cut back from its footprints.
+    /// All barriers to a layer, cut back from its footprints, and the walls of its classes.
     Trimmed(usize),
 }
 
@@ -104,10 +109,46 @@ impl Job {
         }
     }
 
+    /// For covers or a hierarchy, with neither inputs nor barriers yet.
+    pub fn on_ground(end: End, options: &AggregateOptions) -> Self {
+        let mut layer = LayerOptions::new("", LayerKind::Aggregated);
+        layer.tiles.method = options.method;
+        layer.tiles.exact = options.exact;
+        layer.tiles.group_by.clone_from(&options.group_by);
+        layer
+            .tiles
+            .accumulate_attribute
+            .clone_from(&options.accumulate_attribute);
+        Self::new(end, vec![layer], USUAL_BYTES)
+    }
+
+    pub fn for_hierarchy(options: &HierarchyOptions) -> Self {
+        let solving = AggregateOptions {
+            exact: options.exact,
+            group_by: options.group_by.clone(),
+            ..AggregateOptions::default()
+        };
+        Self::on_ground(End::hierarchy(options), &solving)
+    }
+
+    /// Bars the one layer of a job on the ground.
+    pub fn add_barrier(&mut self, inputs: Vec<Input>, read: ReadOptions) {
+        self.barriers.push(Barrier {
+            inputs,
+            read,
+            geometry: GeometryType::LinesOrPolygons,
+            side: None,
+            is_layer: false,
+            optional: false,
+            minimum_zoom: 0,
+            targets: vec![0],
+        });
+    }
+
     pub fn check(&self) -> Result<()> {
         if !self.end.is_tiles() {
             return match &self.layers[..] {
-                [only] => refuse_saved(&only.inputs),
+                [only] => only.tiles.check().and(refuse_saved(&only.inputs)),
                 _ => Err(Error::Argument(
                     "only a tileset can have several layers; set up the work anew".into(),
                 )),
@@ -175,6 +216,23 @@ impl Job {
         let indexes =
             (0..self.barriers.len()).filter(|&index| self.barriers[index].targets.contains(&layer));
         indexes.map(Shelf::Barrier).collect()
+    }
+
+    /// Whether anything bars a layer's covers: barriers, or the footprints of other classes.
+    pub fn is_barred(&self, layer: usize) -> bool {
+        self.layers[layer].tiles.group_by.is_some() || !self.barriers_to(layer).is_empty()
+    }
+
+    pub fn tallies(&self, layer: usize) -> Tallies {
+        let tiles = &self.layers[layer].tiles;
+        if self.end.is_tiles() {
+            return tiles.tallies();
+        }
+        Tallies::new(
+            &tiles.accumulate_attribute,
+            tiles.group_by.as_deref(),
+            COVER_PROPERTIES,
+        )
     }
 
     /// Those of the aggregated layers. The one without a name, which is the buildings, comes first.

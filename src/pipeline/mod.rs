@@ -11,6 +11,8 @@
 
 mod barriers;
 mod buckets;
+#[cfg(test)]
+mod class_tests;
 mod drawing;
 mod driver;
 mod encoding;
@@ -49,6 +51,8 @@ mod work;
 pub use driver::{build, run};
 pub use end::End;
 pub use finish::Destination;
+#[cfg(feature = "cli")]
+pub use job::USUAL_BYTES;
 pub use job::{Barrier, Job, available_memory};
 pub use progress::{Activity, Progress};
 pub use report::{BuildReport, LayerReport, Seconds, ZoomReport};

@@ -124,9 +124,8 @@ impl Store {
         }
         for (id, outcome) in self.outcomes([stage])? {
             let own = match outcome.handover {
-                Handover::Trimmed(buckets) | Handover::Outline(Outline { buckets, .. }) => {
-                    vec![buckets]
-                }
+                Handover::Trimmed(buckets) => vec![buckets],
+                Handover::Outline(outline) => vec![outline.buckets, outline.walls],
                 Handover::Ground(ground) => ground.buckets,
                 _ => Vec::new(),
             };

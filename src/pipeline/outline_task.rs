@@ -8,11 +8,11 @@ use super::fragments::{FLUSH_BYTES, TileWriter};
 use super::job::{Job, Shelf};
 use super::payload::Payload;
 use super::perform::Performer;
-use super::results::{BlockWriter, Covering, NewBlock};
+use super::results::{BlockWriter, NewBlock};
 use super::store::{Extent, Store};
 use super::task::{Handover, Outline, StoredBuckets, TaskId};
 use crate::geometry::{Bounds, Region};
-use crate::hierarchy::Growth;
+use crate::hierarchy::{Covering, Growth};
 use crate::memory::Allowance;
 use crate::parallel::map_runs;
 use crate::windows::{Strand, Trouble};
@@ -66,6 +66,7 @@ pub struct OutlineTask<'a, 'w> {
     pub blocks: BlockWriter<'a>,
     pub shelf: Shelf,
     pub patch_lists: Vec<Extent>,
+    pub wall_lists: Vec<Extent>,
     pub troubles: Vec<Trouble>,
     writer: &'w mut TileWriter<'a>,
 }
@@ -99,6 +100,7 @@ impl<'a, 'w> OutlineTask<'a, 'w> {
             writer,
             shelf: Shelf::Layer(layer),
             patch_lists: Vec::new(),
+            wall_lists: Vec::new(),
             troubles: Vec::new(),
         })
     }
@@ -108,6 +110,10 @@ impl<'a, 'w> OutlineTask<'a, 'w> {
             buckets: StoredBuckets {
                 shelf: self.shelf,
                 lists: self.buckets.finish()?,
+            },
+            walls: StoredBuckets {
+                shelf: Shelf::Trimmed(self.layer_index),
+                lists: self.wall_lists,
             },
             patch_lists: self.patch_lists,
             troubles: self.troubles,
@@ -136,6 +142,14 @@ impl<'a, 'w> OutlineTask<'a, 'w> {
         index
             .map(|index| BucketReader::new(self.store, self.id.stage, index))
             .transpose()
+    }
+
+    pub fn covering(&self, region: &Region, payload: &Payload) -> Covering {
+        Covering {
+            region: region.clone(),
+            members: payload.members.clone(),
+            attributes: self.drawer.steps.tallies.owned_attributes(&payload.tally),
+        }
     }
 
     pub fn hand_on(&self, region: Region, payload: &Payload, batch: &mut BucketBatch) {

@@ -2,7 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::tiles::{StepState, Tallies, Tally};
+use crate::hierarchy::{Tallies, Tally};
+use crate::tiles::StepState;
 
 #[derive(Debug, Serialize, Deserialize)]
 pub struct Payload {

@@ -61,11 +61,10 @@ impl Performer<'_> {
             Task::Join {
                 layer,
                 rung,
-                barriers,
                 regions,
             } => {
                 let mut task = OutlineTask::new(self, layer, rung.next_alpha, &mut writer)?;
-                task.join(rung, barriers, &regions)?;
+                task.join(rung, &regions)?;
                 task.finish()?
             }
             Task::Encode { tiles, fragments } => return self.encode(tiles, &fragments),

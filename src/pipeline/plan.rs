@@ -390,7 +390,7 @@ impl Planner<'_> {
         layer: usize,
         rung: Option<RungPlan>,
     ) -> Result<Option<BucketSurvey>> {
-        let Some(rung) = rung.filter(|_| !self.job.barriers_to(layer).is_empty()) else {
+        let Some(rung) = rung.filter(|_| self.job.is_barred(layer)) else {
             return Ok(None);
         };
         let survey = self.survey(&[stage], shelves, self.job.zoom_of(layer, rung))?;
@@ -470,12 +470,6 @@ impl Planner<'_> {
         let mut tasks = Vec::new();
         for (layer, rung) in stage.rungs() {
             let regions = self.loose_regions(solved, layer)?;
-            let is_probed = !regions.is_empty() && self.job.keeps_pockets(layer, rung);
-            let barriers = if is_probed {
-                self.trimmed_barriers(layer, rung)?
-            } else {
-                None
-            };
             for regions in self.pack(regions, |region| region.bytes / STORED_BYTES_PER_NODE) {
                 let held = regions.iter().map(|region| region.bytes).sum::<u64>() * JOIN_GROWTH;
                 let regions = regions.into_iter().map(|region| region.patches).collect();
@@ -483,7 +477,6 @@ impl Planner<'_> {
                     Task::Join {
                         layer,
                         rung,
-                        barriers,
                         regions,
                     }
                     .holding(held),

@@ -106,7 +106,7 @@ impl Performer<'_> {
                 };
                 let has_ids = storer.layer.tiles.use_attribute_for_id.is_some();
                 for block in saved.nest.directory.features.iter().filter(|_| has_ids) {
-                    let mut footprints = saved.nest.footprints(block)?;
+                    let mut footprints = saved.nest.footprints(block)?.list;
                     footprints.retain(|footprint| !footprint.shape.0.is_empty());
                     storer.add_ids(&footprints)?;
                 }

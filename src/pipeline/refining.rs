@@ -2,16 +2,13 @@
 //! children, and the job's end takes those.
 
 use std::borrow::Cow;
-use std::sync::OnceLock;
 
-use super::buckets::{BucketReader, ItemKind};
 use super::end::End;
 use super::ladder::RungPlan;
 use super::outline_task::{Finished, OutlineTask};
 use super::payload::Payload;
 use crate::Result;
-use crate::barriers::BarrierGraph;
-use crate::geometry::{Bounds, Region};
+use crate::geometry::Region;
 use crate::hierarchy::{Asked, Bisect, Breakpoints, Chord, Dichotomy, Growth, ProbeRule, Scheme};
 use crate::solver::{Effort, Pocket, Thinning};
 use crate::tiles::Level;
@@ -24,26 +21,6 @@ pub struct Solved {
     pub pockets: Vec<Pocket>,
     /// The key and the payload of each.
     pub children: Vec<(u128, Box<Payload>)>,
-}
-
-/// The barriers in a box. They are read only if the scheme runs there.
-pub struct BarriersNear<'a> {
-    pub reader: Option<&'a BucketReader<'a>>,
-    pub area: Bounds,
-    pub graph: OnceLock<BarrierGraph>,
-}
-
-impl BarriersNear<'_> {
-    fn graph(&self) -> Result<&BarrierGraph> {
-        if let Some(graph) = self.graph.get() {
-            return Ok(graph);
-        }
-        // Reading uses the threads, so it must not happen under the lock.
-        let segments = self.reader.map_or(Ok(Vec::new()), |reader| {
-            reader.all(ItemKind::Shape, self.area)
-        })?;
-        Ok(self.graph.get_or_init(|| BarrierGraph::new(segments)))
-    }
 }
 
 pub struct Refiner {
@@ -111,7 +88,6 @@ impl<'a> OutlineTask<'a, '_> {
 struct Refining<'a, 'job, 'w> {
     task: &'a OutlineTask<'job, 'w>,
     plan: RungPlan,
-    barriers: &'a BarriersNear<'a>,
     region: &'a Region,
     finished: &'a mut Finished,
 }
@@ -122,7 +98,6 @@ impl Refiner {
         &self,
         task: &OutlineTask,
         solved: Solved,
-        barriers: &BarriersNear,
         finished: &mut Finished,
     ) -> Result<()> {
         let Solved {
@@ -137,7 +112,6 @@ impl Refiner {
         let mut refining = Refining {
             task,
             plan: self.plan,
-            barriers,
             region: &region,
             finished,
         };
@@ -163,10 +137,9 @@ impl Refiner {
             )?;
         }
         if matches!(self.wanted, Wanted::Cover) {
-            finished.covering.push((
-                self.plan.alphas[1],
-                (region.clone(), payload.members.clone()),
-            ));
+            finished
+                .covering
+                .push((self.plan.alphas[1], task.covering(&region, &payload)));
         }
         task.hand_on(region, &payload, &mut finished.batch);
         Ok(())
@@ -186,7 +159,7 @@ impl Refining<'_, '_, '_> {
         let dichotomy = Dichotomy {
             rule,
             effort: self.task.effort(),
-            barriers: self.barriers.graph()?,
+            is_barred: self.task.job.is_barred(self.task.layer_index),
         };
         let locate = |place, length| self.task.store.locate(place, length);
         let (growth, log) = Growth::new(keys, region, pockets, alphas, &dichotomy, &locate)?;

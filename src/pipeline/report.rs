@@ -10,8 +10,9 @@ use serde::{Deserialize, Serialize};
 use super::job::Job;
 use super::ladder::RungPlan;
 use crate::geometry::Bounds;
+use crate::hierarchy::Negatives;
 use crate::input::ReadReport;
-use crate::tiles::{Negatives, Sample, TileOptions, on_ground, zoom_of};
+use crate::tiles::{Sample, TileOptions, on_ground, zoom_of};
 use crate::windows::Failure;
 
 /// Larger tiles are slow to load and draw; tippecanoe and Mapbox draw the line here too.

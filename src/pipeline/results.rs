@@ -9,8 +9,7 @@ use super::report::Findings;
 use super::store::{Extent, Store, Writer};
 use super::task::{Handover, StoredBlock, TaskId};
 use super::work::Work;
-use crate::geometry::Region;
-use crate::hierarchy::{AtInfinity, Block, Growth, NestWriter, Summary};
+use crate::hierarchy::{AtInfinity, Block, Covering, Growth, NestWriter, Summary};
 use crate::output::cannot_write;
 use crate::parallel::map_each;
 use crate::windows::SolveLog;
@@ -18,9 +17,6 @@ use crate::{Cover, Error, Hierarchy, Result};
 
 /// A cover holds about this many times the bytes of its blocks.
 const COVER_GROWTH: u64 = 2;
-
-/// A region of a cover, with the positions of its members.
-pub type Covering = (Region, Vec<u64>);
 
 /// A block that is yet to be stored.
 pub struct NewBlock {
@@ -163,11 +159,7 @@ impl Work {
             }) {
                 regions.append(&mut some?);
             }
-            let cover = Cover::new(
-                alpha,
-                regions,
-                AtInfinity::new(!self.job.barriers.is_empty()),
-            );
+            let cover = Cover::new(alpha, regions, AtInfinity::new(self.job.is_barred(0)));
             let failures = Vec::from_iter(
                 findings
                     .failures

@@ -19,7 +19,7 @@ use crate::hierarchy::{Cluster, Entry, Growth, Hierarchy, contradiction};
 use crate::input::{ReadReport, Transform, shell_vertices};
 use crate::memory::Claim;
 use crate::tiles::{Level, on_ground, pixel};
-use crate::union::{Member, place_of};
+use crate::union::place_of;
 use crate::windows::Failure;
 use crate::{Error, LayerOptions, Result};
 
@@ -119,11 +119,12 @@ impl<'a> OutlineTask<'a, '_> {
             let footprints = saved.nest.footprints(&block)?;
             let own = Vec::from_iter(
                 footprints
+                    .list
                     .iter()
                     .filter(|footprint| !footprint.shape.0.is_empty()),
             );
             finished.drawing = drawer.footprints(&own)?;
-            for vertex in shell_vertices(&footprints) {
+            for vertex in shell_vertices(&footprints.list) {
                 let vertex = drawer
                     .steps
                     .tiler
@@ -131,17 +132,8 @@ impl<'a> OutlineTask<'a, '_> {
                     .map_err(|error| unplaced(&saved, error))?;
                 finished.drawing.findings.bounds = finished.drawing.findings.bounds.with(vertex);
             }
-            let member = |&(position, lesser): &(u64, Option<u32>)| {
-                let index = footprints
-                    .binary_search_by_key(&position, |footprint| footprint.position)
-                    .ok()?;
-                Some(Member {
-                    footprint: &footprints[index],
-                    lesser: lesser.map(|number| number as usize),
-                })
-            };
             for part in saved.nest.parts(&block)?.iter().filter(|_| has_regions) {
-                let members: Option<Vec<Member>> = part.members.iter().map(member).collect();
+                let members = footprints.members(part);
                 let payload =
                     members.and_then(|members| drawer.payload(place_of(part.key), &members));
                 hand_on(

@@ -1,7 +1,5 @@
 //! The tasks of one rung: solving windows, and joining the patches of regions that lie in several.
 
-use std::sync::OnceLock;
-
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
@@ -10,10 +8,10 @@ use super::drawing::GRAIN;
 use super::ladder::RungPlan;
 use super::outline_task::{Finished, OutlineTask};
 use super::payload::Payload;
-use super::refining::{BarriersNear, Solved};
-use super::store::Extent;
+use super::refining::Solved;
 use super::task::{LoosePatch, PatchAddress, Shard};
 use crate::Result;
+use crate::barriers::Obstacles;
 use crate::geometry::{Bounds, Point};
 use crate::parallel::map_each;
 use crate::windows::{Amendments, Patch, RegionParts, Rung, Trouble};
@@ -37,15 +35,20 @@ impl OutlineTask<'_, '_> {
         let barriers = self.barrier_reader(shard.barriers)?;
         let store = self.store;
         let rung = Rung {
-            barriers: &|area| {
-                barriers
-                    .as_ref()
-                    .map_or(Ok(Vec::new()), |reader| reader.all(ItemKind::Shape, area))
+            obstacles: &|area| {
+                let Some(reader) = &barriers else {
+                    return Ok(Obstacles::default());
+                };
+                Ok(Obstacles::new(
+                    reader.all(ItemKind::Shape, area)?,
+                    reader.all(ItemKind::Walls, area)?,
+                ))
             },
             alpha: plan.alphas[1],
             grid_alpha: plan.grid_alpha,
             is_first: plan.alphas[0] == 0.0,
             keeps_pockets: self.job.keeps_pockets(shard.layer, plan),
+            notes_fills: false,
             effort: self.effort(),
             layout: self.job.layout,
             amendments,
@@ -70,17 +73,12 @@ impl OutlineTask<'_, '_> {
                 payloads.into_iter().collect(),
                 rung.keeps_pockets,
             )?;
-            let near = BarriersNear {
-                reader: barriers.as_ref(),
-                area,
-                graph: OnceLock::new(),
-            };
             let refiner = self.refiner(plan)?;
             self.each(
                 whole,
                 GRAIN,
                 |task, patch, finished| match Self::completed(patch, finished) {
-                    Some(solved) => refiner.finish(task, solved, &near, finished),
+                    Some(solved) => refiner.finish(task, solved, finished),
                     None => Ok(()),
                 },
             )?;
@@ -141,12 +139,7 @@ impl OutlineTask<'_, '_> {
         Ok(whole)
     }
 
-    pub fn join(
-        &mut self,
-        plan: RungPlan,
-        barriers: Option<Extent>,
-        regions: &[Vec<PatchAddress>],
-    ) -> Result<()> {
+    pub fn join(&mut self, plan: RungPlan, regions: &[Vec<PatchAddress>]) -> Result<()> {
         let bytes: u64 = regions
             .iter()
             .flatten()
@@ -161,7 +154,6 @@ impl OutlineTask<'_, '_> {
             self.job
                 .out_of_memory(&format!("the outline of the largest region at {rung}"))
         })?;
-        let barriers = self.barrier_reader(barriers)?;
         let refiner = self.refiner(plan)?;
         let has_pockets = self.job.keeps_pockets(self.layer_index, plan);
         self.each(Vec::from_iter(regions), 1, |task, patches, finished| {
@@ -176,13 +168,7 @@ impl OutlineTask<'_, '_> {
             let Some(solved) = Self::completed(sum, finished) else {
                 return Ok(());
             };
-            let area: Bounds = solved.region.rings[0].node_bounds().grown(plan.alphas[1]);
-            let near = BarriersNear {
-                reader: barriers.as_ref(),
-                area,
-                graph: OnceLock::new(),
-            };
-            refiner.finish(task, solved, &near, finished)
+            refiner.finish(task, solved, finished)
         })
     }
 

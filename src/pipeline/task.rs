@@ -153,8 +153,6 @@ pub enum Task {
     Join {
         layer: usize,
         rung: RungPlan,
-        /// Where the stage's blob of tasks has the index of the layer's barriers, if the scheme needs them.
-        barriers: Option<Extent>,
         regions: Vec<Vec<PatchAddress>>,
     },
     /// Encodes a range of tiles. The runs of some fragments may reach beyond it.
@@ -285,6 +283,8 @@ pub struct StoredBlock {
 pub struct Outline {
     /// The regions that are whole.
     pub buckets: StoredBuckets,
+    /// The walls of the first outline, if that has classes.
+    pub walls: StoredBuckets,
     /// Where the blob of buckets has lists of [`LoosePatch`]es.
     pub patch_lists: Vec<Extent>,
     pub troubles: Vec<Trouble>,

@@ -2,14 +2,16 @@
 
 use geo::{CoordsIter, Polygon};
 
-use super::buckets::{BucketReader, ItemKind, first_vertex};
+use super::barriers::{barrier_bins, batch_of_walls};
+use super::buckets::{BucketReader, BucketWriter, ItemKind, first_vertex};
 use super::drawing::{Drawing, GRAIN};
 use super::end::End;
+use super::job::Shelf;
 use super::outline_task::OutlineTask;
 use super::results::NewBlock;
 use super::task::Shard;
 use crate::Result;
-use crate::barriers::{Area, Segment};
+use crate::barriers::{Area, BESIDE_METRES, Neighbours, Segment};
 use crate::geometry::{Bounds, Point, Region};
 use crate::hierarchy::{Block, Cluster, Method, Triangulation, trim_all};
 use crate::input::{Footprint, shell_vertices};
@@ -35,17 +37,29 @@ impl OutlineTask<'_, '_> {
         if self.layer.tiles.method == Method::Triangulation {
             return self.triangulate(&reader, shard);
         }
-        shard
-            .windows
-            .iter()
-            .try_for_each(|&window| self.unite_window(&reader, window))
+        let mut walls = None;
+        if self.layer.tiles.group_by.is_some() && self.next_alpha.is_some() {
+            let blob = self.id.buckets(Shelf::Trimmed(shard.layer));
+            walls = Some(BucketWriter::new(self.store.create(&blob)?, barrier_bins()));
+        }
+        for &window in &shard.windows {
+            self.unite_window(&reader, window, walls.as_mut())?;
+        }
+        self.wall_lists = walls.map_or(Ok(Vec::new()), BucketWriter::finish)?;
+        Ok(())
     }
 
     /// A window takes the footprints, and the touching sets of polygons, whose first vertex lies in it.
-    fn unite_window(&mut self, reader: &BucketReader, window: Window) -> Result<()> {
+    fn unite_window(
+        &mut self,
+        reader: &BucketReader,
+        window: Window,
+        walls: Option<&mut BucketWriter>,
+    ) -> Result<()> {
         let grid = self.job.layout.grid(self.layer.first_alpha());
         let is_own = |polygon: &Polygon| window.holds(grid.cell(first_vertex(polygon)));
         let (mut footprints, mut loaded) = (Vec::new(), Bounds::EMPTY);
+        let group_by = self.layer.tiles.group_by.as_deref();
         let mut area = window.with_margin(grid);
         let too_large = |_| {
             let (Point { x, y }, _) = self.store.locate(window.bounds(grid).centre(), 0.0);
@@ -64,8 +78,9 @@ impl OutlineTask<'_, '_> {
                 .map_err(too_large)?;
             footprints.extend(more);
             sort_by_number(&mut footprints, |footprint| footprint.position);
-            let touching_sets = TouchingSets::new(&footprints);
-            let needed = Bounds::around_all(touching_sets.sets(is_own).flatten().map(union::reach));
+            let touching_sets = TouchingSets::new(&footprints, group_by);
+            let needed = Bounds::around_all(touching_sets.sets(is_own).flatten().map(union::reach))
+                .grown(2.0 * BESIDE_METRES);
             if area.contains(&needed) {
                 break touching_sets;
             }
@@ -99,6 +114,12 @@ impl OutlineTask<'_, '_> {
         let (parts, drawing) = both(usize::MAX, dissolve, || self.draw_footprints(&own));
         self.absorb(drawing?)?;
         let Some(parts) = parts else { return Ok(()) };
+        if let Some(walls) = walls {
+            walls.add(batch_of_walls(
+                &parts.regions,
+                &Neighbours::new(touching_sets.polygons()),
+            ))?;
+        }
         let mut homes = parts.homes(&footprints);
         for member in touching_sets.at_home_elsewhere(&footprints, is_own) {
             homes[member as usize] = None;
@@ -120,7 +141,7 @@ impl OutlineTask<'_, '_> {
             if is_wanted {
                 finished
                     .covering
-                    .push((0.0, (region.clone(), payload.members.clone())));
+                    .push((0.0, task.covering(&region, &payload)));
             }
             task.hand_on(region, &payload, &mut finished.batch);
             Ok(())
@@ -229,16 +250,20 @@ impl OutlineTask<'_, '_> {
         alphas.dedup();
         for alpha in alphas {
             let covering = |Cluster { region, children }| {
-                let own = children
-                    .into_iter()
-                    .flat_map(|part| positions(&members[part as usize]));
-                (region, own.collect())
+                let own = Vec::from_iter(
+                    children
+                        .iter()
+                        .flat_map(|&part| members[part as usize].clone()),
+                );
+                let mut payload = self.drawer.payload(Point::ZERO, &own)?;
+                payload.members = positions(&own).collect();
+                Some(self.covering(&region, &payload))
             };
             let regions = Vec::from_iter(
                 triangulation
                     .cover(alpha, &barriers)
                     .into_iter()
-                    .map(covering),
+                    .filter_map(covering),
             );
             self.blocks.add(NewBlock::of_cover(alpha, &regions))?;
         }

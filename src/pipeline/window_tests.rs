@@ -11,18 +11,18 @@ use crate::input::from_polygons;
 use crate::solver::{DOOMED_PIECES, Thinning};
 use crate::windows::Layout;
 use crate::{
-    BarrierOptions, BuildOptions, Compression, Cover, HierarchyOptions, Input, InputFeature,
-    Method, Plane, Result, Runner,
+    AggregateOptions, BarrierOptions, BuildOptions, Compression, Cover, HierarchyOptions, Input,
+    InputFeature, Plane, Result, Runner,
 };
 
 /// One window holds everything.
-const WHOLE: Layout = Layout {
+pub const WHOLE: Layout = Layout {
     cell_alphas: 1e6,
     busy_pieces: u64::MAX,
     most_pieces: u64::MAX,
 };
 /// Windows are 32 α wide, with a margin of 4 α.
-const SMALL: Layout = Layout {
+pub const SMALL: Layout = Layout {
     cell_alphas: 8.0,
     busy_pieces: 0,
     most_pieces: 0,
@@ -30,7 +30,7 @@ const SMALL: Layout = Layout {
 /// The relative rounding of an objective.
 const ROUNDING: f64 = 1e-10;
 
-fn village(seed: u64, houses: usize, width: f64) -> Vec<Polygon> {
+pub fn village(seed: u64, houses: usize, width: f64) -> Vec<Polygon> {
     let mut random = fastrand::Rng::with_seed(seed);
     let mut house = |_| {
         let [x, y, depth, length, angle] =
@@ -53,8 +53,8 @@ fn doomed(x: f64, y: f64) -> Polygon {
     Polygon::new((0..DOOMED_PIECES).map(corner).collect(), Vec::new())
 }
 
-fn job(end: End, thinning: Thinning, layout: Layout) -> Job {
-    let mut job = Job::on_ground(end, Method::Arcs, false);
+pub fn job(end: End, thinning: Thinning, layout: Layout) -> Job {
+    let mut job = Job::on_ground(end, &AggregateOptions::default());
     job.thinning = thinning;
     job.layout = layout;
     job
@@ -80,7 +80,7 @@ fn climbed(polygons: &[Polygon], alphas: &[f64], thinning: Thinning, layout: Lay
 }
 
 /// Winding roads with dead ends, which cross each other and the houses.
-fn roads(seed: u64, count: usize, width: f64) -> Vec<Geometry> {
+pub fn roads(seed: u64, count: usize, width: f64) -> Vec<Geometry> {
     let mut random = fastrand::Rng::with_seed(seed);
     let mut road = |_| {
         let (mut at, mut angle) = (
@@ -97,7 +97,7 @@ fn roads(seed: u64, count: usize, width: f64) -> Vec<Geometry> {
     (0..count).map(&mut road).collect()
 }
 
-fn climbed_behind(
+pub fn climbed_behind(
     barriers: &[Geometry],
     polygons: &[Polygon],
     alphas: &[f64],
@@ -121,7 +121,7 @@ fn direct(polygons: &[Polygon], alpha: f64, thinning: Thinning, layout: Layout) 
 }
 
 #[track_caller]
-fn assert_same(small: &[Cover], whole: &[Cover], seed: u64) {
+pub fn assert_same(small: &[Cover], whole: &[Cover], seed: u64) {
     for (small, whole) in small.iter().zip(whole) {
         let members = |cover: &Cover| {
             Vec::from_iter(cover.regions.iter().map(|region| region.members().to_vec()))

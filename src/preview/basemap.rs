@@ -19,7 +19,7 @@ const SEA: &str = "sea";
 const LAND: &str = "land";
 
 /// The id of the template under which unknown polygons are drawn.
-const FIRST_ON_LAND: &str = "forest";
+const FIRST_ON_LAND: &str = "landcover";
 
 /// With the background.
 pub(super) fn own_layers(

@@ -3,14 +3,13 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Mutex;
 
-use prost::Message;
-use prost::bytes::Bytes;
 use serde_json::{Value, json};
 
 use super::Tiles;
 use super::fonts::FontStyle;
+use super::properties::layers_of;
+use crate::Result;
 use crate::parallel::lock;
-use crate::{Error, Result};
 
 pub(super) fn is_label(layer: &Value) -> bool {
     layer["type"] == "symbol"
@@ -28,38 +27,6 @@ pub(super) fn translate(layers: &mut [Value], language: &str) {
         // QGIS does not read `coalesce`.
         *text = json!(["case", ["has", field], ["get", field], text]);
     }
-}
-
-/// The parts of a vector tile that hold text. Features are decoded only in the layers that have labels.
-#[derive(Message)]
-struct Tile {
-    #[prost(message, repeated, tag = "3")]
-    layers: Vec<Layer>,
-}
-
-#[derive(Message)]
-struct Layer {
-    #[prost(string, tag = "1")]
-    name: String,
-    #[prost(bytes = "bytes", repeated, tag = "2")]
-    features: Vec<Bytes>,
-    #[prost(string, repeated, tag = "3")]
-    keys: Vec<String>,
-    #[prost(message, repeated, tag = "4")]
-    values: Vec<Text>,
-}
-
-#[derive(Message)]
-struct Feature {
-    /// The index of a key and that of its value, in turn.
-    #[prost(uint32, repeated, tag = "2")]
-    tags: Vec<u32>,
-}
-
-#[derive(Message)]
-struct Text {
-    #[prost(string, optional, tag = "1")]
-    text: Option<String>,
 }
 
 /// The characters that each font has to draw.
@@ -88,17 +55,13 @@ pub(super) fn characters(
     // A name that is a number is drawn with digits.
     let digits = |&font: &FontStyle| (font, BTreeSet::from(['0']));
     let found = Mutex::new(Characters::from_iter(fonts.values().flatten().map(digits)));
-    let damaged = |cause| {
-        Error::file(
-            &tiles.tileset().path,
-            format!("a tile is damaged ({cause})"),
-            "build or copy the tiles again",
-        )
-    };
+    let damaged = |cause| tiles.tileset().damaged_tile(cause);
     tiles.each_tile(&|bytes| {
-        for layer in Tile::decode(Bytes::from(bytes)).map_err(damaged)?.layers {
+        for layer in layers_of(bytes).map_err(damaged)? {
             if let Some(fonts) = fonts.get(layer.name.as_str()) {
-                let own = layer.characters(&fields).map_err(damaged)?;
+                let values = layer.values_of(&fields).map_err(damaged)?;
+                let texts = values.iter().filter_map(|value| value.text.as_deref());
+                let own = BTreeSet::from_iter(texts.flat_map(str::chars));
                 for &font in fonts {
                     lock(&found).entry(font).or_default().extend(&own);
                 }
@@ -107,28 +70,4 @@ pub(super) fn characters(
         Ok(())
     })?;
     Ok(std::mem::take(&mut lock(&found)))
-}
-
-impl Layer {
-    /// Each feature gives the characters of the first of the `fields` that it has.
-    fn characters(
-        &self,
-        fields: &[String],
-    ) -> std::result::Result<BTreeSet<char>, prost::DecodeError> {
-        let keys = Vec::from_iter(
-            fields
-                .iter()
-                .filter_map(|field| self.keys.iter().position(|key| key == field)),
-        );
-        let mut characters = BTreeSet::new();
-        for feature in &self.features {
-            let tags = Feature::decode(feature.clone())?.tags;
-            let tag = keys
-                .iter()
-                .find_map(|&key| tags.chunks_exact(2).find(|tag| tag[0] as usize == key));
-            let text = tag.and_then(|tag| self.values.get(tag[1] as usize)?.text.as_deref());
-            characters.extend(text.unwrap_or_default().chars());
-        }
-        Ok(characters)
-    }
 }

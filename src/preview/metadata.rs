@@ -180,6 +180,15 @@ impl Metadata {
         self.layers.iter().find(|layer| layer.id == id)
     }
 
+    /// Whether the values of a field are the classes of some layer.
+    pub fn is_grouped_by(&self, field: &str) -> bool {
+        let ours = self.json.get("nestiles").unwrap_or(&Value::Null);
+        let layers = ours["layer_options"].as_array().into_iter().flatten();
+        layers
+            .chain([ours])
+            .any(|options| options["group_by"] == field)
+    }
+
     pub fn text(&self, key: &str) -> Option<&str> {
         self.json.get(key)?.as_str().filter(|text| !text.is_empty())
     }

@@ -10,6 +10,7 @@ mod base_style;
 mod basemap;
 #[cfg(feature = "server")]
 mod catalog;
+mod colouring;
 mod compression;
 #[cfg(feature = "server")]
 mod cors;
@@ -27,6 +28,7 @@ mod metadata;
 mod nested;
 #[cfg(feature = "server")]
 mod page;
+mod properties;
 #[cfg(feature = "server")]
 mod reply;
 #[cfg(feature = "server")]

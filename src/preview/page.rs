@@ -21,6 +21,7 @@ macro_rules! embedded {
 const INDEX: &str = include_str!("../../styles/page/index.html");
 const FILES: &[(&str, &str)] = embedded![
     "app.js",
+    "colours.js",
     "details.js",
     "dom.js",
     "icon.svg",

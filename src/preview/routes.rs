@@ -13,6 +13,7 @@ use serde_json::{Value, json};
 
 use super::address::Address;
 use super::catalog::{Catalog, Listing};
+use super::colouring::{Colouring, LEGEND, has_field};
 use super::extrusion::height_property;
 use super::fonts::{FontStyle, Fonts};
 use super::glyphs::{GLYPH_PATTERN, GlyphRange, font_faces, glyph_file, missing_characters};
@@ -76,7 +77,7 @@ impl Routes {
 
     fn style(&self, listing: &Listing, request: &Parts, base: &str) -> Result<Response> {
         let Some(mut options) = style_options(request.uri.query().unwrap_or_default()) else {
-            let usage = "the options are theme=light|dark|count, steps=on|off, labels=on|off, language=CODE and extrude=FIELD";
+            let usage = "the options are theme=light|dark|count, steps=on|off, labels=on|off, language=CODE, extrude=FIELD and color_by=FIELD";
             return Ok(reply::text(StatusCode::BAD_REQUEST, usage));
         };
         let glyphs = format!("{base}_glyphs/");
@@ -98,6 +99,18 @@ impl Routes {
         let source = json!({ "tiles": [tile_url(listing, &archive, base)] });
         let templates = options.theme.unwrap_or_default().templates()?;
         let mut style = style(&archive.tileset, source, templates, &options)?;
+        if let Some(field) = &options.color_by {
+            if !has_field(&archive.tileset, field) {
+                return Ok(reply::text(
+                    StatusCode::BAD_REQUEST,
+                    "no layer has the field that color_by names",
+                ));
+            }
+            let colouring = Colouring::new(&archive.tileset, field, archive.sample()?)?;
+            let layers = style["layers"].as_array_mut().into_iter().flatten();
+            layers.for_each(|layer| colouring.apply(layer));
+            style["metadata"][LEGEND] = colouring.legend();
+        }
         if style.get("glyphs").is_some() {
             let missing = self
                 .missing
@@ -134,6 +147,7 @@ fn style_options(query: &str) -> Option<StyleOptions> {
         no_labels: !is_on("labels")?,
         language: option("language"),
         extrude: option("extrude"),
+        color_by: option("color_by"),
         ..StyleOptions::default()
     })
 }

@@ -7,6 +7,7 @@ use pmtiles::TileType;
 use serde_json::{Value, json};
 
 use super::basemap::own_layers;
+use super::colouring::property_of;
 use super::extrusion::{PITCH_DEGREES, height_property, is_extrusion};
 use super::labels::{is_label, name_field, translate};
 use super::metadata::Parameters;
@@ -30,6 +31,8 @@ pub(crate) struct StyleOptions {
     pub language: Option<String>,
     /// The field that has the heights, in metres.
     pub extrude: Option<String>,
+    /// The field that gives the colours.
+    pub color_by: Option<String>,
     /// What the attribution links to.
     pub attribution_url: Option<String>,
 }
@@ -140,6 +143,21 @@ pub(super) fn style_warnings(tileset: &Tileset, options: &StyleOptions) -> Vec<S
             });
         if lacks_heights {
             warnings.push(format!("its regions have no `{field}`, so all are drawn low; build with option `accumulate_attribute` {field}:max"));
+        }
+    }
+    if let Some(field) = &options.color_by {
+        let has = |id: &str| Some(property_of(metadata.layer(id)?, field).is_some());
+        let mut prefixes = metadata
+            .layers
+            .iter()
+            .filter_map(|layer| layer.id.strip_suffix("footprints"));
+        if prefixes.any(|prefix| {
+            [
+                has(&format!("{prefix}footprints")),
+                has(&format!("{prefix}aggregates")),
+            ] == [Some(true), Some(false)]
+        }) {
+            warnings.push(format!("its regions have no `{field}`, so only the footprints are coloured; build with option `group_by` {field}, or option `accumulate_attribute` {field}:largest"));
         }
     }
     let path = tileset.path.display();

@@ -1,14 +1,17 @@
 //! The tiles that `style` and `publish` take: an archive, or a folder from `build -e`.
 
+use std::cmp::Reverse;
 use std::collections::BTreeMap;
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use pmtiles::Compression;
+use pmtiles::{Compression, TileCoord, TileId};
 use rayon::prelude::*;
 
 use super::Archive;
+use super::colouring::TileSample;
 use super::compression::inflate;
+use super::directory::Entry;
 use super::metadata::Metadata;
 use super::tileset::Tileset;
 use crate::{Error, Result};
@@ -17,6 +20,9 @@ pub(super) const METADATA_FILE: &str = "metadata.json";
 
 /// Where a tile lies in a folder, as MapLibre writes it.
 pub(super) const TILE_PATTERN: &str = "{z}/{x}/{y}.pbf";
+
+/// A sample has about so many stored bytes of each zoom, which is all of a town.
+const SAMPLE_BYTES: u64 = 1 << 20;
 
 pub(crate) enum Tiles {
     Archive(Box<Archive>),
@@ -39,6 +45,24 @@ impl Tiles {
         }
     }
 
+    pub(super) fn sample(&self) -> Result<TileSample> {
+        match self {
+            Self::Archive(archive) => archive.sample(),
+            Self::Folder(folder) => {
+                let listed = folder.names.iter().map(|name| {
+                    let zoom = name.split('/').next().and_then(|zoom| zoom.parse().ok());
+                    let status = fs::metadata(folder.tileset.path.join(name));
+                    (
+                        zoom.unwrap_or(u8::MAX),
+                        status.map_or(0, |status| status.len()),
+                        name,
+                    )
+                });
+                largest(listed.collect(), |name| folder.tile(name))
+            }
+        }
+    }
+
     /// Calls `visit` on several threads with each tile, inflated. An archive's repeated tiles come once.
     pub(super) fn each_tile(&self, visit: &(dyn Fn(Vec<u8>) -> Result<()> + Sync)) -> Result<()> {
         match self {
@@ -47,10 +71,7 @@ impl Tiles {
                 archive.for_each_run(|run| by_offset.extend([(run.offset, run)]))?;
                 Vec::from_iter(by_offset.into_values())
                     .par_iter()
-                    .try_for_each(|&run| {
-                        let tile = inflate(archive.header.tile_compression, &archive.stored(run)?);
-                        visit(tile.map_err(|cause| archive.file.damaged("a tile", cause))?)
-                    })
+                    .try_for_each(|&run| visit(archive.inflated_tile(run)?))
             }
             Self::Folder(folder) => folder
                 .names
@@ -58,6 +79,41 @@ impl Tiles {
                 .try_for_each(|name| visit(folder.tile(name)?)),
         }
     }
+}
+
+impl Archive {
+    fn inflated_tile(&self, run: Entry) -> Result<Vec<u8>> {
+        let tile = inflate(self.header.tile_compression, &self.stored(run)?);
+        tile.map_err(|cause| self.file.damaged("a tile", cause))
+    }
+
+    pub(super) fn sample(&self) -> Result<TileSample> {
+        let mut listed = Vec::new();
+        self.for_each_run(|run| {
+            let tile = TileId::new(run.first_id).map(TileCoord::from);
+            listed.extend(tile.map(|tile| (tile.z(), run.length, run)));
+        })?;
+        largest(listed, |run| self.inflated_tile(run))
+    }
+}
+
+/// Reads the largest tiles of each zoom, out of some with their zooms and stored bytes.
+fn largest<T: Copy>(
+    mut tiles: Vec<(u8, u64, T)>,
+    read: impl Fn(T) -> Result<Vec<u8>>,
+) -> Result<TileSample> {
+    tiles.sort_by_key(|&(zoom, bytes, _)| (zoom, Reverse(bytes)));
+    let mut sample = Vec::new();
+    for tiles in tiles.chunk_by(|a, b| a.0 == b.0) {
+        let mut total = 0;
+        for &(zoom, bytes, tile) in tiles {
+            if total < SAMPLE_BYTES {
+                sample.push((zoom, read(tile)?));
+                total += bytes.max(1);
+            }
+        }
+    }
+    Ok(sample)
 }
 
 pub(crate) struct TileFolder {
@@ -88,6 +144,7 @@ impl TileFolder {
                 names.extend(rows.iter().map(|row| format!("{zoom}/{column}/{row}")));
             }
         }
+        names.sort();
         if names.is_empty() {
             return Err(Error::file(
                 path,

@@ -34,6 +34,7 @@ pub struct Boundary<'a> {
     pub rings: TiVec<RingId, &'a Ring>,
     pub outline_ring_count: usize,
     pub barriers: Option<&'a BarrierGraph>,
+    pub are_lids_barriers: bool,
     /// In the order of their pieces.
     pub posts: Vec<PlacedPost<'a>>,
     pub origin: Point,
@@ -57,6 +58,7 @@ impl<'a> Boundary<'a> {
             rings: rings.to_vec().into(),
             outline_ring_count: rings.len(),
             barriers: None,
+            are_lids_barriers: false,
             posts: Vec::new(),
             origin,
             width: 0.0,

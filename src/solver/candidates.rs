@@ -223,3 +223,12 @@ pub fn find(
         Ok(arcs)
     }
 }
+
+/// Drops the candidates that [`find`] would not have found with this shorter reach.
+pub fn thin(boundary: &Boundary, alpha: f64, reach: &Reach, arcs: &mut Vec<Candidate>) {
+    let detours = Detours::new(boundary, alpha, reach);
+    arcs.retain(|arc| {
+        let longest = reach.between(arc.sites.map(|site| boundary.ring_of(site)));
+        arc.curve.chord() <= longest && !detours.beat(arc, &arc.curve.bounds())
+    });
+}

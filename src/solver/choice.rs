@@ -46,8 +46,7 @@ impl Choice {
         }
         let mut at_frame = Vec::new();
         for (number, ring) in boundary.rings.iter_enumerated() {
-            let has_frame = ring.is_hole && ring.nodes.iter().any(|node| node.is_frame());
-            if has_frame || !frozen.is_empty() {
+            if ring.has_frame() || !frozen.is_empty() {
                 numbering.ring_parts(boundary, number, |stretch, piece, bounds| {
                     if piece.node.is_frame() {
                         at_frame.push(face(stretch));

@@ -19,6 +19,8 @@ const CELL_POWER: u32 = 3;
 
 /// Below this α, which is zoom 11 of a usual build, houses that stay apart cannot stand very close.
 const FINE_ALPHA_METRES: f64 = 80.0;
+/// Houses that barriers keep apart stand close at any α. Their limits apply from here, after zoom 12.
+const BARRED_ALPHA_METRES: f64 = 60.0;
 
 impl Thinning {
     /// The work that is done exactly in a district.
@@ -31,6 +33,29 @@ impl Thinning {
             _ => f64::INFINITY,
         }
     }
+
+    /// The limits for solves among barriers.
+    pub fn among_barriers(self, alpha: f64) -> BarrierLimits {
+        let (posts, edges, hole_metres) = match self {
+            Self::Early if alpha >= BARRED_ALPHA_METRES => (24, 200, alpha),
+            Self::Early | Self::Late => (1_000, 20_000, 0.0),
+            _ => (usize::MAX, usize::MAX, 0.0),
+        };
+        BarrierLimits {
+            posts,
+            edges,
+            hole_metres,
+        }
+    }
+}
+
+pub struct BarrierLimits {
+    /// The sharp posts that a cell may have and still look as far as α.
+    pub posts: usize,
+    /// The edges of barriers that a cell may have, however few of a class's own are beside them.
+    pub edges: usize,
+    /// In a cell with more edges than that, a narrower hole keeps its shape.
+    pub hole_metres: f64,
 }
 
 /// How the small rings of a crowded district are treated.
@@ -123,8 +148,13 @@ impl Crowds {
 }
 
 pub(super) fn cell(point: Point, alpha: f64) -> Cell {
+    cell_grid(alpha).cell(point)
+}
+
+/// The cells by which the work limit counts.
+pub fn cell_grid(alpha: f64) -> Grid {
     let cell_alphas = DISTRICT_ALPHAS / f64::from(1 << CELL_POWER);
-    Grid::new(cell_alphas * alpha, -GRID_START_ALPHAS / cell_alphas).cell(point)
+    Grid::new(cell_alphas * alpha, -GRID_START_ALPHAS / cell_alphas)
 }
 
 pub(super) fn is_small(bounds: &Bounds, alpha: f64) -> bool {

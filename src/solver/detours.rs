@@ -150,9 +150,10 @@ impl<'a> Detours<'a> {
 
     /// Whether a barrier may lie in what the detour fills.
     fn meets_barrier(&self, arc: &Curve, stop: &Stop, legs: [Curve; 2]) -> bool {
-        let Some(barriers) = self.boundary.barriers else {
+        let boundary = self.boundary;
+        if boundary.barriers.is_none() && !boundary.are_lids_barriers {
             return false;
-        };
+        }
         let deepest = arc.side(stop.centre) + stop.radius;
         let is_inside = |end: Point| {
             let along = (end - arc.start).dot(arc.direction);
@@ -166,11 +167,18 @@ impl<'a> Detours<'a> {
             .map(Curve::bounds)
             .into_iter()
             .fold(ring, Bounds::union);
-        barriers.any_segment(&bounds, self.boundary.origin, |segment| {
+        let is_met = |segment: &Curve| {
             is_inside(segment.middle())
                 || is_inside(segment.start)
                 || is_inside(segment.end)
                 || legs.iter().any(|leg| leg.crosses_besides_ends(segment))
-        })
+        };
+        match boundary.barriers {
+            Some(barriers) => barriers.any_segment(&bounds, boundary.origin, is_met),
+            None => boundary.any_piece(&bounds, |number| {
+                let piece = boundary.piece(number);
+                piece.node.is_lid() && is_met(&piece.curve)
+            }),
+        }
     }
 }

@@ -38,7 +38,7 @@ mod tightness;
 mod tracing;
 
 pub use boundary::Boundary;
-pub use crowds::{Crowds, DISTRICT_ALPHAS, GRID_START_ALPHAS};
+pub use crowds::{Crowds, DISTRICT_ALPHAS, GRID_START_ALPHAS, cell_grid};
 pub use effort::{Effort, Thinning};
 pub use fill::Fill;
 pub use ids::{LinkId, PieceId, RingId, ZoneId};
@@ -75,13 +75,14 @@ pub enum Fault {
 }
 
 /// What a solve must know of the place around its rings.
+#[derive(Clone, Copy)]
 pub struct Surroundings<'a> {
     pub barriers: &'a BarrierGraph,
-    /// No barrier enters a pocket, and all posts that matter to one are on its rings.
-    pub is_pocket: bool,
-    pub crowds: Crowds,
+    /// No barrier enters a pocket, and its lids stand in for those outside it.
+    pub are_lids_barriers: bool,
+    pub crowds: &'a Crowds,
     /// The outline stays as it is in these boxes.
-    pub frozen: Vec<Bounds>,
+    pub frozen: &'a [Bounds],
 }
 
 impl From<Exhausted> for Fault {
@@ -106,8 +107,9 @@ pub fn solve<T>(
         return Err(Fault::Inconsistent);
     }
     let mut boundary = Boundary::new(rings);
+    boundary.are_lids_barriers = around.are_lids_barriers;
     boundary.barriers = Some(around.barriers).filter(|barriers| !barriers.is_empty());
-    if let Some(barriers) = boundary.barriers.filter(|_| !around.is_pocket) {
+    if let Some(barriers) = boundary.barriers {
         boundary.add_posts(barriers, alpha);
     }
     for retreat in RETREATS {
@@ -131,20 +133,18 @@ fn attempt(
     effort: Effort,
     around: &Surroundings,
 ) -> Result<Fill, Fault> {
-    let frozen = &Vec::from_iter(
-        around
-            .frozen
-            .iter()
-            .map(|bounds| bounds.shifted(-boundary.origin)),
-    );
-    let mut reach = Reach::new(boundary, alpha, effort.thinning, &around.crowds);
-    let (mut arcs, claim) = loop {
-        let claim = effort.memory.claim(0)?;
-        let arcs = candidates::find(boundary, alpha, &reach, &claim)?;
-        if !reach.tighten(boundary, &arcs) {
-            break (arcs, claim);
-        }
-    };
+    let frozen = around
+        .frozen
+        .iter()
+        .map(|bounds| bounds.shifted(-boundary.origin));
+    let own = boundary.bounds();
+    let frozen = &Vec::from_iter(frozen.filter(|frozen| frozen.meets(&own)));
+    let mut reach = Reach::new(boundary, alpha, effort.thinning, around.crowds);
+    let claim = effort.memory.claim(0)?;
+    let mut arcs = candidates::find(boundary, alpha, &reach, &claim)?;
+    while reach.tighten(boundary, &arcs) {
+        candidates::thin(boundary, alpha, &reach, &mut arcs);
+    }
     reach.drop_concentric(boundary, &mut arcs);
     tightness::keep_tight_arcs(boundary, &mut arcs);
     for frozen in frozen {

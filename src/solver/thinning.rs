@@ -2,6 +2,8 @@
 //!
 //! This is where a solve departs from the paper, and stops being exact. `crowds` decides where.
 
+use std::f64::consts::{FRAC_1_PI, FRAC_1_SQRT_2};
+
 use rustc_hash::FxHashMap;
 use typed_index_collections::{TiVec, ti_vec};
 
@@ -10,6 +12,7 @@ use super::crowds::{Crowds, Plan, THINNEST, cell, is_small, pull};
 use super::effort::Thinning;
 use super::ids::{Ids, RingId};
 use super::sites::Candidate;
+use crate::barriers::Post;
 use crate::geometry::{Bounds, Cell, Grid, Point};
 
 /// For early and for late thinning. Rows of houses then have some 200,000 and 500,000 crossings in a cell.
@@ -19,6 +22,10 @@ const MOST_ENDS: [usize; 2] = [2_000, 3_500];
 const NEIGHBOURS: usize = 12;
 /// Nor does a large region reach it from farther than this many such squares.
 const LONGEST_SQUARES: f64 = 4.0;
+/// A thinned post reaches this share of the longer segment beside it, so that a cover can still go round its
+/// barrier from each corner to the next. A house reaches it as if that were at least so many metres.
+const POST_REACH_SEGMENTS: f64 = 0.75;
+const LEAST_POST_METRES: f64 = 5.0;
 /// Of the arcs whose centres lie in one square this many α wide, a round court keeps only so many.
 /// A town has a few in such a square, and a court whose radius is within 3 % of α has thousands.
 const CONCENTRIC_ALPHAS: f64 = 1.0 / 64.0;
@@ -26,7 +33,7 @@ const MOST_CONCENTRIC: usize = 500;
 /// A ring of fewer pieces has too few arcs for that.
 const LEAST_ROUND_PIECES: usize = 64;
 /// Keeps the borders of squares away from round coordinates, where houses line up.
-const SHIFT_SQUARES: f64 = std::f64::consts::FRAC_1_PI;
+const SHIFT_SQUARES: f64 = FRAC_1_PI;
 
 #[derive(Clone, Copy)]
 struct Limit {
@@ -68,6 +75,14 @@ impl Reach {
         if !crowds.is_empty() {
             reach.thin(boundary, |start| crowds.plan(start));
         }
+        let most = thinning.among_barriers(alpha).posts;
+        if boundary.posts.len() > most {
+            let mut posts: FxHashMap<Cell, usize> = FxHashMap::default();
+            for (Located { place, .. }, _) in sharp_posts(boundary) {
+                *posts.entry(cell(place, alpha)).or_default() += 1;
+            }
+            reach.thin_posts(boundary, |place| posts[&cell(place, alpha)] > most);
+        }
         reach
     }
 
@@ -84,7 +99,9 @@ impl Reach {
             ring_ends[boundary.ring_of(site)] += 1;
         }
         let mut ends: FxHashMap<Cell, usize> = FxHashMap::default();
-        for Located { ring, place } in small_rings(boundary, alpha).chain(sharp_posts(boundary)) {
+        for Located { ring, place } in
+            small_rings(boundary, alpha).chain(sharp_posts(boundary).map(|(located, _)| located))
+        {
             *ends.entry(cell(place, alpha)).or_default() += ring_ends[ring];
         }
         let is_crowded = |start: Point| ends[&cell(start, alpha)] > most_ends;
@@ -135,16 +152,20 @@ impl Reach {
 
     /// Limits the sharp posts of crowded cells to their neighbours. Returns whether that thins any further.
     fn thin_posts(&mut self, boundary: &Boundary, is_crowded: impl Fn(Point) -> bool) -> bool {
-        let mut thinned = Vec::new();
-        for Located { ring, place } in sharp_posts(boundary) {
+        let mut has_thinned = false;
+        for (Located { ring, place }, post) in sharp_posts(boundary) {
             if is_crowded(place) && self.limit(ring).is_none() {
+                let metres = (POST_REACH_SEGMENTS * post.longest_metres).min(self.full.metres);
                 self.limits.resize(boundary.rings.len(), None);
-                self.limits[ring] = Some(self.full);
-                thinned.push(Located { ring, place });
+                self.limits[ring] = Some(Limit {
+                    metres,
+                    longest_metres: LONGEST_SQUARES * metres.max(LEAST_POST_METRES),
+                    ..self.full
+                });
+                has_thinned = true;
             }
         }
-        narrow(&thinned, 2.0 * self.full.metres, &mut self.limits);
-        !thinned.is_empty()
+        has_thinned
     }
 
     /// Applies the plan for each small ring's place. Returns whether that thins any further.
@@ -234,17 +255,23 @@ fn small_rings<'a>(boundary: &'a Boundary, alpha: f64) -> impl Iterator<Item = L
         })
 }
 
-/// The rings of the posts that turn by more than a right angle. Like a house, each sees most others.
-fn sharp_posts<'a>(boundary: &'a Boundary) -> impl Iterator<Item = Located> + 'a {
+/// The rings of the posts that turn by more than half a right angle. Like a house, each sees most others.
+fn sharp_posts<'a>(boundary: &'a Boundary) -> impl Iterator<Item = (Located, &'a Post)> + 'a {
     boundary
         .posts
         .iter()
         .filter_map(|&PlacedPost { piece, post }| {
-            let is_sharp =
-                boundary.is_lone_post(piece) && post.tangents[0].dot(post.tangents[1]) < 0.0;
-            is_sharp.then(|| Located {
-                ring: boundary.piece(piece).ring,
-                place: post.place(),
+            let is_sharp = boundary.is_lone_post(piece)
+                && post.tangents[0].dot(post.tangents[1]) < FRAC_1_SQRT_2;
+            let ring = boundary.piece(piece).ring;
+            is_sharp.then(|| {
+                (
+                    Located {
+                        ring,
+                        place: post.place(),
+                    },
+                    post,
+                )
             })
         })
 }

@@ -84,6 +84,9 @@ impl Contents<'_> {
         if let Some(description) = &options.description {
             metadata["description"] = json!(description);
         }
+        if let Some(field) = &main.group_by {
+            metadata["nestiles"]["group_by"] = json!(field);
+        }
         if options.layer.is_some() {
             metadata["nestiles"]["single_layer"] = json!(true);
         }
@@ -152,6 +155,9 @@ fn layer_options(layer: &LayerOptions) -> Value {
         options["steps"] = json!(tiles.steps);
         options["fade"] = json!(tiles.fade);
         options["footprint_zoom"] = json!(tiles.first_footprint_zoom());
+        if let Some(field) = &tiles.group_by {
+            options["group_by"] = json!(field);
+        }
     }
     if layer.ends_early {
         options["maximum_zoom"] = json!(tiles.maximum_zoom);

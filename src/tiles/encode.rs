@@ -13,8 +13,8 @@ use super::joining::join_lines;
 use super::layer::{LayerKind, LayerOptions};
 use super::options::Compression;
 use super::scatter::points;
-use super::tally::Tallies;
 use super::zooms::{EXTENT, zoom_of};
+use crate::hierarchy::Tallies;
 use crate::input::Value;
 use crate::parallel::map_each;
 use crate::sorting::sort_by_number;
@@ -80,7 +80,7 @@ pub fn encode_tiles(
             && zoom_of(a.start) == zoom_of(b.start)
     };
     let repeats: Vec<&[Run]> = runs.chunk_by(is_same).collect();
-    let tallies = |layer: &LayerOptions| Tallies::new(&layer.tiles.accumulate_attribute);
+    let tallies = |layer: &LayerOptions| layer.tiles.tallies();
     let tallies = Vec::from_iter(layers.iter().map(tallies));
     let encode = |(tiles, records): &Run| {
         let zoom = zoom_of(tiles.start);

@@ -2,8 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::Accumulation;
-use crate::hierarchy::{Method, check_epsilon};
+use crate::hierarchy::{Accumulation, Method, TILE_PROPERTIES, Tallies, check_epsilon};
 use crate::input::{Attributes, Value};
 use crate::{Error, Result};
 
@@ -55,6 +54,8 @@ pub struct TileOptions {
     pub fade: bool,
     /// The values that each region gets over its members.
     pub accumulate_attribute: Vec<Accumulation>,
+    /// Features merge only with those that have the same value of this field, and grow over no others.
+    pub group_by: Option<String>,
     /// Takes the features' ids from this field of distinct whole numbers.
     pub use_attribute_for_id: Option<String>,
     /// Writes the aggregates and the footprints of all inputs into the one layer of this name.
@@ -89,6 +90,7 @@ impl Default for TileOptions {
             no_scatter: false,
             fade: false,
             accumulate_attribute: Vec::new(),
+            group_by: None,
             use_attribute_for_id: None,
             layer: None,
             buffer: 2,
@@ -118,6 +120,20 @@ impl TileOptions {
             _ => return None,
         };
         (id < ID_LIMIT).then_some(id)
+    }
+
+    /// The fields from which regions get their properties.
+    pub(crate) fn tallied_fields(&self) -> impl Iterator<Item = &String> {
+        let accumulated = self.accumulate_attribute.iter().map(|asked| &asked.field);
+        self.group_by.iter().chain(accumulated)
+    }
+
+    pub(crate) fn tallies(&self) -> Tallies {
+        Tallies::new(
+            &self.accumulate_attribute,
+            self.group_by.as_deref(),
+            TILE_PROPERTIES,
+        )
     }
 
     /// In tile units.
@@ -158,6 +174,9 @@ impl TileOptions {
             "option `layer` is empty; give a name, or leave it out".to_owned()
         } else if self.method != Method::Arcs && self.epsilon.is_some() {
             "option `epsilon` applies to option `method` arcs only; leave one of them out"
+                .to_owned()
+        } else if self.method != Method::Arcs && self.group_by.is_some() {
+            "option `group_by` applies to option `method` arcs only; leave one of them out"
                 .to_owned()
         } else {
             return self.epsilon.map_or(Ok(()), check_epsilon);

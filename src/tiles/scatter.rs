@@ -1,6 +1,6 @@
 //! The points that stand for regions too small to draw.
 //!
-//! Two such *specks* are one point if they lie in the same cell of two pixels, and also stay together
+//! Two such *specks* are one point if they are of one class, lie in the same cell of two pixels, and also stay together
 //! at every lower zoom: in one cell, or in one region that is drawn. By the cell alone, a point would
 //! be torn apart wherever a growing town takes in only some of it. So a speck travels with its region
 //! until that is drawn, or the lowest zoom is reached.
@@ -8,11 +8,11 @@
 use serde::{Deserialize, Serialize};
 
 use super::fragment::{FeatureKind, Fragments, Identity, TileFeature};
-use super::tally::{Tallies, Tally};
 use super::tiler::Tiler;
 use super::zooms::{EXTENT, TILE_PIXELS, tile_id};
 use crate::Result;
 use crate::geometry::scramble;
+use crate::hierarchy::{Tallies, Tally};
 
 /// Two pixels, in tile units.
 const CELL_UNITS: u64 = 2 * EXTENT as u64 / TILE_PIXELS as u64;
@@ -114,7 +114,13 @@ impl Tiler<'_> {
 /// The points that the specks of one tile make.
 pub fn points(mut specks: Vec<(Identity, Speck)>, tallies: &Tallies) -> Vec<TileFeature<'_>> {
     specks.sort_unstable_by_key(|(identity, speck)| {
-        (*identity, speck.fate, speck.tally.rank(), speck.place)
+        (
+            *identity,
+            speck.fate,
+            speck.tally.class(),
+            speck.tally.rank(),
+            speck.place,
+        )
     });
     let point = |specks: &[(Identity, Speck)]| {
         let (identity, Speck { place: [x, y], .. }) = specks[0];
@@ -129,6 +135,7 @@ pub fn points(mut specks: Vec<(Identity, Speck)>, tallies: &Tallies) -> Vec<Tile
             geometry: vec![1, x, y],
         })
     };
-    let together = specks.chunk_by(|a, b| (a.0, a.1.fate) == (b.0, b.1.fate));
+    let together = specks
+        .chunk_by(|a, b| (a.0, a.1.fate, a.1.tally.class()) == (b.0, b.1.fate, b.1.tally.class()));
     together.filter_map(point).collect()
 }

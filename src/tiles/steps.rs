@@ -11,11 +11,11 @@ use serde::{Deserialize, Serialize};
 use super::fragment::{Fragments, Placement};
 use super::options::TileOptions;
 use super::scatter::{Lineage, fate_in_region};
-use super::tally::{Tallies, Tally};
 use super::tiler::Tiler;
 use super::zooms::{Level, pixel};
 use crate::Result;
 use crate::geometry::{Measure, Region};
+use crate::hierarchy::{Tallies, Tally};
 
 /// A region that shrinks by less than this many square pixels keeps its shape for the next step.
 const VISIBLE_SQUARE_PIXELS: f64 = 1.0;

@@ -8,10 +8,10 @@ use super::clip::{Clipped, Rings, into_tiles, signed_area};
 use super::fragment::{FeatureKind, Fragments, Identity};
 use super::options::TileOptions;
 use super::simplify::simplify;
-use super::tally::Tally;
 use super::valid::{self, Contour};
 use super::zooms::{EQUATOR_METRES, EXTENT, tile_ids, to_lonlat};
 use crate::geometry::{Bounds, Point, Region, Ring};
+use crate::hierarchy::Tally;
 use crate::input::{Attributes, Footprint, ReadOptions, Transform, Value};
 use crate::parallel::map_each;
 use crate::{Error, Result};
@@ -41,6 +41,8 @@ pub struct Tiler<'a> {
     pub projection: Option<&'a Transform>,
     /// Mercator units for each unit of the shapes' plane.
     pub scale: f64,
+    /// Classes share walls, and simplifying each side by itself would open slivers between them.
+    pub simplifies: bool,
 }
 
 impl Tiler<'_> {
@@ -52,6 +54,7 @@ impl Tiler<'_> {
             buffer: options.buffer_units(),
             projection: None,
             scale: 1.0,
+            simplifies: options.group_by.is_none(),
         }
     }
 
@@ -93,7 +96,9 @@ impl Tiler<'_> {
             let mut points = Vec::with_capacity(2 * ring.nodes.len());
             ring.densify(tolerance, |point| points.push(point));
             let mut points = self.onto_grid(points)?;
-            simplify_ring(&mut points);
+            if self.simplifies {
+                simplify_ring(&mut points);
+            }
             Ok(points)
         };
         let (step, until) = steps.into_inner();

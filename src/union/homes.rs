@@ -25,6 +25,8 @@ pub struct Member<'a> {
     pub footprint: &'a Footprint,
     /// Which of its lesser polygons the part holds. `None` if the footprint counts here.
     pub lesser: Option<usize>,
+    /// Of all its polygons.
+    pub area: f64,
 }
 
 impl Parts {
@@ -39,7 +41,11 @@ impl Parts {
                 let footprint = &footprints[index as usize];
                 let lesser = (homes[index as usize] != Some(part))
                     .then(|| lesser_polygon(region, footprint));
-                Member { footprint, lesser }
+                Member {
+                    footprint,
+                    lesser,
+                    area: footprint.shape.unsigned_area(),
+                }
             };
             members.iter().map(member).collect()
         };

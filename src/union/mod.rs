@@ -1,8 +1,10 @@
 //! From footprints to the first outline: disjoint regions in general position.
 
+mod class;
 mod contacts;
 mod homes;
 
+pub use class::{Class, place_of, steps_of};
 pub use homes::Member;
 
 use geo::{Coord, Polygon};
@@ -14,9 +16,7 @@ use i_overlay::i_float::int::point::IntPoint;
 
 use self::contacts::{Contacts, Welded};
 use self::contacts::{Contour, Shape, Vertex, to_point};
-use crate::geometry::{
-    Bounds, BoxIndex, DisjointSets, Lists, Point, Region, Ring, from_z_order, scramble, z_order,
-};
+use crate::geometry::{Bounds, BoxIndex, DisjointSets, Lists, Point, Region, Ring, scramble};
 use crate::input::Footprint;
 use crate::parallel::{gather, mapped};
 use crate::sorting::sort_by_number;
@@ -51,18 +51,23 @@ struct Part {
 
 /// Unites footprints that touch or overlap.
 pub fn dissolve(footprints: &[Footprint]) -> Parts {
-    TouchingSets::new(footprints).dissolve(|_| true)
+    TouchingSets::new(footprints, None).dissolve(|_| true)
 }
 
-/// The polygons of some footprints, in sets whose boxes are connected. Each set is united alone.
+/// The polygons of some footprints, in sets of one class whose boxes are connected. Each set is united alone.
 pub struct TouchingSets<'a> {
     /// With the index of each one's footprint.
     polygons: Vec<(&'a Polygon, u32)>,
+    /// By footprint.
+    classes: Vec<Class>,
     lists: Lists<u32>,
 }
 
 impl<'a> TouchingSets<'a> {
-    pub fn new(footprints: &'a [Footprint]) -> Self {
+    pub fn new(footprints: &'a [Footprint], group_by: Option<&str>) -> Self {
+        let classes = mapped(footprints, |_, footprint| {
+            Class::of_footprint(footprint, group_by)
+        });
         let numbered = footprints.iter().zip(0..);
         let polygons: Vec<(&Polygon, u32)> = numbered
             .flat_map(|(footprint, i)| footprint.shape.iter().map(move |p| (p, i)))
@@ -73,7 +78,10 @@ impl<'a> TouchingSets<'a> {
             bundles.for_each(|bundle| {
                 // Exactly those that meet, so that every window finds the same sets.
                 index.pairs(bundle, |a, b| {
-                    pairs.extend(boxes[a].meets(&boxes[b]).then_some((a as u32, b as u32)))
+                    let [own, other] = [a, b].map(|polygon| classes[polygons[polygon].1 as usize]);
+                    pairs.extend(
+                        (own == other && boxes[a].meets(&boxes[b])).then_some((a as u32, b as u32)),
+                    )
                 });
             });
         });
@@ -81,8 +89,15 @@ impl<'a> TouchingSets<'a> {
         pairs.into_iter().for_each(|(a, b)| sets.join(a, b));
         Self {
             polygons,
+            classes,
             lists: sets.lists(),
         }
+    }
+
+    /// All polygons, each with its class.
+    pub fn polygons(&self) -> impl Iterator<Item = (&'a Polygon, Class)> {
+        let polygons = self.polygons.iter();
+        polygons.map(|&(polygon, member)| (polygon, self.classes[member as usize]))
     }
 
     /// The polygons of each set whose first polygon is `wanted`.
@@ -124,7 +139,7 @@ impl<'a> TouchingSets<'a> {
             for list in numbers.map(|number| &self.lists[number]) {
                 if wanted(self.polygons[list[0] as usize].0) {
                     let set: Vec<_> = list.iter().map(|&i| self.polygons[i as usize]).collect();
-                    parts.extend(dissolve_set(&set));
+                    parts.extend(dissolve_set(&set, self.classes[set[0].1 as usize]));
                 }
             }
         });
@@ -142,18 +157,6 @@ pub fn reach(polygon: &Polygon) -> Bounds {
     Bounds::of_polygon(polygon).grown(SAFE_STEPS * GRID_METRES)
 }
 
-/// The key of the part whose shell starts at this vertex.
-pub fn key_of(vertex: Point) -> u128 {
-    let Vertex { x, y } = snap(&vertex.into());
-    z_order(x, y)
-}
-
-/// A point of the region that has this key.
-pub fn place_of(key: u128) -> Point {
-    let [x, y] = from_z_order(key);
-    Point::new(x as f64, y as f64) * GRID_METRES
-}
-
 fn snap(coord: &Coord) -> Vertex {
     IntPoint::new(
         (coord.x / GRID_METRES).round() as i64,
@@ -162,7 +165,7 @@ fn snap(coord: &Coord) -> Vertex {
 }
 
 /// Unites polygons whose boxes are connected.
-fn dissolve_set(set: &[(&Polygon, u32)]) -> Vec<Part> {
+fn dissolve_set(set: &[(&Polygon, u32)], class: Class) -> Vec<Part> {
     let corner = |polygon: &Polygon| {
         polygon
             .exterior()
@@ -222,7 +225,7 @@ fn dissolve_set(set: &[(&Polygon, u32)]) -> Vec<Part> {
         sort_by_number(&mut rings, |ring| ring.is_hole);
         Part {
             region: Region {
-                key: key_of(rings[0].origin()),
+                key: class.key_of(rings[0].origin()),
                 rings,
             },
             members: Vec::new(),

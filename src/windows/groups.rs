@@ -160,9 +160,9 @@ mod tests {
         };
         let around = Surroundings {
             barriers: &BarrierGraph::default(),
-            is_pocket: false,
-            crowds: Crowds::default(),
-            frozen: Vec::new(),
+            are_lids_barriers: false,
+            crowds: &Crowds::default(),
+            frozen: &[],
         };
         let is_open = |fill: &crate::solver::Fill| {
             fill.link_zones

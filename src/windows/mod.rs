@@ -8,11 +8,14 @@
 //! This folder holds no state between windows, so threads, shards or machines can share them out.
 
 mod amendments;
+mod barred;
 mod chains;
 mod frame;
+mod framed;
 mod groups;
 mod layout;
 mod log;
+mod outnumbered;
 mod patch;
 mod rung;
 mod solution;

@@ -4,7 +4,7 @@ use super::amendments::Amendments;
 use super::layout::Layout;
 use super::log::Locate;
 use crate::Result;
-use crate::barriers::Segment;
+use crate::barriers::Obstacles;
 use crate::geometry::{Bounds, Grid};
 use crate::solver::Effort;
 
@@ -17,12 +17,14 @@ pub struct Rung<'a> {
     pub is_first: bool,
     /// Whether what it fills is wanted too, as pockets.
     pub keeps_pockets: bool,
+    /// Whether the boxes around what it fills are wanted.
+    pub notes_fills: bool,
     pub effort: Effort<'a>,
     pub layout: Layout,
     pub amendments: &'a Amendments,
     pub locate: Locate<'a>,
-    /// Gives the trimmed barriers that meet a box.
-    pub barriers: &'a (dyn Fn(Bounds) -> Result<Vec<Segment>> + Sync),
+    /// Gives the trimmed barriers, and the walls of all classes, that meet a box.
+    pub obstacles: &'a (dyn Fn(Bounds) -> Result<Obstacles> + Sync),
 }
 
 impl Rung<'_> {
@@ -46,6 +48,7 @@ mod tests {
             grid_alpha: 10.0,
             is_first: true,
             keeps_pockets: false,
+            notes_fills: false,
             effort: Effort {
                 thinning: Thinning::Never,
                 memory: &memory,
@@ -53,7 +56,7 @@ mod tests {
             layout: Layout::default(),
             amendments: &Amendments::default(),
             locate: &|place, alpha| (place, alpha),
-            barriers: &|_| Ok(Vec::new()),
+            obstacles: &|_| Ok(Obstacles::default()),
         };
         let mut census = Census::default();
         census.add(Default::default(), 4);

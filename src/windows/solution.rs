@@ -25,6 +25,8 @@ pub struct GroupSolution {
     pub rings: Vec<Ring>,
     /// What was filled, if the rung asks for it.
     pub pockets: Vec<Pocket>,
+    /// Boxes around all that was filled, if the rung asks for them.
+    pub fills: Vec<Bounds>,
     /// Pairs of regions that are now one.
     pub joins: Vec<[u32; 2]>,
     pub thinned: Vec<u32>,
@@ -38,6 +40,8 @@ pub struct UnsolvedGroup {
     pub fault: Fault,
     pub rings: Vec<Ring>,
 }
+
+pub type Outcome = Result<GroupSolution, UnsolvedGroup>;
 
 impl GroupSolution {
     pub fn unchanged(rings: Vec<Ring>) -> Self {
@@ -62,6 +66,7 @@ impl GroupSolution {
             }
         }
         let mut solution = Self::solved(start.rings, rung.alpha, rung, around)?;
+        solution.fills.append(&mut start.fills);
         solution.joins.append(&mut start.joins);
         solution.thinned.append(&mut start.thinned);
         solution.solves += start.solves;
@@ -100,6 +105,7 @@ impl GroupSolution {
 
     fn absorb(&mut self, lower: Self) {
         self.rings.extend(lower.rings);
+        self.fills.extend(lower.fills);
         self.joins.extend(lower.joins);
         self.thinned.extend(lower.thinned);
         self.solves += lower.solves;
@@ -114,8 +120,18 @@ impl GroupSolution {
         let borrowed: Vec<&Ring> = rings.iter().collect();
         let read = |fill: &Fill, tracer: &Tracer| {
             let mut solution = Self::read(&borrowed, fill, tracer).ok_or(Fault::Inconsistent)?;
-            if rung.keeps_pockets {
+            if rung.keeps_pockets || rung.notes_fills {
                 solution.pockets = Pocket::filled(fill, tracer);
+            }
+            if rung.notes_fills {
+                let rings = solution.pockets.iter().flat_map(|pocket| &pocket.rings);
+                solution.fills = rings
+                    .filter(|ring| ring.is_hole)
+                    .map(Ring::bounds)
+                    .collect();
+                solution.pockets.retain(|_| rung.keeps_pockets);
+            }
+            if rung.keeps_pockets {
                 solution
                     .pockets
                     .iter_mut()
@@ -181,6 +197,7 @@ impl GroupSolution {
                 .map(ring)
                 .collect::<Option<_>>()?,
             pockets: Vec::new(),
+            fills: Vec::new(),
             joins,
             thinned: fill
                 .thinned

@@ -6,29 +6,26 @@ use rustc_hash::FxHashMap;
 
 use super::amendments::Trouble;
 use super::chains::lies_in;
-use super::frame::Frame;
-use super::groups::{by_block, groups};
+use super::framed::{CLEAR_ALPHAS, Framed, piece_boxes};
 use super::layout::Window;
 use super::log::{Failure, SolveLog};
+use super::outnumbered::EdgeCounts;
 use super::patch::{Child, Patch, RegionParts};
 use super::rung::Rung;
-use super::solution::{GroupSolution, UnsolvedGroup};
+use super::solution::{GroupSolution, Outcome, UnsolvedGroup};
 use super::strand::Strand;
 use super::territory::Territory;
-use crate::barriers::{BarrierGraph, CLEARANCE_METRES};
-use crate::geometry::{Bounds, Cell, DisjointSets, Point, Ring};
+use crate::barriers::Obstacles;
+use crate::geometry::{Bounds, Cell, DisjointSets, Point};
 use crate::parallel::map_each;
-use crate::solver::{Crowds, Fault, Surroundings};
+use crate::solver::{Crowds, Fault};
 use crate::sorting::sort_by_float;
+use crate::union::Class;
 use crate::{Error, Result};
 
 /// What a window holds for each piece, besides what its solves hold.
 const BYTES_PER_PIECE: u64 = 250;
-/// A frame this many α from all rings cannot affect them, as no chord is over 2α.
-const CLEAR_ALPHAS: f64 = 2.5;
-/// No cover leaves the box of its rings, so barriers are cut off this many α beyond it. An end that came
-/// within 2α of a frame that is drawn in would make the bounds differ there, whatever the margin.
-const BARRED_ALPHAS: f64 = 0.25;
+const BYTES_PER_BARRIER_EDGE: u64 = 50;
 /// A cell that fails by itself is tried again with its margin times each of these.
 const OTHER_MARGINS: [f64; 2] = [1.17, 0.71];
 
@@ -50,13 +47,6 @@ struct Attempt {
     margin: f64,
     /// How often its one cell has failed.
     failures: usize,
-}
-
-struct Framed {
-    rings: Vec<Ring>,
-    frame: Bounds,
-    /// The part of the frame in which barriers count.
-    barred: Bounds,
 }
 
 /// A region of the rung before, by the number that its nodes have as their owner.
@@ -119,8 +109,10 @@ impl Solver<'_> {
         let grid = self.rung.grid();
         let rings = loop {
             let extent = grid.bounds(cell, cell).grown(margin);
-            match self.framed((self.source)(extent)?, extent) {
-                Some(framed) => break framed.rings,
+            match self.framed((self.source)(extent)?, &Obstacles::default(), extent) {
+                Some(classes) => {
+                    break Vec::from_iter(classes.into_iter().flat_map(|framed| framed.rings));
+                }
                 None => margin *= OTHER_MARGINS[0],
             }
         };
@@ -139,17 +131,14 @@ impl Solver<'_> {
         }
         let extent = Bounds::around_all(attempt.cells.iter().map(|&cell| grid.bounds(cell, cell)))
             .grown(attempt.margin);
-        let mut strands = (self.source)(Crowds::whole_districts(extent, rung.alpha))?;
-        let shells = strands
-            .iter()
-            .filter(|strand| strand.is_whole() && !strand.is_hole);
-        let crowds = Crowds::new(
-            shells.map(|shell| (shell.start(), shell.bounds)),
-            rung.alpha,
-            rung.effort.thinning,
-        );
-        strands.retain(|strand| strand.bounds.meets(&extent));
-        let Some(framed) = self.framed(strands, extent) else {
+        let strands = (self.source)(Crowds::whole_districts(extent, rung.alpha))?;
+        // The work limit judges whole cells, which are 2α wide.
+        let near =
+            Bounds::around_all(strands.iter().map(|strand| strand.bounds)).intersection(extent);
+        let mut obstacles = (rung.obstacles)(near.grown(CLEAR_ALPHAS * rung.alpha))?;
+        let framed = strands.iter().filter(|strand| strand.bounds.meets(&extent));
+        obstacles.note_outline(framed.flat_map(|strand| &strand.nodes));
+        let Some(classes) = self.framed(strands, &obstacles, extent) else {
             let middles = attempt
                 .cells
                 .iter()
@@ -163,34 +152,17 @@ impl Solver<'_> {
             |cell: &Cell| self.open.has(*cell) && clear.contains(&grid.bounds(*cell, *cell));
         let mut territory = Territory::new(grid, self.window.cells().filter(is_in_reach));
 
-        let pieces: usize = framed.rings.iter().map(|ring| ring.nodes.len()).sum();
-        let segments = if pieces == 0 {
-            Vec::new()
-        } else {
-            (rung.barriers)(framed.frame)?
-        };
-        let claim = rung
-            .effort
-            .memory
-            .claim((pieces + segments.len()) as u64 * BYTES_PER_PIECE);
-        let _claim = claim.map_err(|_| self.out_of_memory(framed.frame.centre()))?;
-        let barriers = BarrierGraph::within(segments, framed.barred);
-        let frozen = rung
-            .amendments
-            .frozen_boxes(grid)
-            .filter(|frozen| frozen.meets(&extent))
-            .collect();
-        let around = Surroundings {
-            barriers: &barriers,
-            is_pocket: false,
-            crowds,
-            frozen,
-        };
-
-        let blocks = by_block(framed.rings, &barriers).into_iter();
-        let mut groups = Vec::from_iter(blocks.flat_map(|block| groups(block, rung.alpha)));
-        groups.retain(|group| matters(group, &territory, rung.alpha));
-        let outcomes = map_each(groups, |group| GroupSolution::of(group, rung, &around));
+        let rings = classes.iter().flat_map(|framed| &framed.rings);
+        let pieces: usize = rings.map(|ring| ring.nodes.len()).sum();
+        let claim = rung.effort.memory.claim(
+            pieces as u64 * BYTES_PER_PIECE
+                + obstacles.edge_count() as u64 * BYTES_PER_BARRIER_EDGE,
+        );
+        let _claim = claim.map_err(|_| self.out_of_memory(extent.centre()))?;
+        let frozen = rung.amendments.frozen_boxes(grid);
+        let frozen = Vec::from_iter(frozen.filter(|frozen| frozen.meets(&extent)));
+        let solve = |framed: Framed| framed.solve(rung, &obstacles, &frozen, &territory);
+        let outcomes = Vec::from_iter(map_each(classes, solve).into_iter().flatten());
         let failed = self.cede_unsettled(&outcomes, &mut territory)?;
         for solution in outcomes.into_iter().flatten() {
             self.accept(solution, &territory);
@@ -212,7 +184,7 @@ impl Solver<'_> {
     /// Gives up the cells in which the bounds differ or a group has failed. Returns a point in each of the latter.
     fn cede_unsettled(
         &self,
-        outcomes: &[std::result::Result<GroupSolution, UnsolvedGroup>],
+        outcomes: &[Outcome],
         territory: &mut Territory,
     ) -> Result<BTreeMap<Cell, Point>> {
         let (alpha, grid, mut failed) = (self.rung.alpha, self.rung.grid(), BTreeMap::new());
@@ -290,41 +262,43 @@ impl Solver<'_> {
         }
     }
 
-    /// The rings in a box, closed by a frame. `None` if a node lies on that frame.
-    fn framed(&mut self, mut strands: Vec<Strand>, extent: Bounds) -> Option<Framed> {
-        strands.sort_unstable_by_key(|strand| strand.name);
-        for strands in strands.chunk_by_mut(|a, b| a.key() == b.key()) {
-            let owner = self.number(&strands[0]);
-            let nodes = strands.iter_mut().flat_map(|strand| &mut strand.nodes);
-            nodes.for_each(|node| node.owner = owner);
+    /// The rings of each class in a box, closed by a frame. `None` if a node lies on such a frame.
+    fn framed(
+        &mut self,
+        mut strands: Vec<Strand>,
+        obstacles: &Obstacles,
+        extent: Bounds,
+    ) -> Option<Vec<Framed>> {
+        strands.sort_unstable_by_key(|strand| (Class::of_key(strand.key()), strand.name));
+        let Rung { alpha, effort, .. } = *self.rung;
+        let edge_counts = EdgeCounts::new(obstacles, alpha, effort.thinning);
+        let mut classes = Vec::new();
+        while let Some(last) = strands.last() {
+            let class = Class::of_key(last.key());
+            let mut own =
+                match strands.partition_point(|strand| Class::of_key(strand.key()) < class) {
+                    0 => std::mem::take(&mut strands),
+                    first => strands.split_off(first),
+                };
+            let shells = own
+                .iter()
+                .filter(|strand| strand.is_whole() && !strand.is_hole);
+            let shells = shells.map(|shell| (shell.start(), shell.bounds));
+            let limits = (
+                Crowds::new(shells, alpha, effort.thinning),
+                edge_counts.outnumbered(class, &own),
+            );
+            own.retain(|strand| strand.bounds.meets(&extent));
+            for strands in own.chunk_by_mut(|a, b| a.key() == b.key()) {
+                let owner = self.number(&strands[0]);
+                let nodes = strands.iter_mut().flat_map(|strand| &mut strand.nodes);
+                nodes.for_each(|node| node.owner = owner);
+            }
+            if !own.is_empty() {
+                classes.push(Framed::new(own, limits, extent, alpha)?);
+            }
         }
-        // Drawn in close, a frame keeps the coordinates small when α dwarfs the input.
-        let (alpha, around) = (
-            self.rung.alpha,
-            Bounds::around_all(strands.iter().map(|strand| strand.bounds)),
-        );
-        let wanted = around.grown(CLEAR_ALPHAS * alpha);
-        if strands.is_empty() {
-            return Some(Framed {
-                rings: Vec::new(),
-                frame: extent,
-                barred: extent,
-            });
-        }
-        let frame = extent.intersection(wanted);
-        let mut rings = Frame::new(frame).clip(strands).ok()?;
-        if extent.contains(&wanted) {
-            rings.retain(|ring| !ring.nodes[0].is_frame());
-        }
-        // Barriers stop short of the frame as they do of a wall.
-        let barred = frame
-            .grown(-CLEARANCE_METRES.min(0.1 * alpha))
-            .intersection(around.grown(BARRED_ALPHAS * alpha));
-        Some(Framed {
-            rings,
-            frame,
-            barred,
-        })
+        Some(classes)
     }
 
     /// The owner's number for the first of a region's strands in hand.
@@ -423,25 +397,4 @@ impl Solver<'_> {
             ..self.found
         }
     }
-}
-
-/// Whether a group can have a node in the territory. Most that cannot lie in the margin.
-fn matters(group: &[Ring], territory: &Territory, alpha: f64) -> bool {
-    // A cover stays within 2α of its outline, and in the hull of that.
-    let hull = group
-        .iter()
-        .map(Ring::node_bounds)
-        .fold(Bounds::EMPTY, Bounds::union)
-        .grown(1e-3 * alpha);
-    territory.meets(hull)
-        && piece_boxes(group).any(|bounds| territory.meets(bounds.grown(2.0 * alpha)))
-}
-
-/// Of the ends of each piece but the frame's.
-fn piece_boxes(rings: &[Ring]) -> impl Iterator<Item = Bounds> {
-    let pieces = rings
-        .iter()
-        .flat_map(Ring::pieces)
-        .filter(|(node, _)| !node.is_frame());
-    pieces.map(|(node, next)| Bounds::between(node.place(), next.place()))
 }

@@ -1,5 +1,6 @@
 // The preview: two maps with one camera, and the controls around them.
 
+import { showChooser, showLegend } from "./colours.js";
 import { showDetails } from "./details.js";
 import { find, notify, textElement } from "./dom.js";
 import { hiddenLayers, showSwitches } from "./layers.js";
@@ -78,6 +79,7 @@ class Preview {
 
   #showZoom() {
     this.#sweep.show(this.panes[0].alpha() || this.panes[1].alpha());
+    showLegend(this.panes[0].legend ?? this.panes[1].legend, this.panes[0].map.getZoom());
   }
 
   #update(fit = false) {
@@ -115,6 +117,7 @@ class Preview {
       if (pitch !== map.getPitch()) map.setMinPitch(0).setMaxPitch(pitch).setMinPitch(pitch);
     }
     showSwitches(tilesets, view.hidden);
+    showChooser(tilesets, view.colour);
     this.#showCountKey();
     this.#showZoom();
   }
@@ -140,7 +143,7 @@ class Preview {
       layer.type === "fill" ? layer.paint?.["fill-color"] : layer.type === "fill-extrusion" && layer.paint?.["fill-extrusion-color"],
     );
     const ramp = colours.filter(Array.isArray).find(([operator]) => operator === "step");
-    find("#count-key", HTMLElement).hidden = !ramp;
+    find("#count-key", HTMLElement).hidden = !ramp || this.panes.some(({ legend }) => legend);
     const key = find("#count-stops", HTMLElement);
     key.replaceChildren();
     for (let index = 2; ramp && index < ramp.length; index += 4) {
@@ -159,6 +162,7 @@ class Preview {
     find("header", HTMLElement).addEventListener("change", () => {
       this.#view.layout = find("#layout", HTMLSelectElement).value;
       this.#view.theme = find("#theme", HTMLSelectElement).value;
+      this.#view.colour = find("#colour", HTMLSelectElement).value;
       this.#view.outlines = find("#outlines", HTMLInputElement).checked;
       this.#view.borders = find("#borders", HTMLInputElement).checked;
       this.#view.extruded = find("#extruded", HTMLInputElement).checked;

@@ -1,5 +1,6 @@
 // One of the two maps, with its caption.
 
+import { colourFields } from "./colours.js";
 import { showDetails } from "./details.js";
 import { find, notify } from "./dom.js";
 import { hideLayers } from "./layers.js";
@@ -20,8 +21,9 @@ export class Pane {
   /** @type {HTMLSelectElement} */ #archive;
   /** @type {HTMLInputElement} */ #steps;
   /** @type {HTMLElement} */ #level;
-  #styleUrl = "";
-  #isExtruded = false;
+  /** @type {import("./colours.js").Legend | undefined} */ legend;
+  /** What the style on show was asked for with. */
+  #look = "";
 
   /**
    * @param {typeof import("maplibre-gl")} maplibre
@@ -67,11 +69,13 @@ export class Pane {
    * @param {Side} side
    * @param {View} view
    */
-  async show({ archive, steps }, { theme, extruded, outlines, borders, hidden }) {
+  async show({ archive, steps }, { theme, colour, extruded, outlines, borders, hidden }) {
     this.#archive.value = archive;
     this.#steps.checked = steps;
     const url = `${encodeURIComponent(archive)}/style.json?theme=${theme}&steps=${steps ? "on" : "off"}`;
-    if (url !== this.#styleUrl || extruded !== this.#isExtruded) await this.#load(archive, url, extruded);
+    const look = JSON.stringify([url, extruded, colour]);
+    if (look !== this.#look) await this.#load(archive, url, extruded, colour);
+    this.#look = look;
     const { steps: usual = 1, layer_options: layers = [] } = this.tileset?.nestiles ?? {};
     this.#steps.disabled = usual === 1 && layers.every((layer) => (layer.steps ?? 1) === 1);
     this.#overlays?.showNeighbours(outlines && this.map.getSource(SOURCE)?.type === "vector");
@@ -84,17 +88,21 @@ export class Pane {
    * @param {string} archive
    * @param {string} url
    * @param {boolean} extruded
+   * @param {string} colour
    */
-  async #load(archive, url, extruded) {
+  async #load(archive, url, extruded, colour) {
     this.clearPick();
     showDetails(undefined);
     this.#overlays = null;
     this.tileset = null;
-    this.#styleUrl = "";
+    this.legend = undefined;
+    this.#look = "";
     this.map.setStyle(null);
     const tileset = await fetchTileset(archive);
     const field = extruded && heightField(tileset);
-    const style = await fetchJson(field ? `${url}&extrude=${encodeURIComponent(field)}` : url);
+    if (field) url += `&extrude=${encodeURIComponent(field)}`;
+    if (colourFields(tileset).includes(colour)) url += `&color_by=${encodeURIComponent(colour)}`;
+    const style = await fetchJson(url);
     await new Promise((resolve, reject) => {
       this.map.once("style.load", resolve);
       this.map.once("error", ({ error }) => reject(error));
@@ -102,8 +110,7 @@ export class Pane {
     });
     this.tileset = tileset;
     this.#overlays = new Overlays(this.map, tileset);
-    this.#styleUrl = url;
-    this.#isExtruded = extruded;
+    this.legend = style.metadata?.["nestiles:legend"];
   }
 
   level() {

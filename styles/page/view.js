@@ -9,6 +9,7 @@
  * @property {[Side, Side]} sides
  * @property {string} layout
  * @property {string} theme
+ * @property {string} colour The field to colour by, or none.
  * @property {number} split Where the swipe stands, in percent of the width.
  * @property {boolean} extruded
  * @property {boolean} outlines
@@ -48,6 +49,7 @@ export function readView(archives, url) {
     sides: [side(SIDES[0], archives[0], true), side(SIDES[1], archives[1] ?? archives[0], archives.length > 1)],
     layout: choice("layout", ["side", "swipe"]),
     theme: choice("theme", ["light", "dark", "count"]),
+    colour: hash.get("color_by") ?? "",
     split: split >= 0 && split <= 100 ? split : 50,
     extruded: flag("3d", false),
     outlines: flag("outlines", false),
@@ -57,7 +59,7 @@ export function readView(archives, url) {
 }
 
 /** @param {View} view */
-function writeView({ camera, sides, layout, theme, split, extruded, outlines, borders, hidden }) {
+function writeView({ camera, sides, layout, theme, colour, split, extruded, outlines, borders, hidden }) {
   const hash = new URLSearchParams();
   /** @type {(key: string, value: boolean) => void} */
   const flag = (key, value) => hash.set(key, value ? "on" : "off");
@@ -74,6 +76,7 @@ function writeView({ camera, sides, layout, theme, split, extruded, outlines, bo
   hash.set("layout", layout);
   if (layout === "swipe") hash.set("split", split.toFixed(0));
   hash.set("theme", theme);
+  if (colour) hash.set("color_by", colour);
   if (extruded) flag("3d", true);
   flag("outlines", outlines);
   flag("borders", borders);

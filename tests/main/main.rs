@@ -5,6 +5,7 @@ mod analysis;
 mod barrier_commands;
 mod barriers;
 mod builds;
+mod classes;
 mod closed_forms;
 mod command;
 #[cfg(target_os = "linux")]

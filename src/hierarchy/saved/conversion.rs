@@ -96,13 +96,17 @@ impl Summary {
                 .collect(),
             plane,
         };
-        Self::of(solving, bounds)
+        Self {
+            group_by: options.group_by.clone(),
+            ..Self::of(solving, bounds)
+        }
     }
 
     pub(super) fn of(solving: Solving, bounds: Bounds) -> Self {
         let bounds = [bounds.min, bounds.max].map(xy);
         Self {
             solving,
+            group_by: None,
             fields: Vec::new(),
             bounds,
             features: 0,
@@ -127,13 +131,18 @@ impl Summary {
 }
 
 impl Solving {
-    pub fn options(&self, barriers: SavedBarriers) -> Option<HierarchyOptions> {
+    pub fn options(
+        &self,
+        barriers: SavedBarriers,
+        group_by: Option<String>,
+    ) -> Option<HierarchyOptions> {
         let options = HierarchyOptions {
             scheme: *SCHEMES.get(usize::from(self.scheme))?,
             epsilon: self.epsilon,
             alpha_range: self.alpha_range,
             exact: self.unlimited,
             barriers: barriers.restore()?,
+            group_by,
         };
         options.check().ok().map(|()| options)
     }

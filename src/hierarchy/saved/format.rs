@@ -35,7 +35,7 @@ pub struct Frame {
 pub struct Directory {
     pub summary: Summary,
     pub barriers: Frame,
-    /// Their links are `Vec<SavedPart>`, and their shapes `SavedFeatures`.
+    /// Their links are `Vec<SavedPart>`, and their shapes `SavedMembers`.
     pub features: Vec<Entry>,
     /// Ascending from α = 0.
     pub rungs: Vec<SavedRung>,
@@ -44,6 +44,8 @@ pub struct Directory {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Summary {
     pub solving: Solving,
+    /// The field that gives the classes.
+    pub group_by: Option<String>,
     pub fields: Vec<String>,
     /// The least and the greatest corner of the footprints.
     pub bounds: [Xy; 2],
@@ -85,8 +87,17 @@ pub struct Entry {
 #[derive(Serialize, Deserialize)]
 pub struct SavedPart {
     pub name: Steps,
+    /// A number of 44 bits. Regions of different classes may have the same name.
+    pub class: u64,
     /// The position of each, and unless it counts here, the number of its lesser polygon.
     pub members: Vec<(u64, Option<u32>)>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct SavedMembers {
+    pub features: SavedFeatures,
+    /// In square metres, of those among the features that have no polygons here.
+    pub areas: Vec<f64>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -100,6 +111,7 @@ pub struct SavedFeatures {
 pub struct SavedFamily {
     /// The first is the name of the region too.
     pub children: Vec<Steps>,
+    pub class: u64,
     pub merges: Vec<(f64, [u32; 2])>,
 }
 

@@ -7,7 +7,7 @@ use super::records::restored;
 use super::writing::{Block, NestWriter};
 use crate::geometry::{Bounds, Region, Ring};
 use crate::input::shell_vertices;
-use crate::union::{Parts, key_of};
+use crate::union::{Class, Parts};
 
 /// The version that has barriers after its body.
 const BARRIER_VERSION: u32 = 2;
@@ -21,7 +21,7 @@ pub fn migrated(version: u32, bytes: &[u8]) -> Option<Vec<u8>> {
     } else {
         SavedBarriers::default()
     };
-    let options = solving.options(barriers)?;
+    let options = solving.options(barriers, None)?;
     let fields = body.features.fields.clone();
     let footprints = body.features.restore()?;
     let mut parts = Parts {
@@ -42,7 +42,7 @@ pub fn migrated(version: u32, bytes: &[u8]) -> Option<Vec<u8>> {
                 .map(|ring| Ring::through(&Vec::from_iter(ring.into_iter().map(point)))),
         );
         parts.regions.push(Region {
-            key: key_of(rings[0].origin()),
+            key: Class::default().key_of(rings[0].origin()),
             rings,
         });
         parts.members.push(members);

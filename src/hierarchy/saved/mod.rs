@@ -10,16 +10,17 @@ use std::fs::File;
 use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
 
+use geo::Area;
 use positioned_io::ReadAt;
 use serde::de::DeserializeOwned;
 
 use super::growth::Growth;
 use super::options::HierarchyOptions;
-use crate::geometry::z_order;
 use crate::input::Footprint;
+use crate::union::{Class, Member};
 use crate::{Error, Result};
 pub use format::{Directory, Entry, SavedFamily, SavedPlane, Summary};
-use format::{Frame, SavedFeatures, SavedGrowth, SavedPart};
+use format::{Frame, SavedGrowth, SavedMembers, SavedPart};
 pub use writing::{Block, NestWriter};
 
 const MAGIC: &[u8; 8] = b"NESTILES";
@@ -51,6 +52,30 @@ pub struct Part {
     pub members: Vec<(u64, Option<u32>)>,
 }
 
+/// The footprints of a block.
+pub struct BlockFootprints {
+    /// They ascend by position. One without polygons is only a member of a part here.
+    pub list: Vec<Footprint>,
+    areas: Vec<f64>,
+}
+
+impl BlockFootprints {
+    /// Returns `None` if the part names a footprint that is not here.
+    pub fn members(&self, part: &Part) -> Option<Vec<Member<'_>>> {
+        let member = |&(position, lesser): &(u64, Option<u32>)| {
+            let found = self
+                .list
+                .binary_search_by_key(&position, |own| own.position);
+            found.ok().map(|index| Member {
+                footprint: &self.list[index],
+                lesser: lesser.map(|number| number as usize),
+                area: self.areas[index],
+            })
+        };
+        part.members.iter().map(member).collect()
+    }
+}
+
 /// The bytes of a hierarchy, in a file or in memory.
 struct Content {
     path: PathBuf,
@@ -59,6 +84,17 @@ struct Content {
 }
 
 impl Content {
+    fn open(path: &Path) -> Result<Self> {
+        let opened = File::open(path).and_then(|file| Ok((file.metadata()?.len(), file)));
+        let (length, file) =
+            opened.map_err(|error| Error::file_from(path, error, "check the path"))?;
+        Ok(Self {
+            path: path.to_owned(),
+            bytes: Box::new(file),
+            length,
+        })
+    }
+
     fn in_memory(path: &Path, bytes: Vec<u8>) -> Self {
         Self {
             path: path.to_owned(),
@@ -147,14 +183,16 @@ pub struct Nest {
 impl Nest {
     /// Reads only the directory, unless the file is of an earlier version.
     pub fn open(path: &Path) -> Result<Self> {
-        let opened = File::open(path).and_then(|file| Ok((file.metadata()?.len(), file)));
-        let (length, file) =
-            opened.map_err(|error| Error::file_from(path, error, "check the path"))?;
-        Self::of(Content {
-            path: path.to_owned(),
-            bytes: Box::new(file),
-            length,
-        })
+        Self::of(Content::open(path)?)
+    }
+
+    /// The field that gives a file's classes. It spares a file of an earlier version its migration.
+    pub fn group_by_in(path: &Path) -> Result<Option<String>> {
+        let content = Content::open(path)?;
+        if content.version()? < VERSION {
+            return Ok(None);
+        }
+        Ok(Self::of(content)?.directory.summary.group_by)
     }
 
     /// `path` is its name in messages.
@@ -203,18 +241,19 @@ impl Nest {
         self.directory
             .summary
             .solving
-            .options(barriers)
+            .options(barriers, self.directory.summary.group_by.clone())
             .ok_or_else(|| self.misfit())
     }
 
     pub fn parts(&self, block: &Entry) -> Result<Vec<Part>> {
         let parts: Vec<SavedPart> = self.content.decoded(block.links)?;
         let part = |SavedPart {
-                        name: [x, y],
+                        name,
+                        class,
                         members,
                     }| {
             (!members.is_empty()).then(|| Part {
-                key: z_order(x, y),
+                key: Class(class).key_at(name),
                 members,
             })
         };
@@ -225,10 +264,16 @@ impl Nest {
             .ok_or_else(|| self.misfit())
     }
 
-    /// They ascend by position. One without polygons is only a member of a part here.
-    pub fn footprints(&self, block: &Entry) -> Result<Vec<Footprint>> {
-        let features: SavedFeatures = self.content.decoded(block.shapes)?;
-        features.restore().ok_or_else(|| self.misfit())
+    pub fn footprints(&self, block: &Entry) -> Result<BlockFootprints> {
+        let SavedMembers { features, areas } = self.content.decoded(block.shapes)?;
+        let list = features.restore().ok_or_else(|| self.misfit())?;
+        let mut saved = areas.into_iter();
+        let area = |footprint: &Footprint| match footprint.shape.0.is_empty() {
+            true => saved.next().ok_or_else(|| self.misfit()),
+            false => Ok(footprint.shape.unsigned_area()),
+        };
+        let areas = list.iter().map(area).collect::<Result<_>>()?;
+        Ok(BlockFootprints { list, areas })
     }
 
     pub fn families(&self, block: &Entry) -> Result<Vec<SavedFamily>> {

@@ -5,11 +5,12 @@ use super::format::{
     GRID_METRES, LOW_BITS, SavedArc, SavedEnd, SavedFamily, SavedGrowth, SavedRing, Steps,
     usual_vertex,
 };
-use crate::geometry::{FREE, Node, POST, Point, Region, Ring, from_z_order, z_order};
+use crate::geometry::{FREE, Node, POST, Point, Region, Ring};
 use crate::hierarchy::base::label;
 use crate::hierarchy::growth::Growth;
 use crate::hierarchy::scheme::{Event, History, TimedArc};
 use crate::sorting::sort_by_float;
+use crate::union::{Class, steps_of};
 
 impl SavedFamily {
     pub fn of(growth: &Growth) -> Self {
@@ -17,8 +18,12 @@ impl SavedFamily {
             children: growth
                 .children
                 .iter()
-                .map(|child| from_z_order(child.key))
+                .map(|child| steps_of(child.key))
                 .collect(),
+            class: growth
+                .children
+                .first()
+                .map_or(0, |child| Class::of_key(child.key).0),
             merges: growth
                 .merges()
                 .iter()
@@ -28,7 +33,9 @@ impl SavedFamily {
     }
 
     pub fn keys(&self) -> impl Iterator<Item = u128> {
-        self.children.iter().map(|&[x, y]| z_order(x, y))
+        self.children
+            .iter()
+            .map(|&name| Class(self.class).key_at(name))
     }
 }
 
@@ -64,7 +71,7 @@ impl SavedGrowth {
         };
         let arcs = history.arcs.iter().map(arc).collect();
         let child = |child: &Region| {
-            let mut cursor = from_z_order(child.key);
+            let mut cursor = steps_of(child.key);
             child
                 .rings
                 .iter()

@@ -2,20 +2,20 @@
 
 use std::io::{self, Write};
 
-use geo::Geometry;
+use geo::{Area, Geometry};
 use serde::Serialize;
 
 use super::conversion::xy;
 use super::format::{
-    Directory, Entry, Frame, SavedBarriers, SavedFamily, SavedFeatures, SavedGrowth, SavedPart,
-    SavedRung, Summary,
+    Directory, Entry, Frame, SavedBarriers, SavedFamily, SavedFeatures, SavedGrowth, SavedMembers,
+    SavedPart, SavedRung, Summary,
 };
 use super::{MAGIC, VERSION};
-use crate::geometry::{Bounds, from_z_order};
+use crate::geometry::Bounds;
 use crate::hierarchy::barriers::Shapes;
 use crate::hierarchy::growth::Growth;
 use crate::input::{Footprint, shell_vertices};
-use crate::union::{Member, place_of};
+use crate::union::{Class, Member, place_of, steps_of};
 
 /// Some features or regions that lie together, compressed.
 #[derive(Default)]
@@ -41,7 +41,8 @@ impl Block {
         footprints.sort_by_key(|(footprint, _)| footprint.position);
         footprints.dedup_by_key(|(footprint, _)| footprint.position);
         let part = |&(key, members): &(u128, &[Member])| SavedPart {
-            name: from_z_order(key),
+            name: steps_of(key),
+            class: Class::of_key(key).0,
             members: members
                 .iter()
                 .map(|member| {
@@ -52,13 +53,19 @@ impl Block {
                 })
                 .collect(),
         };
+        let strangers = footprints.iter().filter(|(_, is_own)| !is_own);
         let vertices = own
             .iter()
             .flat_map(|&footprint| shell_vertices(std::slice::from_ref(footprint)));
         Ok(Self {
             bounds: Bounds::around(vertices.chain(parts.iter().map(|&(key, _)| place_of(key)))),
             links: compressed(&Vec::from_iter(parts.iter().map(part)))?,
-            shapes: compressed(&SavedFeatures::of(&footprints))?,
+            shapes: compressed(&SavedMembers {
+                features: SavedFeatures::of(&footprints),
+                areas: strangers
+                    .map(|(footprint, _)| footprint.shape.unsigned_area())
+                    .collect(),
+            })?,
         })
     }
 

@@ -29,7 +29,8 @@ const PARALLEL_PIECES: usize = 512;
 pub struct Dichotomy<'a> {
     pub rule: &'a dyn ProbeRule,
     pub effort: Effort<'a>,
-    pub barriers: &'a BarrierGraph,
+    /// Whether there may be barriers beyond the lids. None enters a pocket.
+    pub is_barred: bool,
 }
 
 /// A pocket that is open at `alphas[0]` and filled at `alphas[1]`.
@@ -179,10 +180,10 @@ impl Dichotomy<'_> {
         let shell = |ring: &&Ring| (ring.nodes[0].place(), ring.node_bounds());
         let shells = rings.iter().filter(|ring| !ring.is_hole).map(shell);
         let around = Surroundings {
-            barriers: self.barriers,
-            is_pocket: true,
-            crowds: Crowds::new(shells, alpha, self.effort.thinning),
-            frozen: Vec::new(),
+            barriers: &BarrierGraph::default(),
+            are_lids_barriers: self.is_barred,
+            crowds: &Crowds::new(shells, alpha, self.effort.thinning),
+            frozen: &[],
         };
         solve(&rings, alpha, self.effort, &around, |fill, tracer| {
             Ok(Probed {

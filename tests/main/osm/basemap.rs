@@ -228,7 +228,12 @@ fn buildings_and_regions_have_heights_and_places_their_english_names() {
         values(&archive, 15, "footprints", "min_height")[..2],
         [None, Some(6.0)]
     );
-    assert_eq!(values(&archive, 13, "aggregates", "height"), [Some(15.0)]);
+    assert_eq!(
+        values(&archive, 13, "aggregates", "height_max"),
+        [Some(15.0)]
+    );
+    let mean = values(&archive, 13, "aggregates", "height_area_mean")[0].unwrap();
+    assert!((mean - 26.0 / 3.0).abs() < 1e-2, "{mean}");
     assert_eq!(
         archive.passed(12, "places")[0].properties["name:en"],
         "Cologne"

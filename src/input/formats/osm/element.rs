@@ -13,7 +13,8 @@ pub const UNIQUE_ID: &str = "osm_unique_id";
 pub const HIDDEN: &str = "osm_hidden";
 pub const AREA: &str = "osm_area";
 pub const RANK: &str = "osm_rank";
-pub const DERIVED_FIELDS: [&str; 4] = [UNIQUE_ID, HIDDEN, AREA, RANK];
+pub const MATCH: &str = "osm_value";
+pub const DERIVED_FIELDS: [&str; 5] = [UNIQUE_ID, HIDDEN, AREA, RANK, MATCH];
 
 #[derive(Clone)]
 pub struct Element {

@@ -3,7 +3,7 @@
 use geo::Coord;
 
 use super::areas;
-use super::element::{AREA, Element, HIDDEN, Outline, RANK, UNIQUE_ID};
+use super::element::{AREA, Element, HIDDEN, MATCH, Outline, RANK, UNIQUE_ID};
 use super::extract::{Extract, in_degrees};
 use super::filter::Filter;
 use super::points::{Nodes, point_inside};
@@ -43,10 +43,11 @@ impl Maker<'_> {
             };
             (!polygons.is_empty()).then(|| feature::integer(areas::square_metres(polygons) as i64))
         };
-        let derived: [(&str, &dyn Fn() -> Option<Value>); 4] = [
+        let derived: [(&str, &dyn Fn() -> Option<Value>); 5] = [
             (UNIQUE_ID, &|| Some(feature::integer(element.unique_id()))),
             (HIDDEN, &|| Some(element.tags.is_hidden().into())),
             (AREA, &area),
+            (MATCH, &|| Some(self.filter.reason(&element.tags)?.1.into())),
             (RANK, &|| {
                 self.nodes
                     .rank(element)

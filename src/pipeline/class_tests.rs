@@ -1,0 +1,195 @@
+//! Seeded properties of classes, which need windows of a chosen size.
+
+use geo::{Area, BooleanOps, Geometry, MultiPolygon, Polygon, Rotate, unary_union};
+
+use super::window_tests::{SMALL, WHOLE, assert_same, climbed_behind, job, roads, village};
+use super::{End, Job, Work};
+use crate::input::from_polygons;
+use crate::solver::Thinning;
+use crate::windows::Layout;
+use crate::{Cover, HierarchyOptions, Plane, Result, Runner, Value};
+
+const ALPHAS: [f64; 4] = [3.0, 9.0, 25.0, 90.0];
+const CHORD_METRES: f64 = 1e-4;
+/// A cover comes down to a shared wall within half a millimetre of it, over a metre or so.
+const OVERLAP_SQUARE_METRES: f64 = 0.02;
+/// Barriers and classes keep their quarter of a millimetre in different ways, which changes a cost by this share.
+const CONTACT: f64 = 2e-5;
+
+/// Polygons, each with its class. Class 0 has no value.
+type Town = Vec<(Polygon, i64)>;
+
+/// Houses that may overlap, and rows of parcels that share walls. Class 1 has most.
+fn town(seed: u64, houses: usize, width: f64) -> Town {
+    let mut random = fastrand::Rng::with_seed(seed);
+    let mut polygons = village(seed, houses, width);
+    for _ in 0..houses / 20 {
+        let [x, y, degrees] = [width, width, 90.0].map(|most| most * random.f64());
+        for place in (0..random.u32(2..7)).map(f64::from) {
+            let corner = (x + 8.0 * place, y);
+            let parcel = geo::Rect::new(corner, (corner.0 + 8.0, y + random.f64() * 9.0 + 5.0));
+            polygons.push(
+                parcel
+                    .to_polygon()
+                    .rotate_around_point(degrees, (x, y).into()),
+            );
+        }
+    }
+    let class = |polygon| (polygon, [0, 1, 1, 1, 1, 2][random.usize(..6)]);
+    polygons.into_iter().map(class).collect()
+}
+
+fn solved<T: Send>(
+    mut job: Job,
+    town: &Town,
+    barriers: &[Geometry],
+    collect: fn(&Work) -> Result<T>,
+) -> T {
+    let polygons = Vec::from_iter(town.iter().map(|(polygon, _)| polygon.clone()));
+    let mut footprints = from_polygons(&polygons).unwrap();
+    for (footprint, &(_, class)) in footprints.iter_mut().zip(town) {
+        footprint
+            .attributes
+            .extend((class > 0).then(|| ("kind".into(), class.into())));
+    }
+    job.layers[0].tiles.group_by = Some("kind".into());
+    Runner::new()
+        .solve(job, &footprints, barriers, &Plane::unplaced(), collect)
+        .unwrap()
+}
+
+fn covers(town: &Town, barriers: &[Geometry], layout: Layout) -> Vec<Cover> {
+    solved(
+        job(End::covers(&ALPHAS), Thinning::Never, layout),
+        town,
+        barriers,
+        Work::covers,
+    )
+}
+
+fn of_class(cover: &Cover, class: i64) -> Cover {
+    let mut own = cover.clone();
+    let value = Value::from(class);
+    own.regions.retain(|region| {
+        region
+            .attributes()
+            .first()
+            .map_or(class == 0, |(_, own)| *own == value)
+    });
+    own
+}
+
+fn polygons_of(town: &Town, is_wanted: impl Fn(i64) -> bool) -> Vec<Polygon> {
+    let wanted = town.iter().filter(|(_, class)| is_wanted(*class));
+    wanted.map(|(polygon, _)| polygon.clone()).collect()
+}
+
+/// The area on which two classes overlap and their footprints do not.
+fn overlap(cover: &Cover, town: &Town) -> f64 {
+    let shapes = [0, 1, 2].map(|class| {
+        let regions = of_class(cover, class).regions;
+        MultiPolygon::from_iter(regions.iter().map(|region| region.polygon(CHORD_METRES)))
+    });
+    let footprints = [0, 1, 2].map(|class| unary_union(&polygons_of(town, |own| own == class)));
+    let common = |shapes: &[MultiPolygon; 3]| {
+        let pairs = [(0, 1), (0, 2), (1, 2)].map(|(a, b)| shapes[a].intersection(&shapes[b]));
+        pairs.iter().map(Area::unsigned_area).sum::<f64>()
+    };
+    common(&shapes) - common(&footprints)
+}
+
+#[test]
+fn each_class_has_the_cover_that_the_others_leave_it_and_none_overlap() {
+    for seed in 0..12 {
+        let (town, roads) = (
+            town(seed, 60, 220.0),
+            roads(seed, 3 * (seed as usize % 2), 220.0),
+        );
+        let covers = covers(&town, &roads, WHOLE);
+        for class in 0..3 {
+            let others = polygons_of(&town, |other| other != class).into_iter();
+            let barriers = Vec::from_iter(others.map(Geometry::from).chain(roads.clone()));
+            let own = polygons_of(&town, |other| other == class);
+            let alone = climbed_behind(&barriers, &own, &ALPHAS, Thinning::Exhaustive, WHOLE);
+            for (cover, alone) in covers.iter().zip(alone) {
+                let excess = of_class(cover, class).objective() / alone.objective() - 1.0;
+                assert!(
+                    excess.abs() < CONTACT,
+                    "seed {seed}, class {class}, α = {}: {excess:e}",
+                    cover.alpha
+                );
+            }
+        }
+        for cover in &covers {
+            let overlap = overlap(cover, &town);
+            assert!(
+                cover.exact && overlap.abs() < OVERLAP_SQUARE_METRES,
+                "seed {seed}: {overlap} m²"
+            );
+        }
+    }
+}
+
+#[test]
+fn small_windows_give_the_same_classes() {
+    for seed in 0..4 {
+        let (town, roads) = (
+            town(seed, 500, 600.0),
+            roads(seed, 10 * (seed as usize % 2), 600.0),
+        );
+        let [small, whole] = [SMALL, WHOLE].map(|layout| covers(&town, &roads, layout));
+        assert!(whole[3].regions.len() < whole[0].regions.len());
+        assert_same(&small, &whole, seed);
+    }
+}
+
+#[test]
+fn a_hierarchy_of_classes_keeps_its_guarantee() {
+    let (town, options) = (town(3, 100, 280.0), HierarchyOptions::default());
+    let hierarchy = solved(
+        job(End::hierarchy(&options), Thinning::Never, SMALL),
+        &town,
+        &[],
+        Work::hierarchy,
+    );
+    for best in covers(&town, &[], WHOLE) {
+        let cover = hierarchy.cover(best.alpha).unwrap();
+        for class in 0..3 {
+            let excess =
+                of_class(&cover, class).objective() / of_class(&best, class).objective() - 1.0;
+            assert!(
+                (-1e-9..options.epsilon).contains(&excess),
+                "α = {}: {excess:e}",
+                best.alpha
+            );
+        }
+    }
+}
+
+#[test]
+fn thinned_classes_stay_off_the_footprints_of_the_others() {
+    let town = town(5, 1500, 1300.0);
+    let job = job(
+        End::covers(&[70.0, 300.0, 1500.0]),
+        Thinning::Early,
+        Layout::default(),
+    );
+    let others = unary_union(&polygons_of(&town, |class| class != 1));
+    let given = unary_union(&polygons_of(&town, |class| class == 1)).intersection(&others);
+    for cover in solved(job, &town, &[], Work::covers) {
+        let regions = of_class(&cover, 1).regions;
+        let shapes =
+            MultiPolygon::from_iter(regions.iter().map(|region| region.polygon(CHORD_METRES)));
+        let covered = shapes.intersection(&others).unsigned_area() - given.unsigned_area();
+        assert!(
+            !cover.exact && cover.failures.is_empty(),
+            "α = {}",
+            cover.alpha
+        );
+        assert!(
+            covered < 1.0 && overlap(&cover, &town) < 1e-3 * cover.area(),
+            "α = {}",
+            cover.alpha
+        );
+    }
+}
