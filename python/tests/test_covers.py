@@ -40,6 +40,13 @@ def test_a_condition_sees_the_columns():
     assert list(nestiles.aggregate(frame, 20, where="height > 5")["members"]) == [[1, 2]]
 
 
+def test_classes_merge_apart_and_regions_get_their_values():
+    frame = houses(0, 14, 28).assign(use=["shop", "home", "home"], people=[1, 2, 4])
+    regions = nestiles.aggregate(frame, 20, group_by="use", accumulate_attribute={"people": "sum"})
+    assert regions[["use", "people"]].to_numpy().tolist() == [["shop", 1], ["home", 6]]
+    assert list(nestiles.Hierarchy(frame, group_by="use").cover(20)["use"]) == ["shop", "home"]
+
+
 @pytest.mark.parametrize("alpha", [-1, math.nan, [], "wide"])
 def test_a_wrong_alpha_is_a_value_error(alpha):
     with pytest.raises(ValueError):

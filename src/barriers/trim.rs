@@ -48,11 +48,27 @@ impl Trimmer {
 
     /// Adds what lies clear of the footprints, in general position.
     pub fn trim(&self, segment: &Segment, trimmed: &mut Vec<Segment>) {
+        self.trim_moving(segment, |_| true, trimmed);
+    }
+
+    /// Trims a wall of another class. Where it backs onto a wall here it is dropped, as that wall gets a fence.
+    pub(super) fn trim_wall(&self, segment: &Segment, trimmed: &mut Vec<Segment>) {
+        let ahead = segment.ends[1] - segment.ends[0];
+        self.trim_moving(segment, |wall| wall.dot(ahead) > 0.0, trimmed);
+    }
+
+    /// What runs along a wall is moved off it, if `is_moved` holds for the wall's direction, and else dropped.
+    fn trim_moving(
+        &self,
+        segment: &Segment,
+        is_moved: impl Fn(Point) -> bool,
+        trimmed: &mut Vec<Segment>,
+    ) {
         let contacts = contacts(segment, &self.footprints);
         self.add_clear_parts(segment, &contacts, trimmed);
         for Contact { shares, wall } in contacts {
             let [first, last] = segment.part(shares).ends;
-            if (last - first).length() > ALONG_METRES {
+            if (last - first).length() > ALONG_METRES && is_moved(wall[1] - wall[0]) {
                 let direction = (wall[1] - wall[0]).unit();
                 let beside = |end: Point| {
                     wall[0]
@@ -68,7 +84,7 @@ impl Trimmer {
         }
     }
 
-    /// Does what [`Self::trim`] does, but drops what runs along a wall.
+    /// Adds what lies clear of the footprints, and moves nothing.
     pub(super) fn cut(&self, segment: &Segment, trimmed: &mut Vec<Segment>) {
         self.add_clear_parts(segment, &contacts(segment, &self.footprints), trimmed);
     }

@@ -145,7 +145,7 @@ impl<'a> Neighbours<'a> {
             let (trimmer, mut clear) = (self.trimmer(other), Vec::new());
             whole
                 .iter()
-                .for_each(|segment| trimmer.cut(segment, &mut clear));
+                .for_each(|segment| trimmer.trim_wall(segment, &mut clear));
             if !clear
                 .iter()
                 .map(|own| own.ends)

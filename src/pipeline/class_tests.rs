@@ -35,6 +35,8 @@ fn town(seed: u64, houses: usize, width: f64) -> Town {
             );
         }
     }
+    // Some houses are there twice, and may be in two classes.
+    polygons.extend_from_within(..houses / 4);
     let class = |polygon| (polygon, [0, 1, 1, 1, 1, 2][random.usize(..6)]);
     polygons.into_iter().map(class).collect()
 }

@@ -233,27 +233,38 @@ fn ramps(mut numbers: BTreeMap<u8, Vec<f64>>) -> BTreeMap<u8, Vec<f64>> {
     let range_of = |(&zoom, values): (&u8, &mut Vec<f64>)| {
         sort_by_float(values, |&value| value);
         let outlying = (OUTLYING_SHARE * values.len() as f64) as usize;
+        let (low, greatest) = (values[outlying], values[values.len() - 1]);
+        // The few greatest sums are the towns, and a ramp by ratios has room for them.
+        let is_wide = low >= 0.0 && greatest > WIDE_RATIO * low.max(1.0);
         (
             zoom,
-            [values[outlying], values[values.len() - 1 - outlying]],
+            [
+                low,
+                if is_wide {
+                    greatest
+                } else {
+                    values[values.len() - 1 - outlying]
+                },
+            ],
         )
     };
+    let are_whole = numbers.values().flatten().all(|value| value.fract() == 0.0);
     let ranges = BTreeMap::from_iter(numbers.iter_mut().map(range_of));
     let widest = ranges.values().fold([f64::MAX, f64::MIN], |all, own| {
         [all[0].min(own[0]), all[1].max(own[1])]
     });
     let is_alike = |[low, high]: &[f64; 2]| ALIKE_RATIO * (high - low) >= widest[1] - widest[0];
     if ranges.values().all(is_alike) {
-        return [(0, starts_in(widest))].into();
+        return [(0, starts_in(widest, are_whole))].into();
     }
     ranges
         .into_iter()
-        .map(|(zoom, range)| (zoom, starts_in(range)))
+        .map(|(zoom, range)| (zoom, starts_in(range, are_whole)))
         .collect()
 }
 
 /// Ascending values of two digits that part a range into as many lengths as the ramp has colours.
-fn starts_in([low, high]: [f64; 2]) -> Vec<f64> {
+fn starts_in([low, high]: [f64; 2], are_whole: bool) -> Vec<f64> {
     // Counts and sums start at 0 or 1.
     let least = if low == 0.0 && high > WIDE_RATIO {
         1.0
@@ -276,6 +287,7 @@ fn starts_in([low, high]: [f64; 2]) -> Vec<f64> {
     };
     let mut starts: Vec<f64> = (1..RAMP.len())
         .map(start)
+        .map(|start: f64| if are_whole { start.ceil() } else { start })
         .filter(|&start| start > low && start.abs() < f64::from(f32::MAX) / 2.0)
         .collect();
     starts.dedup_by(|later, earlier| later <= earlier);

@@ -131,6 +131,15 @@ impl<'a> Boundary<'a> {
         self.pieces[site.piece()].ring
     }
 
+    /// Whether a piece starts in a corner between two walls that turns towards the open side.
+    pub fn is_reflex_corner(&self, piece: PieceId) -> bool {
+        let [before, after] = [self.piece(piece).previous, piece].map(|wall| self.piece(wall));
+        let is_wall = |piece: &Piece| piece.node.radius == 0.0 && !piece.node.is_frame();
+        is_wall(before)
+            && is_wall(after)
+            && before.curve.direction.cross(after.curve.direction) < 0.0
+    }
+
     /// The rings that are not those of posts.
     pub fn outline_rings(&self) -> Ids<RingId> {
         Ids::new(0..self.outline_ring_count)

@@ -191,13 +191,14 @@ pub fn find(
                 let longest = reach.between([a.ring, b.ring]);
                 sites.arcs(a, b, &radius, &mut |arc| {
                     let bounds = arc.curve.bounds();
-                    // A long arc mostly meets a barrier first, and a short one a house.
-                    let is_long = Shadows::is_long(&arc.curve);
+                    // Barriers come first, as a detour among them is slow to try.
                     let is_ruled_out = arc.curve.chord() > longest
-                        || is_long && shadows.hide(boundary, &arc.curve)
+                        || match Shadows::is_long(&arc.curve) {
+                            true => shadows.hide(boundary, &arc.curve),
+                            false => boundary.bars(&arc.curve, &bounds),
+                        }
                         || detours.beat(&arc, &bounds)
                         || boundary.blocks(&arc.curve, arc.sites, &bounds)
-                        || !is_long && boundary.bars(&arc.curve, &bounds)
                         || landings::is_behind_fence(boundary, &arc);
                     if !is_ruled_out {
                         debug_assert!(arc.is_minor_arc_of(alpha), "{arc:?}");

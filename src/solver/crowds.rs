@@ -21,6 +21,8 @@ const CELL_POWER: u32 = 3;
 const FINE_ALPHA_METRES: f64 = 80.0;
 /// Houses that barriers keep apart stand close at any α. Their limits apply from here, after zoom 12.
 const BARRED_ALPHA_METRES: f64 = 60.0;
+/// From here a cell holds a whole town, in which all that can merge among barriers has done so.
+const FAR_ALPHA_METRES: f64 = 1000.0;
 
 impl Thinning {
     /// The work that is done exactly in a district.
@@ -38,6 +40,7 @@ impl Thinning {
     pub fn among_barriers(self, alpha: f64) -> BarrierLimits {
         let (posts, edges, hole_metres) = match self {
             Self::Early if alpha >= BARRED_ALPHA_METRES => (24, 200, alpha),
+            Self::Late if alpha >= FAR_ALPHA_METRES => (100, 5_000, 0.0),
             Self::Early | Self::Late => (1_000, 20_000, 0.0),
             _ => (usize::MAX, usize::MAX, 0.0),
         };

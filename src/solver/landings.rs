@@ -64,16 +64,14 @@ fn reflex_corner(
         let Piece { next, previous, .. } = *boundary.piece(piece);
         Some(if is_ahead { next } else { previous })
     };
-    let walls = |corner| [boundary.piece(corner).previous, corner].map(|wall| boundary.piece(wall));
-    let is_reflex = |&corner: &PieceId| {
-        let [before, after] = walls(corner);
-        let is_wall = |piece: &Piece| piece.node.radius == 0.0 && !piece.node.is_frame();
-        is_wall(before)
-            && is_wall(after)
-            && before.curve.direction.cross(after.curve.direction) < 0.0
-    };
     let corners = std::iter::successors(Some(from), onward).skip(usize::from(is_ahead));
-    let corner = corners.take(MOST_PIECES).find(is_reflex)?;
-    let wall = &walls(corner)[usize::from(!is_ahead)].curve;
-    (wall.side(post).abs() <= BESIDE_METRES).then_some(corner)
+    let corner = corners
+        .take(MOST_PIECES)
+        .find(|&corner| boundary.is_reflex_corner(corner))?;
+    let wall = if is_ahead {
+        boundary.piece(corner).previous
+    } else {
+        corner
+    };
+    (boundary.piece(wall).curve.side(post).abs() <= BESIDE_METRES).then_some(corner)
 }

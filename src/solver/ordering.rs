@@ -104,16 +104,14 @@ pub fn sorted_ends(boundary: &Boundary, arcs: &Arcs) -> Lists<End, RingId> {
         if list.len() < 2 {
             continue;
         }
-        let (base, leaves_first) = (
-            first_tangent(boundary, piece),
-            boundary.is_between_lids(piece),
-        );
+        let leaves_first = boundary.is_between_lids(piece);
         let key = |end: &End| (end.along.to_bits(), end.leaves != leaves_first);
         list.sort_unstable_by_key(key);
         for fan in list
             .chunk_by_mut(|a, b| key(a) == key(b))
             .filter(|fan| fan.len() > 1)
         {
+            let base = first_tangent(boundary, piece, fan[0].leaves);
             for end in fan.iter() {
                 let arc = &arcs[end.arc].curve;
                 keyed.push((
@@ -137,12 +135,15 @@ pub fn sorted_ends(boundary: &Boundary, arcs: &Arcs) -> Lists<End, RingId> {
     ends.joined(&boundary.ring_starts.raw)
 }
 
-/// The most clockwise tangent that an arc may have at the start of a piece.
-fn first_tangent(boundary: &Boundary, piece: PieceId) -> Point {
-    let before = boundary.piece(boundary.piece(piece).previous);
+/// The most clockwise tangent that an arc may have which leaves the start of a piece, or else arrives there.
+fn first_tangent(boundary: &Boundary, piece: PieceId, leaves: bool) -> Point {
+    let own = boundary.piece(piece);
+    let before = boundary.piece(own.previous);
     match boundary.post_of(piece) {
         Some(post) => post.tangents[0],
         None if before.node.is_border() => -before.curve.end_tangent(),
+        // A landing leaves a reflex corner along the wall after it.
+        None if leaves && boundary.is_reflex_corner(piece) => own.curve.direction.right(),
         None => before.curve.end_tangent(),
     }
 }

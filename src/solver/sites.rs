@@ -165,6 +165,7 @@ impl OpenSite {
     }
 
     /// A reflex corner as the end of an arc that comes down to the wall before it, or else rises from the wall after it.
+    /// The arc stays between the two walls.
     pub fn in_reflex_corner(boundary: &Boundary, number: PieceId, may_arrive: bool) -> Self {
         let piece = boundary.piece(number);
         let before = boundary.piece(piece.previous).curve.direction;
@@ -172,10 +173,11 @@ impl OpenSite {
         Self {
             id: SiteId::corner(number),
             point: piece.curve.start,
-            tangents: if may_arrive {
-                [before, -before.right()]
-            } else {
-                [after.right(), after]
+            tangents: match (may_arrive, before.dot(after) < 0.0) {
+                (true, true) => [before, -after],
+                (true, false) => [before, -before.right()],
+                (false, true) => [-before, after],
+                (false, false) => [after.right(), after],
             },
             length: 0.0,
             next: piece.next,

@@ -228,3 +228,23 @@ test("without a local MapLibre the page asks the CDN for the pinned one, or says
   await page.reload();
   assert.ok((await page.getByRole("alert").textContent()).includes(`npm install --prefix assets maplibre-gl@${version}`));
 });
+
+test("the chooser colours by a field, and the legend shows its values as text", async (context) => {
+  build("classes.pmtiles", KOTKA, "-Z", "12", "--group-by", "building");
+  const own = await serve(["classes.pmtiles", `${MARKUP_NAME}.pmtiles`, "--assets", STYLES]);
+  context.after(() => own.stop());
+  const { page, errors } = await openPreview(context, own.url);
+  const legendAfter = async (field) => {
+    await page.selectOption("#colour", field);
+    await page.waitForFunction((name) => document.querySelector("#colour-key b")?.textContent === name, field);
+    await settle(page);
+    return page.locator("#colour-key span").allTextContents();
+  };
+  const plain = await picture(page);
+  assert.ok((await legendAfter("building")).includes("industrial"));
+  assert.notDeepEqual(await picture(page), plain);
+  assert.match((await legendAfter("count"))[0], /^under \d+$/);
+  assert.deepEqual(await legendAfter(MARKUP), [MARKUP]);
+  assert.equal(await page.evaluate(() => globalThis.ran), undefined);
+  assert.deepEqual(errors, []);
+});
