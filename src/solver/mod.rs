@@ -147,8 +147,11 @@ fn attempt(
     }
     reach.drop_concentric(boundary, &mut arcs);
     tightness::keep_tight_arcs(boundary, &mut arcs);
-    for frozen in frozen {
-        arcs.retain(|arc| !frozen.meets(&arc.curve.bounds()));
+    if !frozen.is_empty() {
+        arcs.retain(|arc| {
+            let bounds = arc.curve.bounds();
+            !frozen.iter().any(|frozen| frozen.meets(&bounds))
+        });
     }
     let arcs = TiSlice::from_ref(&arcs);
     let arrangement = arrange(boundary, arcs, &claim)?;
