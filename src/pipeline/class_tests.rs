@@ -1,6 +1,6 @@
 //! Seeded properties of classes, which need windows of a chosen size.
 
-use geo::{Area, BooleanOps, Geometry, MultiPolygon, Polygon, Rotate, unary_union};
+use geo::{Area, BooleanOps, Geometry, MultiPolygon, Polygon, Rotate, Translate, unary_union};
 
 use super::window_tests::{SMALL, WHOLE, assert_same, climbed_behind, job, roads, village};
 use super::{End, Job, Work};
@@ -142,6 +142,24 @@ fn small_windows_give_the_same_classes() {
         let [small, whole] = [SMALL, WHOLE].map(|layout| covers(&town, &roads, layout));
         assert!(whole[3].regions.len() < whole[0].regions.len());
         assert_same(&small, &whole, seed);
+    }
+}
+
+#[test]
+fn a_slight_bend_in_a_shared_wall_stays_bare_however_many_barriers_are_near() {
+    let wall = [(0.0, 10.0), (10.0, 9.99), (20.0, 10.0)];
+    let house = |back: f64| {
+        let corners = wall.into_iter().chain([(20.0, back), (0.0, back)]);
+        Polygon::new(corners.collect(), Vec::new())
+    };
+    let mut town = vec![(house(0.0), 1), (house(20.0), 2)];
+    town.extend(
+        village(1, 20, 100.0)
+            .into_iter()
+            .map(|far| (far.translate(40.0, 0.0), 2)),
+    );
+    for cover in covers(&town, &[], WHOLE) {
+        assert_eq!(of_class(&cover, 1).regions[0].rings()[0].len(), 5);
     }
 }
 

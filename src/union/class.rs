@@ -35,7 +35,7 @@ impl Class {
     /// The key of this class's region that is named by a point of the grid. Keys sort by place first.
     pub fn key_at(self, steps: [i64; 2]) -> u128 {
         let [x, y] = steps.map(|at| at.wrapping_add(1 << (AXIS_BITS - 1)));
-        z_order(x, y) << CLASS_BITS | u128::from(self.0) % (1 << CLASS_BITS)
+        (z_order(x, y) << CLASS_BITS) | (u128::from(self.0) % (1 << CLASS_BITS))
     }
 
     /// The key of this class's part whose shell starts at a vertex.

@@ -12,7 +12,7 @@ use super::framed::Problem;
 use super::outnumbered::Outnumbered;
 use super::rung::Rung;
 use super::solution::{GroupSolution, Outcome, UnsolvedGroup};
-use crate::barriers::{BarrierGraph, Obstacles, Segment, winding};
+use crate::barriers::{BESIDE_METRES, BarrierGraph, Obstacles, Segment, winding};
 use crate::geometry::{Bounds, BoxIndex, Point, Ring};
 use crate::parallel::map_each;
 use crate::solver::{Fault, Surroundings};
@@ -21,8 +21,6 @@ use crate::union::Class;
 /// A solve without barriers pays if they have so many times the pieces of the rings.
 const MANY_BARRIERS: usize = 2;
 
-/// One arc in two solves has the same box to within this, and a barrier keeps farther from it than that.
-const SLACK_METRES: f64 = 1e-6;
 /// What a graph of barriers holds.
 const BYTES_PER_SEGMENT: u64 = 250;
 
@@ -74,7 +72,11 @@ impl Barred<'_> {
             notes_fills: true,
             ..*self.problem.rung
         };
-        if let Ok(free) = GroupSolution::of(group.clone(), rung, &self.problem.around) {
+        if let Ok(mut free) = GroupSolution::of(group.clone(), rung, &self.problem.around) {
+            // A fence bars what lies beside it too.
+            for fill in &mut free.fills {
+                *fill = fill.grown(BESIDE_METRES);
+            }
             let mut segments = self.segments(&free.fills, elsewhere);
             if segments.is_empty() {
                 return vec![Ok(free)];
@@ -90,11 +92,7 @@ impl Barred<'_> {
             let outcomes = noting.solve_with(group.clone(), segments);
             // With thinned candidates a cover may stray from the bound, to where barriers were left out.
             let index = BoxIndex::new(&free.fills);
-            let is_within = |fill: &Bounds| {
-                index.any(fill, |item| {
-                    free.fills[item].grown(SLACK_METRES).contains(fill)
-                })
-            };
+            let is_within = |fill: &Bounds| index.any(fill, |item| free.fills[item].contains(fill));
             let is_bounded = |outcome: &Outcome| {
                 outcome
                     .as_ref()
