@@ -10,5 +10,4 @@ mod solving;
 pub use build::{BuildOptions, build};
 pub use footprints::Footprints;
 pub use runner::Runner;
-#[cfg(feature = "cli")]
 pub use solving::aggregate;
