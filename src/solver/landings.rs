@@ -20,6 +20,8 @@ use crate::geometry::{Bounds, Point};
 
 /// A corner is looked for over so many pieces. Within that distance a wall that only bends away has been met.
 const MOST_PIECES: usize = 16;
+/// A fence does not reach into a sharp corner, but it comes this near.
+const BEFORE_CORNER_METRES: f64 = 0.02;
 
 /// The landings of all posts. They are yet to be tested against the outline and the barriers.
 pub fn find(boundary: &Boundary, radius: &Radius) -> Vec<Candidate> {
@@ -40,6 +42,19 @@ pub fn find(boundary: &Boundary, radius: &Radius) -> Vec<Candidate> {
             false
         });
     }
+    // Elsewhere a landing is not needed, and might cross the arc in its corner within rounding of that corner.
+    arcs.retain(|Candidate { curve, sites, .. }| {
+        let back = curve.direction * BEFORE_CORNER_METRES.min(0.5 * curve.chord());
+        let comes_down = boundary.post_of(sites[0].piece()).is_some();
+        let near = if comes_down {
+            curve.end - back
+        } else {
+            curve.start + back
+        };
+        boundary
+            .barriers
+            .is_some_and(|barriers| barriers.is_at_fence(near + boundary.origin))
+    });
     arcs.sort_by_key(|arc| arc.sites);
     arcs.dedup_by_key(|arc| arc.sites);
     arcs
