@@ -50,6 +50,7 @@ impl CoverArgs {
     pub fn job(&self) -> Result<(Job, ReadReport)> {
         let SolvingArgs { method, exact, .. } = self.solving;
         let mut job = Job::on_ground(End::covers(&self.alpha), &self.solving.options());
+        job.layers[0].tiles.check()?;
         let listing = self.ground.fill(&mut job)?;
         let chosen = self.ground.input.one_that_chooses_fields();
         warn(chosen.map(|name| {
