@@ -204,7 +204,7 @@ test("on a narrow window Tab reaches every control, and each is in view", async 
     assert.ok(x >= 0 && y >= 0 && x + width <= 340 && y + height <= 640, reached.at(-1));
   }
   const pane = ["maplibregl-canvas", "archive", "steps"];
-  assert.deepEqual(reached, ["layout", "theme", "outlines", "borders", ...pane, ...pane, "zoom-in", "zoom-out", "play", "zoom"]);
+  assert.deepEqual(reached, ["layout", "theme", "colour", "outlines", "borders", ...pane, ...pane, "zoom-in", "zoom-out", "play", "zoom"]);
 });
 
 test("without a local MapLibre the page asks the CDN for the pinned one, or says what to run", async (context) => {
