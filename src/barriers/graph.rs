@@ -131,6 +131,10 @@ impl BarrierGraph {
         })
     }
 
+    pub fn has_fences(&self) -> bool {
+        !self.is_fence.is_empty()
+    }
+
     /// Whether a point is as near to a fence as the wall behind that is.
     pub fn is_at_fence(&self, point: Point) -> bool {
         let is_near = |item: usize| {
@@ -138,7 +142,7 @@ impl BarrierGraph {
             self.is_fence[item] && point.squared_distance_to(start, end) < BESIDE_METRES.powi(2)
         };
         let near = Bounds::at(point).grown(BESIDE_METRES);
-        !self.is_fence.is_empty() && self.curve_index.any(&near, is_near)
+        self.has_fences() && self.curve_index.any(&near, is_near)
     }
 
     pub fn post_at(&self, place: Point) -> Option<&Post> {

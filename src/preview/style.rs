@@ -10,7 +10,7 @@ use super::basemap::own_layers;
 use super::colouring::property_of;
 use super::extrusion::{PITCH_DEGREES, height_property, is_extrusion};
 use super::labels::{is_label, name_field, translate};
-use super::metadata::Parameters;
+use super::metadata::{Parameters, VectorLayer};
 use super::nested::Stepping;
 use super::theme::{BASEMAP_COLOURS, SOURCE, Theme, ink, plain_layer, theme_layer};
 use super::tileset::Tileset;
@@ -131,34 +131,25 @@ pub(super) fn style_warnings(tileset: &Tileset, options: &StyleOptions) -> Vec<S
     {
         warnings.push(format!("option `language` has no effect, as no layer has `{field}`; add that field to the `include` of the layers with names, and build again"));
     }
-    if let Some(field) = &options.extrude {
-        let has_height = |id: &str| Some(height_property(metadata.layer(id)?, field).is_some());
-        let lacks_heights = metadata
-            .layers
-            .iter()
-            .filter_map(|layer| layer.id.strip_suffix("footprints"))
-            .any(|prefix| {
-                has_height(&format!("{prefix}footprints")) == Some(true)
-                    && has_height(&format!("{prefix}aggregates")) == Some(false)
-            });
-        if lacks_heights {
-            warnings.push(format!("its regions have no `{field}`, so all are drawn low; build with option `accumulate_attribute` {field}:max"));
-        }
+    let is_only_on_footprints =
+        |field: &str, property: fn(&VectorLayer, &str) -> Option<String>| {
+            let has = |id: String| Some(property(metadata.layer(&id)?, field).is_some());
+            let ids = metadata.layers.iter().map(|layer| &layer.id);
+            ids.filter_map(|id| id.strip_suffix("footprints"))
+                .any(|prefix| {
+                    has(format!("{prefix}footprints")) == Some(true)
+                        && has(format!("{prefix}aggregates")) == Some(false)
+                })
+        };
+    if let Some(field) = &options.extrude
+        && is_only_on_footprints(field, height_property)
+    {
+        warnings.push(format!("its regions have no `{field}`, so all are drawn low; build with option `accumulate_attribute` {field}:max"));
     }
-    if let Some(field) = &options.color_by {
-        let has = |id: &str| Some(property_of(metadata.layer(id)?, field).is_some());
-        let mut prefixes = metadata
-            .layers
-            .iter()
-            .filter_map(|layer| layer.id.strip_suffix("footprints"));
-        if prefixes.any(|prefix| {
-            [
-                has(&format!("{prefix}footprints")),
-                has(&format!("{prefix}aggregates")),
-            ] == [Some(true), Some(false)]
-        }) {
-            warnings.push(format!("its regions have no `{field}`, so only the footprints are coloured; build with option `group_by` {field}, or option `accumulate_attribute` {field}:largest"));
-        }
+    if let Some(field) = &options.color_by
+        && is_only_on_footprints(field, property_of)
+    {
+        warnings.push(format!("its regions have no `{field}`, so only the footprints are coloured; build with option `group_by` {field}, or option `accumulate_attribute` {field}:largest"));
     }
     let path = tileset.path.display();
     warnings

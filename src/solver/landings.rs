@@ -26,6 +26,9 @@ const BEFORE_CORNER_METRES: f64 = 0.02;
 /// The landings of all posts. They are yet to be tested against the outline and the barriers.
 pub fn find(boundary: &Boundary, radius: &Radius) -> Vec<Candidate> {
     let mut arcs = Vec::new();
+    let Some(barriers) = boundary.barriers.filter(|barriers| barriers.has_fences()) else {
+        return arcs;
+    };
     for &PlacedPost { piece: post, .. } in &boundary.posts {
         let place = boundary.piece(post).curve.start;
         boundary.any_piece(&Bounds::at(place).grown(BESIDE_METRES), |beside| {
@@ -51,9 +54,7 @@ pub fn find(boundary: &Boundary, radius: &Radius) -> Vec<Candidate> {
         } else {
             curve.start + back
         };
-        boundary
-            .barriers
-            .is_some_and(|barriers| barriers.is_at_fence(near + boundary.origin))
+        barriers.is_at_fence(near + boundary.origin)
     });
     arcs.sort_by_key(|arc| arc.sites);
     arcs.dedup_by_key(|arc| arc.sites);

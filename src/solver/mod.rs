@@ -45,6 +45,8 @@ pub use ids::{LinkId, PieceId, RingId, ZoneId};
 pub use pocket::{Pocket, Tangents};
 pub use tracing::{Link, LinkEnd, Traced, Tracer};
 
+use std::cell::LazyCell;
+
 use typed_index_collections::TiSlice;
 
 use crate::barriers::BarrierGraph;
@@ -137,7 +139,7 @@ fn attempt(
         .frozen
         .iter()
         .map(|bounds| bounds.shifted(-boundary.origin));
-    let own = boundary.bounds();
+    let own = LazyCell::new(|| boundary.bounds());
     let frozen = &Vec::from_iter(frozen.filter(|frozen| frozen.meets(&own)));
     let mut reach = Reach::new(boundary, alpha, effort.thinning, around.crowds);
     let claim = effort.memory.claim(0)?;

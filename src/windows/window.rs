@@ -269,7 +269,7 @@ impl Solver<'_> {
         obstacles: &Obstacles,
         extent: Bounds,
     ) -> Option<Vec<Framed>> {
-        strands.sort_unstable_by_key(|strand| (Class::of_key(strand.key()), strand.name));
+        strands.sort_unstable_by_key(|strand| Class::of_key(strand.key()));
         let Rung { alpha, effort, .. } = *self.rung;
         let edge_counts = EdgeCounts::new(obstacles, alpha, effort.thinning);
         let mut classes = Vec::new();
@@ -289,6 +289,7 @@ impl Solver<'_> {
                 edge_counts.outnumbered(class, &own),
             );
             own.retain(|strand| strand.bounds.meets(&extent));
+            own.sort_unstable_by_key(|strand| strand.name);
             for strands in own.chunk_by_mut(|a, b| a.key() == b.key()) {
                 let owner = self.number(&strands[0]);
                 let nodes = strands.iter_mut().flat_map(|strand| &mut strand.nodes);
