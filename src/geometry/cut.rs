@@ -104,8 +104,8 @@ struct Way {
 
 /// The label of a node with no way to the sink.
 const CUT_OFF: u32 = u32::MAX;
-/// After this many rises for each node, all are labelled anew.
-const RISES_PER_ROUND: usize = 4;
+/// After this many rises for each node, all are labelled anew. That loses the trees, so doing it sooner is slower.
+const RISES_PER_ROUND: usize = 16;
 /// Most networks need no more labels than these.
 const FIRST_LABELS: usize = 8;
 

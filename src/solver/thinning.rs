@@ -30,6 +30,7 @@ const LEAST_POST_METRES: f64 = 5.0;
 /// A town has a few in such a square, and a court whose radius is within 3 % of α has thousands.
 const CONCENTRIC_ALPHAS: f64 = 1.0 / 64.0;
 const MOST_CONCENTRIC: usize = 500;
+const WRAP_SQUARES: usize = 64;
 /// A ring of fewer pieces has too few arcs for that.
 const LEAST_ROUND_PIECES: usize = 64;
 /// Keeps the borders of squares away from round coordinates, where houses line up.
@@ -125,6 +126,19 @@ impl Reach {
             let is_curved = curve.chord() > 0.25 * CONCENTRIC_ALPHAS * alpha;
             (is_curved && sites.iter().all(is_round)).then(|| grid.cell(centre + boundary.origin))
         };
+        // Nearly always a count in a small grid that wraps around shows that no square has enough.
+        let mut counts = vec![[0; WRAP_SQUARES]; WRAP_SQUARES];
+        for square in arcs.iter().filter_map(square_of) {
+            let [x, y] = square.map(|at| at as usize % WRAP_SQUARES);
+            counts[x][y] += 1;
+        }
+        if counts
+            .as_flattened()
+            .iter()
+            .all(|&count| count <= MOST_CONCENTRIC)
+        {
+            return;
+        }
         let mut chords: FxHashMap<Cell, Vec<f64>> = FxHashMap::default();
         for arc in arcs.iter() {
             if let Some(square) = square_of(arc) {

@@ -1,22 +1,25 @@
 //! GeoParquet with WKB or GeoArrow geometry, and Parquet's own geometry types.
 
 use std::cell::Cell;
+use std::ops::Range;
 use std::panic::{self, AssertUnwindSafe};
+use std::sync::Arc;
 
 use geo::Coord;
 use parquet::basic::LogicalType;
 use parquet::file::metadata::{FileMetaData, ParquetMetaData};
 use parquet::file::reader::{FileReader, SerializedFileReader};
+use parquet::record::reader::{ReaderIter, TreeBuilder};
 use parquet::record::{Field, Row};
-use parquet::schema::types::{Type, TypePtr};
+use parquet::schema::types::{SchemaDescPtr, SchemaDescriptor, Type, TypePtr};
 use serde_json::Value as Json;
 
-use super::geoarrow::Nested;
 use super::parquet_values::{nested_names, value};
+use super::parquet_vertices::{Entry, NOT_A_GEOMETRY, Nesting, VertexReader};
 use super::source::{Source, check_expansion};
 use super::well_known;
 use crate::input::faults::{Place, damaged, damaged_at};
-use crate::input::feature::{Decoded, Feature, FieldNames, Shape};
+use crate::input::feature::{Decoded, Feature, FieldNames};
 use crate::input::intake::{Intake, Record};
 use crate::input::limits;
 use crate::{Error, Result};
@@ -26,7 +29,7 @@ const GEOMETRY_NAMES: [&str; 5] = ["geometry", "geom", "wkb_geometry", "wkb", "w
 
 /// Rows that each column decodes ahead. The default of 1024 is a lot of memory for large shapes.
 const READ_AHEAD_ROWS: usize = 256;
-/// What a row holds for each value besides its content. A vertex of GeoArrow is three values.
+/// What a row holds for each value besides its content.
 const BYTES_PER_VALUE: usize = 128;
 
 struct GeometryColumn {
@@ -77,20 +80,29 @@ pub fn read(source: Source, intake: &mut Intake) -> Result<()> {
         Some(covering) if covering == column => intake.fields.asks_for(column),
         _ => column == geometry.name || intake.fields.reads(column),
     };
-    let columns: Vec<_> = columns
+    let mut columns: Vec<_> = columns
         .filter(|column| is_read(column.name()))
         .cloned()
         .collect();
+    let own = columns.iter().find(|column| column.name() == geometry.name);
+    let nesting = guarded(|| Ok(own.and_then(|own| Nesting::of(metadata.schema_descr(), own))))
+        .map_err(failed)?;
+    columns.retain(|column| nesting.is_none() || column.name() != geometry.name);
     let projection = Type::group_type_builder(schema.name()).with_fields(columns.clone());
-    let mut rows = guarded(|| reader.get_row_iter(Some(projection.build()?)))
-        .map_err(failed)?
-        .with_batch_size(READ_AHEAD_ROWS);
+    let mut rows = Rows {
+        file: &reader,
+        projection: Arc::new(SchemaDescriptor::new(Arc::new(
+            guarded(|| projection.build()).map_err(failed)?,
+        ))),
+        nesting: nesting.as_ref(),
+        groups: 0..reader.num_row_groups(),
+        group: None,
+    };
     let mut count = 0;
     let next = || {
         let place = Place("row", count + 1);
-        let Some(row) =
-            guarded(|| rows.next().transpose()).map_err(|cause| damaged_at(&name, place, cause))?
-        else {
+        let row = guarded(|| rows.next()).map_err(|cause| damaged_at(&name, place, cause))?;
+        let Some((row, vertices)) = row else {
             let cause = format!(
                 "the rows end early, as the footer promises {}",
                 metadata.num_rows()
@@ -103,22 +115,58 @@ pub fn read(source: Source, intake: &mut Intake) -> Result<()> {
         };
         count += 1;
         let bytes = |each| {
-            row.get_column_iter()
-                .map(|(_, field)| memory(field, each))
-                .sum()
+            let fields = row.get_column_iter().map(|(_, field)| memory(field, each));
+            fields.sum::<usize>() + vertices.len() * size_of::<Coord>()
         };
         if bytes(0) > limits::FEATURE_BYTES {
             return Err(damaged_at(&name, place, limits::feature_too_large()));
         }
         Ok(Some(Record {
             place,
-            bytes: bytes(BYTES_PER_VALUE),
-            content: row,
+            bytes: bytes(BYTES_PER_VALUE) + size_of_val(&vertices[..]),
+            content: (row, vertices),
         }))
     };
-    intake.take(geometry.crs.as_deref(), next, |row, names| {
-        guarded(|| Ok(decode(row, &columns, &geometry, names)))?
+    intake.take(geometry.crs.as_deref(), next, |(row, vertices), names| {
+        let mut feature = guarded(|| Ok(decode(row, &columns, &geometry, names)))??;
+        if let Some(nesting) = &nesting {
+            feature.shape = nesting.shape(vertices, &geometry.encoding)?;
+        }
+        Ok(feature)
     })
+}
+
+/// Reads one row group after another.
+struct Rows<'a> {
+    file: &'a dyn FileReader,
+    /// The columns that are read as rows, which leaves out one of GeoArrow.
+    projection: SchemaDescPtr,
+    nesting: Option<&'a Nesting>,
+    /// The row groups that have not been begun.
+    groups: Range<usize>,
+    group: Option<(ReaderIter, Option<VertexReader>)>,
+}
+
+impl Rows<'_> {
+    fn next(&mut self) -> parquet::errors::Result<Option<(Row, Vec<Entry>)>> {
+        loop {
+            if let Some((rows, vertices)) = &mut self.group
+                && let Some(row) = rows.next()
+            {
+                let vertices = vertices.as_mut().map(VertexReader::next_row).transpose()?;
+                return Ok(Some((row?, vertices.unwrap_or_default())));
+            }
+            let Some(number) = self.groups.next() else {
+                return Ok(None);
+            };
+            let group = self.file.get_row_group(number)?;
+            let rows = TreeBuilder::new()
+                .with_batch_size(READ_AHEAD_ROWS)
+                .as_iter(self.projection.clone(), &*group)?;
+            let vertices = self.nesting.map(|nesting| nesting.reader(&*group));
+            self.group = Some((rows, vertices.transpose()?));
+        }
+    }
 }
 
 thread_local!(static IS_GUARDED: Cell<bool> = const { Cell::new(false) });
@@ -255,33 +303,8 @@ fn decode(
             Field::Null => {}
             Field::Bytes(wkb) => well_known::read_binary(wkb.data(), &mut feature)?,
             Field::Str(wkt) => well_known::read_text(wkt.trim(), &mut feature)?,
-            nested => {
-                let parts = nested.geometry(&geometry.encoding);
-                feature.shape =
-                    Shape::GeometryParts(parts.ok_or("the geometry is neither WKB nor GeoArrow")?);
-            }
+            _ => return Err(NOT_A_GEOMETRY.into()),
         }
     }
     Ok(feature)
-}
-
-impl Nested for Field {
-    fn list<T>(&self, convert: impl Fn(&Self) -> Option<T>) -> Option<Vec<T>> {
-        let Self::ListInternal(list) = self else {
-            return None;
-        };
-        list.elements().iter().map(convert).collect()
-    }
-
-    fn vertex(&self) -> Option<Coord> {
-        let number = |index| match self {
-            Self::Group(row) => row.get_column_iter().nth(index).map(|(_, field)| field),
-            Self::ListInternal(list) => list.elements().get(index),
-            _ => None,
-        };
-        match (number(0)?, number(1)?) {
-            (&Self::Double(x), &Self::Double(y)) => Some(Coord { x, y }),
-            _ => None,
-        }
-    }
 }

@@ -22,6 +22,8 @@ mod members;
 mod osm;
 #[cfg(feature = "geoparquet")]
 mod parquet_values;
+#[cfg(feature = "geoparquet")]
+mod parquet_vertices;
 mod recognise;
 mod shapefile;
 mod shapes;
