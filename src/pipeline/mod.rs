@@ -24,6 +24,7 @@ mod idle;
 mod ids;
 mod job;
 mod ladder;
+mod next_stage;
 mod outcomes;
 mod outline_task;
 mod passing;

@@ -11,7 +11,7 @@ use super::perform::Performer;
 use super::results::{BlockWriter, NewBlock};
 use super::store::{Extent, Store};
 use super::task::{Handover, Outline, StoredBuckets, TaskId};
-use crate::geometry::{Bounds, Region};
+use crate::geometry::{Bounds, Grid, Region};
 use crate::hierarchy::{Covering, Growth};
 use crate::memory::Allowance;
 use crate::parallel::map_runs;
@@ -29,6 +29,16 @@ pub struct Finished {
 }
 
 impl Finished {
+    pub fn new(bins: Grid) -> Self {
+        Self {
+            drawing: Drawing::default(),
+            batch: BucketBatch::new(bins),
+            troubles: Vec::new(),
+            covering: Vec::new(),
+            growths: Vec::new(),
+        }
+    }
+
     /// Takes out the regions of covers and hierarchies.
     fn blocks(&mut self) -> Vec<io::Result<NewBlock>> {
         let mut blocks = Vec::new();
@@ -177,13 +187,7 @@ impl<'a, 'w> OutlineTask<'a, 'w> {
     ) -> Result<()> {
         let bins = self.buckets.bins();
         let finish_all = |items: Vec<T>| {
-            let mut finished = Finished {
-                drawing: Drawing::default(),
-                batch: BucketBatch::new(bins),
-                troubles: Vec::new(),
-                covering: Vec::new(),
-                growths: Vec::new(),
-            };
+            let mut finished = Finished::new(bins);
             for item in items {
                 finish(self, item, &mut finished)?;
             }

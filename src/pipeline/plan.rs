@@ -1,9 +1,4 @@
-//! Planning a stage from the outcomes of those before it.
-//!
-//! ```text
-//! read → unite → solve → join → solve → join → … → encode
-//!                  ↑______|  a rung whose windows are in trouble is repeated
-//! ```
+//! Listing the tasks of a stage.
 
 use std::ops::RangeInclusive;
 
@@ -11,9 +6,8 @@ use super::barriers::TRIM_BYTES_PER_VERTEX;
 use super::buckets::{Bucket, IndexWriter, ItemKind};
 use super::ids::check_distinct;
 use super::job::{Job, Shelf};
-use super::ladder::{Ladder, RungPlan};
+use super::ladder::RungPlan;
 use super::passing::PASS_BYTES_PER_VERTEX;
-use super::read_checks::read_report;
 use super::reading::reading_tasks;
 use super::saved::REPLAY_BYTES_PER_PIECE;
 use super::solving::JOIN_GROWTH;
@@ -27,7 +21,7 @@ use crate::hierarchy::{Entry, Method};
 use crate::memory::{Allowance, Claim};
 use crate::sorting::sort_by_number;
 use crate::tiles::first_tile;
-use crate::windows::{Census, Layout, Sorter, Trouble, Window};
+use crate::windows::{Census, Layout, Sorter, Window};
 
 /// Shards are packed to a share of all vertices, so that every thread has several to work on.
 const SHARD_SHARE: u64 = 16;
@@ -35,8 +29,6 @@ const SHARD_SHARE: u64 = 16;
 const SHARD_VERTICES: RangeInclusive<u64> = 4_000..=100_000;
 /// What a window holds for each piece of its own, with its margin and its solves, in a city.
 const SOLVE_BYTES_PER_PIECE: u64 = 1800;
-/// The pockets of one region that cross a seam may have the pieces of this many full windows.
-const POCKET_WINDOWS: u64 = 2;
 /// About what a node takes in a blob.
 const STORED_BYTES_PER_NODE: u64 = 56;
 /// What the planner holds for each bucket, and for each key of a loose patch.
@@ -64,14 +56,14 @@ struct BucketSurvey {
 }
 
 /// What the planner knows of a region that lies in several windows.
-struct LooseRegion {
+pub(super) struct LooseRegion {
     patches: Vec<PatchAddress>,
     bytes: u64,
-    cut_pocket_pieces: u64,
+    pub cut_pocket_pieces: u64,
 }
 
 pub(super) struct Planner<'a> {
-    job: &'a Job,
+    pub job: &'a Job,
     pub store: &'a Store,
     claim: Claim<'a>,
     writer: Writer<'a>,
@@ -135,16 +127,6 @@ pub fn plan(job: &Job, store: &Store, memory: &Allowance, number: StageId) -> Re
     store.put_stage(number, &stage)
 }
 
-/// Goes on to the next rung, from the outline of these stages, or else to the end.
-fn begin_rung(stage: &mut Stage, sources: Vec<StageId>) {
-    stage.sources = sources;
-    stage.purpose = if stage.rungs().next().is_some() {
-        Purpose::Solve
-    } else {
-        Purpose::Encode
-    };
-}
-
 fn pieces(window: &Window) -> u64 {
     window.pieces
 }
@@ -159,102 +141,6 @@ fn has_one_long_task(tasks: &[Weighed]) -> bool {
 }
 
 impl Planner<'_> {
-    /// The next stage, without its tasks.
-    fn stage_after(&self, last: StageId) -> Result<Stage> {
-        let mut stage = self.store.stage(last)?;
-        let solve_and_join = Vec::from_iter(last.previous().into_iter().chain([last]));
-        let purpose = stage.purpose;
-        match purpose {
-            Purpose::Read => {
-                if self.job.end.is_tiles() {
-                    read_report(self.job, self.store)?;
-                }
-                let ladder = |layer| Ladder::new(self.job, layer, self.store);
-                stage.ladders = (0..self.job.layers.len())
-                    .map(ladder)
-                    .collect::<Result<_>>()?;
-                stage.purpose = Purpose::Unite;
-                stage.sources = vec![last];
-            }
-            Purpose::Unite => begin_rung(&mut stage, vec![last]),
-            Purpose::Solve
-                if self.amend(&mut stage, last)?
-                    || self.split_large_pockets(&mut stage, last)? =>
-            {
-                stage.void.push(last)
-            }
-            Purpose::Solve => stage.purpose = Purpose::Join,
-            Purpose::Join if self.amend(&mut stage, last)? => {
-                stage.void.extend(solve_and_join);
-                stage.purpose = Purpose::Solve;
-            }
-            Purpose::Join => {
-                self.note_failures(&mut stage)?;
-                stage.ladders.iter_mut().for_each(Ladder::climb);
-                begin_rung(&mut stage, solve_and_join);
-            }
-            Purpose::Encode => {}
-        }
-        Ok(stage)
-    }
-
-    /// Returns whether the last stage had any trouble, so that its rung must be repeated.
-    fn amend(&self, stage: &mut Stage, last: StageId) -> Result<bool> {
-        let mut is_in_trouble = false;
-        for (layer, rung) in Vec::from_iter(stage.rungs()) {
-            let outlines = self.store.outlines(last, layer)?.into_iter();
-            let troubles: Vec<Trouble> = outlines.flat_map(|(_, own)| own.troubles).collect();
-            if !troubles.is_empty() {
-                let grid = self.job.layout.grid(rung.grid_alpha);
-                let amendments = &mut stage.ladders[layer].amendments;
-                *amendments =
-                    amendments.after(&troubles, rung.alphas[1], grid, &|place, length| {
-                        self.store.locate(place, length)
-                    })?;
-                is_in_trouble = true;
-            }
-        }
-        Ok(is_in_trouble)
-    }
-
-    /// One task solves inside a pocket. Where that would be too much, the probe becomes a rung, which is solved in
-    /// windows. Returns whether such a rung was put in.
-    fn split_large_pockets(&self, stage: &mut Stage, solved: StageId) -> Result<bool> {
-        let mut is_split = false;
-        for (layer, rung) in Vec::from_iter(stage.rungs()) {
-            let Some(alpha) = self.job.probe_within(layer, rung) else {
-                continue;
-            };
-            let most = self.job.layout.most_pieces.saturating_mul(POCKET_WINDOWS);
-            if self
-                .loose_regions(solved, layer)?
-                .iter()
-                .any(|region| region.cut_pocket_pieces > most)
-            {
-                stage.ladders[layer].insert(alpha);
-                is_split = true;
-            }
-        }
-        Ok(is_split)
-    }
-
-    fn note_failures(&self, stage: &mut Stage) -> Result<()> {
-        for (layer, rung) in Vec::from_iter(stage.rungs()) {
-            for failure in stage.ladders[layer].amendments.failures(rung.alphas[1]) {
-                if self.job.layers[layer].read.strict {
-                    return Err(failure
-                        .located(&|place, length| self.store.locate(place, length))
-                        .refusal());
-                }
-                stage
-                    .findings
-                    .mark_rung_inexact(rung, self.job.zoom_of(layer, rung));
-                stage.findings.failures.push(failure);
-            }
-        }
-        Ok(())
-    }
-
     pub(super) fn hold(&self, count: usize, bytes_each: u64) -> Result<()> {
         let held = self.claim.grow(count as u64 * bytes_each);
         held.map_err(|_| self.job.out_of_memory("planning the work for this input"))
@@ -435,7 +321,7 @@ impl Planner<'_> {
     }
 
     /// Sorts the loose patches of a stage into regions.
-    fn loose_regions(&self, solved: StageId, layer: usize) -> Result<Vec<LooseRegion>> {
+    pub(super) fn loose_regions(&self, solved: StageId, layer: usize) -> Result<Vec<LooseRegion>> {
         let (mut sorter, mut patches) = (Sorter::default(), Vec::new());
         for (task, outline) in self.store.outlines(solved, layer)? {
             for list in outline.patch_lists {

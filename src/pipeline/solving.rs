@@ -173,13 +173,16 @@ impl OutlineTask<'_, '_> {
     }
 
     /// Makes a region of all its patches. If they do not fit, `finished` gets the trouble.
-    fn completed(patch: StoredPatch, finished: &mut Finished) -> Option<Solved> {
+    fn completed(mut patch: StoredPatch, finished: &mut Finished) -> Option<Solved> {
         let key = patch.children.first().map(|(key, _)| *key);
-        let misfit = || vec![Trouble::Misfit(Bounds::at(patch.place))];
-        let joined = if patch.others.is_empty() {
-            patch.parts.joined(key, patch.place)
+        // Thinning can make a window join regions in its margin that their own window keeps apart. That does no
+        // harm unless a node belongs to one of them.
+        let lacks_child =
+            !patch.others.is_empty() && patch.parts.greatest_owner() >= patch.children.len();
+        let joined = if lacks_child {
+            Err(vec![Trouble::Misfit(Bounds::at(patch.place))])
         } else {
-            Err(misfit())
+            patch.parts.joined(key, patch.place)
         };
         match joined {
             Ok((region, pockets)) => Some(Solved {
@@ -222,7 +225,7 @@ fn sum(mut patches: Vec<StoredPatch>, has_pockets: bool) -> StoredPatch {
             let mut index = |key| {
                 keys.binary_search(&key)
                     .inspect_err(|_| sum.others.push(key))
-                    .unwrap_or_default() as u32
+                    .unwrap_or(keys.len()) as u32
             };
             patch
                 .parts
@@ -233,4 +236,42 @@ fn sum(mut patches: Vec<StoredPatch>, has_pockets: bool) -> StoredPatch {
     }
     sum.children.sort_unstable_by_key(|(key, _)| *key);
     sum
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::geometry::{Grid, Ring};
+    use crate::hierarchy::Tallies;
+    use crate::input::from_polygons;
+    use crate::pipeline::window_tests::village;
+    use crate::union::Member;
+
+    #[test]
+    fn a_region_of_the_margin_is_missed_only_if_a_node_belongs_to_it() {
+        let member = Member {
+            footprint: &from_polygons(&village(0, 1, 9.0)).unwrap()[0],
+            lesser: None,
+            area: 1.0,
+        };
+        let tally = Tallies::new(&[], None, &[]).of_member(&member, 0, Point::ZERO);
+        let fits = |owner: u32| {
+            let corners = [(0.0, 0.0), (9.0, 0.0), (0.0, 9.0)];
+            let mut ring = Ring::through(&corners.map(|(x, y)| Point::new(x, y)));
+            ring.nodes.iter_mut().for_each(|node| node.owner = 0);
+            ring.nodes[1].owner = owner;
+            let mut patch = StoredPatch {
+                children: vec![(5, Payload::new(tally.clone()))],
+                others: vec![3],
+                ..StoredPatch::default()
+            };
+            patch.parts.outline.rings.push(ring);
+            OutlineTask::completed(
+                sum(vec![patch], true),
+                &mut Finished::new(Grid::new(1.0, 0.0)),
+            )
+            .is_some()
+        };
+        assert!(fits(0) && !fits(1));
+    }
 }

@@ -75,20 +75,20 @@ impl RegionParts {
         self.cut_pockets.append(other.cut_pockets);
     }
 
+    fn owners(&mut self) -> impl Iterator<Item = &mut u32> {
+        let pocket_rings = self.pockets.iter_mut().flat_map(|pocket| &mut pocket.rings);
+        let in_pockets = pocket_rings.flat_map(|ring| &mut ring.nodes);
+        let nodes = self.outline.nodes_mut().chain(self.cut_pockets.nodes_mut());
+        nodes.chain(in_pockets).map(|node| &mut node.owner)
+    }
+
+    pub fn greatest_owner(&mut self) -> usize {
+        self.owners().max().map_or(0, |owner| *owner as usize)
+    }
+
     pub fn renumber_owners(&mut self, numbers: &[u32]) {
-        let in_pockets = self
-            .pockets
-            .iter_mut()
-            .flat_map(|pocket| &mut pocket.rings)
-            .flat_map(|ring| &mut ring.nodes);
-        for node in self
-            .outline
-            .nodes_mut()
-            .chain(in_pockets)
-            .chain(self.cut_pockets.nodes_mut())
-        {
-            node.owner = numbers[node.owner as usize];
-        }
+        self.owners()
+            .for_each(|owner| *owner = numbers[*owner as usize]);
     }
 
     /// The region and its pockets, once all their parts are here. `key` is the least of its children's, and `place` is on one.
