@@ -13,7 +13,7 @@ use super::effort::Thinning;
 use super::ids::{Ids, RingId};
 use super::sites::Candidate;
 use crate::barriers::Post;
-use crate::geometry::{Bounds, Cell, Grid, Point};
+use crate::geometry::{Bounds, Cell, Point};
 
 /// For early and for late thinning. Rows of houses then have some 200,000 and 500,000 crossings in a cell.
 const MOST_ENDS: [usize; 2] = [2_000, 3_500];
@@ -26,13 +26,8 @@ const LONGEST_SQUARES: f64 = 4.0;
 /// barrier from each corner to the next. A house reaches it as if that were at least so many metres.
 const POST_REACH_SEGMENTS: f64 = 0.75;
 const LEAST_POST_METRES: f64 = 5.0;
-/// Of the arcs whose centres lie in one square this many α wide, a round court keeps only so many.
-/// A town has a few in such a square, and a court whose radius is within 3 % of α has thousands.
-const CONCENTRIC_ALPHAS: f64 = 1.0 / 64.0;
-const MOST_CONCENTRIC: usize = 500;
-const WRAP_SQUARES: usize = 64;
-/// A ring of fewer pieces has too few arcs for that.
-const LEAST_ROUND_PIECES: usize = 64;
+/// The arcs that a square may hold which are about as long as it is wide. Real towns have up to 250.
+const MOST_ARCS_IN_SQUARE: usize = 300;
 /// Keeps the borders of squares away from round coordinates, where houses line up.
 const SHIFT_SQUARES: f64 = FRAC_1_PI;
 
@@ -110,53 +105,50 @@ impl Reach {
             | self.thin_posts(boundary, is_crowded)
     }
 
-    /// Drops the longer arcs in a finely drawn court whose radius is nearly α. There each wall has an
-    /// arc to each other wall, and all of those cross.
-    pub fn drop_concentric(&mut self, boundary: &Boundary, arcs: &mut Vec<Candidate>) {
-        if arcs.len() <= self.most_ends {
+    /// Drops the longer arcs from each square that holds too many arcs of about its own width.
+    ///
+    /// Such arcs nearly all cross, so this bounds the arrangement and the cut, whatever the shapes are. It applies
+    /// between grids of houses, and in a finely drawn court whose radius is nearly α.
+    pub fn drop_crossing(&mut self, boundary: &Boundary, arcs: &mut Vec<Candidate>) {
+        let most = MOST_ARCS_IN_SQUARE;
+        if arcs.len() <= most || self.most_ends == usize::MAX {
             return;
         }
         let alpha = self.full.metres;
-        let grid = Grid::new(CONCENTRIC_ALPHAS * alpha, SHIFT_SQUARES);
-        let square_of = |Candidate { curve, sites, .. }: &Candidate| {
-            let is_round =
-                |&site| boundary.ring_pieces(boundary.ring_of(site)).len() >= LEAST_ROUND_PIECES;
-            let centre = curve.middle() + curve.direction.right() * alpha;
-            // Much shorter arcs have one centre whenever they are parallel.
-            let is_curved = curve.chord() > 0.25 * CONCENTRIC_ALPHAS * alpha;
-            (is_curved && sites.iter().all(is_round)).then(|| grid.cell(centre + boundary.origin))
+        let square_of = |Candidate { curve, .. }: &Candidate| {
+            let parts = ((2.0 * alpha / curve.chord()) as u64).max(1).ilog2();
+            let width = 2.0 * alpha / (1u64 << parts) as f64;
+            (
+                parts,
+                square(boundary.origin + (curve.start + curve.end) * 0.5, width),
+            )
         };
-        // Nearly always a count in a small grid that wraps around shows that no square has enough.
-        let mut counts = vec![[0; WRAP_SQUARES]; WRAP_SQUARES];
-        for square in arcs.iter().filter_map(square_of) {
-            let [x, y] = square.map(|at| at as usize % WRAP_SQUARES);
-            counts[x][y] += 1;
-        }
-        if counts
-            .as_flattened()
-            .iter()
-            .all(|&count| count <= MOST_CONCENTRIC)
-        {
-            return;
-        }
-        let mut chords: FxHashMap<Cell, Vec<f64>> = FxHashMap::default();
+        let mut counts: FxHashMap<_, usize> = FxHashMap::default();
         for arc in arcs.iter() {
-            if let Some(square) = square_of(arc) {
-                chords.entry(square).or_default().push(arc.curve.chord());
-            }
+            *counts.entry(square_of(arc)).or_default() += 1;
         }
-        chords.retain(|_, chords| chords.len() > MOST_CONCENTRIC);
-        if chords.is_empty() {
+        counts.retain(|_, count| *count > most);
+        if counts.is_empty() {
             return;
+        }
+        let mut chords: FxHashMap<_, Vec<f64>> = FxHashMap::default();
+        for arc in arcs
+            .iter()
+            .filter(|arc| counts.contains_key(&square_of(arc)))
+        {
+            chords
+                .entry(square_of(arc))
+                .or_default()
+                .push(arc.curve.chord());
         }
         for chords in chords.values_mut() {
-            chords.select_nth_unstable_by(MOST_CONCENTRIC, f64::total_cmp);
+            chords.select_nth_unstable_by(most, f64::total_cmp);
         }
         self.limits.resize(boundary.rings.len(), None);
         arcs.retain(|arc| {
-            let is_dropped = square_of(arc)
-                .and_then(|square| chords.get(&square))
-                .is_some_and(|chords| arc.curve.chord() >= chords[MOST_CONCENTRIC]);
+            let is_dropped = chords
+                .get(&square_of(arc))
+                .is_some_and(|chords| arc.curve.chord() >= chords[most]);
             if is_dropped {
                 self.limits[boundary.ring_of(arc.sites[0])].get_or_insert(self.full);
             }
@@ -290,13 +282,18 @@ fn sharp_posts<'a>(boundary: &'a Boundary) -> impl Iterator<Item = (Located, &'a
         })
 }
 
+fn square(Point { x, y }: Point, width: f64) -> [i64; 2] {
+    [x, y].map(|metres| (metres / width + SHIFT_SQUARES).floor() as i64)
+}
+
 /// Limits each ring to the width of the largest square in which it has few neighbours.
 fn narrow(rings: &[Located], width: f64, limits: &mut TiVec<RingId, Option<Limit>>) {
     let mut squares: FxHashMap<[i64; 2], Vec<Located>> = FxHashMap::default();
     for &located in rings {
-        let Point { x, y } = located.place;
-        let square = [x, y].map(|metres| (metres / width + SHIFT_SQUARES).floor() as i64);
-        squares.entry(square).or_default().push(located);
+        squares
+            .entry(square(located.place, width))
+            .or_default()
+            .push(located);
     }
     for rings in squares.into_values() {
         if rings.len() > NEIGHBOURS {
