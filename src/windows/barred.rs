@@ -93,12 +93,16 @@ impl Barred<'_> {
             // With thinned candidates a cover may stray from the bound, to where barriers were left out.
             let index = BoxIndex::new(&free.fills);
             let is_within = |fill: &Bounds| index.any(fill, |item| free.fills[item].contains(fill));
-            let is_bounded = |outcome: &Outcome| {
-                outcome
-                    .as_ref()
-                    .is_ok_and(|own| own.fills.iter().all(is_within))
+            let fills = outcomes.iter().flatten().flat_map(|own| &own.fills);
+            let strays = fills.filter(|fill| !is_within(fill));
+            let strays = Vec::from_iter(strays.map(|fill| fill.grown(BESIDE_METRES)));
+            let is_known = |segment: &Segment| {
+                let bounds = segment.bounds();
+                index.any(&bounds, |item| free.fills[item].meets(&bounds))
             };
-            if outcomes.iter().all(is_bounded) {
+            if outcomes.iter().all(Result::is_ok)
+                && self.segments(&strays, elsewhere).iter().all(is_known)
+            {
                 let thinned = GroupSolution {
                     thinned: free.thinned,
                     ..GroupSolution::default()
