@@ -5,8 +5,8 @@
     cluster.py --scheduler ADDRESS --work DIR INPUT... -o OUT.pmtiles
 
 Any other flag goes to `nestiles build`, or to `hierarchy` if the output is a .nest, or to
-`aggregate` if it is a .geojson or a .fgb. The output is the one that this command writes. Dask
-schedules and retries the tasks of `nestiles shard`; all data passes through the work folder.
+`aggregate` if it is a .geojson, .fgb or .gpkg. The output is the one that this command writes.
+Dask schedules and retries the tasks of `nestiles shard`; all data passes through the work folder.
 """
 
 import argparse
@@ -27,7 +27,8 @@ RETRIES = 3
 # How often to ask whether the cluster is still there.
 WATCH_SECONDS = 1
 # By the ending of the output; any other is a tileset.
-INITS = {".nest": "init-hierarchy", ".geojson": "init-aggregate", ".fgb": "init-aggregate"}
+COVER_ENDINGS = [".geojson", ".json", ".fgb", ".gpkg"]
+INITS = {".nest": "init-hierarchy", **dict.fromkeys(COVER_ENDINGS, "init-aggregate")}
 
 
 class CommandError(Exception):

@@ -35,7 +35,6 @@ mod api;
 mod barriers;
 mod cancellation;
 mod error;
-#[cfg(feature = "cli")]
 mod export;
 #[cfg(test)]
 mod figures;
@@ -61,10 +60,11 @@ pub mod cli;
 pub use api::{BuildOptions, Footprints, Runner, aggregate, build};
 pub use cancellation::Cancellation;
 pub use error::{Error, Result};
+pub use export::save_covers;
 pub use geo;
 pub use hierarchy::{
     Accumulation, Aggregate, AggregateOptions, Cover, Hierarchy, HierarchyOptions, Merge, Method,
-    Piece, Scheme,
+    Piece, Scheme, alpha_at_scale,
 };
 pub use input::{
     Cases, FieldType, Footprint, Input, InputFeature, Plane, ReadOptions, ReadReport, Transform,

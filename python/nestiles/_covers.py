@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Self, Unpack
 
 from . import _native
 from ._build import Progress, warn
-from ._keywords import AggregateKeywords, HierarchyKeywords, Path, as_text
+from ._keywords import AggregateKeywords, CoverKeywords, HierarchyKeywords, Path, as_text
 from ._sources import Source, each, is_frame, native, take_barriers
 
 if TYPE_CHECKING:
@@ -29,8 +29,9 @@ FIELD_KEYWORDS = {
 
 def aggregate(
     source: Source,
-    alpha: float | Iterable[float],
+    alpha: float | Iterable[float] | None = None,
     *,
+    output: Path | None = None,
     progress: Progress | None = None,
     **keywords: Unpack[AggregateKeywords],
 ) -> GeoDataFrame:
@@ -39,6 +40,8 @@ def aggregate(
     Args:
         source: A GeoDataFrame, or anything else that `build` takes.
         alpha: One α or several, in metres on the ground. 0 is the input, and ∞ the shortest fence.
+            Leave it out to give a `scale` instead, such as 50_000 or "1:50000".
+        output: A `.gpkg`, `.fgb` or `.geojson` to write the regions to as well. It is replaced.
         progress: As for `build`.
         **keywords: The long flags of `nestiles aggregate` that say how to read and solve.
 
@@ -46,7 +49,8 @@ def aggregate(
         A row for each α and region, in the frame's coordinate system. `members` has the positions
         of its rows in the source, as `iloc` takes them, `count` their number and `id` the first.
         `area` and `perimeter` are those of the true arcs, in square metres and metres.
-        `group_by` and `accumulate_attribute` add their columns.
+        `group_by` and `accumulate_attribute` add their columns. `attrs["dropped"]` counts the
+        regions that `min_area` left out.
     """
     geopandas = import_geopandas()
     flags = dict(keywords)
@@ -56,7 +60,7 @@ def aggregate(
     sources = [native(one, keywords.get("crs"), with_fields=with_fields) for one in given]
     crs = frame_crs(given, keywords)
     regions, messages = _native.aggregate(
-        sources, barriers, alphas(alpha), texts, crs is not None, progress
+        sources, barriers, alphas(alpha), texts, (crs is not None, output), progress
     )
     warn([*messages, *doubts(regions)])
     return as_frame(geopandas, regions, crs)
@@ -102,10 +106,17 @@ class Hierarchy:
         """False if the work limit applied at some α, or a solve failed."""
         return self._solved.is_exact()
 
-    def cover(self, alpha: float | Iterable[float]) -> GeoDataFrame:
+    def cover(
+        self,
+        alpha: float | Iterable[float] | None = None,
+        *,
+        output: Path | None = None,
+        **keywords: Unpack[CoverKeywords],
+    ) -> GeoDataFrame:
         """The regions at one α or several, as `aggregate` gives them, to within 1 + ε."""
         geopandas = import_geopandas()
-        regions = self._solved.regions(alphas(alpha), self._crs is not None)
+        texts = as_text(keywords, CoverKeywords.__annotations__)
+        regions = self._solved.regions(alphas(alpha), texts, (self._crs is not None, output))
         warn(doubts(regions))
         return as_frame(geopandas, regions, self._crs)
 
@@ -133,7 +144,9 @@ def import_geopandas() -> ModuleType:
     return module
 
 
-def alphas(alpha: float | Iterable[float]) -> list[float]:
+def alphas(alpha: float | Iterable[float] | None) -> list[float]:
+    if alpha is None:
+        return []
     is_several = isinstance(alpha, Iterable) and not isinstance(alpha, str)
     several: Any = alpha if is_several else [alpha]
     if not (numbers := [float(one) for one in several]):
@@ -171,4 +184,6 @@ def as_frame(geopandas: ModuleType, regions: _native.Regions, crs: Any) -> GeoDa
     for name in dict.fromkeys(name for own in attributes for name in own):
         columns[name] = [own.get(name) for own in attributes]
     shapes = geopandas.GeoSeries.from_wkb(regions.wkb, crs=regions.epsg if crs is None else crs)
-    return geopandas.GeoDataFrame(columns, geometry=shapes)
+    frame = geopandas.GeoDataFrame(columns, geometry=shapes)
+    frame.attrs["dropped"] = regions.dropped
+    return frame

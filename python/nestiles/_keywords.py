@@ -38,11 +38,19 @@ class ReadKeywords(TypedDict, total=False):
     threads: int
 
 
-class AggregateKeywords(ReadKeywords, total=False):
+class CoverKeywords(TypedDict, total=False):
+    """What `Hierarchy.cover` takes."""
+
+    scale: int | str | Sequence[int | str]
+    alpha_pixels: float
+    min_area: float
+    accumulate_attribute: Names | Mapping[str, str]
+
+
+class AggregateKeywords(ReadKeywords, CoverKeywords, total=False):
     """What `aggregate` takes."""
 
     method: Method
-    accumulate_attribute: Names | Mapping[str, str]
 
 
 class HierarchyKeywords(ReadKeywords, total=False):

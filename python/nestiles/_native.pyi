@@ -3,6 +3,7 @@ from os import PathLike
 from typing import TypeAlias
 
 _Path: TypeAlias = str | PathLike[str]
+_Target: TypeAlias = tuple[bool, _Path | None]
 _Keywords: TypeAlias = Sequence[tuple[str, list[str]]]
 _Progress: TypeAlias = Callable[[str, float], object] | None
 _Batch: TypeAlias = tuple[list[bytes | None], list[tuple[str, list[object]]]]
@@ -36,6 +37,7 @@ class Regions:
     epsg: int | None
     inexact: list[float]
     failures: int
+    dropped: int
 
 class Hierarchy:
     @staticmethod
@@ -45,7 +47,7 @@ class Hierarchy:
     @staticmethod
     def open(path: _Path) -> Hierarchy: ...
     def save(self, path: _Path) -> None: ...
-    def regions(self, alphas: list[float], is_crs_known: bool) -> Regions: ...
+    def regions(self, alphas: list[float], keywords: _Keywords, target: _Target) -> Regions: ...
     def merges(self) -> list[tuple[float, int, int, int]]: ...
     def labels(self, alpha: float) -> list[int | None]: ...
     def is_exact(self) -> bool: ...
@@ -63,6 +65,6 @@ def aggregate(
     barriers: list[Source],
     alphas: list[float],
     keywords: _Keywords,
-    is_crs_known: bool,
+    target: _Target,
     progress: _Progress,
 ) -> tuple[Regions, list[str]]: ...

@@ -9,7 +9,7 @@ use nestiles::{BarrierOptions, ReadReport, Runner};
 use pyo3::prelude::*;
 
 use crate::errors::exception;
-use crate::regions::Regions;
+use crate::regions::{Regions, Target};
 use crate::sources::{Source, inputs_of};
 use crate::waiting::wait_for;
 
@@ -72,17 +72,17 @@ pub fn aggregate(
     barriers: Vec<Source>,
     alphas: Vec<f64>,
     keywords: Vec<Keyword>,
-    is_crs_known: bool,
+    target: Target,
     progress: Option<Bound<PyAny>>,
 ) -> PyResult<(Regions, Vec<String>)> {
-    let mut call = aggregate_call(&keywords).map_err(exception)?;
+    let (mut call, alphas) = aggregate_call(&alphas, &keywords).map_err(exception)?;
     wait_for(py, call.threads, progress.as_ref(), |runner: &Runner| {
         let mut footprints = runner.read(inputs_of(sources), &call.reading)?;
         call.barriers.extend(inputs_of(barriers));
         call.options.barriers =
             runner.read_barriers(call.barriers, &call.barrier_reading, &mut footprints)?;
         let covers = runner.aggregate(&footprints, &alphas, &call.options)?;
-        let regions = Regions::of(&covers, footprints.plane(), is_crs_known)?;
+        let regions = Regions::of(&covers, footprints.plane(), target)?;
         Ok((regions, warnings_of(footprints.report())))
     })
 }

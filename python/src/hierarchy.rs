@@ -2,12 +2,12 @@
 
 use std::path::PathBuf;
 
-use nestiles::cli::keywords::{Keyword, hierarchy_call};
+use nestiles::cli::keywords::{Keyword, cover_call, hierarchy_call};
 use pyo3::prelude::*;
 
 use crate::calls::warnings_of;
 use crate::errors::exception;
-use crate::regions::Regions;
+use crate::regions::{Regions, Target};
 use crate::sources::{Source, inputs_of};
 use crate::waiting::wait_for;
 
@@ -59,11 +59,17 @@ impl Hierarchy {
         wait_for(py, self.threads, None, |_| self.solved.save(path))
     }
 
-    fn regions(&self, py: Python, alphas: Vec<f64>, is_crs_known: bool) -> PyResult<Regions> {
+    fn regions(
+        &self,
+        py: Python,
+        alphas: Vec<f64>,
+        keywords: Vec<Keyword>,
+        target: Target,
+    ) -> PyResult<Regions> {
+        let call = cover_call(&keywords).map_err(exception)?;
         wait_for(py, self.threads, None, |_| {
-            let covers = alphas.iter().map(|&alpha| self.solved.cover(alpha));
-            let covers = covers.collect::<nestiles::Result<Vec<_>>>()?;
-            Regions::of(&covers, self.solved.plane(), is_crs_known)
+            let covers = call.covers(&self.solved, &alphas)?;
+            Regions::of(&covers, self.solved.plane(), target)
         })
     }
 

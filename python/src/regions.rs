@@ -1,12 +1,16 @@
 //! Covers as the columns of a frame.
 
 use std::iter::once;
+use std::path::PathBuf;
 
 use nestiles::geo::Polygon;
 use nestiles::{Cover, Plane, Value};
 use pyo3::prelude::*;
 
 const LONLAT: u32 = 4326;
+
+/// Whether the caller knows the input's coordinate system, and a file to write the regions to as well.
+pub type Target = (bool, Option<PathBuf>);
 
 #[pyclass(frozen, get_all, module = "nestiles._native")]
 #[derive(Default)]
@@ -24,6 +28,8 @@ pub struct Regions {
     /// The α of the covers that may not be optimal.
     inexact: Vec<f64>,
     failures: usize,
+    /// The regions that were too small.
+    dropped: usize,
 }
 
 #[derive(Clone, IntoPyObject)]
@@ -48,7 +54,14 @@ impl Attribute {
 
 impl Regions {
     /// Polygons are in the input's own system, if the caller knows that or it has a code to be named by.
-    pub fn of(covers: &[Cover], plane: &Plane, is_crs_known: bool) -> nestiles::Result<Self> {
+    pub fn of(
+        covers: &[Cover],
+        plane: &Plane,
+        (is_crs_known, output): Target,
+    ) -> nestiles::Result<Self> {
+        if let Some(path) = output {
+            nestiles::save_covers(covers, plane, path)?;
+        }
         let (transform, epsg) = match plane.to_lonlat() {
             Ok(to_lonlat) if plane.epsg().is_none() && !is_crs_known => (to_lonlat, Some(LONLAT)),
             _ => (plane.to_input()?, plane.epsg()),
@@ -62,6 +75,7 @@ impl Regions {
                 .inexact
                 .extend((!cover.exact).then_some(cover.alpha));
             regions.failures = regions.failures.max(cover.failures.len());
+            regions.dropped += cover.dropped.len();
             for region in &cover.regions {
                 let polygon = transform.polygon(&region.polygon(cover.tolerance_metres()))?;
                 regions.wkb.push(wkb(&polygon));

@@ -5,9 +5,10 @@ use std::path::PathBuf;
 use geo::Coord;
 use serde_json::json;
 
+use super::cover_args::RegionArgs;
 use super::ground_args::{GroundArgs, RunningArgs, files_of};
-use super::terminal::{RunArgs, print_result, warn};
-use super::tile_args::{ClassArgs, ValueArgs};
+use super::terminal::{RunArgs, note, print_result, warn};
+use super::tile_args::ClassArgs;
 use crate::export::{RegionFormat, alpha_json, write_members};
 use crate::hierarchy::{refuse_saved, saved_among};
 use crate::output::Output;
@@ -17,7 +18,7 @@ use crate::{AggregateOptions, Cover, Hierarchy, Method, Plane, ReadReport, Resul
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
-    /// Write the regions as .geojson or .fgb
+    /// Write the regions as .geojson, .fgb or .gpkg
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
 
@@ -36,7 +37,7 @@ pub(super) struct Arguments {
 #[derive(clap::Args)]
 pub(super) struct CoverArgs {
     /// The α to solve for, in metres on the ground, such as 10,50,300; 0 is the input, inf the shortest fence
-    #[arg(long, required = true, value_delimiter = ',', value_parser = parse_alpha, allow_negative_numbers = true)]
+    #[arg(long, required_unless_present = "scale", value_delimiter = ',', value_parser = parse_alpha, allow_negative_numbers = true)]
     alpha: Vec<f64>,
 
     #[command(flatten)]
@@ -49,7 +50,8 @@ pub(super) struct CoverArgs {
 impl CoverArgs {
     pub fn job(&self) -> Result<(Job, ReadReport)> {
         let SolvingArgs { method, exact, .. } = self.solving;
-        let mut job = Job::on_ground(End::covers(&self.alpha), &self.solving.options());
+        let alphas = self.solving.regions.alphas(&self.alpha)?;
+        let mut job = Job::on_ground(End::covers(&alphas), &self.solving.options());
         job.layers[0].tiles.check()?;
         let listing = self.ground.fill(&mut job)?;
         let chosen = self.ground.input.one_that_chooses_fields();
@@ -70,6 +72,9 @@ impl CoverArgs {
 
 #[derive(clap::Args)]
 pub(super) struct SolvingArgs {
+    #[command(flatten)]
+    pub regions: RegionArgs,
+
     /// What the boundaries of regions are made of
     #[arg(long, value_enum, default_value = "arcs")]
     method: Method,
@@ -80,9 +85,6 @@ pub(super) struct SolvingArgs {
 
     #[command(flatten)]
     classes: ClassArgs,
-
-    #[command(flatten)]
-    values: ValueArgs,
 }
 
 impl SolvingArgs {
@@ -92,7 +94,8 @@ impl SolvingArgs {
             method: self.method,
             barriers: Vec::new(),
             group_by: self.classes.group_by.clone(),
-            accumulate_attribute: self.values.accumulations(),
+            accumulate_attribute: self.regions.accumulations(),
+            min_area: self.regions.min_area,
         }
     }
 }
@@ -148,6 +151,18 @@ impl Outputs {
         if let Some(output) = &self.members {
             output.write(|file| write_members(file, covers))?;
         }
+        for cover in covers
+            .iter()
+            .filter(|cover| !cover.dropped.is_empty() && !run.quiet)
+        {
+            note(&format!(
+                "left out as too small at α = {} m: {} of {} regions, with {} features",
+                cover.alpha,
+                cover.dropped.len(),
+                cover.dropped.len() + cover.regions.len(),
+                dropped_features(cover)
+            ));
+        }
         let lines: Vec<String> = if run.json {
             covers
                 .iter()
@@ -183,11 +198,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
         if asked.solving.exact {
             hierarchy.require_exact()?;
         }
-        let covers: Vec<Cover> = asked
-            .alpha
-            .iter()
-            .map(|&alpha| hierarchy.cover_with(alpha, &job.layers[0].tiles.accumulate_attribute))
-            .collect::<Result<_>>()?;
+        let covers = asked.solving.regions.covers(&hierarchy, &asked.alpha)?;
         outputs.write(&covers, hierarchy.plane(), &running.run)
     })
 }
@@ -216,6 +227,10 @@ pub(super) fn failures_json(failures: &[(Coord, f64)]) -> serde_json::Value {
     failures.iter().map(object).collect()
 }
 
+fn dropped_features(cover: &Cover) -> usize {
+    cover.dropped.iter().map(|own| own.members().len()).sum()
+}
+
 fn as_json(cover: &Cover, failures: &[(Coord, f64)]) -> String {
     let object = json!({
         "alpha": alpha_json(cover.alpha),
@@ -227,6 +242,8 @@ fn as_json(cover: &Cover, failures: &[(Coord, f64)]) -> String {
         "exact": cover.exact,
         "epsilon": cover.epsilon,
         "failures": failures_json(failures),
+        "dropped": cover.dropped.len(),
+        "dropped_features": dropped_features(cover),
     });
     object.to_string()
 }

@@ -7,6 +7,7 @@ use clap::Parser;
 use super::aggregate::SolvingArgs;
 use super::barrier_args::BarrierArgs;
 use super::build;
+pub use super::cover_args::RegionArgs;
 use super::hierarchy::SchemeArgs;
 use super::input_args::InputArgs;
 pub use super::keyword_parser::Keyword;
@@ -91,10 +92,19 @@ pub fn build_call(
     })
 }
 
-/// Reads the keywords of `aggregate`.
-pub fn aggregate_call(keywords: &[Keyword]) -> Result<SolveCall<AggregateOptions>> {
+/// Reads the keywords of `aggregate`. Its α are those that are `given`, or else those of its scales.
+pub fn aggregate_call(
+    given: &[f64],
+    keywords: &[Keyword],
+) -> Result<(SolveCall<AggregateOptions>, Vec<f64>)> {
     let flags: SolveFlags<SolvingArgs> = parse(keywords)?;
-    flags.call(flags.solving.options())
+    let alphas = flags.solving.regions.alphas(given)?;
+    Ok((flags.call(flags.solving.options())?, alphas))
+}
+
+/// Reads the keywords of a cover from a hierarchy.
+pub fn cover_call(keywords: &[Keyword]) -> Result<RegionArgs> {
+    parse(keywords)
 }
 
 /// Reads the keywords of `hierarchy`.

@@ -9,6 +9,7 @@ mod build;
 mod build_report;
 mod completions;
 mod config;
+mod cover_args;
 mod ground_args;
 mod hierarchy;
 mod input_args;

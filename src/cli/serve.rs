@@ -10,7 +10,7 @@ use crate::preview::{Origin, Server, ServerOptions, folder_url};
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
-    /// PMTiles archives, of nestiles or any other tool
+    /// PMTiles archives of nestiles or any other tool, or saved hierarchies
     #[arg(required = true, value_name = "ARCHIVE")]
     archives: Vec<PathBuf>,
     /// The port to listen on; 0 takes any free one

@@ -1,12 +1,20 @@
 //! Covers and hierarchies as files for analysis.
 
+#[cfg(feature = "geopackage")]
+mod geopackage;
+#[cfg(feature = "cli")]
 mod plot;
 mod regions;
+#[cfg(feature = "cli")]
 mod tables;
 
-pub use plot::write_plot;
-pub use regions::RegionFormat;
-pub use tables::{write_members, write_tree};
+pub use regions::save_covers;
+#[cfg(feature = "cli")]
+pub use {
+    plot::write_plot,
+    regions::RegionFormat,
+    tables::{write_members, write_tree},
+};
 
 /// α as a JSON value. JSON has no infinity, so that is the text `inf`, as the flags spell it.
 pub fn alpha_json(alpha: f64) -> serde_json::Value {

@@ -3,39 +3,23 @@
 use std::io::{self, Write};
 
 use crate::hierarchy::Hierarchy;
-use crate::parallel::map_each;
 
 const SAMPLES: u32 = 240;
-/// Below this α, in metres, only slivers between walls close.
-const LEAST_ALPHA_METRES: f64 = 0.1;
 /// The layout, in pixels.
 const LEFT: f64 = 80.0;
 const WIDTH: f64 = 660.0;
 const PANEL: f64 = 150.0;
 const GAP: f64 = 48.0;
 
-/// Three panels over one logarithmic axis of α, which ends a little after the last merge.
+/// Three panels over one logarithmic axis of α.
 pub fn write_plot(file: &mut impl Write, hierarchy: &Hierarchy, title: &str) -> io::Result<()> {
-    let [least, most] = hierarchy.options().alpha_range;
-    let last_merge = hierarchy.merges().last().map_or(0.0, |merge| merge.alpha);
-    let high = if most.is_finite() {
-        most
-    } else {
-        10.0 * last_merge.max(least).max(10.0)
-    };
-    let low = least.max(LEAST_ALPHA_METRES.min(0.01 * high));
-    let sample = |step: u32| {
-        let alpha =
-            (low * (high / low).powf(f64::from(step) / f64::from(SAMPLES))).clamp(low, high);
-        let cover = hierarchy.cover(alpha).map_err(io::Error::other)?;
-        Ok((
-            alpha,
-            [cover.area(), cover.perimeter(), cover.regions.len() as f64],
-        ))
-    };
-    let samples: Vec<(f64, [f64; 3])> = map_each((0..=SAMPLES).collect(), sample)
-        .into_iter()
-        .collect::<io::Result<_>>()?;
+    let merges = hierarchy.merge_alphas().map_err(io::Error::other)?;
+    let [low, high] = hierarchy.shown_range(merges.last().copied());
+    let curve = hierarchy.curve([low, high], SAMPLES);
+    let samples = Vec::from_iter(curve.map_err(io::Error::other)?.iter().map(|totals| {
+        let values = [totals.area, totals.perimeter, totals.regions as f64];
+        (totals.alpha, values)
+    }));
     let x = |alpha: f64| LEFT + WIDTH * (alpha / low).ln() / (high / low).ln();
 
     let (width, height, right) = (

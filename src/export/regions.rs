@@ -1,4 +1,4 @@
-//! Regions as GeoJSON or FlatGeobuf, in the coordinate system of the input.
+//! Regions as GeoJSON, FlatGeobuf or GeoPackage, in the coordinate system of the input.
 
 use std::io::{self, Write};
 use std::path::Path;
@@ -14,7 +14,7 @@ use crate::input::{Plane, Value};
 use crate::output::Output;
 use crate::{Error, Result};
 
-const LONLAT: u32 = 4326;
+pub(super) const LONLAT: u32 = 4326;
 const COLUMNS: [(&str, ColumnType); 5] = [
     ("alpha", ColumnType::Double),
     ("id", ColumnType::Long),
@@ -27,12 +27,40 @@ const COLUMNS: [(&str, ColumnType); 5] = [
 pub enum RegionFormat {
     GeoJson,
     FlatGeobuf,
+    #[cfg(feature = "geopackage")]
+    GeoPackage,
 }
 
-struct Row<'a> {
+pub(super) struct Row<'a> {
     alpha: f64,
     region: &'a Aggregate,
-    polygon: Polygon,
+    pub polygon: Polygon,
+}
+
+/// Writes the regions of some covers as `.geojson`, `.fgb` or `.gpkg`, replacing any file at `path`.
+///
+/// `plane` is that of the footprints or of the hierarchy. The file is in their coordinate system if that has an
+/// EPSG code, and otherwise in longitude and latitude.
+///
+/// ```
+/// # let folder = tempfile::tempdir()?;
+/// # let path = folder.path().join("built-up.fgb");
+/// let runner = nestiles::Runner::new();
+/// let houses = runner.read(["fixtures/kotka.fgb"], &Default::default())?;
+/// let alpha = nestiles::alpha_at_scale(25_000.0, 2.0);
+/// let covers = runner.aggregate(&houses, &[alpha], &Default::default())?;
+/// nestiles::save_covers(&covers, houses.plane(), &path)?;
+/// let again = runner.read([&path], &Default::default())?;
+/// assert_eq!(again.report().features, covers[0].regions.len() as u64);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+///
+/// # Errors
+///
+/// If the name has another ending, or the file cannot be written.
+pub fn save_covers(covers: &[Cover], plane: &Plane, path: impl AsRef<Path>) -> Result<()> {
+    let path = path.as_ref();
+    RegionFormat::of(path)?.write(&Output::replacing(path)?, covers, plane)
 }
 
 impl RegionFormat {
@@ -46,8 +74,10 @@ impl RegionFormat {
         {
             "geojson" | "json" => Ok(Self::GeoJson),
             "fgb" => Ok(Self::FlatGeobuf),
+            #[cfg(feature = "geopackage")]
+            "gpkg" => Ok(Self::GeoPackage),
             _ => Err(Error::Argument(format!(
-                "{}: name the output .geojson or .fgb",
+                "{}: name the output .geojson, .fgb or .gpkg",
                 path.display()
             ))),
         }
@@ -74,12 +104,17 @@ impl RegionFormat {
                 polygon,
             })
         });
-        output.write(|file| match self {
-            Self::GeoJson => write_geojson(file, rows, epsg),
-            Self::FlatGeobuf => {
+        match self {
+            Self::GeoJson => output.write(|file| write_geojson(file, rows, epsg)),
+            Self::FlatGeobuf => output.write(|file| {
                 write_flatgeobuf(file, rows, &columns_of(covers), epsg).map_err(io::Error::other)
-            }
-        })
+            }),
+            #[cfg(feature = "geopackage")]
+            Self::GeoPackage => output.write_database(|path| {
+                let written = super::geopackage::write(path, rows, &columns_of(covers), epsg);
+                written.map_err(|error| output.failed(error))
+            }),
+        }
     }
 }
 
@@ -156,7 +191,7 @@ fn columns_of(covers: &[Cover]) -> Vec<(&str, ColumnType)> {
 
 impl Row<'_> {
     /// Its value in each of the [`columns_of`] its cover, with the type of that column.
-    fn values(&self, columns: &[(&str, ColumnType)]) -> Vec<Option<Value>> {
+    pub fn values(&self, columns: &[(&str, ColumnType)]) -> Vec<Option<Value>> {
         let region = self.region;
         let usual: [Value; COLUMNS.len()] = [
             self.alpha.into(),

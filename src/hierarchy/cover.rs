@@ -29,6 +29,8 @@ pub struct Cover {
     pub epsilon: f64,
     /// Near each point a solve failed at that α, and the outline of a smaller one was kept.
     pub failures: Vec<(Coord, f64)>,
+    /// The regions that were [too small](Self::drop_smaller). They count in none of its figures.
+    pub dropped: Vec<Aggregate>,
 }
 
 /// One region of a [`Cover`], bounded by input edges and circular arcs.
@@ -120,6 +122,7 @@ impl Cover {
             exact: true,
             epsilon: 0.0,
             failures: Vec::new(),
+            dropped: Vec::new(),
         }
     }
 
@@ -131,6 +134,21 @@ impl Cover {
             failures,
             ..self
         }
+    }
+
+    /// Moves the regions under some square metres to [`Self::dropped`].
+    ///
+    /// ```
+    /// let square = |x: f64, side: f64| geo::Rect::new((x, 0.0), (x + side, side)).to_polygon();
+    /// let houses = [square(0.0, 30.0), square(90.0, 3.0)];
+    /// let mut cover = nestiles::aggregate(&houses, &[5.0], &Default::default())?.remove(0);
+    /// cover.drop_smaller(500.0);
+    /// assert_eq!((cover.regions.len(), cover.dropped[0].members()), (1, &[1][..]));
+    /// # Ok::<(), nestiles::Error>(())
+    /// ```
+    pub fn drop_smaller(&mut self, square_metres: f64) {
+        let is_small = |region: &mut Aggregate| region.area() < square_metres;
+        self.dropped.extend(self.regions.extract_if(.., is_small));
     }
 
     /// In square metres, of the true arcs.

@@ -10,6 +10,8 @@ mod barriers;
 mod base;
 mod baseline;
 mod cover;
+#[cfg(feature = "cli")]
+mod curve;
 mod growth;
 mod options;
 mod parametric;
@@ -25,7 +27,9 @@ pub use base::Cluster;
 pub use baseline::Triangulation;
 pub use cover::{Aggregate, AtInfinity, Cover, Covering, Piece};
 pub use growth::Growth;
-pub use options::{AggregateOptions, HierarchyOptions, Method, Scheme, check_alpha, check_epsilon};
+pub use options::{
+    AggregateOptions, HierarchyOptions, Method, Scheme, alpha_at_scale, check_alpha, check_epsilon,
+};
 pub use parametric::{Hierarchy, Merge, contradiction};
 pub use rungs::{Spread, halfway};
 pub use saved::{Block, Entry, NestWriter, SavedPlane, Summary, is_nest};

@@ -58,6 +58,20 @@ pub struct AggregateOptions {
     pub group_by: Option<String>,
     /// The values that each region gets over its members.
     pub accumulate_attribute: Vec<Accumulation>,
+    /// Regions under so many square metres are [dropped](crate::Cover::dropped).
+    pub min_area: f64,
+}
+
+/// The α in metres for a map at 1 : `denominator`, where α is `alpha_pixels` pixels of 0.28 mm on that map.
+///
+/// That is the standard pixel of the OGC's web map specifications, by which zooms have their scales.
+///
+/// ```
+/// assert_eq!(nestiles::alpha_at_scale(50_000.0, 2.0), 28.0);
+/// ```
+pub fn alpha_at_scale(denominator: f64, alpha_pixels: f64) -> f64 {
+    const PIXEL_MICROMETRES: f64 = 280.0;
+    denominator * alpha_pixels * PIXEL_MICROMETRES / 1e6
 }
 
 /// Where the dichotomic scheme probes.

@@ -67,11 +67,11 @@ impl std::fmt::Debug for Hierarchy {
 }
 
 /// The parts of the input, and the merges of their regions up to some α.
-struct Forest {
+pub(super) struct Forest {
     parts: Vec<Part>,
     /// By key, which a region takes from its first part.
     indexes: FxHashMap<u128, u32>,
-    merges: Vec<Meeting>,
+    pub merges: Vec<Meeting>,
 }
 
 impl Forest {
@@ -150,7 +150,7 @@ impl Hierarchy {
         &self.nest.directory.summary
     }
 
-    fn forest(&self, alpha: f64) -> Result<Forest> {
+    pub(super) fn forest(&self, alpha: f64) -> Result<Forest> {
         let nest = &self.nest;
         let parts = read_all(&nest.directory.features, |block| nest.parts(block))?;
         let indexes = FxHashMap::from_iter(parts.iter().map(|part| part.key).zip(0..));
@@ -187,7 +187,13 @@ impl Hierarchy {
         })
     }
 
-    fn growths(&self, block: &Entry) -> Result<Vec<Growth>> {
+    /// The index of the rung that has the cover at an α.
+    pub(crate) fn rung_at(&self, alpha: f64) -> Option<usize> {
+        let rungs = &self.nest.directory.rungs;
+        rungs.iter().rposition(|rung| rung.alphas[0] <= alpha)
+    }
+
+    pub(super) fn growths(&self, block: &Entry) -> Result<Vec<Growth>> {
         self.nest.growths(block, &self.nest.families(block)?)
     }
 
@@ -224,13 +230,9 @@ impl Hierarchy {
             members[first as usize].extend(part.members.iter().map(|&(position, _)| position));
         }
         let mut attributes = self.attributes(&firsts, accumulations)?;
-        let rung = self
-            .nest
-            .directory
-            .rungs
-            .iter()
-            .rfind(|rung| rung.alphas[0] <= alpha);
-        let regions = read_all(rung.map_or(&[], |rung| &rung.blocks), |block| {
+        let rungs = &self.nest.directory.rungs;
+        let blocks = self.rung_at(alpha).map(|rung| &rungs[rung].blocks[..]);
+        let regions = read_all(blocks.unwrap_or_default(), |block| {
             let mut regions = Vec::new();
             for growth in self.growths(block)? {
                 let clusters = growth.at(alpha).map_err(|_| contradiction(alpha))?;

@@ -181,6 +181,22 @@ impl Output {
         fill(&mut draft.file).map_err(|error| self.failed(error))?;
         draft.finish()
     }
+
+    /// For SQLite, which opens the empty draft by its name.
+    #[cfg(any(feature = "geopackage", feature = "mbtiles"))]
+    pub fn write_database(&self, fill: impl FnOnce(&Path) -> Result<()>) -> Result<()> {
+        let draft = self.begin()?;
+        fill(draft.file.get_ref().path())?;
+        // SQLite would apply the logs of an earlier file to the new one.
+        for ending in ["-wal", "-journal"] {
+            let mut log = self.path.clone().into_os_string();
+            log.push(ending);
+            if Path::new(&log).is_file() {
+                fs::remove_file(log).map_err(|error| self.failed(error))?;
+            }
+        }
+        draft.finish()
+    }
 }
 
 /// A file being written. Dropping it leaves the earlier output as it was.

@@ -8,7 +8,7 @@ use super::job::Job;
 use super::payload::Payload;
 use super::report::Findings;
 use crate::geometry::{Bounds, Point, Region};
-use crate::hierarchy::Cluster;
+use crate::hierarchy::{Cluster, Tallies};
 use crate::input::Footprint;
 use crate::parallel::{map_each, map_runs};
 use crate::tiles::{Fragments, Level, Steps, Tiler, fade_copies, pixel};
@@ -56,11 +56,14 @@ pub struct LayerDrawer<'a> {
 
 impl<'a> LayerDrawer<'a> {
     pub fn new(job: &'a Job, number: usize) -> Self {
-        let layer = &job.layers[number];
+        Self::with_tallies(&job.layers[number], number, job.tallies(number))
+    }
+
+    pub fn with_tallies(layer: &'a LayerOptions, number: usize, tallies: Tallies) -> Self {
         let steps = Steps {
             tiler: Tiler::new(number, &layer.tiles),
             options: &layer.tiles,
-            tallies: job.tallies(number),
+            tallies,
         };
         Self { layer, steps }
     }

@@ -140,22 +140,17 @@ impl Work {
             }
             #[cfg(feature = "mbtiles")]
             Destination::Mbtiles(output) => {
-                let draft = output.begin()?;
-                let failed = |error| output.failed(error);
-                let mut writer =
-                    crate::tiles::MbtilesWriter::new(draft.file.get_ref().path(), &contents)
-                        .map_err(failed)?;
-                self.each_tile(&indexes, &mut report, &mut |tile, bytes| {
-                    writer.add(tile, bytes).map_err(failed)
+                output.write_database(|path| {
+                    let failed = |error| output.failed(error);
+                    let mut writer =
+                        crate::tiles::MbtilesWriter::new(path, &contents).map_err(failed)?;
+                    self.each_tile(&indexes, &mut report, &mut |tile, bytes| {
+                        writer.add(tile, bytes).map_err(failed)
+                    })?;
+                    writer.finish().map_err(failed)?;
+                    report.bytes = path.metadata().map_err(|error| output.failed(error))?.len();
+                    Ok(())
                 })?;
-                writer.finish().map_err(failed)?;
-                let written = draft.file.get_ref().as_file().metadata();
-                report.bytes = written.map_err(|error| output.failed(error))?.len();
-                // SQLite would apply the logs of an earlier file to the new one.
-                for log in crate::input::companions(output.path()) {
-                    std::fs::remove_file(log).map_err(|error| output.failed(error))?;
-                }
-                draft.finish()?;
             }
             Destination::Folder(output) => {
                 let draft = output.begin()?;

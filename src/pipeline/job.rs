@@ -114,6 +114,7 @@ impl Job {
         let mut layer = LayerOptions::new("", LayerKind::Aggregated);
         layer.tiles.method = options.method;
         layer.tiles.exact = options.exact;
+        layer.tiles.min_area = options.min_area;
         layer.tiles.group_by.clone_from(&options.group_by);
         layer
             .tiles

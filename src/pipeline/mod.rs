@@ -9,6 +9,8 @@
 //! `task` says what tasks are and `outcomes` keeps them. `plan` makes them, `perform` runs one, `work`
 //! does both, and `driver` does that to the end.
 
+#[cfg(feature = "server")]
+mod ancestry;
 mod barriers;
 mod buckets;
 #[cfg(test)]
@@ -25,6 +27,8 @@ mod ids;
 mod job;
 mod ladder;
 mod next_stage;
+#[cfg(feature = "server")]
+mod on_demand;
 mod outcomes;
 mod outline_task;
 mod passing;
@@ -55,6 +59,8 @@ pub use finish::Destination;
 #[cfg(feature = "cli")]
 pub use job::USUAL_BYTES;
 pub use job::{Barrier, Job, available_memory};
+#[cfg(feature = "server")]
+pub use on_demand::{Alpha, HierarchyTiles};
 pub use progress::{Activity, Progress};
 pub use report::{BuildReport, LayerReport, Seconds, ZoomReport};
 #[cfg(feature = "cli")]

@@ -159,7 +159,8 @@ impl Work {
             }) {
                 regions.append(&mut some?);
             }
-            let cover = Cover::new(alpha, regions, AtInfinity::new(self.job.is_barred(0)));
+            let mut cover = Cover::new(alpha, regions, AtInfinity::new(self.job.is_barred(0)));
+            cover.drop_smaller(self.job.layers[0].tiles.min_area);
             let failures = Vec::from_iter(
                 findings
                     .failures

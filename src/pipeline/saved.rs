@@ -26,9 +26,9 @@ use crate::{Error, LayerOptions, Result};
 /// What a block holds for each piece while it is drawn.
 pub const REPLAY_BYTES_PER_PIECE: u64 = 400;
 /// A quick stand-in for the projection may be off by this many pixels: a thousandth of a tile's unit.
-const FIT_PIXELS: f64 = 1.0 / 8000.0;
+pub const FIT_PIXELS: f64 = 1.0 / 8000.0;
 
-fn unplaced(saved: &Hierarchy, error: Error) -> Error {
+pub fn unplaced(saved: &Hierarchy, error: Error) -> Error {
     Error::file_from(
         saved.nest.path(),
         error,
@@ -117,13 +117,7 @@ impl<'a> OutlineTask<'a, '_> {
             drawer.steps.tiler.scale =
                 exact.mercator_units_per_metre(block.area().centre().into())?;
             let footprints = saved.nest.footprints(&block)?;
-            let own = Vec::from_iter(
-                footprints
-                    .list
-                    .iter()
-                    .filter(|footprint| !footprint.shape.0.is_empty()),
-            );
-            finished.drawing = drawer.footprints(&own)?;
+            finished.drawing = drawer.footprints(&footprints.own())?;
             for vertex in shell_vertices(&footprints.list) {
                 let vertex = drawer
                     .steps
@@ -201,6 +195,7 @@ impl<'a> OutlineTask<'a, '_> {
                 drawer: &drawer,
                 levels: &levels,
                 alphas: rung.alphas,
+                only_level: None,
             };
             // The shapes of the lowest rungs are needed for no level.
             let mut growths = None;
@@ -240,17 +235,19 @@ impl<'a> OutlineTask<'a, '_> {
 }
 
 /// Draws the regions of one block.
-struct Replay<'a> {
-    saved: &'a Hierarchy,
-    drawer: &'a LayerDrawer<'a>,
+pub struct Replay<'a> {
+    pub saved: &'a Hierarchy,
+    pub drawer: &'a LayerDrawer<'a>,
     /// All that are shown, from fine to coarse.
-    levels: &'a [Level],
-    alphas: [f64; 2],
+    pub levels: &'a [Level],
+    pub alphas: [f64; 2],
+    /// The index of the only level to draw, if not all are wanted.
+    pub only_level: Option<usize>,
 }
 
 impl Replay<'_> {
     /// The Mercator units to the metre at each child.
-    fn scales(&self, keys: impl Iterator<Item = u128>) -> Result<Vec<f64>> {
+    pub fn scales(&self, keys: impl Iterator<Item = u128>) -> Result<Vec<f64>> {
         let projection = self.drawer.steps.tiler.projection;
         let scale = |key| {
             projection.map_or(Ok(1.0), |projection| {
@@ -263,7 +260,7 @@ impl Replay<'_> {
     }
 
     /// The number of levels that a region has been drawn at when this rung ends. `drawn` has that for each child now.
-    fn levels_due(&self, scales: &[f64], drawn: &[usize]) -> usize {
+    pub fn levels_due(&self, scales: &[f64], drawn: &[usize]) -> usize {
         let scale = scales.iter().sum::<f64>() / scales.len() as f64;
         let due = self
             .levels
@@ -272,7 +269,7 @@ impl Replay<'_> {
     }
 
     /// Draws each child, or the region that holds it, at its levels from `drawn` up to `end`.
-    fn draw(
+    pub fn draw(
         &self,
         growth: &Growth,
         scales: &[f64],
@@ -291,6 +288,9 @@ impl Replay<'_> {
             scales,
             [low, high.next_down()],
         ))) {
+            if self.only_level.is_some_and(|only| only != number) {
+                continue;
+            }
             let level = self.levels[number];
             let mut clusters = growth
                 .at_each(&alphas)

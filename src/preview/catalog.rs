@@ -1,31 +1,31 @@
-//! The archives that a server was given, each reopened when its file changes.
+//! The archives and hierarchies that a server was given, each reopened when its file changes.
 
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 
-use super::Archive;
 use super::archive::Revision;
+use super::source::Source;
 use crate::Result;
 use crate::parallel::lock;
 
 pub(super) struct Listing {
     /// The first part of its routes.
     pub name: String,
-    path: PathBuf,
-    latest: Mutex<Arc<Archive>>,
+    pub path: PathBuf,
+    latest: Mutex<Arc<Source>>,
 }
 
 impl Listing {
     /// The archive as it is on disk now. A `stat` for each request is cheap, and unlike a watcher
     /// never late.
-    pub fn current(&self) -> Result<Arc<Archive>> {
+    pub fn current(&self) -> Result<Arc<Source>> {
         let revision = fs::metadata(&self.path)
             .ok()
             .map(|status| Revision::of(&status));
         let mut latest = lock(&self.latest);
-        if revision != Some(latest.file.revision) {
-            *latest = Arc::new(Archive::open(&self.path)?);
+        if revision != Some(latest.revision()) {
+            *latest = Arc::new(Source::open(&self.path)?);
         }
         Ok(Arc::clone(&latest))
     }
@@ -43,7 +43,7 @@ impl Catalog {
             listings: Vec::new(),
         };
         for path in paths {
-            let latest = Mutex::new(Arc::new(Archive::open(path)?));
+            let latest = Mutex::new(Arc::new(Source::open(path)?));
             let name = catalog.free_name(path);
             catalog.listings.push(Listing {
                 name,

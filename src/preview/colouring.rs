@@ -14,7 +14,7 @@ use crate::sorting::sort_by_float;
 use crate::{Error, Result};
 
 /// The key of a style's metadata that says what its colours mean.
-pub(super) const LEGEND: &str = "nestiles:legend";
+const LEGEND: &str = "nestiles:legend";
 
 /// For the commonest classes. All colours here show on both a light and a dark ground.
 const CLASS_COLOURS: [&str; 12] = [
@@ -126,8 +126,17 @@ impl<'a> Colouring<'a> {
         })
     }
 
+    /// Recolours some layers of a style, and gives it the legend.
+    pub fn apply_to(&self, style: &mut Value, is_wanted: impl Fn(&Value) -> bool) {
+        let layers = style["layers"].as_array_mut().into_iter().flatten();
+        for layer in layers.filter(|layer| is_wanted(layer)) {
+            self.apply(layer);
+        }
+        style["metadata"][LEGEND] = self.legend();
+    }
+
     /// Recolours a layer of the style, if its features have the field.
-    pub fn apply(&self, layer: &mut Value) {
+    fn apply(&self, layer: &mut Value) {
         let listed = self
             .tileset
             .metadata
@@ -193,7 +202,7 @@ impl<'a> Colouring<'a> {
 
     /// It has `classes`, each with its colour, or else `ramps`, each with its first zoom and the value from which
     /// each colour holds.
-    pub fn legend(&self) -> Value {
+    fn legend(&self) -> Value {
         let mut legend = json!({ "field": self.field });
         match &self.scale {
             Scale::Classes(classes) => {

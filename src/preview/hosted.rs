@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 
 use super::Tiles;
 use super::base_style::BaseStyle;
-use super::colouring::{Colouring, LEGEND};
+use super::colouring::Colouring;
 use super::labels::is_label;
 use super::style::{StyleOptions, style, style_warnings};
 use super::tiles::{METADATA_FILE, TILE_PATTERN};
@@ -61,12 +61,8 @@ impl HostedStyle {
         if let Some(field) = &options.color_by {
             let colouring = Colouring::new(tileset, field, tiles.sample()?)?;
             let is_own =
-                |layer: &&mut Value| hosted.own_layers.iter().any(|own| own["id"] == layer["id"]);
-            let layers = hosted.style["layers"].as_array_mut().into_iter().flatten();
-            layers
-                .filter(is_own)
-                .for_each(|layer| colouring.apply(layer));
-            hosted.style["metadata"][LEGEND] = colouring.legend();
+                |layer: &Value| hosted.own_layers.iter().any(|own| own["id"] == layer["id"]);
+            colouring.apply_to(&mut hosted.style, is_own);
         }
         hosted.warnings.extend(style_warnings(tileset, options));
         Ok(hosted)

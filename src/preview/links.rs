@@ -38,3 +38,12 @@ pub(crate) fn folder_url(text: &str) -> Result<String, &'static str> {
     }
     Ok(format!("{}/", web_url(text)?.trim_end_matches('/')))
 }
+
+/// The decoded value of a key in the query of a URL.
+#[cfg(feature = "server")]
+pub(super) fn query_value(query: &str, key: &str) -> Option<String> {
+    let mut pairs = query.split('&');
+    let value = pairs.find_map(|pair| pair.strip_prefix(key)?.strip_prefix('='))?;
+    let decoded = percent_encoding::percent_decode_str(value).decode_utf8_lossy();
+    Some(decoded.into_owned())
+}

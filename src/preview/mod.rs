@@ -36,6 +36,8 @@ mod routes;
 #[cfg(feature = "server")]
 mod server;
 mod site;
+#[cfg(feature = "server")]
+mod source;
 mod style;
 mod summary;
 mod theme;
@@ -43,6 +45,8 @@ mod theme;
 mod tile;
 mod tiles;
 mod tileset;
+#[cfg(feature = "server")]
+mod turns;
 
 pub(crate) use archive::Archive;
 #[cfg(feature = "server")]

@@ -10,6 +10,7 @@ use serde_json::json;
 use super::assets::{MAPLIBRE, MAPLIBRE_FILES, cdn_folder, local_folder};
 use super::catalog::Catalog;
 use super::reply;
+use crate::hierarchy::is_nest;
 use crate::{Error, Result};
 
 macro_rules! embedded {
@@ -20,10 +21,13 @@ macro_rules! embedded {
 
 const INDEX: &str = include_str!("../../styles/page/index.html");
 const FILES: &[(&str, &str)] = embedded![
+    "alpha.js",
     "app.js",
     "colours.js",
+    "curve.js",
     "details.js",
     "dom.js",
+    "houses.js",
     "icon.svg",
     "layers.js",
     "library.js",
@@ -76,8 +80,11 @@ impl Page {
             let local = self.has_local_maplibre().then_some("_preview/");
             let sources: Vec<_> = local.into_iter().chain([self.cdn.as_str()]).collect();
             let archives: Vec<_> = catalog.names().collect();
+            let is_hierarchy =
+                |name: &&str| catalog.get(name).is_some_and(|own| is_nest(&own.path));
+            let hierarchies = Vec::from_iter(catalog.names().filter(is_hierarchy));
             return Ok(reply::json(
-                &json!({ "archives": archives, "maplibre": sources, "base": base }),
+                &json!({ "archives": archives, "hierarchies": hierarchies, "maplibre": sources, "base": base }),
             ));
         }
         if let Some((_, content)) = FILES.iter().find(|(known, _)| *known == name) {

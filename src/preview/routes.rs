@@ -13,17 +13,19 @@ use serde_json::{Value, json};
 
 use super::address::Address;
 use super::catalog::{Catalog, Listing};
-use super::colouring::{Colouring, LEGEND, has_field};
+use super::colouring::{Colouring, has_field};
 use super::extrusion::height_property;
 use super::fonts::{FontStyle, Fonts};
 use super::glyphs::{GLYPH_PATTERN, GlyphRange, font_faces, glyph_file, missing_characters};
-use super::links::segment;
+use super::links::{query_value, segment};
 use super::nested::Stepping;
 use super::page::Page;
+use super::source::Source;
 use super::style::{StyleOptions, style};
 use super::theme::Theme;
-use super::{Archive, Summary, download, reply, tile};
-use crate::Result;
+use super::tileset::Tileset;
+use super::{download, reply, tile};
+use crate::{Cancellation, Error, Result};
 
 /// The rare characters beyond the basic plane are left to the browser's fonts, which saves searching ours for them.
 const OTHER_PLANES: &str = "U+10000-10FFFF";
@@ -38,7 +40,7 @@ pub(super) struct Routes {
 }
 
 impl Routes {
-    pub fn respond(&self, request: &Parts) -> Result<Response> {
+    pub fn respond(&self, request: &Parts, cancellation: &Cancellation) -> Result<Response> {
         if ![Method::GET, Method::HEAD].contains(&request.method) {
             return Ok((StatusCode::METHOD_NOT_ALLOWED, [(ALLOW, "GET, HEAD")]).into_response());
         }
@@ -49,16 +51,30 @@ impl Routes {
         let segments: Vec<&str> = segments.iter().map(Cow::as_ref).collect();
         let named = |name: Option<&str>| self.catalog.get(name?);
         let base = || self.address.base_url(&request.headers);
+        let query = request.uri.query().unwrap_or_default();
         let found = match segments[..] {
             [""] => Some(Ok(self.page.index())),
-            [file] if file.ends_with(".pmtiles") => named(file.strip_suffix(".pmtiles"))
-                .map(|listing| download::respond(&listing.current()?, request)),
-            [file] => named(file.strip_suffix(".json")).map(|listing| tilejson(listing, &base())),
+            [file] if file.ends_with(".pmtiles") => {
+                named(file.strip_suffix(".pmtiles")).map(|listing| match &*listing.current()? {
+                    Source::Archive(archive) => download::respond(archive, request),
+                    Source::Hierarchy(_) => Ok(reply::text(
+                        StatusCode::NOT_FOUND,
+                        "a hierarchy is no archive; `nestiles build` makes one of it",
+                    )),
+                })
+            }
+            [file] => {
+                named(file.strip_suffix(".json")).map(|listing| tilejson(listing, query, &base()))
+            }
             [name, "style.json"] => {
-                named(Some(name)).map(|listing| self.style(listing, request, &base()))
+                named(Some(name)).map(|listing| self.style(listing, query, &base()))
             }
             [name, "summary.json"] => named(Some(name))
-                .map(|listing| Ok(reply::json(&json!(Summary::of(&*listing.current()?)?)))),
+                .map(|listing| Ok(reply::json(&listing.current()?.summary(query)?))),
+            [name, "curve.json"] => named(Some(name)).map(|listing| match &*listing.current()? {
+                Source::Archive(_) => Ok(reply::not_found()),
+                Source::Hierarchy(served) => Ok(reply::json(&served.curve()?)),
+            }),
             ["_preview", file] => Some(self.page.file(file, &self.catalog, &base())),
             ["_glyphs", file] => file.strip_suffix(".ttf").map(|font| {
                 Ok(([(CONTENT_TYPE, "font/ttf")], FontStyle::of(font).built_in()).into_response())
@@ -68,49 +84,37 @@ impl Routes {
                 Ok(([(CONTENT_TYPE, "application/x-protobuf")], glyphs).into_response())
             }),
             [name, zoom, column, file] => named(Some(name)).map(|listing| {
-                tile::respond(&*listing.current()?, [zoom, column, file], &request.headers)
+                tile::respond(
+                    &*listing.current()?,
+                    [zoom, column, file],
+                    request,
+                    cancellation,
+                )
             }),
             _ => None,
         };
         found.unwrap_or_else(|| Ok(reply::not_found()))
     }
 
-    fn style(&self, listing: &Listing, request: &Parts, base: &str) -> Result<Response> {
-        let Some(mut options) = style_options(request.uri.query().unwrap_or_default()) else {
+    fn style(&self, listing: &Listing, query: &str, base: &str) -> Result<Response> {
+        let Some(mut options) = style_options(query) else {
             let usage = "the options are theme=light|dark|count, steps=on|off, labels=on|off, language=CODE, extrude=FIELD and color_by=FIELD";
-            return Ok(reply::text(StatusCode::BAD_REQUEST, usage));
+            return Err(Error::Argument(usage.into()));
         };
         let glyphs = format!("{base}_glyphs/");
         options.glyphs = Some(format!("{glyphs}{GLYPH_PATTERN}"));
-        let archive = listing.current()?;
-        if let Some(field) = &options.extrude
-            && !archive
-                .tileset
-                .metadata
-                .layers
-                .iter()
-                .any(|layer| height_property(layer, field).is_some())
-        {
-            return Ok(reply::text(
-                StatusCode::BAD_REQUEST,
-                "no layer has the field that extrude names",
-            ));
-        }
-        let source = json!({ "tiles": [tile_url(listing, &archive, base)] });
-        let templates = options.theme.unwrap_or_default().templates()?;
-        let mut style = style(&archive.tileset, source, templates, &options)?;
-        if let Some(field) = &options.color_by {
-            if !has_field(&archive.tileset, field) {
-                return Ok(reply::text(
-                    StatusCode::BAD_REQUEST,
-                    "no layer has the field that color_by names",
-                ));
+        let source = listing.current()?;
+        let mut style = source.with_tileset(query, |tileset, tile_query| {
+            check_fields(tileset, &options)?;
+            let tiles = json!({ "tiles": [tile_url(listing, &source, base, tile_query)] });
+            let templates = options.theme.unwrap_or_default().templates()?;
+            let mut style = style(tileset, tiles, templates, &options)?;
+            if let Some(field) = &options.color_by {
+                let colouring = Colouring::new(tileset, field, source.sample(tileset, query)?)?;
+                colouring.apply_to(&mut style, |_| true);
             }
-            let colouring = Colouring::new(&archive.tileset, field, archive.sample()?)?;
-            let layers = style["layers"].as_array_mut().into_iter().flatten();
-            layers.for_each(|layer| colouring.apply(layer));
-            style["metadata"][LEGEND] = colouring.legend();
-        }
+            Ok(style)
+        })?;
         if style.get("glyphs").is_some() {
             let missing = self
                 .missing
@@ -121,14 +125,32 @@ impl Routes {
     }
 }
 
+fn check_fields(tileset: &Tileset, options: &StyleOptions) -> Result<()> {
+    let layers = &tileset.metadata.layers;
+    let has_height = |field: &String| {
+        layers
+            .iter()
+            .any(|own| height_property(own, field).is_some())
+    };
+    let key = if !options.extrude.iter().all(has_height) {
+        "extrude"
+    } else if !options
+        .color_by
+        .iter()
+        .all(|field| has_field(tileset, field))
+    {
+        "color_by"
+    } else {
+        return Ok(());
+    };
+    Err(Error::Argument(format!(
+        "no layer has the field that {key} names"
+    )))
+}
+
 /// Returns `None` if a value is not one of those allowed.
 fn style_options(query: &str) -> Option<StyleOptions> {
-    let option = |key: &str| {
-        let value = query
-            .split('&')
-            .find_map(|pair| pair.strip_prefix(key)?.strip_prefix('='))?;
-        Some(percent_decode_str(value).decode_utf8_lossy().into_owned())
-    };
+    let option = |key: &str| query_value(query, key);
     let is_on = |key: &str| match option(key).as_deref() {
         None | Some("on") => Some(true),
         Some("off") => Some(false),
@@ -153,28 +175,37 @@ fn style_options(query: &str) -> Option<StyleOptions> {
 }
 
 /// TileJSON 3.0: the metadata, overruled by what the header knows.
-fn tilejson(listing: &Listing, base: &str) -> Result<Response> {
-    let archive = listing.current()?;
-    let header = &archive.header;
-    let mut tilejson = Value::Object(archive.tileset.metadata.json.clone());
-    tilejson["tilejson"] = json!("3.0.0");
-    tilejson["tiles"] = json!([tile_url(listing, &archive, base)]);
-    tilejson["scheme"] = json!("xyz");
-    tilejson["minzoom"] = json!(header.min_zoom);
-    tilejson["maxzoom"] = json!(header.max_zoom);
-    tilejson["bounds"] = json!(archive.tileset.bounds);
-    tilejson["center"] = json!([
-        header.center_longitude,
-        header.center_latitude,
-        header.center_zoom
-    ]);
-    Ok(reply::json(&tilejson))
+fn tilejson(listing: &Listing, query: &str, base: &str) -> Result<Response> {
+    let source = listing.current()?;
+    source.with_tileset(query, |tileset, tile_query| {
+        let mut tilejson = Value::Object(tileset.metadata.json.clone());
+        tilejson["tilejson"] = json!("3.0.0");
+        tilejson["tiles"] = json!([tile_url(listing, &source, base, tile_query)]);
+        tilejson["scheme"] = json!("xyz");
+        tilejson["minzoom"] = json!(tileset.min_zoom);
+        tilejson["maxzoom"] = json!(tileset.max_zoom);
+        tilejson["bounds"] = json!(tileset.bounds);
+        tilejson["center"] = match &*source {
+            Source::Archive(archive) => {
+                let header = &archive.header;
+                json!([
+                    header.center_longitude,
+                    header.center_latitude,
+                    header.center_zoom
+                ])
+            }
+            Source::Hierarchy(_) => {
+                json!([tileset.centre[0], tileset.centre[1], tileset.centre_zoom])
+            }
+        };
+        Ok(reply::json(&tilejson))
+    })
 }
 
-fn tile_url(listing: &Listing, archive: &Archive, base: &str) -> String {
+fn tile_url(listing: &Listing, source: &Source, base: &str, query: &str) -> String {
+    let name = segment(&listing.name);
     format!(
-        "{base}{}/{{z}}/{{x}}/{{y}}.{}",
-        segment(&listing.name),
-        archive.extension()
+        "{base}{name}/{{z}}/{{x}}/{{y}}.{}{query}",
+        source.extension()
     )
 }

@@ -16,10 +16,12 @@ use super::address::Address;
 use super::catalog::Catalog;
 use super::cors::{self, Origin};
 use super::fonts::Fonts;
+use super::links::query_value;
 use super::page::Page;
 use super::reply;
 use super::routes::Routes;
-use crate::{Error, Result};
+use super::turns::Turns;
+use crate::{Cancellation, Error, Result};
 
 /// Threads that read and re-encode. Each may hold a block of the archive, so this bounds the memory.
 const READING_THREADS: usize = 8;
@@ -43,6 +45,7 @@ pub(crate) struct Server {
 
 struct Service {
     routes: Routes,
+    turns: Turns,
     report: Box<dyn Fn(&Error) + Send + Sync>,
 }
 
@@ -105,6 +108,7 @@ impl Server {
     pub(crate) fn run(self, report: impl Fn(&Error) + Send + Sync + 'static) -> Result<()> {
         let service = Arc::new(Service {
             routes: self.routes,
+            turns: Turns::default(),
             report: Box::new(report),
         });
         let mut router = Router::new().fallback(answer).with_state(service);
@@ -136,13 +140,37 @@ fn reachable(mut address: SocketAddr) -> SocketAddr {
     address
 }
 
+/// Ends the work for a request whose client has gone, as that drops the future of its answer.
+struct CancelOnDrop(Cancellation);
+
+impl Drop for CancelOnDrop {
+    fn drop(&mut self) {
+        self.0.cancel();
+    }
+}
+
 async fn answer(State(service): State<Arc<Service>>, request: Request) -> Response {
     let (request, _) = request.into_parts();
+    let has_alpha = |key| query_value(request.uri.query().unwrap_or_default(), key).is_some();
+    let is_drawn = request.uri.path().ends_with(".mvt")
+        && ["alpha", "alpha_pixels"].into_iter().any(has_alpha);
+    let turn = match is_drawn {
+        true => Some(service.turns.wait().await),
+        false => None,
+    };
+    let cancellation = Cancellation::default();
+    let _until_dropped = CancelOnDrop(cancellation.clone());
     let respond = move || {
-        service.routes.respond(&request).unwrap_or_else(|error| {
-            (service.report)(&error);
-            reply::text(StatusCode::INTERNAL_SERVER_ERROR, &without_folder(&error))
-        })
+        let _turn = turn;
+        match service.routes.respond(&request, &cancellation) {
+            Ok(response) => response,
+            Err(Error::Argument(cause)) => reply::text(StatusCode::BAD_REQUEST, &cause),
+            Err(Error::Cancelled) => StatusCode::REQUEST_TIMEOUT.into_response(),
+            Err(error) => {
+                (service.report)(&error);
+                reply::text(StatusCode::INTERNAL_SERVER_ERROR, &without_folder(&error))
+            }
+        }
     };
     let response = tokio::task::spawn_blocking(respond).await;
     let response = response.map_err(|_| StatusCode::INTERNAL_SERVER_ERROR);

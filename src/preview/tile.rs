@@ -1,56 +1,59 @@
 //! One tile, in an encoding that the client accepts.
 
 use axum::http::header::{ACCEPT_ENCODING, CONTENT_ENCODING, CONTENT_TYPE, VARY};
+use axum::http::request::Parts;
 use axum::http::{HeaderMap, StatusCode};
 use axum::response::{IntoResponse, Response};
-use pmtiles::{Compression, TileCoord};
+use pmtiles::{Compression, TileCoord, TileType};
 
-use super::{Archive, compression, reply};
-use crate::Result;
+use super::source::Source;
+use super::{compression, reply};
+use crate::{Cancellation, Error, Result};
 
 /// `file` is the last part of the route: the row and the extension.
 pub(super) fn respond(
-    archive: &Archive,
+    source: &Source,
     [zoom, column, file]: [&str; 3],
-    request: &HeaderMap,
+    request: &Parts,
+    cancellation: &Cancellation,
 ) -> Result<Response> {
-    let header = &archive.header;
     let coord = || {
-        let row = file.strip_suffix(archive.extension())?.strip_suffix('.')?;
+        let row = file.strip_suffix(source.extension())?.strip_suffix('.')?;
         TileCoord::new(zoom.parse().ok()?, column.parse().ok()?, row.parse().ok()?).ok()
     };
     let Some(coord) = coord() else {
         return Ok(reply::not_found());
     };
-    let Some(stored) = archive.tile(coord)?.filter(|stored| !stored.is_empty()) else {
+    let query = request.uri.query().unwrap_or_default();
+    let Some((stored, stored_as)) = source.tile(coord, query, cancellation)? else {
         return Ok(reply::without_content(StatusCode::NO_CONTENT));
     };
-    let sent = [header.tile_compression, Compression::Gzip]
+    let tile_type = match source {
+        Source::Archive(archive) => archive.header.tile_type,
+        Source::Hierarchy(_) => TileType::Mvt,
+    };
+    let sent = [stored_as, Compression::Gzip]
         .into_iter()
         .find(|offer| {
             offer
                 .content_encoding()
-                .is_none_or(|coding| accepts(request, coding))
+                .is_none_or(|coding| accepts(&request.headers, coding))
         })
         .unwrap_or(Compression::None);
 
-    let etag = reply::etag(archive.file.revision, compression::name(sent));
-    let response = reply::conditional(request, etag.as_ref(), || {
-        let body = recode(stored, header.tile_compression, sent).map_err(|cause| {
-            archive.file.damaged(
-                &format!("tile {}/{}/{}", coord.z(), coord.x(), coord.y()),
-                cause,
-            )
+    let etag = reply::etag(source.revision(), compression::name(sent));
+    let response = reply::conditional(&request.headers, etag.as_ref(), || {
+        let body = recode(stored, stored_as, sent).map_err(|cause| {
+            let part = format!("tile {}/{}/{}", coord.z(), coord.x(), coord.y());
+            match source {
+                Source::Archive(archive) => archive.file.damaged(&part, cause),
+                Source::Hierarchy(_) => Error::Server(format!("cannot send {part}: {cause}")),
+            }
         })?;
         let coding = sent
             .content_encoding()
             .map(|coding| [(CONTENT_ENCODING, coding)]);
-        Ok((
-            [(CONTENT_TYPE, header.tile_type.content_type())],
-            coding,
-            body,
-        )
-            .into_response())
+        Ok(([(CONTENT_TYPE, tile_type.content_type())], coding, body).into_response())
     })?;
     Ok(([(VARY, "Accept-Encoding")], response).into_response())
 }

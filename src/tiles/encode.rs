@@ -22,7 +22,7 @@ use crate::sorting::sort_by_number;
 const ZSTD_LEVEL: i32 = 9;
 
 /// What one layer of the tileset turned out to hold.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Listing {
     pub zooms: [u8; 2],
     /// Each field's type, by TileJSON's name for it.
@@ -35,20 +35,64 @@ pub struct Catalog(pub BTreeMap<String, Listing>);
 
 impl Catalog {
     pub fn absorb(&mut self, other: Self) {
-        for (name, Listing { zooms, fields }) in other.0 {
+        for (name, listing) in other.0 {
+            let zooms = listing.zooms;
             let own = self.0.entry(name).or_insert(Listing {
                 zooms,
                 fields: BTreeMap::new(),
             });
             own.zooms = [own.zooms[0].min(zooms[0]), own.zooms[1].max(zooms[1])];
-            fields
-                .iter()
-                .for_each(|(field, kind)| own.note(field, kind));
+            own.absorb(&listing);
         }
+    }
+
+    /// What the tiles of an unnamed layer can hold without steps, if its footprints have these fields.
+    #[cfg(feature = "server")]
+    pub fn of_whole_zooms(options: &crate::TileOptions, footprints: &Listing) -> Self {
+        let zooms = options.aggregate_zooms();
+        let mut points = Listing {
+            zooms: [zooms.start, zooms.end - 1],
+            ..Listing::default()
+        };
+        points.note("count", "Number");
+        let class = options.group_by.as_ref();
+        if let Some(kind) = class.and_then(|field| footprints.fields.get(field)) {
+            points.note(options.tallies().class_property().unwrap_or_default(), kind);
+        }
+        let mut regions = points.clone();
+        regions.note("until", "Number");
+        let mut layers = vec![("aggregates", regions), ("scatter", points)];
+        layers.extend(options.footprint_zooms().next().map(|first| {
+            let zooms = [first, options.maximum_zoom];
+            let fields = footprints.fields.clone();
+            ("footprints", Listing { zooms, fields })
+        }));
+        Self(
+            layers
+                .into_iter()
+                .map(|(name, own)| (name.into(), own))
+                .collect(),
+        )
     }
 }
 
 impl Listing {
+    /// Takes in the fields of another.
+    pub fn absorb(&mut self, other: &Self) {
+        for (field, kind) in &other.fields {
+            self.note(field, kind);
+        }
+    }
+
+    pub fn note_value(&mut self, field: &str, value: &Value) {
+        let kind = match value {
+            Value::Bool(_) => "Boolean",
+            Value::Integer(_) | Value::Float(_) => "Number",
+            Value::Text(_) => "String",
+        };
+        self.note(field, kind);
+    }
+
     fn note(&mut self, field: &str, kind: &str) {
         match self.fields.get_mut(field) {
             Some(known) if known == kind => {}
@@ -218,11 +262,13 @@ fn encode_tile(
                 feature.set_id(identity.id);
             }
             for (name, value) in own_properties(identity, *parent, steps) {
-                listing.note(name, add_tag(&mut feature, name, &value));
+                listing.note_value(name, &value);
+                add_tag(&mut feature, name, &value);
             }
             if kind.is_some() || identity.kind != FeatureKind::Footprints {
                 for (name, value) in &own.attributes {
-                    listing.note(name, add_tag(&mut feature, name, value));
+                    listing.note_value(name, value);
+                    add_tag(&mut feature, name, value);
                 }
             }
             layer = feature.into_layer();
@@ -257,19 +303,13 @@ fn own_properties(
         .filter_map(|(name, value)| Some((name, Value::Integer(value? as i64))))
 }
 
-/// Returns the value's type.
-fn add_tag(feature: &mut mvt::Feature, name: &str, value: &Value) -> &'static str {
+fn add_tag(feature: &mut mvt::Feature, name: &str, value: &Value) {
     match *value {
         Value::Bool(truth) => feature.add_tag_bool(name, truth),
         Value::Integer(number) if number >= 0 => feature.add_tag_uint(name, number.cast_unsigned()),
         Value::Integer(number) => feature.add_tag_sint(name, number),
         Value::Float(number) => feature.add_tag_double(name, number),
         Value::Text(ref text) => feature.add_tag_string(name, text),
-    }
-    match value {
-        Value::Bool(_) => "Boolean",
-        Value::Integer(_) | Value::Float(_) => "Number",
-        Value::Text(_) => "String",
     }
 }
 

@@ -42,3 +42,5 @@ pub use options::{Compression, TileOptions};
 pub use steps::{StepState, Steps};
 pub use tiler::Tiler;
 pub use zooms::{Level, first_tile, on_ground, pixel, to_lonlat, zoom_of};
+#[cfg(feature = "server")]
+pub use {encode::Listing, zooms::tile_bounds};

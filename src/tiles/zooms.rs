@@ -131,6 +131,18 @@ pub fn tile_ids(zoom: u8, tile: [u32; 2], power: u32) -> Option<Range<u64>> {
     Some(first..first + count)
 }
 
+/// In Mercator units, with a buffer in tile units and one more for rounding.
+#[cfg(feature = "server")]
+pub fn tile_bounds(tile: TileCoord, buffer: i32) -> crate::geometry::Bounds {
+    let width = TILE_PIXELS * pixel(tile.z().into());
+    let corner = Point::new(
+        f64::from(tile.x()) * width - MERCATOR_HALF_WIDTH_METRES,
+        MERCATOR_HALF_WIDTH_METRES - f64::from(tile.y()) * width,
+    );
+    crate::geometry::Bounds::between(corner, corner + Point::new(width, -width))
+        .grown(width * f64::from(buffer + 1) / f64::from(EXTENT))
+}
+
 pub fn zoom_of(tile: u64) -> u8 {
     TileId::new(tile).map_or(0, |id| TileCoord::from(id).z())
 }

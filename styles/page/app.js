@@ -1,5 +1,6 @@
 // The preview: two maps with one camera, and the controls around them.
 
+import { AlphaPanel } from "./alpha.js";
 import { showChooser, showLegend } from "./colours.js";
 import { showDetails } from "./details.js";
 import { find, notify, textElement } from "./dom.js";
@@ -29,15 +30,19 @@ class Preview {
   shown = Promise.resolve();
   /** @type {import("./view.js").View} */ #view;
   /** @type {Sweep} */ #sweep;
+  #alphaPanel = new AlphaPanel((alpha) => this.#chooseAlpha(alpha));
+  /** Whether a new α waits for the maps to finish the last. */
+  #isAlphaWaiting = false;
   #following = false;
 
   /**
    * @param {typeof import("maplibre-gl")} maplibre
    * @param {string[]} archives
+   * @param {boolean} isSingle Whether one map is enough.
    */
-  constructor(maplibre, archives) {
+  constructor(maplibre, archives, isSingle) {
     this.#view = readView(archives, location.href);
-    this.panes = ["#left", "#right"].map(
+    this.panes = (isSingle ? ["#left"] : ["#left", "#right"]).map(
       (section, index) =>
         new Pane(maplibre, find(section, HTMLElement), archives, {
           onChoose: (side) => {
@@ -78,13 +83,36 @@ class Preview {
   }
 
   #showZoom() {
-    this.#sweep.show(this.panes[0].alpha() || this.panes[1].alpha());
-    showLegend(this.panes[0].legend ?? this.panes[1].legend, this.panes[0].map.getZoom());
+    this.#sweep.show(this.panes.map((pane) => pane.alpha()).find(Boolean) ?? "");
+    showLegend(this.panes.find(({ legend }) => legend)?.legend, this.panes[0].map.getZoom());
+    this.#alphaPanel.show(this.panes.find(({ tileset }) => tileset?.hierarchy), this.#view.alpha);
+  }
+
+  /**
+   * The maps skip every α that the slider passes while they draw one.
+   * @param {import("./view.js").Alpha} alpha
+   */
+  #chooseAlpha(alpha) {
+    const isSameUnit = alpha.unit === this.#view.alpha.unit;
+    this.#view.alpha = alpha;
+    if (!isSameUnit) this.#update();
+    else if (!this.#isAlphaWaiting) {
+      this.#isAlphaWaiting = true;
+      const show = async () => {
+        this.#isAlphaWaiting = false;
+        await Promise.all(this.panes.map((pane) => pane.showAlpha(this.#view.alpha)));
+        this.#showZoom();
+      };
+      this.shown = this.shown.then(show).catch(notify);
+    }
+    if (isSameUnit) this.#showZoom();
+    saveView(this.#view);
+    return this.shown;
   }
 
   #update(fit = false) {
     const view = this.#view;
-    Object.assign(document.documentElement.dataset, { layout: view.layout, theme: view.theme });
+    Object.assign(document.documentElement.dataset, { layout: this.panes.length > 1 ? view.layout : "single", theme: view.theme });
     find("#layout", HTMLSelectElement).value = view.layout;
     find("#theme", HTMLSelectElement).value = view.theme;
     find("#outlines", HTMLInputElement).checked = view.outlines;
@@ -205,10 +233,10 @@ class Preview {
 }
 
 async function start() {
-  /** @type {{archives: string[], maplibre: string[], base: string}} */
-  const { archives, maplibre, base } = await fetchJson("_preview/setup.json");
+  /** @type {{archives: string[], hierarchies: string[], maplibre: string[], base: string}} */
+  const { archives, hierarchies, maplibre, base } = await fetchJson("_preview/setup.json");
   setServerBase(base);
-  return new Preview(await loadMapLibre(maplibre), archives);
+  return new Preview(await loadMapLibre(maplibre), archives, archives.length === 1 && hierarchies.length === 1);
 }
 
 /** For the browser's console and the tests; undefined if the page could not start. */

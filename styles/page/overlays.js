@@ -15,7 +15,7 @@ const VEIL_OPACITY = 0.62;
 const BETWEEN_ZOOMS = /(transitions|scatter|scatter_steps|fade)$/;
 
 /** @param {string} variable */
-const themeColour = (variable) => getComputedStyle(document.documentElement).getPropertyValue(variable);
+export const themeColour = (variable) => getComputedStyle(document.documentElement).getPropertyValue(variable);
 
 /**
  * @typedef {object} Outline

@@ -3,13 +3,14 @@
 import { colourFields } from "./colours.js";
 import { showDetails } from "./details.js";
 import { find, notify } from "./dom.js";
+import { addHouses } from "./houses.js";
 import { hideLayers } from "./layers.js";
 import { Overlays, SOURCE } from "./overlays.js";
-import { describeAlpha, fetchJson, fetchTileset, heightField, levelAt } from "./tileset.js";
+import { alphaFor, alphaQuery, describeAlpha, fetchJson, fetchTileset, heightField, levelAt } from "./tileset.js";
 
 /** @import { LngLat, Map as MapLibreMap, MapGeoJSONFeature, PointLike } from "maplibre-gl" */
 /** @import { Tileset } from "./tileset.js" */
-/** @import { Side, View } from "./view.js" */
+/** @import { Alpha, Side, View } from "./view.js" */
 
 /** How far a click may miss a speck or a line. */
 const REACH_PIXELS = 4;
@@ -22,6 +23,7 @@ export class Pane {
   /** @type {HTMLInputElement} */ #steps;
   /** @type {HTMLElement} */ #level;
   /** @type {import("./colours.js").Legend | undefined} */ legend;
+  /** @type {{unit: string, value: number} | undefined} That of the hierarchy on show. */ chosenAlpha;
   /** What the style on show was asked for with. */
   #look = "";
 
@@ -69,13 +71,14 @@ export class Pane {
    * @param {Side} side
    * @param {View} view
    */
-  async show({ archive, steps }, { theme, colour, extruded, outlines, borders, hidden }) {
+  async show({ archive, steps }, { alpha, theme, colour, extruded, outlines, borders, hidden }) {
     this.#archive.value = archive;
     this.#steps.checked = steps;
     const url = `${encodeURIComponent(archive)}/style.json?theme=${theme}&steps=${steps ? "on" : "off"}`;
-    const look = JSON.stringify([url, extruded, colour]);
-    if (look !== this.#look) await this.#load(archive, url, extruded, colour);
+    const look = JSON.stringify([url, alpha.unit, extruded, colour]);
+    if (look !== this.#look) await this.#load(archive, url, { alpha, extruded, colour });
     this.#look = look;
+    await this.showAlpha(alpha);
     const { steps: usual = 1, layer_options: layers = [] } = this.tileset?.nestiles ?? {};
     this.#steps.disabled = usual === 1 && layers.every((layer) => (layer.steps ?? 1) === 1);
     this.#overlays?.showNeighbours(outlines && this.map.getSource(SOURCE)?.type === "vector");
@@ -87,10 +90,9 @@ export class Pane {
   /**
    * @param {string} archive
    * @param {string} url
-   * @param {boolean} extruded
-   * @param {string} colour
+   * @param {{alpha: Alpha, extruded: boolean, colour: string}} look
    */
-  async #load(archive, url, extruded, colour) {
+  async #load(archive, url, { alpha, extruded, colour }) {
     this.clearPick();
     showDetails(undefined);
     this.#overlays = null;
@@ -98,11 +100,14 @@ export class Pane {
     this.legend = undefined;
     this.#look = "";
     this.map.setStyle(null);
-    const tileset = await fetchTileset(archive);
+    const tileset = await fetchTileset(archive, alpha);
+    this.chosenAlpha = tileset.hierarchy && alphaFor(tileset.hierarchy, alpha);
+    if (this.chosenAlpha) url += `&${alphaQuery(this.chosenAlpha)}`;
     const field = extruded && heightField(tileset);
     if (field) url += `&extrude=${encodeURIComponent(field)}`;
     if (colourFields(tileset).includes(colour)) url += `&color_by=${encodeURIComponent(colour)}`;
     const style = await fetchJson(url);
+    if (tileset.hierarchy && alpha.unit === "alpha") addHouses(style, tileset.hierarchy);
     await new Promise((resolve, reject) => {
       this.map.once("style.load", resolve);
       this.map.once("error", ({ error }) => reject(error));
@@ -113,14 +118,49 @@ export class Pane {
     this.legend = style.metadata?.["nestiles:legend"];
   }
 
+  /**
+   * Shows a hierarchy at another α in the same unit. Each old tile stays until its new one is there.
+   * @param {Alpha} asked
+   */
+  async showAlpha(asked) {
+    const { tileset, map } = this;
+    const alpha = tileset?.hierarchy && alphaFor(tileset.hierarchy, asked);
+    if (!tileset || !alpha || alpha.unit !== this.chosenAlpha?.unit || alpha.value === this.chosenAlpha.value) return;
+    this.chosenAlpha = alpha;
+    if (tileset.nestiles && alpha.unit === "alpha_pixels") tileset.nestiles.alpha_pixels = alpha.value;
+    tileset.tiles = tileset.tiles.map((url) => url.replace(/\?.*/, `?${alphaQuery(alpha)}`));
+    this.clearPick();
+    showDetails(undefined);
+    const hadNeighbours = Boolean(map.getLayer("veil"));
+    this.#overlays?.showNeighbours(false);
+    this.#overlays?.showNeighbours(hadNeighbours);
+    /** @type {import("maplibre-gl").VectorTileSource | undefined} */ (map.getSource(SOURCE))?.setTiles(tileset.tiles);
+    this.#caption();
+    await new Promise((resolve) => {
+      const check = () => {
+        if (!map.isSourceLoaded(SOURCE)) return;
+        map.off("render", check);
+        resolve(undefined);
+      };
+      map.on("render", check);
+      map.triggerRepaint();
+    });
+  }
+
   level() {
     return this.tileset && levelAt(this.tileset, this.map.getZoom(), this.#steps.checked);
   }
 
   /** The α of the shapes on show, on the ground in the middle of the map. */
-  alpha() {
+  alphaMetres() {
+    if (this.chosenAlpha?.unit === "alpha") return this.chosenAlpha.value;
     const alpha = this.level()?.alpha;
-    return alpha ? describeAlpha(alpha, this.map.getCenter().lat) : "";
+    return alpha ? alpha * Math.cos((this.map.getCenter().lat * Math.PI) / 180) : null;
+  }
+
+  alpha() {
+    const metres = this.alphaMetres();
+    return metres ? describeAlpha(metres) : "";
   }
 
   clearPick() {

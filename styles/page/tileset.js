@@ -14,6 +14,13 @@
  *
  * @typedef {{zoom: number, bytes: number, regions: number | null}} ZoomSummary
  *
+ * @typedef {object} HierarchySummary
+ * @property {string} path With which its routes start.
+ * @property {string} file
+ * @property {number} features
+ * @property {[number, number | "inf"]} alpha_range In metres.
+ * @property {[number, number]} shown_range The part of that range which is worth a slider.
+ *
  * @typedef {object} Tileset The archive's TileJSON, with the zooms of its summary.
  * @property {string[]} tiles
  * @property {number} minzoom
@@ -24,6 +31,7 @@
  * @property {unknown} [attribution]
  * @property {{id: string, fields?: object}[]} [vector_layers]
  * @property {Parameters} [nestiles]
+ * @property {HierarchySummary} [hierarchy]
  *
  * @typedef {object} Level
  * @property {number} zoom Of the tiles that are drawn.
@@ -35,6 +43,9 @@
 const EQUATOR_METRES = 40_075_016.686;
 export const TILE_PIXELS = 512;
 const SCHEMA = 1;
+
+/** @type {Record<string, number>} A hierarchy opens at 1:50,000, or as a usual build. */
+const USUAL_ALPHAS = { alpha: 28, alpha_pixels: 2 };
 
 /** What an aggregated layer adds to its name in the tiles. */
 const SUFFIX = /_?(footprints|aggregates|transitions|scatter|scatter_steps|fade)$/;
@@ -60,18 +71,36 @@ export async function fetchJson(path) {
 }
 
 /**
+ * The α at which to show a hierarchy.
+ * @param {HierarchySummary} hierarchy
+ * @param {import("./view.js").Alpha} asked
+ */
+export function alphaFor({ shown_range: [low, high] }, { unit, value }) {
+  value ??= USUAL_ALPHAS[unit];
+  return { unit, value: unit === "alpha" ? Math.min(Math.max(value, low), high) : value };
+}
+
+/**
+ * @param {{unit: string, value: number}} alpha
+ */
+export const alphaQuery = ({ unit, value }) => `${unit}=${encodeURIComponent(value)}`;
+
+/**
  * @param {string} name
+ * @param {import("./view.js").Alpha} alpha
  * @returns {Promise<Tileset>}
  */
-export async function fetchTileset(name) {
+export async function fetchTileset(name, alpha) {
   const path = encodeURIComponent(name);
-  const [tileset, { zooms }] = await Promise.all([fetchJson(`${path}.json`), fetchJson(`${path}/summary.json`)]);
+  const { zooms = [], ...summary } = await fetchJson(`${path}/summary.json`);
+  const hierarchy = summary.shown_range && { ...summary, path };
+  const tileset = await fetchJson(hierarchy ? `${path}.json?${alphaQuery(alphaFor(hierarchy, alpha))}` : `${path}.json`);
   // MapLibre takes a 404 for an empty tile, and says nothing. Our server answers 204 for those.
-  const url = tileset.tiles[0].replace("{z}/{x}/{y}", "0/0/0");
+  const url = tileset.tiles[0].replace("{z}/{x}/{y}", "0/0/0").replace(/\?.*/, "");
   const probe = await fetch(url);
   await probe.arrayBuffer();
   if (probe.status === 404) throw new Error(`The tiles cannot be loaded: ${url} is not found. A proxy must pass on every path below this page.`);
-  return { ...tileset, zooms, nestiles: tileset.nestiles?.schema === SCHEMA ? tileset.nestiles : undefined };
+  return { ...tileset, zooms, hierarchy, nestiles: tileset.nestiles?.schema === SCHEMA ? tileset.nestiles : undefined };
 }
 
 /**
@@ -126,11 +155,5 @@ export function levelAt(tileset, cameraZoom, stepped, sourceLayer) {
   return { zoom, step, steps, alpha };
 }
 
-/**
- * @param {number} alpha In Mercator units.
- * @param {number} latitude
- */
-export function describeAlpha(alpha, latitude) {
-  const metres = alpha * Math.cos((latitude * Math.PI) / 180);
-  return `α = ${metres.toLocaleString("en", { maximumSignificantDigits: 3 })} m`;
-}
+/** @param {number} metres */
+export const describeAlpha = (metres) => `α = ${metres.toLocaleString("en", { maximumSignificantDigits: 3 })} m`;

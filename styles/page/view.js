@@ -3,10 +3,13 @@
 /**
  * @typedef {{archive: string, steps: boolean}} Side
  * @typedef {{zoom: number, center: [number, number]}} Camera
+ * @typedef {{unit: string, value: number | null}} Alpha For hierarchies, as a key and a value of their routes. Null
+ *   stands for the usual value.
  *
  * @typedef {object} View
  * @property {Camera | null} camera Null shows the whole archive.
  * @property {[Side, Side]} sides
+ * @property {Alpha} alpha
  * @property {string} layout
  * @property {string} theme
  * @property {string} colour The field to colour by, or none.
@@ -43,7 +46,10 @@ export function readView(archives, url) {
   const [zoom, latitude, longitude] = (hash.get("map") ?? "").split("/").map(Number.parseFloat);
   const placed = [zoom, longitude].every(Number.isFinite) && Math.abs(latitude) <= 90;
   const split = Number.parseFloat(hash.get("split") ?? "");
+  const unit = hash.has("alpha_pixels") ? "alpha_pixels" : "alpha";
+  const alpha = Number.parseFloat(hash.get(unit) ?? "");
   return {
+    alpha: { unit, value: alpha > 0 && alpha < Infinity ? alpha : null },
     camera: placed ? { zoom, center: [longitude, latitude] } : null,
     // A lone archive is compared with itself, with and without steps.
     sides: [side(SIDES[0], archives[0], true), side(SIDES[1], archives[1] ?? archives[0], archives.length > 1)],
@@ -59,7 +65,7 @@ export function readView(archives, url) {
 }
 
 /** @param {View} view */
-function writeView({ camera, sides, layout, theme, colour, split, extruded, outlines, borders, hidden }) {
+function writeView({ camera, sides, alpha, layout, theme, colour, split, extruded, outlines, borders, hidden }) {
   const hash = new URLSearchParams();
   /** @type {(key: string, value: boolean) => void} */
   const flag = (key, value) => hash.set(key, value ? "on" : "off");
@@ -73,6 +79,7 @@ function writeView({ camera, sides, layout, theme, colour, split, extruded, outl
     hash.set(SIDES[index], archive);
     flag(`${SIDES[index]}-steps`, steps);
   });
+  if (alpha.value) hash.set(alpha.unit, String(alpha.value));
   hash.set("layout", layout);
   if (layout === "swipe") hash.set("split", split.toFixed(0));
   hash.set("theme", theme);

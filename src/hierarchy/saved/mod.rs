@@ -60,6 +60,12 @@ pub struct BlockFootprints {
 }
 
 impl BlockFootprints {
+    /// The footprints whose polygons are in this block.
+    pub fn own(&self) -> Vec<&Footprint> {
+        let is_own = |footprint: &&Footprint| !footprint.shape.0.is_empty();
+        self.list.iter().filter(is_own).collect()
+    }
+
     /// Returns `None` if the part names a footprint that is not here.
     pub fn members(&self, part: &Part) -> Option<Vec<Member<'_>>> {
         let member = |&(position, lesser): &(u64, Option<u32>)| {
