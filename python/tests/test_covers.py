@@ -74,6 +74,21 @@ def test_a_saved_hierarchy_gives_the_same_covers_and_labels(kotka):
         opened.labels(61)
 
 
+def test_built_up_areas_for_a_scale_reach_gdal_as_a_geopackage(kotka):
+    frame = kotka.to_crs(3067)
+    keywords = {"scale": "1:50000", "min_area": 500, "accumulate_attribute": {"levels": "max"}}
+    direct = nestiles.aggregate(frame, output="direct.gpkg", **keywords)
+    hierarchy = nestiles.Hierarchy(frame, scheme="exact", alpha_range=(27, 29))
+    saved = hierarchy.cover(output="saved.gpkg", **keywords)
+    for regions, name in (direct, "direct.gpkg"), (saved, "saved.gpkg"):
+        assert set(regions["alpha"]) == {28} and regions["area"].min() >= 500
+        assert len(regions) + regions.attrs["dropped"] == len(hierarchy.cover(28)) > len(regions)
+        written = geopandas.read_file(name)
+        assert written.crs == 3067 and written.is_valid.all()
+        assert written.geom_equals(regions.geometry).all()
+        assert written["levels"].max() == regions["levels"].max() > 1
+
+
 def test_the_examples_of_the_manual_run(manual):
     examples = doctest.DocTestParser().get_doctest(manual.replace("```", ""), {}, "", None, 0)
     outcome = doctest.DocTestRunner().run(examples)

@@ -12,15 +12,17 @@ use rustc_hash::FxHashMap;
 use super::ancestry::Ancestry;
 use super::drawing::{Drawing, LayerDrawer};
 use super::payload::Payload;
-use super::saved::{FIT_PIXELS, Replay, unplaced};
+use super::saved::{Replay, fitted_to, unplaced};
 use crate::geometry::{Bounds, Point};
 use crate::hierarchy::{Entry, contradiction};
 use crate::input::{Footprint, Transform};
 use crate::parallel::{lock, map_each};
 use crate::tiles::{
-    Catalog, Contents, Fragments, Level, Listing, Sample, encode_tiles, pixel, tile_bounds,
+    Catalog, Contents, Fragments, Level, Listing, Sample, encode_tiles, tile_bounds,
 };
-use crate::{Cancellation, Compression, Error, Hierarchy, LayerKind, LayerOptions, Result};
+use crate::{
+    Cancellation, Compression, Error, Hierarchy, LayerKind, LayerOptions, Result, TileOptions,
+};
 
 /// The fragments that are kept: several views of a city.
 const KEPT_BYTES: usize = 64 << 20;
@@ -236,8 +238,7 @@ impl HierarchyTiles {
             Some(rung) => &nest.directory.rungs[rung].blocks[sheet.block],
             None => &nest.directory.features[sheet.block],
         };
-        let tolerance = FIT_PIXELS * pixel(sheet.zoom.into());
-        let fitted = self.to_mercator.fitted(block.area(), tolerance);
+        let fitted = fitted_to(block, &self.to_mercator, &layer);
         let mut drawer = LayerDrawer::with_tallies(&layer, 0, layer.tiles.tallies());
         drawer.steps.tiler.projection = Some(fitted.as_ref().unwrap_or(&self.to_mercator));
         let Some(rung) = sheet.rung else {
@@ -289,6 +290,8 @@ impl HierarchyTiles {
 /// The options of the build whose tiles these are.
 fn layer_of(saved: &Hierarchy, alpha: Alpha) -> LayerOptions {
     let mut layer = LayerOptions::new("", LayerKind::Aggregated);
+    layer.is_described = false;
+    layer.tiles = TileOptions::default();
     layer.tiles.group_by.clone_from(&saved.options().group_by);
     match alpha {
         Alpha::Pixels(pixels) => layer.tiles.alpha_pixels = pixels,

@@ -26,7 +26,15 @@ use crate::{Error, LayerOptions, Result};
 /// What a block holds for each piece while it is drawn.
 pub const REPLAY_BYTES_PER_PIECE: u64 = 400;
 /// A quick stand-in for the projection may be off by this many pixels: a thousandth of a tile's unit.
-pub const FIT_PIXELS: f64 = 1.0 / 8000.0;
+const FIT_PIXELS: f64 = 1.0 / 8000.0;
+
+/// A quick stand-in for the projection inside a block, if one is good enough for all zooms of a layer.
+pub fn fitted_to(block: &Entry, exact: &Transform, layer: &LayerOptions) -> Option<Transform> {
+    exact.fitted(
+        block.area(),
+        FIT_PIXELS * pixel(layer.tiles.maximum_zoom.into()),
+    )
+}
 
 pub fn unplaced(saved: &Hierarchy, error: Error) -> Error {
     Error::file_from(
@@ -109,10 +117,7 @@ impl<'a> OutlineTask<'a, '_> {
         let exact = saved.plane().to_mercator()?;
         let has_regions = !self.layer.tiles.aggregate_zooms().is_empty();
         self.each(blocks.to_vec(), 1, |task, block, finished| {
-            let fitted = exact.fitted(
-                block.area(),
-                FIT_PIXELS * pixel(task.layer.tiles.maximum_zoom.into()),
-            );
+            let fitted = fitted_to(&block, &exact, task.layer);
             let mut drawer = task.drawer_with(fitted.as_ref().unwrap_or(&exact));
             drawer.steps.tiler.scale =
                 exact.mercator_units_per_metre(block.area().centre().into())?;
@@ -179,16 +184,10 @@ impl<'a> OutlineTask<'a, '_> {
                     .as_ref()
                     .map_or(levels.len(), |own| own.levels_drawn)
             };
-            let Some(finest) = payloads
-                .iter()
-                .flatten()
-                .map(drawn)
-                .min()
-                .and_then(|count| levels.get(count))
-            else {
+            if payloads.iter().flatten().all(Option::is_none) {
                 return Ok(());
-            };
-            let fitted = exact.fitted(block.area(), FIT_PIXELS * pixel(finest.zoom.into()));
+            }
+            let fitted = fitted_to(block, &exact, task.layer);
             let drawer = task.drawer_with(fitted.as_ref().unwrap_or(&exact));
             let replay = Replay {
                 saved: &saved,

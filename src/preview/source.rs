@@ -135,7 +135,9 @@ impl ServedHierarchy {
         let path = self.tiles.saved.nest.path();
         let name = path.file_stem().unwrap_or_default().to_string_lossy();
         let text = self.tiles.metadata(&name, alpha)?.to_string();
-        let metadata = Metadata::parse(text.as_bytes()).ok();
+        let mut metadata = Metadata::parse(text.as_bytes()).ok();
+        // Parsing has unpacked this string of JSON into keys of their own.
+        metadata.as_mut().map(|own| own.json.shift_remove("json"));
         let tileset = metadata.and_then(|metadata| Tileset::of_folder(path, metadata));
         tileset.ok_or_else(|| self.tiles.saved.nest.misfit())
     }

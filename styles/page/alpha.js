@@ -1,7 +1,7 @@
 // The panel of a hierarchy: the slider for α with its play button, its figures, and the command that gives them.
 
 import { Curve } from "./curve.js";
-import { find, notify } from "./dom.js";
+import { find, notify, textElement } from "./dom.js";
 import { alphaFor, fetchJson } from "./tileset.js";
 
 /** @import { Pane } from "./pane.js" */
@@ -75,7 +75,8 @@ export class AlphaPanel {
 
     const metres = isInMetres ? alpha.value : pane.alphaMetres();
     find("#map-scale", HTMLElement).textContent = metres ? `1:${rounded(metres / MAP_METRES, 2)}` : "–";
-    find("#command", HTMLElement).textContent = commandFor(hierarchy.file, alpha.unit, alpha.value);
+    const parts = commandFor(hierarchy.file, alpha.unit, alpha.value).map((part) => textElement("span", part));
+    find("#command", HTMLElement).replaceChildren(...parts.flatMap((part) => [" ", part]).slice(1));
     this.#curve.show(hierarchy.path, metres).catch(notify);
     this.#showCount(hierarchy, metres).catch(notify);
   }
@@ -128,6 +129,7 @@ export class AlphaPanel {
 }
 
 /**
+ * In the parts between which a line may break.
  * @param {string} file
  * @param {string} unit
  * @param {number} value
@@ -135,8 +137,8 @@ export class AlphaPanel {
 function commandFor(file, unit, value) {
   const stem = file.replace(/\.nest$/i, "");
   return unit === "alpha"
-    ? `nestiles aggregate ${shellWord(file)} --alpha ${value} -o ${shellWord(`${stem}-${value}m.gpkg`)}`
-    : `nestiles build ${shellWord(file)} --alpha-pixels ${value} -o ${shellWord(`${stem}.pmtiles`)}`;
+    ? ["nestiles aggregate", shellWord(file), `--alpha ${value}`, `-o ${shellWord(`${stem}-${value}m.gpkg`)}`]
+    : ["nestiles build", shellWord(file), `--alpha-pixels ${value}`, `-o ${shellWord(`${stem}.pmtiles`)}`];
 }
 
 /**

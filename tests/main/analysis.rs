@@ -92,7 +92,7 @@ fn a_saved_hierarchy_answers_for_the_fixture_and_describes_itself() {
         "solved already",
     );
     folder.assert_fails("aggregate k.nest --alpha -5", 2, "0 or more");
-    folder.assert_fails("aggregate k.nest --alpha 5 -o r.shp", 2, ".geojson or .fgb");
+    folder.assert_fails("aggregate k.nest --alpha 5 -o r.shp", 2, ".geojson, .fgb or .gpkg");
     folder.assert_fails("hierarchy <b>&.fgb -o x.nest --alpha-range 9:3", 2, "empty");
 }
 
@@ -132,4 +132,74 @@ fn a_file_of_format_version_1_still_opens_whole() {
     assert!(
         (i32::from_le_bytes(archive.header[102..106].try_into().unwrap()) - 90_000_000).abs() < 10
     );
+}
+
+#[test]
+fn a_scale_chooses_alpha_and_small_regions_are_left_out_and_counted() {
+    let folder = Folder::new();
+    let row = |flags: &str| folder.json(&format!("aggregate {flags} --json")).remove(0);
+    let all = row("kotka.fgb --alpha 28");
+    assert_eq!(row("kotka.fgb --scale 1:50,000"), all);
+    assert_eq!(row("kotka.fgb --scale 25000 --alpha-pixels 4"), all);
+    folder.run("hierarchy kotka.fgb --scheme exact --alpha-range 27:29 -o town.nest");
+    for input in ["kotka.fgb", "town.nest"] {
+        let large = row(&format!(
+            "{input} --scale 1:50000 --min-area 500 -fo a.geojson"
+        ));
+        let written: Value = serde_json::from_str(&folder.text("a.geojson")).unwrap();
+        let regions = written["features"].as_array().unwrap();
+        let each = |key| {
+            regions
+                .iter()
+                .map(move |own| own["properties"][key].as_f64().unwrap())
+        };
+        assert!(each("area").all(|area| area >= 500.0) && large["regions"] == regions.len());
+        let number = |key: &str| large[key].as_u64().unwrap();
+        assert!(number("dropped") > 0 && all["regions"] == number("regions") + number("dropped"));
+        assert_eq!(
+            each("count").sum::<f64>() as u64 + number("dropped_features"),
+            2171
+        );
+    }
+    for (flags, words) in [
+        ("--scale 1:50.000", "whole numbers"),
+        ("--scale 1:0", "whole numbers"),
+        ("--scale 1:500 --alpha 3", "leave one out"),
+        ("--alpha 3 --alpha-pixels 3", "--scale only"),
+        ("--alpha 3 --min-area -1", "0 or more"),
+    ] {
+        folder.assert_fails(&format!("aggregate kotka.fgb {flags}"), 2, words);
+    }
+}
+
+#[test]
+fn a_geopackage_holds_the_regions_in_their_place_with_fields_of_any_name() {
+    let folder = Folder::new();
+    let house = |x: f64| {
+        let values = json!({"FID": 2, "a\"b": "x'); --", "Area": 1.5});
+        (vec![crate::towns::rectangle(x, 0.0, 10.0, 10.0)], values)
+    };
+    folder.write("houses.geojson", [0.0, 14.0, 500.0].map(house));
+    let values = "-E FID:sum -E a\"b:mode -E Area:max";
+    folder.run(&format!(
+        "aggregate houses.geojson --alpha 20 {values} -o a.gpkg"
+    ));
+    let read = |name: &str| {
+        let runner = nestiles::Runner::new();
+        runner
+            .read([folder.path(name)], &Default::default())
+            .unwrap()
+    };
+    let (regions, houses) = (read("a.gpkg"), read("houses.geojson"));
+    let bounds = [&regions, &houses].map(|own| own.report().bounds.unwrap());
+    assert!((0..4).all(|side| (bounds[0][side] - bounds[1][side]).abs() < 1e-7));
+    let block = &regions[0].attributes;
+    for (name, value) in [
+        ("count", 2.into()),
+        ("FID_", 4.into()),
+        ("a\"b", "x'); --".into()),
+        ("Area_", 1.5.into()),
+    ] {
+        assert!(block.contains(&(name.into(), value)), "{name}: {block:?}");
+    }
 }

@@ -5,5 +5,6 @@ mod archives;
 pub mod client;
 mod commands;
 mod files;
+mod hierarchies;
 mod lifecycle;
 mod routes;
