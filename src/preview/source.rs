@@ -2,10 +2,12 @@
 
 use std::f64::consts::TAU;
 use std::fs;
+use std::hash::BuildHasher;
 use std::path::Path;
 use std::sync::{Arc, Mutex};
 
 use pmtiles::{Compression, TileCoord};
+use rustc_hash::FxBuildHasher;
 use serde_json::{Value, json};
 
 use super::archive::Revision;
@@ -56,6 +58,14 @@ impl Source {
         match self {
             Self::Archive(archive) => archive.file.revision,
             Self::Hierarchy(served) => served.revision,
+        }
+    }
+
+    /// It differs for each α, as MapLibre keeps a tile whose tag is the same even if its URL is not.
+    pub fn tile_revision(&self, query: &str) -> Revision {
+        match self {
+            Self::Archive(archive) => archive.file.revision,
+            Self::Hierarchy(served) => Revision(FxBuildHasher.hash_one((served.revision.0, query))),
         }
     }
 

@@ -41,7 +41,7 @@ pub(super) fn respond(
         })
         .unwrap_or(Compression::None);
 
-    let etag = reply::etag(source.revision(), compression::name(sent));
+    let etag = reply::etag(source.tile_revision(query), compression::name(sent));
     let response = reply::conditional(&request.headers, etag.as_ref(), || {
         let body = recode(stored, stored_as, sent).map_err(|cause| {
             let part = format!("tile {}/{}/{}", coord.z(), coord.x(), coord.y());

@@ -136,15 +136,8 @@ export class Pane {
     this.#overlays?.showNeighbours(hadNeighbours);
     /** @type {import("maplibre-gl").VectorTileSource | undefined} */ (map.getSource(SOURCE))?.setTiles(tileset.tiles);
     this.#caption();
-    await new Promise((resolve) => {
-      const check = () => {
-        if (!map.isSourceLoaded(SOURCE)) return;
-        map.off("render", check);
-        resolve(undefined);
-      };
-      map.on("render", check);
-      map.triggerRepaint();
-    });
+    do await new Promise(requestAnimationFrame);
+    while (!map.isSourceLoaded(SOURCE));
   }
 
   level() {

@@ -4,9 +4,9 @@ import { resolve } from "node:path";
 import { STYLES, launch, serve, settle } from "../test/harness.js";
 
 const [HIERARCHY, LATITUDE, LONGITUDE, CREDIT, FOLDER] = process.argv.slice(2);
-const ZOOM = 14.9;
-const FRAMES = 40;
-const [FIRST_METRES, LAST_METRES] = [2, 150];
+const ZOOM = 14.6;
+const FRAMES = 56;
+const [FIRST_METRES, LAST_METRES] = [3, 120];
 
 const server = await serve([resolve(HIERARCHY), "--assets", STYLES]);
 const browser = await launch();

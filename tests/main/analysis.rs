@@ -92,7 +92,11 @@ fn a_saved_hierarchy_answers_for_the_fixture_and_describes_itself() {
         "solved already",
     );
     folder.assert_fails("aggregate k.nest --alpha -5", 2, "0 or more");
-    folder.assert_fails("aggregate k.nest --alpha 5 -o r.shp", 2, ".geojson, .fgb or .gpkg");
+    folder.assert_fails(
+        "aggregate k.nest --alpha 5 -o r.shp",
+        2,
+        ".geojson, .fgb or .gpkg",
+    );
     folder.assert_fails("hierarchy <b>&.fgb -o x.nest --alpha-range 9:3", 2, "empty");
 }
 
