@@ -6,7 +6,18 @@
 use super::{Bounds, Point};
 
 /// Below this sine a short series is as accurate as `asin`, and avoids its cancellation.
-const SERIES_SINE: f64 = 0.02;
+const SERIES_SINE: f64 = 0.125;
+/// The series of 1 / √(1 − s²) in s². Those for the length and the bulge are its integrals.
+const SERIES: [f64; 8] = [
+    1.0,
+    1.0 / 2.0,
+    3.0 / 8.0,
+    5.0 / 16.0,
+    35.0 / 128.0,
+    63.0 / 256.0,
+    231.0 / 1024.0,
+    429.0 / 2048.0,
+];
 
 #[derive(Clone, Copy, Debug)]
 pub struct Curve {
@@ -105,8 +116,11 @@ impl Curve {
         let sin = self.sin().clamp(-1.0, 1.0);
         let square = sin * sin;
         if sin.abs() < SERIES_SINE {
-            let stretch = 1.0 + square * (1.0 / 6.0 + square * (0.075 + square * (5.0 / 112.0)));
-            let fullness = 1.0 / 6.0 + square * (0.05 + square * (3.0 / 112.0));
+            let (mut stretch, mut fullness) = (0.0, 0.0);
+            for (power, term) in SERIES.into_iter().enumerate().rev() {
+                stretch = stretch * square + term / (2 * power + 1) as f64;
+                fullness = fullness * square + term / (4 * power + 6) as f64;
+            }
             return (chord * stretch, -chord * chord * sin * fullness);
         }
         let (half_turn, radius) = (sin.asin(), self.curvature.recip());

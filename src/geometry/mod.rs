@@ -9,6 +9,7 @@ mod ids;
 mod index;
 mod lists;
 mod outline;
+pub mod packing;
 mod point;
 mod polyline;
 mod sets;

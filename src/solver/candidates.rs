@@ -189,6 +189,12 @@ pub fn find(
             let before = arcs.len();
             sites.run_pairs(bundle, alpha, |a, b| {
                 let longest = reach.between([a.ring, b.ring]);
+                let [own, other] = [a, b].map(|run| &boundary.ring_bounds[run.ring]);
+                let gap = other.nearest(own.centre());
+                let gap = gap - own.nearest(gap);
+                if gap.dot(gap) > longest * longest {
+                    return;
+                }
                 sites.arcs(a, b, &radius, &mut |arc| {
                     let bounds = arc.curve.bounds();
                     // Barriers come first, as a detour among them is slow to try.

@@ -3,8 +3,9 @@
 //! This is where a solve departs from the paper, and stops being exact. `crowds` decides where.
 
 use std::f64::consts::{FRAC_1_PI, FRAC_1_SQRT_2};
+use std::hash::BuildHasher;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 use typed_index_collections::{TiVec, ti_vec};
 
 use super::boundary::{Boundary, PlacedPost};
@@ -123,23 +124,24 @@ impl Reach {
                 square(boundary.origin + (curve.start + curve.end) * 0.5, width),
             )
         };
-        let mut counts: FxHashMap<_, usize> = FxHashMap::default();
-        for arc in arcs.iter() {
-            *counts.entry(square_of(arc)).or_default() += 1;
-        }
-        counts.retain(|_, count| *count > most);
-        if counts.is_empty() {
+        // Squares may share a count, which is quicker than a map. The few that seem too full are then looked at.
+        let mut counts = vec![0; arcs.len().next_power_of_two() / 8];
+        let mask = counts.len() - 1;
+        let slot_of = |arc: &Candidate| FxBuildHasher.hash_one(square_of(arc)) as usize & mask;
+        arcs.iter().for_each(|arc| counts[slot_of(arc)] += 1);
+        if counts.iter().all(|&count| count <= most) {
             return;
         }
         let mut chords: FxHashMap<_, Vec<f64>> = FxHashMap::default();
-        for arc in arcs
-            .iter()
-            .filter(|arc| counts.contains_key(&square_of(arc)))
-        {
+        for arc in arcs.iter().filter(|arc| counts[slot_of(arc)] > most) {
             chords
                 .entry(square_of(arc))
                 .or_default()
                 .push(arc.curve.chord());
+        }
+        chords.retain(|_, chords| chords.len() > most);
+        if chords.is_empty() {
+            return;
         }
         for chords in chords.values_mut() {
             chords.select_nth_unstable_by(most, f64::total_cmp);
@@ -283,7 +285,11 @@ fn sharp_posts<'a>(boundary: &'a Boundary) -> impl Iterator<Item = (Located, &'a
 }
 
 fn square(Point { x, y }: Point, width: f64) -> [i64; 2] {
-    [x, y].map(|metres| (metres / width + SHIFT_SQUARES).floor() as i64)
+    [x, y].map(|metres| {
+        // `f64::floor` is a library call on the baseline x86-64.
+        let squares = metres / width + SHIFT_SQUARES;
+        (squares as i64).saturating_sub(i64::from(squares < 0.0))
+    })
 }
 
 /// Limits each ring to the width of the largest square in which it has few neighbours.

@@ -15,6 +15,8 @@ use crate::parallel::mapped;
 
 /// Finer cells would split little more, and long edges would cross very many.
 const LEAST_CELL_METRES: f64 = 16.0;
+/// Nor are cells finer than the mean edge, which is measured on one in so many.
+const SAMPLE_PIECES: usize = 7;
 /// A ring within these limits is taken to fill its box, which is quicker than to follow it.
 const FEW_PIECES: usize = 64;
 const FEW_CELLS: f64 = 2.0;
@@ -68,7 +70,13 @@ fn half_perimeter_under(rings: &[Ring], limit: f64) -> Option<f64> {
 
 /// Sets that are more than `gap` apart.
 fn connected(rings: Vec<Ring>, gap: f64) -> Vec<Vec<Ring>> {
-    let grid = Grid::new(LEAST_CELL_METRES.max(gap), 0.0);
+    let pieces = rings.iter().flat_map(Ring::pieces);
+    let lengths = pieces
+        .filter(|(node, _)| !node.is_frame())
+        .step_by(SAMPLE_PIECES)
+        .map(|(node, next)| (next.vertex - node.vertex).length());
+    let (count, sum) = lengths.fold((1.0, 0.0), |(count, sum), own| (count + 1.0, sum + own));
+    let grid = Grid::new(LEAST_CELL_METRES.max(gap).max(sum / count), 0.0);
     let mut sets = DisjointSets::new(rings.len());
     let mut owners: FxHashMap<Cell, u32> = FxHashMap::default();
     owners.reserve(3 * rings.len());

@@ -24,6 +24,7 @@ pub struct Strand {
     pub is_hole: bool,
     pub bounds: Bounds,
     /// A whole ring, or some nodes of one and the node after them.
+    #[serde(with = "crate::geometry::packing")]
     pub nodes: Vec<Node>,
 }
 
