@@ -29,6 +29,10 @@ const POST_REACH_SEGMENTS: f64 = 0.75;
 const LEAST_POST_METRES: f64 = 5.0;
 /// The arcs that a square may hold which are about as long as it is wide. Real towns have up to 250.
 const MOST_ARCS_IN_SQUARE: usize = 300;
+/// From this α, which is below zoom 10, a build keeps only so many of those that end on thinned rings.
+/// That halves the cut in rows of houses, and changes under 2 % of the ground.
+const COARSE_ALPHA_METRES: f64 = 200.0;
+const MOST_THINNED_IN_SQUARE: usize = 14;
 /// Keeps the borders of squares away from round coordinates, where houses line up.
 const SHIFT_SQUARES: f64 = FRAC_1_PI;
 
@@ -49,6 +53,8 @@ pub struct Reach {
     limits: TiVec<RingId, Option<Limit>>,
     /// The ends of candidates that the small rings of one cell may have.
     most_ends: usize,
+    /// The arcs that a square may hold: of thinned rings, and of others.
+    most_in_square: [usize; 2],
 }
 
 impl Reach {
@@ -68,6 +74,13 @@ impl Reach {
             },
             limits: TiVec::new(),
             most_ends,
+            most_in_square: match thinning {
+                Thinning::Early if alpha >= COARSE_ALPHA_METRES => {
+                    [MOST_THINNED_IN_SQUARE, MOST_ARCS_IN_SQUARE]
+                }
+                Thinning::Early | Thinning::Late => [MOST_ARCS_IN_SQUARE; 2],
+                _ => [usize::MAX; 2],
+            },
         };
         if !crowds.is_empty() {
             reach.thin(boundary, |start| crowds.plan(start));
@@ -111,51 +124,51 @@ impl Reach {
     /// Such arcs nearly all cross, so this bounds the arrangement and the cut, whatever the shapes are. It applies
     /// between grids of houses, and in a finely drawn court whose radius is nearly α.
     pub fn drop_crossing(&mut self, boundary: &Boundary, arcs: &mut Vec<Candidate>) {
-        let most = MOST_ARCS_IN_SQUARE;
-        if arcs.len() <= most || self.most_ends == usize::MAX {
+        let [most_thinned, most] = self.most_in_square;
+        if arcs.len() <= most && (arcs.len() <= most_thinned || self.limits.is_empty()) {
             return;
         }
         let alpha = self.full.metres;
-        let square_of = |Candidate { curve, .. }: &Candidate| {
-            let parts = ((2.0 * alpha / curve.chord()) as u64).max(1).ilog2();
-            let width = 2.0 * alpha / (1u64 << parts) as f64;
-            (
-                parts,
-                square(boundary.origin + (curve.start + curve.end) * 0.5, width),
-            )
+        // The arcs of thinned rings are counted apart, and each square comes with its limit.
+        let square_of = |Candidate { curve, sites, .. }: &Candidate| {
+            let halvings = ((2.0 * alpha / curve.chord()) as u64).max(1).ilog2();
+            let width = 2.0 * alpha / (1u64 << halvings) as f64;
+            let middle = boundary.origin + (curve.start + curve.end) * 0.5;
+            let is_thinned = |&site| self.limit(boundary.ring_of(site)).is_some();
+            let limit = if sites.iter().any(is_thinned) {
+                most_thinned
+            } else {
+                most
+            };
+            (limit, halvings, square(middle, width))
         };
+        let squares = Vec::from_iter(arcs.iter().map(square_of));
         // Squares may share a count, which is quicker than a map. The few that seem too full are then looked at.
-        let mut counts = vec![0; arcs.len().next_power_of_two() / 8];
+        let mut counts = vec![0; arcs.len().next_power_of_two()];
         let mask = counts.len() - 1;
-        let slot_of = |arc: &Candidate| FxBuildHasher.hash_one(square_of(arc)) as usize & mask;
-        arcs.iter().for_each(|arc| counts[slot_of(arc)] += 1);
-        if counts.iter().all(|&count| count <= most) {
-            return;
-        }
-        let mut chords: FxHashMap<_, Vec<f64>> = FxHashMap::default();
-        for arc in arcs.iter().filter(|arc| counts[slot_of(arc)] > most) {
-            chords
-                .entry(square_of(arc))
-                .or_default()
-                .push(arc.curve.chord());
-        }
-        chords.retain(|_, chords| chords.len() > most);
-        if chords.is_empty() {
-            return;
-        }
-        for chords in chords.values_mut() {
-            chords.select_nth_unstable_by(most, f64::total_cmp);
-        }
-        self.limits.resize(boundary.rings.len(), None);
-        arcs.retain(|arc| {
-            let is_dropped = chords
-                .get(&square_of(arc))
-                .is_some_and(|chords| arc.curve.chord() >= chords[most]);
-            if is_dropped {
-                self.limits[boundary.ring_of(arc.sites[0])].get_or_insert(self.full);
+        let slot_of = |square| FxBuildHasher.hash_one(square) as usize & mask;
+        squares
+            .iter()
+            .for_each(|square| counts[slot_of(square)] += 1);
+        let mut full = Vec::from_iter(
+            (0..arcs.len()).filter(|&arc| counts[slot_of(&squares[arc])] > squares[arc].0),
+        );
+        full.sort_unstable_by_key(|&arc| (squares[arc], arcs[arc].curve.chord().to_bits()));
+        let mut is_dropped = vec![false; arcs.len()];
+        for together in full.chunk_by(|&a, &b| squares[a] == squares[b]) {
+            // An arc and its way back have the same chord, and stay or go together.
+            let chord = |arc: &usize| arcs[*arc].curve.chord();
+            let too_long = together
+                .get(squares[together[0]].0)
+                .map_or(f64::INFINITY, chord);
+            for &arc in together.iter().filter(|arc| chord(arc) >= too_long) {
+                is_dropped[arc] = true;
+                self.limits.resize(boundary.rings.len(), None);
+                self.limits[boundary.ring_of(arcs[arc].sites[0])].get_or_insert(self.full);
             }
-            !is_dropped
-        });
+        }
+        let mut is_dropped = is_dropped.into_iter();
+        arcs.retain(|_| is_dropped.next() == Some(false));
     }
 
     /// Limits the sharp posts of crowded cells to their neighbours. Returns whether that thins any further.
@@ -228,9 +241,7 @@ impl Reach {
         let posts = Ids::new(boundary.outline_ring_count..boundary.rings.len()).filter(is_thinned);
         let near = Bounds::around_all(posts.map(|ring| boundary.ring_bounds[ring]))
             .grown(2.0 * self.full.metres);
-        let is_near = |ring: RingId| {
-            near.meets(&boundary.ring_bounds[ring]) && !boundary.rings[ring].nodes[0].is_frame()
-        };
+        let is_near = |ring: RingId| near.meets(&boundary.ring_bounds[ring]);
         boundary
             .outline_rings()
             .filter(|ring| is_thinned(ring) || is_near(*ring))

@@ -46,6 +46,7 @@ pub fn groups(rings: Vec<Ring>, alpha: f64) -> Vec<Vec<Ring>> {
             done.push(group);
             continue;
         };
+        let gap = widest_region(&group, gap);
         let mut parts = connected(group, gap);
         if parts.len() > 1 {
             left.append(&mut parts)
@@ -66,6 +67,27 @@ fn half_perimeter_under(rings: &[Ring], limit: f64) -> Option<f64> {
         }
     }
     (half > 0.0).then_some(half)
+}
+
+/// Halves a bound on the width of the regions that some rings can make, for as long as it still holds.
+///
+/// A region that is over half as wide as the bound has a longer perimeter than the bound. It lies in two by two
+/// squares of that width, so the rings in some such block must have that much perimeter between them.
+fn widest_region(rings: &[Ring], mut width: f64) -> f64 {
+    while width > LEAST_CELL_METRES {
+        let (grid, mut blocks) = (Grid::new(width, 0.0), FxHashMap::<Cell, f64>::default());
+        for ring in rings {
+            let ([x, y], perimeter) = (grid.cell(ring.origin()), ring.measure().perimeter);
+            for block in [[x, y], [x - 1, y], [x, y - 1], [x - 1, y - 1]] {
+                *blocks.entry(block).or_default() += perimeter;
+            }
+        }
+        if blocks.values().any(|&perimeter| perimeter > width) {
+            break;
+        }
+        width *= 0.5;
+    }
+    width
 }
 
 /// Sets that are more than `gap` apart.
@@ -185,6 +207,18 @@ mod tests {
             |fill, _| Ok(is_open(fill)),
         )
         .unwrap()
+    }
+
+    #[test]
+    fn a_row_of_houses_falls_apart_if_a_fence_around_any_two_would_be_longer_than_their_walls() {
+        let group_count = |pitch: f64| {
+            let corners = [(0.0, 0.0), (20.0, 0.0), (20.0, 20.0), (0.0, 20.0)];
+            let house = |number: i32| {
+                Ring::through(&corners.map(|(x, y)| Point::new(x + pitch * f64::from(number), y)))
+            };
+            groups((0..100).map(house).collect(), 1e6).len()
+        };
+        assert_eq!([39.0, 400.0].map(group_count), [1, 100]);
     }
 
     /// The conjecture of docs/algorithm.md.

@@ -190,6 +190,17 @@ impl GroupSolution {
             }
             Some(Ring::traced(nodes))
         };
+        // A ring that the frame has closed may be made of several regions, or of none.
+        let thinned = fill
+            .thinned
+            .iter()
+            .flat_map(|&ring| &rings[usize::from(ring)].nodes);
+        let mut thinned = Vec::from_iter(
+            thinned
+                .filter(|node| !node.is_frame())
+                .map(|node| node.owner),
+        );
+        thinned.dedup();
         Some(Self {
             rings: tracer
                 .outlines()
@@ -199,11 +210,7 @@ impl GroupSolution {
             pockets: Vec::new(),
             fills: Vec::new(),
             joins,
-            thinned: fill
-                .thinned
-                .iter()
-                .map(|&ring| rings[usize::from(ring)].nodes[0].owner)
-                .collect(),
+            thinned,
             undecided: fill.undecided.clone(),
             solves: 1,
         })
