@@ -15,6 +15,7 @@ use super::options::{ReadOptions, Selection};
 use super::paths::display_path;
 use super::prepare::{Kept, Preparation, Prepared, Refusal, Target};
 use super::report::{ReadReport, count};
+use super::search::Search;
 use super::{lakes, world};
 use crate::parallel::{alongside, gather};
 use crate::{Cancellation, Error, Input, Result};
@@ -66,6 +67,8 @@ pub struct Intake<'a> {
     target: Target,
     /// The position of its first feature in the whole input.
     pub first_position: u64,
+    /// While an index picks the records of a layer: the positions before that layer.
+    picked_from: Option<u64>,
     /// Whether `name` is a path, whose folders may stand for fields.
     is_file: bool,
     pub cancellation: &'a Cancellation,
@@ -109,6 +112,7 @@ impl<'a> Intake<'a> {
             doubt: None,
             target,
             first_position: 0,
+            picked_from: None,
             is_file: input.file().is_some(),
             cancellation,
             sink,
@@ -155,7 +159,7 @@ impl<'a> Intake<'a> {
             .map(str::to_owned)
             .or_else(|| with_batch(&records, &decode, |batch| batch.crs(self.geometry)));
         let feed = self.begin_layer(crs)?;
-        if records.is_empty() {
+        if records.is_empty() && self.picked_from.is_none() {
             self.report.pass_over(&self.name, "no features");
         }
         while !records.is_empty() {
@@ -167,6 +171,32 @@ impl<'a> Intake<'a> {
             records = following?;
         }
         self.end_layer()
+    }
+
+    /// What to look for in the index of a layer, if not all its features are wanted.
+    pub fn search(&self, declared_crs: Option<&str>) -> Option<Search> {
+        self.options.bbox.or(self.options.clip_bounding_box)?;
+        let crs = declared_crs.map(str::to_owned);
+        let preparation =
+            Preparation::new(&self.name, crs, self.options, self.geometry, self.target);
+        preparation.ok()?.search
+    }
+
+    /// Lets `take` read some of a layer's `total` records. Their places must be their numbers from 1, and give
+    /// them their positions. The others count as filtered.
+    pub fn picking(
+        &mut self,
+        total: u64,
+        take: impl FnOnce(&mut Self) -> Result<()>,
+    ) -> Result<()> {
+        let before = self.report.positions;
+        self.picked_from = Some(before).filter(|_| total > 0);
+        take(self)?;
+        self.picked_from = None;
+        let others = total.saturating_sub(self.report.positions - before);
+        self.report.positions += others;
+        self.report.filtered += others;
+        Ok(())
     }
 
     /// With [`Self::push`] and [`Self::end_layer`], for a reader that feeds several intakes at once.
@@ -234,6 +264,7 @@ impl<'a> Intake<'a> {
         }
         let (name, fields) = (&self.name, &self.fields);
         let start = self.first_position + self.report.positions;
+        let picked_start = self.picked_from.map(|before| self.first_position + before);
         let wanted = |field: &str| fields.reads(field);
         let prepare = |numbers: Range<usize>| {
             let (mut chunk, mut names) = (Chunk::default(), FieldNames::new(&wanted));
@@ -253,7 +284,7 @@ impl<'a> Intake<'a> {
                 }
                 chunk.add(
                     feature,
-                    start + number as u64,
+                    picked_start.map_or(start + number as u64, |start| start + place.1 as u64 - 1),
                     (name, place),
                     preparation,
                     fields,

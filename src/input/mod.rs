@@ -31,6 +31,7 @@ mod prepare;
 mod repair;
 mod report;
 mod review;
+mod search;
 #[cfg(test)]
 mod tests;
 mod world;

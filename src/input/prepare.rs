@@ -11,7 +11,9 @@ use super::fields::Fields;
 use super::lines::{Paths, WORLD};
 use super::options::ReadOptions;
 use super::repair::{self, SnapGrid};
+use super::search::Search;
 use super::{limits, world};
+use crate::geometry::Bounds;
 use crate::geometry::Point;
 use crate::{Error, Result};
 
@@ -65,6 +67,8 @@ pub struct Preparation<'a> {
     condition: Option<Condition>,
     /// Absent if nothing needs to know where on Earth the features are.
     placer: Option<Placer>,
+    /// Absent if features anywhere may be kept.
+    pub search: Option<Search>,
     geometry: GeometryType,
     target: Target,
     /// The length of a unit, if the features stay in their own plane.
@@ -96,7 +100,10 @@ impl<'a> Preparation<'a> {
             .transpose()
             .map_err(unusable)?;
         let condition = options.parsed_condition()?;
+        let bbox = options.bbox.or(options.clip_bounding_box);
+        let search = bbox.and_then(|bbox| Search::new(bbox, &crs, placer.as_ref()?));
         Ok(Self {
+            search,
             options,
             crs,
             declared,
@@ -129,6 +136,13 @@ impl<'a> Preparation<'a> {
             return Ok(Prepared::Skipped(flaw));
         }
         self.check_crs(feature)?;
+        if let Some(search) = &self.search {
+            let rings = parts.polygons.iter().flatten().chain(&parts.lines);
+            let vertices = rings.chain([&parts.points]).flatten();
+            if !search.may_find(Bounds::around(vertices.map(|&vertex| vertex.into()))) {
+                return Ok(Prepared::Filtered);
+            }
+        }
         let mut unreported = Vec::new();
         let repairs = if parts.is_constructed {
             &mut unreported

@@ -80,7 +80,7 @@ fn unwrap_ring(ring: &mut Ring) {
 }
 
 /// A box of degrees, and its copies one turn to the west and east, for unwrapped longitudes.
-fn boxes([west, south, east, north]: [f64; 4]) -> [Rect; 3] {
+pub fn boxes([west, south, east, north]: [f64; 4]) -> [Rect; 3] {
     let east = if east < west { east + 360.0 } else { east };
     [-360.0, 0.0, 360.0].map(|shift| Rect::new((west + shift, south), (east + shift, north)))
 }

@@ -65,6 +65,12 @@ impl Placer {
         })
     }
 
+    /// Each conversion that some feature may get.
+    pub fn locators(&self) -> impl Iterator<Item = &Locator> {
+        let shifted = self.shifted.iter().map(|(_, locator)| locator);
+        shifted.chain([&self.as_declared])
+    }
+
     /// The conversion to use for all of a feature, given one of its points.
     pub fn near(&self, point: Coord) -> (&Locator, Option<Doubt>) {
         let Some((shift, locator)) = self.best(point) else {

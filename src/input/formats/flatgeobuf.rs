@@ -3,14 +3,17 @@
 //! Only the crate's verified tables are used. Its reader decodes on one thread, takes a file that
 //! is cut between two features for a whole one, and panics on damaged properties.
 
+use std::fs::File;
 use std::io::{self, BufRead, Read};
+use std::path::Path;
 
 use flatgeobuf::packed_r_tree::PackedRTree;
 use flatgeobuf::{ColumnType, Geometry, GeometryType, Header};
 use geo::Coord;
 
 use super::curves::{extend_ring, flatten_arcs};
-use super::source::read_bytes;
+use super::flatgeobuf_index::Index;
+use super::source::{Source, read_bytes};
 use crate::Result;
 use crate::input::charset::Charset;
 use crate::input::crs::code_or_definition;
@@ -29,7 +32,9 @@ const LARGEST_FEATURE_COUNT: u64 = 1 << 40;
 
 type Columns = Vec<(String, ColumnType)>;
 
-pub fn read(mut reader: impl BufRead, intake: &mut Intake) -> Result<()> {
+pub fn read(source: Source, intake: &mut Intake) -> Result<()> {
+    let file = source.path().and_then(|path| File::open(path).ok());
+    let mut reader = source.into_reader();
     let name = intake.name.clone();
     let in_header = |cause: &dyn std::fmt::Display| damaged(&name, format!("header: {cause}"));
     let table = read_bytes(&mut reader, MAGIC_BYTES, &mut Vec::new())
@@ -37,8 +42,8 @@ pub fn read(mut reader: impl BufRead, intake: &mut Intake) -> Result<()> {
     let table = table.map_err(|error| in_header(&error))?;
     let header = flatgeobuf::size_prefixed_root_as_header(&table)
         .map_err(|_| in_header(&"it is malformed"))?;
-    skip_index(&mut reader, &header)
-        .map_err(|error| damaged(&name, format!("index: {error}")).with_source(error))?;
+    let in_index = |error: io::Error| damaged(&name, format!("index: {error}")).with_source(error);
+    let index_bytes = index_bytes(&header).map_err(in_index)?;
     let mut columns: Columns = header
         .columns()
         .iter()
@@ -47,6 +52,38 @@ pub fn read(mut reader: impl BufRead, intake: &mut Intake) -> Result<()> {
         .collect();
     feature::number_twins(columns.iter_mut().map(|column| &mut column.0));
     intake.declare_fields(columns.iter().map(|(name, _)| name.as_str()));
+    let crs = declared_crs(&header);
+    let (kind, charset) = (header.geometry_type(), intake.charset.unwrap_or_default());
+    let decode =
+        |table: &Vec<u8>, names: &mut FieldNames| decode(table, kind, &columns, charset, names);
+
+    let search = intake.search(crs.as_deref()).filter(|_| index_bytes > 0);
+    if let Some((file, search)) = file.zip(search) {
+        let index = Index {
+            file: &file,
+            offset: (MAGIC_BYTES + table.len()) as u64,
+            features: header.features_count(),
+            fanout: header.index_node_size().into(),
+        };
+        let found = index.find(&search).map_err(in_index)?;
+        // Only if the features are in the order of the index does that tell their positions.
+        if found.is_sorted_by(|a, b| a.1 < b.1) {
+            let read = |(number, offset): (u64, u64)| {
+                let start = (index.offset + index_bytes).saturating_add(offset);
+                let mut reader = positioned_io::Cursor::new_pos(&file, start);
+                read_record(&mut reader, &name, Place("feature", number as i64 + 1))
+            };
+            let mut records = found.into_iter().map(read);
+            return intake.picking(index.features, |intake| {
+                intake.take(crs.as_deref(), || records.next().transpose(), decode)
+            });
+        }
+    }
+    if io::copy(&mut reader.by_ref().take(index_bytes), &mut io::sink()).map_err(in_index)?
+        < index_bytes
+    {
+        return Err(in_index(io::Error::other("the file is truncated")));
+    }
 
     // A count of zero means that the writer did not know it.
     let (promised, mut count) = (header.features_count(), 0);
@@ -66,16 +103,17 @@ pub fn read(mut reader: impl BufRead, intake: &mut Intake) -> Result<()> {
             };
         }
         count += 1;
-        let content = read_table(&mut reader).map_err(|error| damaged_at(&name, place, error))?;
-        Ok(Some(Record {
-            place,
-            bytes: content.len(),
-            content,
-        }))
+        read_record(&mut reader, &name, place).map(Some)
     };
-    let (kind, charset) = (header.geometry_type(), intake.charset.unwrap_or_default());
-    intake.take(declared_crs(&header).as_deref(), next, |table, names| {
-        decode(table, kind, &columns, charset, names)
+    intake.take(crs.as_deref(), next, decode)
+}
+
+fn read_record(reader: &mut impl Read, name: &Path, place: Place) -> Result<Record<Vec<u8>>> {
+    let content = read_table(reader).map_err(|error| damaged_at(name, place, error))?;
+    Ok(Record {
+        place,
+        bytes: content.len(),
+        content,
     })
 }
 
@@ -93,18 +131,14 @@ fn read_table(reader: &mut impl Read) -> io::Result<Vec<u8>> {
     read_bytes(reader, length, &mut table).map(|()| table)
 }
 
-fn skip_index(reader: &mut impl Read, header: &Header) -> io::Result<()> {
-    let bytes = match (header.features_count(), header.index_node_size()) {
-        (0, _) | (_, 0) => 0,
+fn index_bytes(header: &Header) -> io::Result<u64> {
+    match (header.features_count(), header.index_node_size()) {
+        (0, _) | (_, 0) => Ok(0),
         (count @ ..=LARGEST_FEATURE_COUNT, fanout @ 2..) => {
-            PackedRTree::index_size(count as usize, fanout) as u64
+            Ok(PackedRTree::index_size(count as usize, fanout) as u64)
         }
-        _ => return Err(io::Error::other("its size is impossible")),
-    };
-    if io::copy(&mut reader.take(bytes), &mut io::sink())? < bytes {
-        return Err(io::Error::other("the file is truncated"));
+        _ => Err(io::Error::other("its size is impossible")),
     }
-    Ok(())
 }
 
 fn declared_crs(header: &Header) -> Option<String> {

@@ -1,5 +1,6 @@
 //! GeoPackage.
 
+use std::collections::BTreeSet;
 use std::fs::{File, Metadata};
 use std::io::{self, Seek, SeekFrom, Write};
 use std::path::Path;
@@ -11,6 +12,7 @@ use tempfile::TempDir;
 use super::layers::{self, Layer};
 use super::source::{Logs, Source};
 use super::{foreign, well_known};
+use crate::geometry::Bounds;
 use crate::input::charset::Charset;
 use crate::input::crs::code_or_definition;
 use crate::input::faults::{Place, cannot_copy, damaged, damaged_at};
@@ -18,6 +20,7 @@ use crate::input::feature::{self, Decoded, Feature, FieldNames, GeometryType};
 use crate::input::footprint::Value;
 use crate::input::intake::{Intake, Record};
 use crate::input::limits;
+use crate::input::search::Search;
 use crate::{Error, Result};
 
 /// The standard's `srs_id` for a plane with no known place.
@@ -105,41 +108,101 @@ fn read_table(database: &Connection, table: &Table, intake: &mut Intake) -> Resu
             format!("the layer `{}` lacks its geometry column", table.name),
         ));
     }
-    let query = format!("SELECT * FROM `{}`", table.name.replace('`', "``"));
+    let record = |row: &rusqlite::Row, number: i64| {
+        let place = Place("feature", number);
+        let cell = |(index, column): (usize, &Column)| match (column, row.get_ref(index)?) {
+            (Column::Unread, _) => Ok(Stored::Other(Cell::Null)),
+            (_, ValueRef::Text(bytes)) => Ok(Stored::Text(bytes.to_vec())),
+            _ => row.get(index).map(Stored::Other),
+        };
+        let content: rusqlite::Result<Vec<_>> = columns.iter().enumerate().map(cell).collect();
+        let content = content.map_err(|error| damaged_at(&name, place, error))?;
+        let bytes = content.iter().map(|cell| match cell {
+            Stored::Text(bytes) | Stored::Other(Cell::Blob(bytes)) => bytes.len(),
+            Stored::Other(_) => size_of::<Stored>(),
+        });
+        Ok(Record {
+            place,
+            bytes: bytes.sum(),
+            content,
+        })
+    };
+    let decode =
+        |cells: &Vec<Stored>, names: &mut FieldNames| decode(cells, &columns, charset, names);
+    let query = format!("SELECT * FROM {}", quoted(&table.name));
+
+    // A table without a usable index is read whole.
+    let search = intake.search(crs.as_deref());
+    if let Some((total, found)) = search.and_then(|search| indexed(database, table, &search).ok()) {
+        let mut statement = database
+            .prepare(&format!("{query} WHERE rowid = ?"))
+            .map_err(failed)?;
+        let read = |(number, id): (i64, i64)| {
+            let found = statement.query_row([id], |row| Ok(record(row, number)));
+            found.map_err(failed)?
+        };
+        let mut records = found.into_iter().map(read);
+        return intake.picking(total, |intake| {
+            intake.take(crs.as_deref(), || records.next().transpose(), decode)
+        });
+    }
     let mut statement = database.prepare(&query).map_err(failed)?;
     let mut rows = statement.query([]).map_err(failed)?;
     let mut count = 0;
-    let next =
-        || {
-            count += 1;
-            let place = Place("feature", count);
-            let failed = |error| damaged_at(&name, place, error);
-            let Some(row) = rows.next().map_err(failed)? else {
-                return Ok(None);
-            };
-            let cells = columns.iter().enumerate().map(|(index, column)| {
-                match (column, row.get_ref(index)?) {
-                    (Column::Unread, _) => Ok(Stored::Other(Cell::Null)),
-                    (_, ValueRef::Text(bytes)) => Ok(Stored::Text(bytes.to_vec())),
-                    _ => row.get(index).map(Stored::Other),
-                }
-            });
-            let content = cells
-                .collect::<rusqlite::Result<Vec<_>>>()
-                .map_err(failed)?;
-            let bytes = content.iter().map(|cell| match cell {
-                Stored::Text(bytes) | Stored::Other(Cell::Blob(bytes)) => bytes.len(),
-                Stored::Other(_) => size_of::<Stored>(),
-            });
-            Ok(Some(Record {
-                place,
-                bytes: bytes.sum(),
-                content,
-            }))
+    let next = || {
+        count += 1;
+        let row = rows
+            .next()
+            .map_err(|error| damaged_at(&name, Place("feature", count), error))?;
+        row.map(|row| record(row, count)).transpose()
+    };
+    intake.take(crs.as_deref(), next, decode)
+}
+
+fn quoted(name: &str) -> String {
+    format!("`{}`", name.replace('`', "``"))
+}
+
+/// The number of a table's rows, and for those that its index finds their numbers from 1 and their ids.
+fn indexed(
+    database: &Connection,
+    table: &Table,
+    search: &Search,
+) -> rusqlite::Result<(u64, Vec<(i64, i64)>)> {
+    let name = quoted(&table.name);
+    let index = quoted(&format!("rtree_{}_{}", table.name, table.geometry_column));
+    let mut in_box = database.prepare(&format!(
+        "SELECT own.rowid FROM {index} AS boxes CROSS JOIN {name} AS own ON own.rowid = boxes.id \
+         WHERE boxes.maxx >= ? AND boxes.maxy >= ? AND boxes.minx <= ? AND boxes.miny <= ?"
+    ))?;
+    let mut ids = BTreeSet::<i64>::new();
+    for Bounds { min, max } in &search.0 {
+        for id in in_box.query_map([min.x, min.y, max.x, max.y], |row| row.get(0))? {
+            ids.insert(id?);
+        }
+    }
+    let of_table = |what: &str| {
+        database.query_row(&format!("SELECT {what} FROM {name}"), [], |row| {
+            row.get::<_, i64>(0)
+        })
+    };
+    let total = of_table("count(*)")?;
+    let first = of_table("min(rowid)")?;
+    let has_gaps = of_table("max(rowid)")?.checked_sub(first) != Some(total - 1);
+    let mut between = database.prepare(&format!(
+        "SELECT count(*) FROM {name} WHERE rowid > ? AND rowid <= ?"
+    ))?;
+    let mut found = Vec::new();
+    let (mut number, mut before) = (1, first);
+    for id in ids {
+        number += match has_gaps {
+            true => between.query_row([before, id], |row| row.get(0))?,
+            false => id - before,
         };
-    intake.take(crs.as_deref(), next, |cells, names| {
-        decode(cells, &columns, charset, names)
-    })
+        before = id;
+        found.push((number, id));
+    }
+    Ok((total as u64, found))
 }
 
 fn unreadable(name: &Path, error: &rusqlite::Error) -> Error {

@@ -7,8 +7,11 @@ use std::sync::Arc;
 
 use geo::Coord;
 use parquet::basic::LogicalType;
-use parquet::file::metadata::{FileMetaData, ParquetMetaData};
+use parquet::file::metadata::{
+    ColumnChunkMetaData, FileMetaData, ParquetMetaData, RowGroupMetaData,
+};
 use parquet::file::reader::{FileReader, SerializedFileReader};
+use parquet::file::statistics::Statistics;
 use parquet::record::reader::{ReaderIter, TreeBuilder};
 use parquet::record::{Field, Row};
 use parquet::schema::types::{SchemaDescPtr, SchemaDescriptor, Type, TypePtr};
@@ -18,6 +21,7 @@ use super::parquet_values::{nested_names, value};
 use super::parquet_vertices::{Entry, NOT_A_GEOMETRY, Nesting, VertexReader};
 use super::source::{Source, check_expansion};
 use super::well_known;
+use crate::geometry::{Bounds, Point};
 use crate::input::faults::{Place, damaged, damaged_at};
 use crate::input::feature::{Decoded, Feature, FieldNames};
 use crate::input::intake::{Intake, Record};
@@ -39,6 +43,8 @@ struct GeometryColumn {
     crs: Option<String>,
     /// The column that only indexes this one with boxes.
     covering: Option<String>,
+    /// The paths of the columns with the west, south, east and north of those boxes.
+    sides: [String; 4],
 }
 
 pub fn read(source: Source, intake: &mut Intake) -> Result<()> {
@@ -89,6 +95,13 @@ pub fn read(source: Source, intake: &mut Intake) -> Result<()> {
         .map_err(failed)?;
     columns.retain(|column| nesting.is_none() || column.name() != geometry.name);
     let projection = Type::group_type_builder(schema.name()).with_fields(columns.clone());
+    let search = intake.search(geometry.crs.as_deref());
+    let is_wanted = |group: &RowGroupMetaData| {
+        let bounds = || bounds_of(group, &geometry, nesting.as_ref());
+        search
+            .as_ref()
+            .is_none_or(|search| bounds().is_none_or(|own| search.may_find(own)))
+    };
     let mut rows = Rows {
         file: &reader,
         projection: Arc::new(SchemaDescriptor::new(Arc::new(
@@ -96,24 +109,26 @@ pub fn read(source: Source, intake: &mut Intake) -> Result<()> {
         ))),
         nesting: nesting.as_ref(),
         groups: 0..reader.num_row_groups(),
+        is_wanted: &is_wanted,
         group: None,
+        count: 0,
     };
-    let mut count = 0;
     let next = || {
-        let place = Place("row", count + 1);
-        let row = guarded(|| rows.next()).map_err(|cause| damaged_at(&name, place, cause))?;
+        let row = guarded(|| rows.next());
+        let place = Place("row", rows.count.saturating_add(1));
+        let row = row.map_err(|cause| damaged_at(&name, place, cause))?;
         let Some((row, vertices)) = row else {
             let cause = format!(
                 "the rows end early, as the footer promises {}",
                 metadata.num_rows()
             );
-            return if count < metadata.num_rows() {
+            return if rows.count < metadata.num_rows() {
                 Err(damaged_at(&name, place, cause))
             } else {
                 Ok(None)
             };
         };
-        count += 1;
+        rows.count = place.1;
         let bytes = |each| {
             let fields = row.get_column_iter().map(|(_, field)| memory(field, each));
             fields.sum::<usize>() + vertices.len() * size_of::<Coord>()
@@ -127,12 +142,57 @@ pub fn read(source: Source, intake: &mut Intake) -> Result<()> {
             content: (row, vertices),
         }))
     };
-    intake.take(geometry.crs.as_deref(), next, |(row, vertices), names| {
+    let decode = |(row, vertices): &(Row, Vec<Entry>), names: &mut FieldNames| {
         let mut feature = guarded(|| Ok(decode(row, &columns, &geometry, names)))??;
         if let Some(nesting) = &nesting {
             feature.shape = nesting.shape(vertices, &geometry.encoding)?;
         }
         Ok(feature)
+    };
+    intake.picking(metadata.num_rows().max(0) as u64, |intake| {
+        intake.take(geometry.crs.as_deref(), next, decode)
+    })
+}
+
+/// The box around a row group, from the statistics of its coordinates, of its geometry or of the covering column.
+fn bounds_of(
+    group: &RowGroupMetaData,
+    geometry: &GeometryColumn,
+    nesting: Option<&Nesting>,
+) -> Option<Bounds> {
+    let named = |path: &str| {
+        group
+            .columns()
+            .iter()
+            .find(|chunk| chunk.column_path().string() == path)
+    };
+    let range = |chunk: &ColumnChunkMetaData| match chunk.statistics()? {
+        Statistics::Double(own) => Some([*own.min_opt()?, *own.max_opt()?]),
+        Statistics::Float(own) => Some([*own.min_opt()?, *own.max_opt()?].map(f64::from)),
+        _ => None,
+    };
+    let of_covering = || {
+        let side = |index: usize| Some(range(named(&geometry.sides[index])?)?[index / 2]);
+        Some([side(0)?, side(1)?, side(2)?, side(3)?])
+    };
+    let of_coordinates = || {
+        let axis = |index: usize| range(group.columns().get(*nesting?.leaves.get(index)?)?);
+        let ([west, east], [south, north]) = (axis(0)?, axis(1)?);
+        Some([west, south, east, north])
+    };
+    let of_geometry = || {
+        let own = named(&geometry.name)?.geo_statistics()?.bounding_box()?;
+        Some([
+            own.get_xmin(),
+            own.get_ymin(),
+            own.get_xmax(),
+            own.get_ymax(),
+        ])
+    };
+    let [west, south, east, north] = of_covering().or_else(of_coordinates).or_else(of_geometry)?;
+    Some(Bounds {
+        min: Point::new(west, south),
+        max: Point::new(east, north),
     })
 }
 
@@ -144,7 +204,10 @@ struct Rows<'a> {
     nesting: Option<&'a Nesting>,
     /// The row groups that have not been begun.
     groups: Range<usize>,
+    is_wanted: &'a dyn Fn(&RowGroupMetaData) -> bool,
     group: Option<(ReaderIter, Option<VertexReader>)>,
+    /// The rows that have been taken or passed over.
+    count: i64,
 }
 
 impl Rows<'_> {
@@ -159,6 +222,11 @@ impl Rows<'_> {
             let Some(number) = self.groups.next() else {
                 return Ok(None);
             };
+            let listed = self.file.metadata().row_group(number);
+            if !(self.is_wanted)(listed) {
+                self.count = self.count.saturating_add(listed.num_rows().max(0));
+                continue;
+            }
             let group = self.file.get_row_group(number)?;
             let rows = TreeBuilder::new()
                 .with_batch_size(READ_AHEAD_ROWS)
@@ -234,6 +302,13 @@ fn find_geometry(metadata: &FileMetaData) -> Option<GeometryColumn> {
             covering: column["covering"]["bbox"]["xmin"][0]
                 .as_str()
                 .map(str::to_owned),
+            sides: ["xmin", "ymin", "xmax", "ymax"].map(|side| {
+                let names = column["covering"]["bbox"][side]
+                    .as_array()
+                    .into_iter()
+                    .flatten();
+                Vec::from_iter(names.filter_map(Json::as_str)).join(".")
+            }),
         });
     }
     let typed =
@@ -262,6 +337,7 @@ fn find_geometry(metadata: &FileMetaData) -> Option<GeometryColumn> {
         encoding: "wkb".into(),
         crs,
         covering: None,
+        sides: Default::default(),
     })
 }
 

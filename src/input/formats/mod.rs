@@ -7,6 +7,7 @@ mod csv_types;
 mod curves;
 mod dbase;
 mod flatgeobuf;
+mod flatgeobuf_index;
 mod foreign;
 mod geoarrow;
 mod geojson;

@@ -18,7 +18,7 @@ use crate::input::feature::{Decoded, Shape};
 /// How a column nests its numbers.
 pub struct Nesting {
     /// The leaf columns of x and y, or the only one if coordinates are interleaved in a list.
-    leaves: Vec<usize>,
+    pub leaves: Vec<usize>,
     is_optional: bool,
     /// For each list from the outside in, the definition level at which it has an element.
     list_levels: Vec<i16>,

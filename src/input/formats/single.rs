@@ -40,7 +40,7 @@ pub fn read(
 ) -> Result<()> {
     let named = Foreign::by_name(&intake.name).filter(|_| matches!(format, Format::Unknown));
     let (cause, advice) = match named.map_or(format, Format::Foreign) {
-        Format::FlatGeobuf => return flatgeobuf::read(source.into_reader(), intake),
+        Format::FlatGeobuf => return flatgeobuf::read(source, intake),
         Format::GeoJson | Format::OtherJson => return geojson::read(source, intake),
         Format::Catalogue => {
             intake.warn("this is an entry of a STAC catalogue, whose shape is the extent of some data; leave it out unless that is meant");

@@ -5,6 +5,7 @@ mod coordinates;
 mod damage;
 mod forms;
 mod geometry;
+mod indexes;
 mod text;
 mod writers;
 
