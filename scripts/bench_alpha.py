@@ -77,7 +77,9 @@ def time_views(client: Client) -> None:
     alone = client.seconds(13, "alpha=30")
     left = client.pass_over(13, [20, 21, 22, 23, 24, 25, 26, 27])
     behind = client.seconds(13, "alpha=31")
-    print(f"z13 alone {alone:.3f} s; behind {len(left)} waiting requests {behind:.3f} s", flush=True)
+    print(
+        f"z13 alone {alone:.3f} s; behind {len(left)} waiting requests {behind:.3f} s", flush=True
+    )
 
 
 def drag(client: Client, server: subprocess.Popen[str], minutes: float) -> None:

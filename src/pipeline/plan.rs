@@ -53,6 +53,7 @@ struct BucketSurvey {
     /// Where their index is.
     index: Extent,
     has_areas: bool,
+    pieces_per_bin: f64,
 }
 
 /// What the planner knows of a region that lies in several windows.
@@ -88,7 +89,7 @@ pub fn plan(job: &Job, store: &Store, memory: &Allowance, number: StageId) -> Re
     }
     let mut tasks = match stage.purpose {
         Purpose::Read => reading_tasks(job),
-        Purpose::Unite => planner.unions(&stage)?,
+        Purpose::Unite => planner.unions(&mut stage)?,
         Purpose::Solve => planner.solves(&stage)?,
         Purpose::Join => planner.joins(&stage, number.previous().unwrap_or_default())?,
         Purpose::Encode => Vec::new(),
@@ -147,7 +148,7 @@ impl Planner<'_> {
     }
 
     /// The tasks that take up the features of each layer, and trim its barriers.
-    fn unions(&mut self, stage: &Stage) -> Result<Vec<Weighed>> {
+    fn unions(&mut self, stage: &mut Stage) -> Result<Vec<Weighed>> {
         let mut tasks = Vec::new();
         for (layer, options) in self.job.layers.iter().enumerate() {
             if let Some(saved) = self.job.saved(layer)? {
@@ -156,8 +157,15 @@ impl Planner<'_> {
                 }));
                 continue;
             }
-            let BucketSurvey { windows, index, .. } =
-                self.survey(&stage.sources, &[Shelf::Layer(layer)], u8::MAX)?;
+            let BucketSurvey {
+                windows,
+                index,
+                pieces_per_bin,
+                ..
+            } = self.survey(&stage.sources, &[Shelf::Layer(layer)], u8::MAX)?;
+            if options.is_aggregated() {
+                stage.pieces_per_bin = stage.pieces_per_bin.max(pieces_per_bin);
+            }
             if windows.is_empty() {
                 continue;
             }
@@ -314,6 +322,7 @@ impl Planner<'_> {
             }
         }
         Ok(BucketSurvey {
+            pieces_per_bin: census.pieces_per_bin(),
             windows: layout.windows(census),
             index: index.finish(&mut self.writer)?,
             has_areas,

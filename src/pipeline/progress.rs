@@ -1,4 +1,6 @@
 //! How far a build has come. Each stage is planned only when it is due, so the rest is an estimate.
+//!
+//! Its constants are fitted to the stages of nine real regions, from dispersed homesteads to Tokyo.
 
 use std::fmt;
 
@@ -7,16 +9,24 @@ use super::ladder::Ladder;
 use super::task::{Purpose, Stage};
 
 /// The share of the time that reading takes in a usual build.
-const READING_SHARE: f64 = 0.08;
+const READING_SHARE: f64 = 0.06;
 /// Uniting one vertex, and encoding all that comes of it, in the time to solve for one piece.
 const UNITING_COST: f64 = 0.6;
 const ENCODING_COST: f64 = 0.2;
 /// The first rung has all the narrow gaps to close.
 const FIRST_RUNG_COST: f64 = 2.0;
-/// How many of its pieces a rung hands on: in a city, before it is known, and in scatter.
-const LEAST_DECAY: f64 = 0.25;
-const USUAL_DECAY: f64 = 0.6;
-const MOST_DECAY: f64 = 0.75;
+/// From rung to rung a piece sees more others, and so costs this many times as much.
+const COST_GROWTH: f64 = 1.6;
+/// The share of its pieces that the first rung hands on: in the country, and in a city. They differ in the pieces that a
+/// bin has.
+const COUNTRY_DECAY: f64 = 1.0;
+const CITY_DECAY: f64 = 0.4;
+const COUNTRY_PIECES: f64 = 250.0;
+const CITY_PIECES: f64 = 2500.0;
+/// Each later rung hands on this much of the share that the one before did.
+const DECAY_FALL: f64 = 0.85;
+/// How much the last rung counts against what was expected of it.
+const MEASURED_WEIGHT: f64 = 0.8;
 
 /// What a call is busy with.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -68,12 +78,14 @@ impl fmt::Display for Progress {
 }
 
 /// Gives each stage its part of the share that is left.
-#[derive(Default)]
 pub(super) struct Forecast {
     /// Of the input.
     vertices: f64,
-    /// Of the last rung.
-    pieces: Option<f64>,
+    /// The pieces of the last rung, and the number of rungs that were left with it.
+    last_rung: Option<(f64, usize)>,
+    /// What a piece costs now, and the share of its pieces that a rung hands on.
+    cost: f64,
+    decay: f64,
     share: f64,
 }
 
@@ -93,6 +105,17 @@ impl Span {
 }
 
 impl Forecast {
+    /// A run that is resumed may start at any stage.
+    pub fn new() -> Self {
+        Self {
+            vertices: 0.0,
+            last_rung: None,
+            cost: 1.0,
+            decay: COUNTRY_DECAY,
+            share: 0.0,
+        }
+    }
+
     pub fn begin(&mut self, job: &Job, stage: &Stage) -> Span {
         let rungs = stage
             .ladders
@@ -104,22 +127,27 @@ impl Forecast {
         let (activity, part) = match stage.purpose {
             Purpose::Read => (Activity::Reading, READING_SHARE),
             Purpose::Unite => {
+                let urbanity =
+                    (stage.pieces_per_bin / COUNTRY_PIECES).log(CITY_PIECES / COUNTRY_PIECES);
+                self.decay =
+                    COUNTRY_DECAY + (CITY_DECAY - COUNTRY_DECAY) * urbanity.clamp(0.0, 1.0);
                 self.vertices = size;
-                let later = self.later_work(size, USUAL_DECAY, rungs);
+                let later = FIRST_RUNG_COST * size + self.later_work(size, rungs);
                 (Activity::Uniting, share_of(UNITING_COST * size, later))
             }
             Purpose::Solve => {
-                let cost = if self.pieces.is_none() {
-                    FIRST_RUNG_COST
-                } else {
-                    1.0
-                };
-                let decay = self
-                    .pieces
-                    .replace(size)
-                    .map_or(USUAL_DECAY, |last| size / last.max(1.0));
-                let later = self.later_work(size, decay.clamp(LEAST_DECAY, MOST_DECAY), rungs - 1);
-                (Activity::Solving, share_of(cost * size, later))
+                let last = self.last_rung.replace((size, rungs));
+                if let Some((pieces, _)) = last.filter(|&(_, left)| left > rungs) {
+                    let measured = (size / pieces.max(1.0)).min(1.0);
+                    self.decay = MEASURED_WEIGHT * measured
+                        + (1.0 - MEASURED_WEIGHT) * DECAY_FALL * self.decay;
+                    self.cost *= COST_GROWTH;
+                }
+                let work = size * last.map_or(FIRST_RUNG_COST, |_| self.cost);
+                (
+                    Activity::Solving,
+                    share_of(work, self.later_work(size, rungs)),
+                )
             }
             Purpose::Join => (Activity::Solving, 0.0),
             Purpose::Encode => (Activity::Encoding, 1.0),
@@ -150,10 +178,16 @@ impl Forecast {
         )
     }
 
-    /// The work of so many rungs after a stage of this size, and that of the encoding.
-    fn later_work(&self, size: f64, decay: f64, count: usize) -> f64 {
-        let rungs = (1..=count as i32).map(|rung| size * decay.powi(rung));
-        rungs.sum::<f64>() + ENCODING_COST * self.vertices
+    /// The work of all but the first of some rungs, which has so many pieces, and that of the encoding.
+    fn later_work(&self, pieces: f64, rungs: usize) -> f64 {
+        let mut total = ENCODING_COST * self.vertices;
+        let (mut work, mut decay) = (pieces * self.cost, self.decay);
+        for _ in 1..rungs {
+            work *= decay * COST_GROWTH;
+            decay *= DECAY_FALL;
+            total += work;
+        }
+        total
     }
 }
 

@@ -353,6 +353,8 @@ pub struct Stage {
     pub findings: Findings,
     /// The least id of the tiles that this stage and those before it encode.
     pub encoded_from: u64,
+    /// How densely the input lies, for the forecast: the mean over the bins that have any, in the densest layer.
+    pub pieces_per_bin: f64,
     pub tasks: Vec<Listed>,
 }
 

@@ -95,6 +95,10 @@ impl Layout {
 pub struct Census(FxHashMap<Cell, u64>);
 
 impl Census {
+    pub fn pieces_per_bin(&self) -> f64 {
+        self.0.values().sum::<u64>() as f64 / self.0.len().max(1) as f64
+    }
+
     pub fn add(&mut self, bin: Cell, pieces: u64) {
         *self.0.entry(bin).or_default() += pieces;
     }
