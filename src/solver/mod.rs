@@ -147,6 +147,7 @@ fn attempt(
     while reach.tighten(boundary, &arcs) {
         candidates::thin(boundary, alpha, &reach, &mut arcs);
     }
+    reach.drop_concentric(boundary, &mut arcs);
     reach.drop_crossing(boundary, &mut arcs);
     tightness::keep_tight_arcs(boundary, &mut arcs);
     if !frozen.is_empty() {

@@ -11,7 +11,7 @@ use typed_index_collections::{TiVec, ti_vec};
 use super::boundary::{Boundary, PlacedPost};
 use super::crowds::{Crowds, Plan, THINNEST, cell, is_small, pull};
 use super::effort::Thinning;
-use super::ids::{Ids, RingId};
+use super::ids::{Ids, RingId, SiteId};
 use super::sites::Candidate;
 use crate::barriers::Post;
 use crate::geometry::{Bounds, Cell, Point};
@@ -33,8 +33,17 @@ const MOST_ARCS_IN_SQUARE: usize = 300;
 /// That halves the cut in rows of houses, and changes under 2 % of the ground.
 const COARSE_ALPHA_METRES: f64 = 200.0;
 const MOST_THINNED_IN_SQUARE: usize = 14;
+/// Of the arcs whose centres lie in one square this many α wide, a round court keeps only so many.
+/// A town has a few in such a square, and a court whose radius is within 3 % of α has thousands.
+const CONCENTRIC_ALPHAS: f64 = 1.0 / 64.0;
+const MOST_CONCENTRIC: usize = 500;
+/// A ring of fewer pieces has too few arcs for that.
+const LEAST_ROUND_PIECES: usize = 64;
 /// Keeps the borders of squares away from round coordinates, where houses line up.
 const SHIFT_SQUARES: f64 = FRAC_1_PI;
+
+/// The most arcs that a square may hold, how often its width is halved from the greatest, and its column and row.
+type Square = (usize, u32, [i64; 2]);
 
 #[derive(Clone, Copy)]
 struct Limit {
@@ -121,8 +130,8 @@ impl Reach {
 
     /// Drops the longer arcs from each square that holds too many arcs of about its own width.
     ///
-    /// Such arcs nearly all cross, so this bounds the arrangement and the cut, whatever the shapes are. It applies
-    /// between grids of houses, and in a finely drawn court whose radius is nearly α.
+    /// Such arcs nearly all cross, so this bounds the arrangement and the cut. It applies
+    /// above all between rows and grids of houses.
     pub fn drop_crossing(&mut self, boundary: &Boundary, arcs: &mut Vec<Candidate>) {
         let [most_thinned, most] = self.most_in_square;
         if arcs.len() <= most && (arcs.len() <= most_thinned || self.limits.is_empty()) {
@@ -143,6 +152,38 @@ impl Reach {
             (limit, halvings, square(middle, width))
         };
         let squares = Vec::from_iter(arcs.iter().map(square_of));
+        self.keep_shortest(boundary, arcs, &squares);
+    }
+
+    /// Drops the longer arcs in a finely drawn court whose radius is nearly α. There each wall has an
+    /// arc to each other wall, and all of those cross.
+    pub fn drop_concentric(&mut self, boundary: &Boundary, arcs: &mut Vec<Candidate>) {
+        if arcs.len() <= self.most_ends {
+            return;
+        }
+        let (alpha, width) = (self.full.metres, CONCENTRIC_ALPHAS * self.full.metres);
+        let is_round = |site: &SiteId| {
+            boundary.ring_pieces(boundary.ring_of(*site)).len() >= LEAST_ROUND_PIECES
+        };
+        let square_of = |Candidate { curve, sites, .. }: &Candidate| {
+            // Much shorter arcs have one centre whenever they are parallel.
+            if curve.chord() <= 0.25 * width || !sites.iter().all(is_round) {
+                return (usize::MAX, 0, [0; 2]);
+            }
+            let centre = curve.middle() + curve.direction.right() * alpha;
+            (MOST_CONCENTRIC, 0, square(centre + boundary.origin, width))
+        };
+        let squares = Vec::from_iter(arcs.iter().map(square_of));
+        self.keep_shortest(boundary, arcs, &squares);
+    }
+
+    /// Keeps as many arcs in each square as that may hold. `squares` has one for each arc.
+    fn keep_shortest(
+        &mut self,
+        boundary: &Boundary,
+        arcs: &mut Vec<Candidate>,
+        squares: &[Square],
+    ) {
         // Squares may share a count, which is quicker than a map. The few that seem too full are then looked at.
         let mut counts = vec![0; arcs.len().next_power_of_two()];
         let mask = counts.len() - 1;
