@@ -6,7 +6,7 @@ use super::writers::{self, KOTKA};
 use super::{Folder, ReadOptions, read_path, read_with};
 use crate::input::crs::lonlat_to_mercator;
 
-const BBOX: [f64; 4] = [26.945, 60.528, 26.95, 60.531];
+const BBOX: [f64; 4] = [26.955, 60.524, 26.965, 60.527];
 
 fn within(bbox: [f64; 4]) -> ReadOptions {
     ReadOptions {
@@ -44,9 +44,9 @@ fn a_flatgeobuf_is_read_only_where_its_index_points() {
 fn the_rows_of_groups_that_are_passed_over_keep_their_positions() {
     let mut buildings = writers::kotka();
     let latitude = |own: &writers::Building| own.shape.0[0].exterior().0[0].y;
+    // The first group then lies wholly to the north of the box.
     buildings.sort_by(|a, b| latitude(b).total_cmp(&latitude(a)));
-    // The first group then lies wholly to the north.
-    buildings.retain(|own| latitude(own) > BBOX[1]);
+
     assert_finds_what_a_scan_finds(&writers::parquet::geoarrow(&buildings));
 }
 
