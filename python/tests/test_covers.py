@@ -76,7 +76,7 @@ def test_a_saved_hierarchy_gives_the_same_covers_and_labels(kotka):
 
 def test_built_up_areas_for_a_scale_reach_gdal_as_a_geopackage(kotka):
     frame = kotka.to_crs(3067)
-    keywords = {"scale": "1:50000", "min_area": 500, "accumulate_attribute": {"levels": "max"}}
+    keywords = {"scale": "1:50000", "min_area": 500, "accumulate_attribute": {"osm_id": "max"}}
     direct = nestiles.aggregate(frame, output="direct.gpkg", **keywords)
     hierarchy = nestiles.Hierarchy(frame, scheme="exact", alpha_range=(27, 29))
     saved = hierarchy.cover(output="saved.gpkg", **keywords)
@@ -86,7 +86,7 @@ def test_built_up_areas_for_a_scale_reach_gdal_as_a_geopackage(kotka):
         written = geopandas.read_file(name)
         assert written.crs == 3067 and written.is_valid.all()
         assert written.geom_equals(regions.geometry).all()
-        assert written["levels"].max() == regions["levels"].max() > 1
+        assert list(written["osm_id"]) == list(regions["osm_id"])
 
 
 def test_the_examples_of_the_manual_run(manual):
