@@ -1,5 +1,6 @@
 //! What the name of a file tells.
 
+pub use crate::output::SQLITE_LOGS;
 use std::path::{Path, PathBuf};
 
 /// The other parts of a shapefile, and what programs keep beside one.
@@ -7,9 +8,6 @@ const SHAPEFILE_PARTS: [&str; 20] = [
     "aih", "ain", "atx", "cpg", "cst", "dbf", "fbn", "fbx", "fix", "lyr", "prj", "qix", "qmd",
     "qml", "qpj", "sbn", "sbx", "shx", "sld", "xml",
 ];
-
-/// What SQLite adds to the name of a database for the changes that are not yet in it.
-pub const SQLITE_LOGS: [&str; 2] = ["-wal", "-journal"];
 
 /// The ending in lower case, or nothing.
 pub fn extension(path: &Path) -> String {

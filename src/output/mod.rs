@@ -16,6 +16,9 @@ use crate::error::Source;
 use crate::parallel::lock;
 use crate::{Error, Result};
 
+/// What SQLite adds to the name of a database for the changes that are not yet in it.
+pub const SQLITE_LOGS: [&str; 2] = ["-wal", "-journal"];
+
 /// The name of a file or folder that is being written starts and ends with these.
 const DRAFT_PREFIX: &str = ".nestiles-";
 const DRAFT_SUFFIX: &str = ".part";
@@ -188,7 +191,7 @@ impl Output {
         let draft = self.begin()?;
         fill(draft.file.get_ref().path())?;
         // SQLite would apply the logs of an earlier file to the new one.
-        for ending in ["-wal", "-journal"] {
+        for ending in SQLITE_LOGS {
             let mut log = self.path.clone().into_os_string();
             log.push(ending);
             if Path::new(&log).is_file() {

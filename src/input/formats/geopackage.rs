@@ -1,6 +1,5 @@
 //! GeoPackage.
 
-use std::collections::BTreeSet;
 use std::fs::{File, Metadata};
 use std::io::{self, Seek, SeekFrom, Write};
 use std::path::Path;
@@ -9,10 +8,10 @@ use rusqlite::types::{Value as Cell, ValueRef};
 use rusqlite::{Connection, OpenFlags, OptionalExtension};
 use tempfile::TempDir;
 
+use super::geopackage_index::{indexed, quoted};
 use super::layers::{self, Layer};
 use super::source::{Logs, Source};
 use super::{foreign, well_known};
-use crate::geometry::Bounds;
 use crate::input::charset::Charset;
 use crate::input::crs::code_or_definition;
 use crate::input::faults::{Place, cannot_copy, damaged, damaged_at};
@@ -20,7 +19,6 @@ use crate::input::feature::{self, Decoded, Feature, FieldNames, GeometryType};
 use crate::input::footprint::Value;
 use crate::input::intake::{Intake, Record};
 use crate::input::limits;
-use crate::input::search::Search;
 use crate::{Error, Result};
 
 /// The standard's `srs_id` for a plane with no known place.
@@ -133,7 +131,9 @@ fn read_table(database: &Connection, table: &Table, intake: &mut Intake) -> Resu
 
     // A table without a usable index is read whole.
     let search = intake.search(crs.as_deref());
-    if let Some((total, found)) = search.and_then(|search| indexed(database, table, &search).ok()) {
+    if let Some((total, found)) = search
+        .and_then(|search| indexed(database, &table.name, &table.geometry_column, &search).ok())
+    {
         let mut statement = database
             .prepare(&format!("{query} WHERE rowid = ?"))
             .map_err(failed)?;
@@ -157,52 +157,6 @@ fn read_table(database: &Connection, table: &Table, intake: &mut Intake) -> Resu
         row.map(|row| record(row, count)).transpose()
     };
     intake.take(crs.as_deref(), next, decode)
-}
-
-fn quoted(name: &str) -> String {
-    format!("`{}`", name.replace('`', "``"))
-}
-
-/// The number of a table's rows, and for those that its index finds their numbers from 1 and their ids.
-fn indexed(
-    database: &Connection,
-    table: &Table,
-    search: &Search,
-) -> rusqlite::Result<(u64, Vec<(i64, i64)>)> {
-    let name = quoted(&table.name);
-    let index = quoted(&format!("rtree_{}_{}", table.name, table.geometry_column));
-    let mut in_box = database.prepare(&format!(
-        "SELECT own.rowid FROM {index} AS boxes CROSS JOIN {name} AS own ON own.rowid = boxes.id \
-         WHERE boxes.maxx >= ? AND boxes.maxy >= ? AND boxes.minx <= ? AND boxes.miny <= ?"
-    ))?;
-    let mut ids = BTreeSet::<i64>::new();
-    for Bounds { min, max } in &search.0 {
-        for id in in_box.query_map([min.x, min.y, max.x, max.y], |row| row.get(0))? {
-            ids.insert(id?);
-        }
-    }
-    let of_table = |what: &str| {
-        database.query_row(&format!("SELECT {what} FROM {name}"), [], |row| {
-            row.get::<_, i64>(0)
-        })
-    };
-    let total = of_table("count(*)")?;
-    let first = of_table("min(rowid)")?;
-    let has_gaps = of_table("max(rowid)")?.checked_sub(first) != Some(total - 1);
-    let mut between = database.prepare(&format!(
-        "SELECT count(*) FROM {name} WHERE rowid > ? AND rowid <= ?"
-    ))?;
-    let mut found = Vec::new();
-    let (mut number, mut before) = (1, first);
-    for id in ids {
-        number += match has_gaps {
-            true => between.query_row([before, id], |row| row.get(0))?,
-            false => id - before,
-        };
-        before = id;
-        found.push((number, id));
-    }
-    Ok((total as u64, found))
 }
 
 fn unreadable(name: &Path, error: &rusqlite::Error) -> Error {

@@ -13,6 +13,8 @@ mod geoarrow;
 mod geojson;
 #[cfg(feature = "geopackage")]
 mod geopackage;
+#[cfg(feature = "geopackage")]
+mod geopackage_index;
 #[cfg(feature = "geoparquet")]
 mod geoparquet;
 mod given;
