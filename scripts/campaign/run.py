@@ -2,7 +2,8 @@
 """Run seeded hard inputs through `build`, `aggregate` and `hierarchy`, for a bounded time.
 
 Each seed gives the same input, given the same --real files. The input of one that fails is kept.
-Odd seeds have barriers, and every third seed has classes.
+Odd seeds have barriers, and every third seed has classes. Half of those also have
+fields that share walls.
 """
 
 import argparse
@@ -45,6 +46,9 @@ class Trial:
     def __init__(self, nestiles: Path, folder: Path, seed: int, kinds: list[scenes.Kind]) -> None:
         self.nestiles, self.folder, self.random = nestiles, folder, np.random.default_rng(seed)
         shapes, self.names = scenes.scene(self.random, kinds)
+        if shapes and seed % 12 in (8, 11):
+            shapes += scenes.fields(np.random.default_rng([seed, 2]), shapes[0])
+            self.names.append("fields")
         self.shapes = np.array(shapes or [shapely.box(0, 0, 1, 1)])
         self.barriers = np.array([])
         if seed % 2:

@@ -141,6 +141,19 @@ def pieces_of(file: Path) -> Kind:
     return piece
 
 
+def fields(random: Random, near: Polygon) -> list[Polygon]:
+    """Most fields of a crooked grid beside a shape. Neighbours share a wall of several edges."""
+    side, edges = int(random.integers(2, 9)), int(pick(random, 1, 3, 8))
+    corners = np.moveaxis(np.indices([side * edges + 1] * 2), 0, 2).astype(float)
+    corners += pick(random, 0, 1e-3, 0.2, 0.7) * random.random(corners.shape)
+    corners = corners * pick(random, 1, 5, 30) + np.round(near.bounds[:2])
+    shapes, kept = [], pick(random, 0.5, 0.8, 1)
+    for x, y in edges * np.argwhere(random.random([side, side]) < kept):
+        own = corners[x : x + edges + 1, y : y + edges + 1]
+        shapes.append(Polygon([*own[:-1, 0], *own[-1, :-1], *own[:0:-1, -1], *own[0, :0:-1]]))
+    return [shape for shape in shapes if shape.is_valid]
+
+
 def classes(random: Random, shapes: Any) -> Any:
     """A class for each shape: that of the nearest of a few, but for some strays."""
     count, strays = random.integers(2, 7), pick(random, 0, 0.1, 1)

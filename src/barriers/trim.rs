@@ -9,7 +9,7 @@
 
 use geo::Polygon;
 
-use super::areas::{Areas, edges_of};
+use super::areas::Areas;
 use super::{Area, Segment};
 use crate::geometry::{Bounds, Point, shares_in};
 use crate::sorting::sort_by_float;
@@ -89,6 +89,18 @@ impl Trimmer {
         self.add_clear_parts(segment, &contacts(segment, &self.footprints), trimmed);
     }
 
+    /// Whether the whole of another class's wall lies against one wall of the footprints, back to back.
+    pub(super) fn backs_onto(&self, [start, end]: [Point; 2]) -> bool {
+        let mut is_found = false;
+        self.footprints
+            .each_edge_near(Bounds::at(start).grown(GRID_METRES), |[from, to]| {
+                let is_on =
+                    |point: Point| point.squared_distance_to(from, to) < GRID_METRES.powi(2);
+                is_found |= (to - from).dot(end - start) < 0.0 && is_on(end) && is_on(start);
+            });
+        is_found && (end - start).length() > ALONG_METRES
+    }
+
     /// What lies well inside the footprints.
     pub(super) fn parts_inside(&self, segment: &Segment) -> Vec<Segment> {
         let mut parts = parts_between(segment, &contacts(segment, &self.footprints));
@@ -112,7 +124,7 @@ pub fn walls_in(footprint: &Polygon, areas: &[Area], index: &Areas, fences: &mut
         return;
     }
     for ring in std::iter::once(footprint.exterior()).chain(footprint.interiors()) {
-        for segment in fence_around(edges_of(&Polygon::new(ring.clone(), Vec::new()))) {
+        for segment in fence_along(&Vec::from_iter(ring.coords().map(|&coord| coord.into()))) {
             for part in parts_between(&segment, &contacts(&segment, index)) {
                 let zooms = index
                     .holding(part.at(0.5))
@@ -127,19 +139,24 @@ pub fn walls_in(footprint: &Polygon, areas: &[Area], index: &Areas, fences: &mut
     }
 }
 
-/// A closed fence on the open side of a ring's edges.
-pub(super) fn fence_around(edges: impl Iterator<Item = [Point; 2]>) -> Vec<Segment> {
-    let mut corners = Vec::new();
-    for [start, end] in edges {
+/// A fence on the open side of some consecutive edges. It is closed if they are.
+pub(super) fn fence_along(corners: &[Point]) -> Vec<Segment> {
+    let mut bends = Vec::new();
+    for Segment {
+        ends: [start, end], ..
+    } in Segment::along(corners, 0)
+    {
         let ahead = (end - start).unit() * OFFSET_METRES;
-        corners.extend([start - ahead + ahead.right(), end + ahead + ahead.right()]);
+        bends.extend([start - ahead + ahead.right(), end + ahead + ahead.right()]);
     }
-    corners.extend(corners.first().copied());
+    if corners.first() == corners.last() {
+        bends.extend(bends.first().copied());
+    }
     let as_fence = |segment| Segment {
         is_fence: true,
         ..segment
     };
-    Segment::along(&corners, 0).map(as_fence).collect()
+    Segment::along(&bends, 0).map(as_fence).collect()
 }
 
 /// A stretch of a segment that lies within the clearance of an edge.

@@ -3,6 +3,10 @@
 //! Most walls bar every other class alike, and are stored once. A wall that touches another class's footprints
 //! has a version for that class, which is cut back from them. Where a class's own wall stands in or against such
 //! a footprint, it gets a fence.
+//!
+//! An edge that two classes share lies inside the footprints, so it is no barrier to anyone. Within a run of such
+//! edges it needs no fence either: the outline marks it as a *party wall*, which the solver leaves bare. The first and
+//! the last edge of the run keep their fence, as a cover lands on them from the corner where the two classes part.
 
 use std::sync::OnceLock;
 
@@ -10,9 +14,9 @@ use geo::Polygon;
 use rustc_hash::{FxHashMap, FxHashSet};
 use serde::{Deserialize, Serialize};
 
-use super::trim::fence_around;
+use super::trim::fence_along;
 use super::{Segment, Trimmer};
-use crate::geometry::{Bounds, BoxIndex, Node, Point, Region};
+use crate::geometry::{Bounds, BoxIndex, Boxes, Node, PARTY_WALL, Point, Region, Ring};
 use crate::union::{Class, in_general_position};
 
 /// A ring is stored in lengths of so many edges, so that a solve need not load all of a forest.
@@ -41,20 +45,22 @@ impl Walls {
     fn each_barring(
         &self,
         class: Class,
+        boxes: &Boxes,
         is_bare: impl Fn(Point) -> bool,
         mut visit: impl FnMut(Segment),
     ) {
         let is_buried = |end: &Point| !is_bare(*end) && self.corners.contains(end);
         let visit = |segment: Segment| {
-            let is_fence = segment.is_fence || segment.ends.iter().all(is_buried);
-            visit(Segment {
-                is_fence,
-                ..segment
-            })
+            if boxes.meet(&segment.bounds()) {
+                let is_fence = segment.is_fence || segment.ends.iter().all(is_buried);
+                visit(Segment {
+                    is_fence,
+                    ..segment
+                })
+            }
         };
         match self.special.iter().find(|(barred, _)| *barred == class) {
             Some((_, segments)) => segments.iter().copied().for_each(visit),
-            None if class == self.class => {}
             None => Segment::along(&self.corners, 0).for_each(visit),
         }
     }
@@ -109,33 +115,64 @@ impl<'a> Neighbours<'a> {
         trimmer.get_or_init(|| new)
     }
 
-    pub fn walls_of(&self, part: &Region) -> Vec<Walls> {
+    /// Returns the walls of a part, and marks its party walls.
+    pub fn walls_of(&self, part: &mut Region) -> Vec<Walls> {
         let class = Class::of_key(part.key);
         let mut all = Vec::new();
-        for ring in &part.rings {
-            let nodes = ring.nodes.iter().chain(ring.nodes.first());
-            let corners = Vec::from_iter(nodes.map(|node| in_general_position(node.vertex)));
+        for ring in &mut part.rings {
             let has_neighbours = !self.others_near(class, ring.node_bounds()).is_empty();
-            for first in (0..corners.len() - 1).step_by(MOST_EDGES) {
-                let corners = corners[first..corners.len().min(first + MOST_EDGES + 1)].to_vec();
-                let mut walls = Walls {
-                    class,
-                    corners,
-                    special: Vec::new(),
-                };
-                if has_neighbours {
-                    self.cut_back(&mut walls);
+            let is_shared = match has_neighbours {
+                true => self.shared_edges(class, ring),
+                false => vec![false; ring.nodes.len()],
+            };
+            for chain in chains(ring, |edge| !is_shared[edge]) {
+                for first in (0..chain.len() - 1).step_by(MOST_EDGES) {
+                    let mut walls = Walls {
+                        class,
+                        corners: chain[first..chain.len().min(first + MOST_EDGES + 1)].to_vec(),
+                        special: Vec::new(),
+                    };
+                    if has_neighbours {
+                        self.cut_back(&mut walls);
+                    }
+                    all.push(walls);
                 }
-                all.push(walls);
             }
-            if has_neighbours {
-                let edges = Segment::along(&corners, 0).map(|segment| segment.ends);
-                for fence in fence_around(edges).chunks(2 * MOST_EDGES) {
+            if !has_neighbours {
+                continue;
+            }
+            let count = ring.nodes.len();
+            for (edge, node) in ring.nodes.iter_mut().enumerate() {
+                if [count - 1, 0, 1]
+                    .iter()
+                    .all(|step| is_shared[(edge + step) % count])
+                {
+                    node.label = PARTY_WALL;
+                }
+            }
+            for chain in chains(ring, |edge| !ring.nodes[edge].is_party_wall()) {
+                for fence in fence_along(&chain).chunks(2 * MOST_EDGES) {
                     all.extend(self.fence(class, fence));
                 }
             }
         }
         all
+    }
+
+    /// For each edge of a ring, whether a footprint of another class has it too.
+    fn shared_edges(&self, class: Class, ring: &Ring) -> Vec<bool> {
+        let edges = Vec::from_iter(ring.pieces().map(|(node, next)| [node.vertex, next.vertex]));
+        let mut is_shared = Vec::with_capacity(edges.len());
+        for edges in edges.chunks(MOST_EDGES) {
+            let others = self.others_near(class, Bounds::around(edges.concat()));
+            let trimmers = Vec::from_iter(others.into_iter().map(|other| self.trimmer(other)));
+            is_shared.extend(
+                edges
+                    .iter()
+                    .map(|&edge| trimmers.iter().any(|other| other.backs_onto(edge))),
+            );
+        }
+        is_shared
     }
 
     /// Gives walls a version for each class that they touch.
@@ -177,17 +214,27 @@ impl<'a> Neighbours<'a> {
     }
 }
 
+/// The corners of each run of a ring's edges that are `wanted`. The whole ring ends with its first corner.
+fn chains(ring: &Ring, wanted: impl Fn(usize) -> bool) -> Vec<Vec<Point>> {
+    let count = ring.nodes.len();
+    let corner = |index: usize| in_general_position(ring.nodes[index % count].vertex);
+    let first = (0..count).find(|&edge| !wanted(edge)).unwrap_or(0);
+    let edges = Vec::from_iter((first..first + count).filter(|edge| wanted(edge % count)));
+    let runs = edges.chunk_by(|a, b| a + 1 == *b);
+    runs.map(|run| (run[0]..=run[0] + run.len()).map(corner).collect())
+        .collect()
+}
+
 /// All that bars any class in one place.
 #[derive(Default)]
 pub struct Obstacles {
     segments: Vec<Segment>,
     walls: Vec<Walls>,
-    /// Of the segments, and then the walls.
+    /// The boxes of the segments, and then those of the walls.
+    boxes: Vec<Bounds>,
     index: BoxIndex,
     /// The bits of the corners that no cover has buried yet. A class stays out of the covers of the others.
     bare_corners: FxHashSet<[u64; 2]>,
-    /// The number of edges of each class, and of barriers.
-    by_class: FxHashMap<Option<Class>, usize>,
 }
 
 impl Obstacles {
@@ -197,19 +244,14 @@ impl Obstacles {
             .iter()
             .map(Segment::bounds)
             .chain(walls.iter().map(Walls::bounds));
-        let index = BoxIndex::new(&Vec::from_iter(boxes));
-        let mut obstacles = Self {
+        let boxes = Vec::from_iter(boxes);
+        Self {
             segments,
             walls,
-            index,
-            ..Self::default()
-        };
-        let mut by_class = FxHashMap::default();
-        for (_, class, edges) in obstacles.edge_counts() {
-            *by_class.entry(class).or_default() += edges;
+            index: BoxIndex::new(&boxes),
+            boxes,
+            bare_corners: FxHashSet::default(),
         }
-        obstacles.by_class = by_class;
-        obstacles
     }
 
     /// Takes the nodes of the outlines of all classes in the place.
@@ -242,38 +284,38 @@ impl Obstacles {
     }
 
     pub fn edge_count(&self) -> usize {
-        self.by_class.values().sum()
+        self.edge_counts().map(|(.., edges)| edges).sum()
     }
 
-    /// The number of edges that are not a class's own.
-    pub fn count_barring(&self, class: Class) -> usize {
-        self.edge_count() - self.by_class.get(&Some(class)).unwrap_or(&0)
+    /// About how many edges bar a class in some boxes.
+    pub fn count_in(&self, class: Class, boxes: &Boxes) -> usize {
+        let mut count = 0;
+        self.each_item(class, boxes, |item| {
+            count += self.walls_at(item).map_or(1, |walls| walls.corners.len());
+        });
+        count
     }
 
-    /// Visits once each segment that bars a class, and whose box meets one of `boxes`.
-    pub fn each(&self, class: Class, boxes: &[Bounds], mut visit: impl FnMut(Segment)) {
-        let mut pairs = Vec::new();
-        for (number, bounds) in boxes.iter().enumerate() {
-            self.index.each(bounds, |item| pairs.push((item, number)));
-        }
-        pairs.sort_unstable();
-        for pairs in pairs.chunk_by(|a, b| a.0 == b.0) {
-            let mut visit = |segment: Segment| {
-                if pairs
-                    .iter()
-                    .any(|&(_, number)| boxes[number].meets(&segment.bounds()))
-                {
-                    visit(segment);
-                }
-            };
-            match pairs[0].0.checked_sub(self.segments.len()) {
-                None => visit(self.segments[pairs[0].0]),
-                Some(item) => self.walls[item].each_barring(
-                    class,
-                    |end| self.bare_corners.contains(&end.bits()),
-                    visit,
-                ),
+    /// Visits each segment that bars a class, and whose box meets one of `boxes`.
+    pub fn each(&self, class: Class, boxes: &Boxes, mut visit: impl FnMut(Segment)) {
+        let is_bare = |end: Point| self.bare_corners.contains(&end.bits());
+        self.each_item(class, boxes, |item| match self.walls_at(item) {
+            Some(walls) => walls.each_barring(class, boxes, is_bare, &mut visit),
+            None => visit(self.segments[item]),
+        });
+    }
+
+    /// Visits the items of the index that meet some boxes, but for a class's own walls.
+    fn each_item(&self, class: Class, boxes: &Boxes, mut visit: impl FnMut(usize)) {
+        self.index.each(&boxes.around(), |item| {
+            let is_own = |walls: &Walls| walls.class == class && !walls.corners.is_empty();
+            if !self.walls_at(item).is_some_and(is_own) && boxes.meet(&self.boxes[item]) {
+                visit(item);
             }
-        }
+        });
+    }
+
+    fn walls_at(&self, item: usize) -> Option<&Walls> {
+        self.walls.get(item.checked_sub(self.segments.len())?)
     }
 }

@@ -1,6 +1,7 @@
 //! Points, curves, outlines, the box index and the minimum cut, with the small structures that every stage shares.
 
 mod bounds;
+mod boxes;
 mod bundle;
 mod curve;
 mod cut;
@@ -16,6 +17,7 @@ mod sets;
 mod site;
 
 pub use bounds::Bounds;
+pub use boxes::Boxes;
 pub use bundle::{Bundle, RoughBox, Slots};
 pub use curve::{Curve, Intersection};
 pub use cut::{FaceId, Network, Pipe};
@@ -24,7 +26,7 @@ pub(crate) use ids::id_types;
 pub use ids::{Id, Ids};
 pub use index::{BoxIndex, from_z_order, z_order};
 pub use lists::Lists;
-pub use outline::{FRAME, FREE, Measure, NO_OWNER, Node, POST, Region, Ring};
+pub use outline::{FRAME, FREE, Measure, NO_OWNER, Node, PARTY_WALL, POST, Region, Ring};
 pub use point::Point;
 pub use polyline::{clip_lines, shares_in};
 pub use sets::DisjointSets;

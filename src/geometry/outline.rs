@@ -11,6 +11,8 @@ use super::{Bounds, Curve, Point, Site};
 pub const FREE: u32 = u32::MAX;
 /// This bit of a label marks a corner between two arcs that rests on a barrier.
 pub const POST: u32 = 1 << 31;
+/// The label of an edge that a footprint of another class lies against, so that no cover can grow from it.
+pub const PARTY_WALL: u32 = POST - 1;
 /// The owner of a node that no window has given one.
 pub const NO_OWNER: u32 = u32::MAX;
 /// The owner of the pieces of a window's frame.
@@ -33,7 +35,7 @@ pub struct Node {
     pub along: f64,
     /// Of the piece that follows: 0 for an edge, positive for an arc, negative for a lid.
     pub radius: f64,
-    /// The piece of the hierarchy's base outline that the node lies on, or [`FREE`], or a [`POST`].
+    /// The piece of the hierarchy's base outline that the node lies on, or [`FREE`], a [`POST`] or a [`PARTY_WALL`].
     pub label: u32,
     /// A number for the region of the rung before that the node is from, or [`FRAME`].
     pub owner: u32,
@@ -65,6 +67,11 @@ impl Node {
     #[inline]
     pub fn is_post(&self) -> bool {
         (POST..FREE).contains(&self.label)
+    }
+
+    #[inline]
+    pub fn is_party_wall(&self) -> bool {
+        self.label == PARTY_WALL
     }
 
     /// A lid is an arc of a coarser solution, reversed, that closes a pocket.
@@ -188,6 +195,10 @@ impl Ring {
 
     pub fn has_frame(&self) -> bool {
         self.is_hole && self.nodes.iter().any(Node::is_frame)
+    }
+
+    pub fn has_party_wall(&self) -> bool {
+        self.nodes.iter().any(Node::is_party_wall)
     }
 
     /// Whether it has only edges, and turns left at every corner.

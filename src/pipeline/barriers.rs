@@ -10,7 +10,7 @@ use crate::Result;
 use crate::barriers::{Area, Areas, Neighbours, Segment, Trimmer, walls_in};
 use crate::geometry::{Bounds, BoxIndex, Grid, Point, Region};
 use crate::input::{Delivery, Footprint};
-use crate::parallel::{gather, mapped};
+use crate::parallel::{gather, map_each};
 use crate::tiles::clip;
 use crate::windows::{Layout, Window};
 
@@ -88,10 +88,10 @@ pub fn batch_of(
     batch
 }
 
-/// The buckets for the walls of some parts, as barriers to the other classes.
-pub fn batch_of_walls(parts: &[Region], neighbours: &Neighbours) -> BucketBatch {
+/// The buckets for the walls of some parts, as barriers to the other classes. The parts get their party walls marked.
+pub fn batch_of_walls(parts: &mut [Region], neighbours: &Neighbours) -> BucketBatch {
     let mut batch = BucketBatch::new(barrier_bins());
-    for walls in mapped(parts, |_, part| neighbours.walls_of(part))
+    for walls in map_each(parts.iter_mut().collect(), |part| neighbours.walls_of(part))
         .iter()
         .flatten()
     {

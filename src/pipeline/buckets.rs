@@ -46,7 +46,7 @@ pub struct Bucket {
     pub pieces: u64,
     /// The further bins that need a window because of it.
     pub further_bins: Vec<Cell>,
-    bounds: Bounds,
+    pub bounds: Bounds,
     /// By kind.
     extents: [Extent; KINDS],
 }

@@ -19,6 +19,36 @@ const CONTACT: f64 = 2e-5;
 /// Polygons, each with its class. Class 0 has no value.
 type Town = Vec<(Polygon, i64)>;
 
+/// Most of the fields of a crooked grid, so many to a side. Neighbours share a wall of several edges.
+fn fields(random: &mut fastrand::Rng, side: usize, [left, bottom]: [f64; 2]) -> Vec<Polygon> {
+    const EDGES: usize = 4;
+    const EDGE_METRES: f64 = 5.0;
+    let corners = EDGES * side + 1;
+    // Some grids are exactly straight.
+    let crooked_metres = [0.0, 0.5, 3.0][random.usize(..3)];
+    let shifts = Vec::from_iter((0..2 * corners * corners).map(|_| crooked_metres * random.f64()));
+    let corner = |x: usize, y: usize| {
+        let shift = &shifts[2 * (x * corners + y)..];
+        (
+            left + EDGE_METRES * x as f64 + shift[0],
+            bottom + EDGE_METRES * y as f64 + shift[1],
+        )
+    };
+    let field = |number: usize| {
+        let (x, y) = (number / side * EDGES, number % side * EDGES);
+        let south = (0..EDGES).map(|step| corner(x + step, y));
+        let east = (0..EDGES).map(|step| corner(x + EDGES, y + step));
+        let north = (0..EDGES).map(|step| corner(x + EDGES - step, y + EDGES));
+        let west = (0..EDGES).map(|step| corner(x, y + EDGES - step));
+        Polygon::new(
+            south.chain(east).chain(north).chain(west).collect(),
+            Vec::new(),
+        )
+    };
+    let kept = (0..side * side).filter(|_| random.f64() < 0.7);
+    kept.map(field).collect()
+}
+
 /// Houses that may overlap, and rows of parcels that share walls. Class 1 has most.
 fn town(seed: u64, houses: usize, width: f64) -> Town {
     let mut random = fastrand::Rng::with_seed(seed);
@@ -37,8 +67,20 @@ fn town(seed: u64, houses: usize, width: f64) -> Town {
     }
     // Some houses are there twice, and may be in two classes.
     polygons.extend_from_within(..houses / 4);
+    classed(&mut random, polygons)
+}
+
+fn classed(random: &mut fastrand::Rng, polygons: Vec<Polygon>) -> Town {
     let class = |polygon| (polygon, [0, 1, 1, 1, 1, 2][random.usize(..6)]);
     polygons.into_iter().map(class).collect()
+}
+
+/// A town with fields among and under its houses.
+fn farmland(seed: u64, houses: usize, width: f64) -> Town {
+    let mut random = fastrand::Rng::with_seed(!seed);
+    let corner = [width, width].map(|most| most * random.f64());
+    let fields = fields(&mut random, houses.isqrt() * 3 / 4, corner);
+    [town(seed, houses, width), classed(&mut random, fields)].concat()
 }
 
 fn solved<T: Send>(
@@ -100,34 +142,45 @@ fn overlap(cover: &Cover, town: &Town) -> f64 {
     common(&shapes) - common(&footprints)
 }
 
+/// Checks that no classes overlap. Returns, for each class and α, by what share its cover costs more than the one that
+/// it gets with the other classes as barriers.
+fn excesses(town: &Town, seed: u64) -> Vec<f64> {
+    let roads = roads(seed, 3 * (seed as usize % 2), 220.0);
+    let (covers, mut excesses) = (covers(town, &roads, WHOLE), Vec::new());
+    for class in 0..3 {
+        let others = polygons_of(town, |other| other != class).into_iter();
+        let barriers = Vec::from_iter(others.map(Geometry::from).chain(roads.clone()));
+        let own = polygons_of(town, |other| other == class);
+        let alone = climbed_behind(&barriers, &own, &ALPHAS, Thinning::Exhaustive, WHOLE);
+        for (cover, alone) in covers.iter().zip(alone) {
+            excesses.push(of_class(cover, class).objective() / alone.objective() - 1.0);
+        }
+    }
+    for cover in &covers {
+        let overlap = overlap(cover, town);
+        assert!(
+            cover.exact && overlap.abs() < OVERLAP_SQUARE_METRES,
+            "seed {seed}: {overlap} m²"
+        );
+    }
+    excesses
+}
+
 #[test]
 fn each_class_has_the_cover_that_the_others_leave_it_and_none_overlap() {
     for seed in 0..12 {
-        let (town, roads) = (
-            town(seed, 60, 220.0),
-            roads(seed, 3 * (seed as usize % 2), 220.0),
-        );
-        let covers = covers(&town, &roads, WHOLE);
-        for class in 0..3 {
-            let others = polygons_of(&town, |other| other != class).into_iter();
-            let barriers = Vec::from_iter(others.map(Geometry::from).chain(roads.clone()));
-            let own = polygons_of(&town, |other| other == class);
-            let alone = climbed_behind(&barriers, &own, &ALPHAS, Thinning::Exhaustive, WHOLE);
-            for (cover, alone) in covers.iter().zip(alone) {
-                let excess = of_class(cover, class).objective() / alone.objective() - 1.0;
-                assert!(
-                    excess.abs() < CONTACT,
-                    "seed {seed}, class {class}, α = {}: {excess:e}",
-                    cover.alpha
-                );
-            }
+        for excess in excesses(&town(seed, 60, 220.0), seed) {
+            assert!(excess.abs() < CONTACT, "seed {seed}: {excess:e}");
         }
-        for cover in &covers {
-            let overlap = overlap(cover, &town);
-            assert!(
-                cover.exact && overlap.abs() < OVERLAP_SQUARE_METRES,
-                "seed {seed}: {overlap} m²"
-            );
+    }
+}
+
+/// They may cost less: a barrier that shares a corner with a footprint can keep a pocket there open.
+#[test]
+fn fields_with_party_walls_do_not_overlap_and_cost_no_more_than_behind_barriers() {
+    for seed in 0..8 {
+        for excess in excesses(&farmland(seed, 40, 220.0), seed) {
+            assert!(excess < CONTACT, "seed {seed}: {excess:e}");
         }
     }
 }
@@ -136,7 +189,7 @@ fn each_class_has_the_cover_that_the_others_leave_it_and_none_overlap() {
 fn small_windows_give_the_same_classes() {
     for seed in 0..4 {
         let (town, roads) = (
-            town(seed, 500, 600.0),
+            farmland(seed, 500, 600.0),
             roads(seed, 10 * (seed as usize % 2), 600.0),
         );
         let [small, whole] = [SMALL, WHOLE].map(|layout| covers(&town, &roads, layout));
@@ -164,8 +217,22 @@ fn a_slight_bend_in_a_shared_wall_stays_bare_however_many_barriers_are_near() {
 }
 
 #[test]
+fn a_field_amid_another_class_stays_as_it_is_and_so_does_the_hole_around_it() {
+    let square = |from: f64, to: f64| geo::Rect::new((from, from), (to, to)).to_polygon();
+    let field = square(10.0, 20.0);
+    let wood = Polygon::new(
+        square(0.0, 30.0).exterior().clone(),
+        vec![field.exterior().clone()],
+    );
+    for cover in covers(&vec![(wood, 1), (field, 2)], &[], WHOLE) {
+        let areas = [1, 2].map(|class| of_class(&cover, class).area().round());
+        assert_eq!(areas, [800.0, 100.0], "α = {}", cover.alpha);
+    }
+}
+
+#[test]
 fn a_hierarchy_of_classes_keeps_its_guarantee() {
-    let (town, options) = (town(3, 100, 280.0), HierarchyOptions::default());
+    let (town, options) = (farmland(3, 100, 280.0), HierarchyOptions::default());
     let hierarchy = solved(
         job(End::hierarchy(&options), Thinning::Never, SMALL),
         &town,
@@ -188,7 +255,7 @@ fn a_hierarchy_of_classes_keeps_its_guarantee() {
 
 #[test]
 fn thinned_classes_stay_off_the_footprints_of_the_others() {
-    let town = town(5, 1500, 1300.0);
+    let town = farmland(5, 1500, 1300.0);
     let job = job(
         End::covers(&[70.0, 300.0, 1500.0]),
         Thinning::Early,

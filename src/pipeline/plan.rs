@@ -17,6 +17,7 @@ use super::task::{
 };
 use super::uniting::{MESH_BYTES_PER_VERTEX, UNITE_BYTES_PER_VERTEX};
 use crate::Result;
+use crate::geometry::Bounds;
 use crate::hierarchy::{Entry, Method};
 use crate::memory::{Allowance, Claim};
 use crate::sorting::sort_by_number;
@@ -52,6 +53,8 @@ struct BucketSurvey {
     windows: Vec<Window>,
     /// Where their index is.
     index: Extent,
+    /// The box around all their items.
+    extent: Bounds,
     has_areas: bool,
     pieces_per_bin: f64,
 }
@@ -216,8 +219,12 @@ impl Planner<'_> {
     fn solves(&mut self, stage: &Stage) -> Result<Vec<Weighed>> {
         let mut tasks = Vec::new();
         for (layer, rung) in stage.rungs() {
-            let BucketSurvey { windows, index, .. } =
-                self.survey(&stage.sources, &[Shelf::Layer(layer)], u8::MAX)?;
+            let BucketSurvey {
+                mut windows,
+                index,
+                extent,
+                ..
+            } = self.survey(&stage.sources, &[Shelf::Layer(layer)], u8::MAX)?;
             if let Some(saved) = self.job.saved(layer)? {
                 // No payload is left once all zooms are drawn.
                 let rungs = &saved.nest.directory.rungs;
@@ -235,6 +242,13 @@ impl Planner<'_> {
                 continue;
             }
             let barriers = self.trimmed_barriers(layer, rung)?;
+            if let Some(window) = self
+                .job
+                .layout
+                .single_window(&windows, extent, rung.grid_alpha)
+            {
+                windows = vec![window];
+            }
             for windows in self.pack(windows, pieces) {
                 let bytes = most_pieces(&windows) * SOLVE_BYTES_PER_PIECE;
                 let shard = Shard {
@@ -300,6 +314,7 @@ impl Planner<'_> {
         };
         let (mut census, mut index, mut has_areas) =
             (Census::default(), IndexWriter::default(), false);
+        let mut extent = Bounds::EMPTY;
         for (&shelf, &stage) in shelves
             .iter()
             .flat_map(|shelf| stages.iter().map(move |stage| (shelf, stage)))
@@ -310,6 +325,7 @@ impl Planner<'_> {
                     buckets.retain(|bucket| bucket.minimum_zoom <= zoom);
                     self.hold(buckets.len(), BYTES_PER_BUCKET)?;
                     for bucket in buckets {
+                        extent = extent.union(bucket.bounds);
                         has_areas |= bucket.has(ItemKind::Area);
                         index.add(id, shelf, positions, &bucket);
                         census.add(bucket.bin, bucket.pieces);
@@ -325,6 +341,7 @@ impl Planner<'_> {
             pieces_per_bin: census.pieces_per_bin(),
             windows: layout.windows(census),
             index: index.finish(&mut self.writer)?,
+            extent,
             has_areas,
         })
     }

@@ -113,10 +113,12 @@ impl OutlineTask<'_, '_> {
         let dissolve = || is_united.then(|| touching_sets.dissolve(is_own));
         let (parts, drawing) = both(usize::MAX, dissolve, || self.draw_footprints(&own));
         self.absorb(drawing?)?;
-        let Some(parts) = parts else { return Ok(()) };
+        let Some(mut parts) = parts else {
+            return Ok(());
+        };
         if let Some(walls) = walls {
             walls.add(batch_of_walls(
-                &parts.regions,
+                &mut parts.regions,
                 &Neighbours::new(touching_sets.polygons()),
             ))?;
         }

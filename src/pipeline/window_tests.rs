@@ -20,12 +20,14 @@ pub const WHOLE: Layout = Layout {
     cell_alphas: 1e6,
     busy_pieces: u64::MAX,
     most_pieces: u64::MAX,
+    single_window_cells: 0,
 };
 /// Windows are 32 α wide, with a margin of 4 α.
 pub const SMALL: Layout = Layout {
     cell_alphas: 8.0,
     busy_pieces: 0,
     most_pieces: 0,
+    single_window_cells: 0,
 };
 /// The relative rounding of an objective.
 const ROUNDING: f64 = 1e-10;
@@ -186,6 +188,21 @@ fn small_windows_give_the_same_cover_of_a_town() {
 }
 
 #[test]
+fn one_window_around_a_small_outline_gives_the_same_cover() {
+    let single = Layout {
+        most_pieces: 4_000,
+        single_window_cells: 12,
+        ..SMALL
+    };
+    for seed in 0..4 {
+        let (polygons, alphas) = (village(seed, 300, 900.0), [12.0, 30.0, 70.0]);
+        let [single, whole] =
+            [single, WHOLE].map(|layout| climbed(&polygons, &alphas, Thinning::Never, layout));
+        assert_same(&single, &whole, seed);
+    }
+}
+
+#[test]
 fn pruning_changes_no_optimum_behind_barriers() {
     for (seed, alpha) in (0..60).zip([100.0, 200.0, 400.0].into_iter().cycle()) {
         let (polygons, roads) = (village(seed, 40, 300.0), roads(seed, 6, 300.0));
@@ -229,6 +246,7 @@ fn small_windows_give_the_same_cover_of_thinned_scatter() {
     let small = Layout {
         busy_pieces: 0,
         most_pieces: 0,
+        single_window_cells: 0,
         ..Layout::default()
     };
     let [small, whole] =
@@ -249,6 +267,7 @@ fn a_window_grows_until_its_bounds_agree() {
     let usual = Layout {
         busy_pieces: 0,
         most_pieces: 0,
+        single_window_cells: 0,
         ..Layout::default()
     };
     for (alpha, layout, regions) in [(7.4, SMALL, 2500), (7.7, usual, 1)] {

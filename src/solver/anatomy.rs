@@ -42,7 +42,7 @@ impl Anatomy {
             points.push(curve.end + boundary.origin);
             points
         };
-        let filled = Choice::new(&boundary, arcs, &arrangement, alpha, &[]).filled;
+        let filled = Choice::new(&boundary, arcs, &arrangement, alpha).filled;
         let mut faces: TiVec<FaceId, Face> = filled
             .iter()
             .map(|&is_filled| Face {

@@ -51,8 +51,8 @@ impl Beside {
 pub struct Arrangement {
     pub numbering: Numbering,
     pub stretches: TiVec<StretchId, Stretch>,
-    /// The stretches that hold a lid.
-    pub lids: Vec<StretchId>,
+    /// The stretches that hold a lid or a party wall, and so cannot be buried.
+    pub bare: Vec<StretchId>,
     pub faces: TiVec<StretchId, Beside>,
     pub areas: TiVec<FaceId, f64>,
     /// The unbounded face.
@@ -72,7 +72,7 @@ impl Arrangement {
         crossings: &Crossings,
     ) -> Result<Self, Fault> {
         let numbering = Numbering::new(boundary, arcs, crossings);
-        let (Measured { stretches, lids }, (next, components)) = both(
+        let (Measured { stretches, bare }, (next, components)) = both(
             arcs.len() + crossings.len(),
             || numbering.measure(boundary, arcs, crossings),
             || {
@@ -92,7 +92,7 @@ impl Arrangement {
             outside: FaceId::default(),
             numbering,
             stretches,
-            lids,
+            bare,
             components,
         };
         arrangement.walk(&next);

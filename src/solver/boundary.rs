@@ -6,7 +6,7 @@ use typed_index_collections::TiVec;
 
 use super::ids::{Id, Ids, PieceId, RingId, SiteId};
 use crate::barriers::{BarrierGraph, Post};
-use crate::geometry::{Bounds, BoxIndex, Bundle, Curve, Node, Point, Ring, RoughBox};
+use crate::geometry::{Bounds, BoxIndex, Boxes, Bundle, Curve, Node, Point, Ring, RoughBox};
 
 pub struct Piece<'a> {
     pub curve: Curve,
@@ -44,6 +44,10 @@ pub struct Boundary<'a> {
     /// Each ring's first piece, and then the end of all pieces.
     pub ring_starts: TiVec<RingId, PieceId>,
     pub ring_bounds: TiVec<RingId, Bounds>,
+    /// The boxes in which the outline stays as it is, relative to the origin.
+    pub frozen: Boxes,
+    /// If it is known, an area of the plane that holds all which can be filled.
+    pub bound: Option<&'a Boxes>,
     runs: Vec<PieceRun>,
     index: BoxIndex,
 }
@@ -67,6 +71,8 @@ impl<'a> Boundary<'a> {
             ring_bounds: TiVec::with_capacity(rings.len()),
             runs: Vec::with_capacity(rings.len() + count / Bundle::SIZE),
             index: BoxIndex::default(),
+            frozen: Boxes::default(),
+            bound: None,
         };
         let mut run_bounds = Vec::with_capacity(boundary.runs.capacity());
         for ring in rings {
@@ -116,6 +122,28 @@ impl<'a> Boundary<'a> {
         self.ring_bounds.push(whole);
     }
 
+    /// Keeps the outline as it is in some boxes of the plane.
+    pub fn freeze(&mut self, boxes: &[Bounds]) {
+        if boxes.is_empty() {
+            return;
+        }
+        let own = self.bounds();
+        let boxes = boxes.iter().map(|bounds| bounds.shifted(-self.origin));
+        self.frozen = boxes.filter(|frozen| frozen.meets(&own)).collect();
+    }
+
+    /// Whether an arc could end on a piece, as far as the frozen boxes and the bound go.
+    #[inline]
+    pub fn may_change(&self, piece: PieceId) -> bool {
+        if self.frozen.is_empty() && self.bound.is_none() {
+            return true;
+        }
+        let Piece { curve, node, .. } = self.piece(piece);
+        let bounds = curve.bounds();
+        let is_within = |bound: &Boxes| node.is_frame() || bound.meet(&bounds.shifted(self.origin));
+        !self.frozen.hold(&bounds) && self.bound.is_none_or(is_within)
+    }
+
     /// Around all rings, relative to the origin.
     pub fn bounds(&self) -> Bounds {
         Bounds::around_all(self.ring_bounds.iter().copied())
@@ -131,13 +159,15 @@ impl<'a> Boundary<'a> {
         self.pieces[site.piece()].ring
     }
 
-    /// Whether a piece starts in a corner between two walls that turns towards the open side.
+    /// Whether a piece starts in a corner between two walls that turns towards the open side. The end of a
+    /// party wall counts as one, since no arc can pass that either.
     pub fn is_reflex_corner(&self, piece: PieceId) -> bool {
         let [before, after] = [self.piece(piece).previous, piece].map(|wall| self.piece(wall));
         let is_wall = |piece: &Piece| piece.node.radius == 0.0 && !piece.node.is_frame();
         is_wall(before)
             && is_wall(after)
-            && before.curve.direction.cross(after.curve.direction) < 0.0
+            && (before.curve.direction.cross(after.curve.direction) < 0.0
+                || before.node.is_party_wall() != after.node.is_party_wall())
     }
 
     /// The rings that are not those of posts.

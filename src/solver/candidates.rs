@@ -12,6 +12,7 @@
 //!              x
 //! ```
 
+use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::boundary::Boundary;
@@ -31,53 +32,69 @@ const GRAIN: usize = 64;
 
 /// Consecutive sites of one ring.
 struct SiteRun {
-    ring: RingId,
     first_site: usize,
-    site_count: usize,
     /// The boxes of the sites when pushed out by α, and the box around those.
     offsets: Bundle,
     around: RoughBox,
 }
 
-/// Some runs, each with a box that meets those of all its partners.
+/// Some runs of one ring that look for partners together: all runs of a thinned ring, or one run of any other.
+struct Part {
+    ring: RingId,
+    runs: Range<usize>,
+    /// The box around the sites themselves.
+    bounds: Bounds,
+}
+
+/// Some parts, each with a box that meets those of all its partners.
 #[derive(Default)]
-struct Runs {
-    runs: Vec<SiteRun>,
+struct Parts {
+    parts: Vec<Part>,
     boxes: Vec<Bounds>,
     index: BoxIndex,
 }
 
-impl Runs {
-    /// Over all bundles, visits each pair whose boxes meet once.
-    fn pairs(&self, bundle: usize, visit: &mut impl FnMut(&SiteRun, &SiteRun)) {
-        self.index
-            .pairs(bundle, |a, b| visit(&self.runs[a], &self.runs[b]));
+impl Parts {
+    fn push(&mut self, part: Part, reach: Bounds) {
+        self.parts.push(part);
+        self.boxes.push(reach);
     }
 
-    fn in_bundle(&self, bundle: usize) -> impl Iterator<Item = &SiteRun> {
-        self.index.bundle(bundle).map(|item| &self.runs[item])
+    /// Over all bundles, visits each pair whose boxes meet once, and each part with itself.
+    fn pairs(&self, bundle: usize, visit: &mut impl FnMut(&Part, &Part)) {
+        self.index
+            .pairs(bundle, |a, b| visit(&self.parts[a], &self.parts[b]));
+        self.in_bundle(bundle).for_each(|part| visit(part, part));
+    }
+
+    fn in_bundle(&self, bundle: usize) -> impl Iterator<Item = &Part> {
+        self.index.bundle(bundle).map(|item| &self.parts[item])
     }
 }
 
 /// The sites of a boundary.
 struct Sites {
     sites: Vec<OpenSite>,
-    /// The runs that look as far as α, by their offsets.
-    full: Runs,
-    /// Those that are thinned, by their reach.
-    thinned: Runs,
+    runs: Vec<SiteRun>,
+    /// The parts that look as far as α, by their offsets.
+    full: Parts,
+    /// The parts that are thinned, by their reach.
+    thinned: Parts,
 }
 
 impl Sites {
     fn new(boundary: &Boundary, radius: &Radius, reach: &Reach) -> Self {
         let mut sites = Vec::with_capacity(2 * boundary.pieces.len());
-        let (mut full, mut thinned) = (Runs::default(), Runs::default());
-        full.runs
-            .reserve(boundary.rings.len() + boundary.pieces.len() / 6);
-        full.boxes.reserve(full.runs.capacity());
+        let mut runs = Vec::with_capacity(boundary.rings.len() + boundary.pieces.len() / 6);
+        let (mut full, mut thinned) = (Parts::default(), Parts::default());
+        full.parts.reserve(runs.capacity());
+        full.boxes.reserve(runs.capacity());
         for ring in boundary.rings.keys() {
-            let first = sites.len();
+            let (first, first_run) = (sites.len(), runs.len());
             for piece in boundary.piece_ids(ring) {
+                if !boundary.may_change(piece) {
+                    continue;
+                }
                 if boundary.post_of(piece).is_some() {
                     sites.extend(OpenSite::at_post(boundary, piece).into_iter().flatten());
                     continue;
@@ -85,79 +102,93 @@ impl Sites {
                 sites.extend(OpenSite::new(boundary, SiteId::corner(piece)));
                 sites.extend(OpenSite::new(boundary, SiteId::edge(piece)));
             }
+            let is_thinned = reach.of(ring) < radius.alpha;
             for first_site in (first..sites.len()).step_by(Bundle::SIZE) {
                 let own = &sites[first_site..sites.len().min(first_site + Bundle::SIZE)];
-                let (mut offsets, mut bounds) = (Bundle::EMPTY, Bounds::EMPTY);
+                let (mut offsets, mut centres) = (Bundle::EMPTY, Bounds::EMPTY);
                 for (slot, site) in own.iter().enumerate() {
                     let offset = site.offset_bounds(radius);
                     offsets.set(slot, offset.into());
-                    bounds = bounds.union(offset);
+                    centres = centres.union(offset);
                 }
-                let run = SiteRun {
-                    ring,
+                if !is_thinned {
+                    let (runs, bounds) = (runs.len()..runs.len() + 1, around(own));
+                    full.push(Part { ring, runs, bounds }, centres);
+                }
+                runs.push(SiteRun {
                     first_site,
-                    site_count: own.len(),
                     offsets,
-                    around: bounds.into(),
-                };
-                if reach.of(ring) < radius.alpha {
-                    thinned.runs.push(run);
-                    thinned.boxes.push(around(own).grown(reach.of(ring)));
-                } else {
-                    full.runs.push(run);
-                    full.boxes.push(bounds);
-                }
+                    around: centres.into(),
+                });
+            }
+            if is_thinned && first < sites.len() {
+                let (runs, bounds) = (first_run..runs.len(), around(&sites[first..]));
+                thinned.push(Part { ring, runs, bounds }, bounds.grown(reach.of(ring)));
             }
         }
         full.index = BoxIndex::new(&full.boxes);
         thinned.index = BoxIndex::new(&thinned.boxes);
         Self {
             sites,
+            runs,
             full,
             thinned,
         }
     }
 
-    /// Those of the full runs come first.
+    /// Those of the full parts come first.
     fn bundle_count(&self) -> usize {
         self.full.index.bundle_count() + self.thinned.index.bundle_count()
     }
 
-    /// Over all bundles, visits each pair of runs that an arc may join once, and each run with itself.
-    fn run_pairs(&self, bundle: usize, alpha: f64, mut visit: impl FnMut(&SiteRun, &SiteRun)) {
-        let Self {
-            sites,
-            full,
-            thinned,
-        } = self;
+    /// Over all bundles, visits each pair of parts that an arc may join once, and each part with itself.
+    fn part_pairs(&self, bundle: usize, alpha: f64, mut visit: impl FnMut(&Part, &Part)) {
+        let Self { full, thinned, .. } = self;
         if let Some(bundle) = bundle.checked_sub(full.index.bundle_count()) {
-            thinned.pairs(bundle, &mut visit);
-            return thinned.in_bundle(bundle).for_each(|run| visit(run, run));
+            return thinned.pairs(bundle, &mut visit);
         }
         full.pairs(bundle, &mut visit);
-        for run in full.in_bundle(bundle) {
-            visit(run, run);
-            if !thinned.runs.is_empty() {
-                let near = around(&sites[run.first_site..][..run.site_count]).grown(alpha);
-                thinned
-                    .index
-                    .each(&near, |other| visit(run, &thinned.runs[other]));
-            }
+        for part in full.in_bundle(bundle) {
+            let near = part.bounds.grown(alpha);
+            thinned
+                .index
+                .each(&near, |other| visit(part, &thinned.parts[other]));
         }
     }
 
-    /// Visits the arcs, either way, between the sites of two runs, or within one.
-    fn arcs(&self, a: &SiteRun, b: &SiteRun, radius: &Radius, visit: &mut dyn FnMut(Candidate)) {
-        for slot in a.offsets.hits(b.around) {
-            let mut partners = b.offsets.hits(a.offsets.get(slot));
-            if a.first_site == b.first_site {
-                partners = partners.after(slot);
-            }
-            let first = &self.sites[a.first_site + slot];
-            for second in partners.map(|slot| &self.sites[b.first_site + slot]) {
-                if !first.adjoins(second) {
-                    first.arc_to(second, radius).map(&mut *visit);
-                    second.arc_to(first, radius).map(&mut *visit);
+    /// Visits the arcs between the sites of two parts, or within one. `ways` says whether those from the first to the
+    /// second are wanted, and those back.
+    fn arcs(
+        &self,
+        [a, b]: [&Part; 2],
+        ways: [bool; 2],
+        radius: &Radius,
+        visit: &mut dyn FnMut(Candidate),
+    ) {
+        for a_run in a.runs.clone() {
+            for b_run in b
+                .runs
+                .clone()
+                .filter(|&b_run| a.runs != b.runs || b_run >= a_run)
+            {
+                let [a, b] = [a_run, b_run].map(|run| &self.runs[run]);
+                for slot in a.offsets.hits(b.around) {
+                    let mut partners = b.offsets.hits(a.offsets.get(slot));
+                    if a_run == b_run {
+                        partners = partners.after(slot);
+                    }
+                    let first = &self.sites[a.first_site + slot];
+                    for second in partners.map(|slot| &self.sites[b.first_site + slot]) {
+                        if first.adjoins(second) {
+                            continue;
+                        }
+                        if ways[0] {
+                            first.arc_to(second, radius).map(&mut *visit);
+                        }
+                        if ways[1] {
+                            second.arc_to(first, radius).map(&mut *visit);
+                        }
+                    }
                 }
             }
         }
@@ -168,7 +199,7 @@ fn around(sites: &[OpenSite]) -> Bounds {
     Bounds::around_all(sites.iter().map(OpenSite::bounds))
 }
 
-/// The candidates that are within reach, cross no piece or barrier, and lose to no detour.
+/// The candidates that are within reach, cross no piece, barrier or frozen box, and lose to no detour.
 pub fn find(
     boundary: &Boundary,
     alpha: f64,
@@ -187,23 +218,28 @@ pub fn find(
         let mut shadows = Shadows::default();
         for bundle in bundles {
             let before = arcs.len();
-            sites.run_pairs(bundle, alpha, |a, b| {
-                let longest = reach.between([a.ring, b.ring]);
-                let [own, other] = [a, b].map(|run| &boundary.ring_bounds[run.ring]);
-                let gap = other.nearest(own.centre());
-                let gap = gap - own.nearest(gap);
+            sites.part_pairs(bundle, alpha, |a, b| {
+                let rings = [a.ring, b.ring];
+                let longest = reach.between(rings);
+                let gap = b.bounds.nearest(a.bounds.centre());
+                let gap = gap - a.bounds.nearest(gap);
                 if gap.dot(gap) > longest * longest {
                     return;
                 }
-                sites.arcs(a, b, &radius, &mut |arc| {
+                let ways = detours.unbeaten_ways(rings, reach);
+                if ways == Some([false; 2]) {
+                    return;
+                }
+                sites.arcs([a, b], ways.unwrap_or([true; 2]), &radius, &mut |arc| {
                     let bounds = arc.curve.bounds();
                     // Barriers come first, as a detour among them is slow to try.
                     let is_ruled_out = arc.curve.chord() > longest
+                        || boundary.frozen.meet(&bounds)
                         || match Shadows::is_long(&arc.curve) {
                             true => shadows.hide(boundary, &arc.curve),
                             false => boundary.bars(&arc.curve, &bounds),
                         }
-                        || detours.beat(&arc, &bounds)
+                        || ways.is_none() && detours.beat(&arc, &bounds)
                         || boundary.blocks(&arc.curve, arc.sites, &bounds)
                         || landings::is_behind_fence(boundary, &arc);
                     if !is_ruled_out {
@@ -222,7 +258,9 @@ pub fn find(
     });
     arcs.extend(landings::find(boundary, &radius).into_iter().filter(|arc| {
         let bounds = arc.curve.bounds();
-        !boundary.blocks(&arc.curve, arc.sites, &bounds) && !boundary.bars(&arc.curve, &bounds)
+        !boundary.blocks(&arc.curve, arc.sites, &bounds)
+            && !boundary.bars(&arc.curve, &bounds)
+            && !boundary.frozen.meet(&bounds)
     }));
     if is_exhausted.into_inner() {
         Err(Exhausted)

@@ -27,18 +27,12 @@ pub struct Choice {
 }
 
 impl Choice {
-    /// Nothing is filled beside a lid or a barrier, or along the pieces that meet a `frozen` box.
-    pub fn new(
-        boundary: &Boundary,
-        arcs: &Arcs,
-        arrangement: &Arrangement,
-        alpha: f64,
-        frozen: &[Bounds],
-    ) -> Self {
+    /// Nothing is filled beside a lid, a party wall or a barrier, or along the pieces that meet a frozen box.
+    pub fn new(boundary: &Boundary, arcs: &Arcs, arrangement: &Arrangement, alpha: f64) -> Self {
         let (numbering, face) = (&arrangement.numbering, |stretch: StretchId| {
             arrangement.faces[stretch].right
         });
-        let mut open = Vec::from_iter(arrangement.lids.iter().copied().map(face));
+        let mut open = Vec::from_iter(arrangement.bare.iter().copied().map(face));
         for &PlacedPost { piece, .. } in &boundary.posts {
             open.push(face(
                 numbering.at_barrier(boundary.piece(piece).ring, piece),
@@ -46,11 +40,11 @@ impl Choice {
         }
         let mut at_frame = Vec::new();
         for (number, ring) in boundary.rings.iter_enumerated() {
-            if ring.has_frame() || !frozen.is_empty() {
+            if ring.has_frame() || !boundary.frozen.is_empty() {
                 numbering.ring_parts(boundary, number, |stretch, piece, bounds| {
                     if piece.node.is_frame() {
                         at_frame.push(face(stretch));
-                    } else if frozen.iter().any(|frozen| frozen.meets(&bounds)) {
+                    } else if boundary.frozen.meet(&bounds) {
                         open.push(face(stretch));
                     }
                 });

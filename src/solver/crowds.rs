@@ -29,8 +29,8 @@ impl Thinning {
     fn exact_work(self, alpha: f64) -> f64 {
         match self {
             Self::Early if alpha < FINE_ALPHA_METRES => 200_000.0,
+            Self::Early => 5_000.0,
             // A large α has few districts, so each may take more.
-            Self::Early => (0.2 * alpha * alpha).clamp(4_000.0, 20_000.0),
             Self::Late => (2.0 * alpha * alpha).clamp(200_000.0, 600_000.0),
             _ => f64::INFINITY,
         }
@@ -38,15 +38,16 @@ impl Thinning {
 
     /// The limits for solves among barriers.
     pub fn among_barriers(self, alpha: f64) -> BarrierLimits {
-        let (posts, edges, hole_metres) = match self {
-            Self::Early if alpha >= BARRED_ALPHA_METRES => (24, 200, alpha),
-            Self::Late if alpha >= FAR_ALPHA_METRES => (100, 5_000, 0.0),
-            Self::Early | Self::Late => (1_000, 20_000, 0.0),
-            _ => (usize::MAX, usize::MAX, 0.0),
+        let (posts, edges, party_walls, hole_metres) = match self {
+            Self::Early if alpha >= BARRED_ALPHA_METRES => (24, 200, 32, alpha),
+            Self::Late if alpha >= FAR_ALPHA_METRES => (100, 5_000, 5_000, 0.0),
+            Self::Early | Self::Late => (1_000, 20_000, 20_000, 0.0),
+            _ => (usize::MAX, usize::MAX, usize::MAX, 0.0),
         };
         BarrierLimits {
             posts,
             edges,
+            party_walls,
             hole_metres,
         }
     }
@@ -57,7 +58,9 @@ pub struct BarrierLimits {
     pub posts: usize,
     /// The edges of barriers that a cell may have, however few of a class's own are beside them.
     pub edges: usize,
-    /// In a cell with more edges than that, a narrower hole keeps its shape.
+    /// The party walls that a cell may have, if it has fewer edges of barriers.
+    pub party_walls: usize,
+    /// In a cell with more than `edges`, a narrower hole keeps its shape.
     pub hole_metres: f64,
 }
 
@@ -72,8 +75,9 @@ pub(super) struct Plan {
     pub detour_weight: f64,
 }
 
+/// For a cell that has too many candidates after all.
 pub(super) const THINNEST: Plan = Plan {
-    least_work: 1e6,
+    least_work: f64::INFINITY,
     pulls: 1.0,
     detour_weight: 12.0,
 };
@@ -81,15 +85,19 @@ pub(super) const THINNEST: Plan = Plan {
 const PLANS: [Plan; 3] = [
     Plan {
         least_work: 0.0,
+        pulls: 1.7,
+        detour_weight: 1.0,
+    },
+    Plan {
+        least_work: 1e5,
         pulls: 1.5,
         detour_weight: 1.5,
     },
     Plan {
-        least_work: 1e5,
-        pulls: 1.3,
-        detour_weight: 3.0,
+        least_work: 1e6,
+        pulls: 1.2,
+        detour_weight: 6.0,
     },
-    THINNEST,
 ];
 
 /// The plans of the crowded districts among some rings.

@@ -25,6 +25,9 @@ const MOST_PIECES: usize = 64;
 /// With fewer rings there are too few arcs for pruning to repay its setting up.
 const LEAST_RINGS: usize = 6;
 
+/// Half the perimeter of a usual house, in radii of the circle around its box.
+const NEAR_SIDE_RADII: f64 = 2.4;
+
 /// A small region, as a stop on a detour.
 struct Stop {
     ring: RingId,
@@ -53,7 +56,11 @@ impl<'a> Detours<'a> {
                 let (ring, bounds) = (boundary.rings[number], boundary.ring_bounds[number]);
                 let (radius, weight) = (0.5 * bounds.size().length(), reach.detour_weight(number));
                 let fits = !ring.is_hole && ring.nodes.len() <= MOST_PIECES && radius < 0.5 * alpha;
-                if fits && weight > 0.0 && !ring.nodes.iter().any(Node::is_lid) {
+                if fits
+                    && weight > 0.0
+                    && !ring.nodes.iter().any(Node::is_lid)
+                    && !ring.has_party_wall()
+                {
                     stops.push(Stop {
                         ring: number,
                         centre: bounds.centre(),
@@ -101,6 +108,44 @@ impl<'a> Detours<'a> {
             let fits = depth > 0.0 && chord >= 2.0 * stop.radius;
             may_pay && fits && !own.contains(&stop.ring) && self.pays(curve, stop)
         })
+    }
+
+    /// For two thinned rings, whether the arcs from the first to the second have no detour that seems to pay, and whether
+    /// those back have none. That treats rings as circles, and is much quicker than to try each arc.
+    ///
+    /// Returns `None` if the arcs must be tried after all.
+    pub fn unbeaten_ways(&self, rings: [RingId; 2], reach: &Reach) -> Option<[bool; 2]> {
+        let boundary = self.boundary;
+        let is_barred = boundary.barriers.is_some() || boundary.are_lids_barriers;
+        if is_barred
+            || rings[0] == rings[1]
+            || rings.iter().any(|&ring| reach.of(ring) >= self.alpha)
+        {
+            return None;
+        }
+        let [from, to] = rings.map(|ring| boundary.ring_bounds[ring]);
+        let (start, chord) = (from.centre(), (to.centre() - from.centre()).length());
+        let direction = (to.centre() - start) * chord.recip();
+        let [first, last] = [from, to].map(|bounds| 0.25 * (bounds.size().x + bounds.size().y));
+        let mut ways = [true; 2];
+        self.index.any(&from.union(to), |stop| {
+            let stop = &self.stops[stop];
+            let offset = stop.centre - start;
+            let (along, aside) = (offset.dot(direction), offset.cross(direction));
+            let span = along * (chord - along);
+            if span <= 0.0 || rings.contains(&stop.ring) {
+                return false;
+            }
+            // Each arc runs along its own side of the two rings, and bends towards the other.
+            let side = first + (last - first) * along / chord - 0.5 * span / self.alpha;
+            // A detour saves the near side of its stop, and as much of the arc as the stop is wide.
+            let saved = stop.radius * (2.0 + NEAR_SIDE_RADII * stop.weight);
+            for (way, depth) in ways.iter_mut().zip([aside - side, -aside - side]) {
+                *way &= !(depth > 0.0 && depth * depth * chord < 2.0 * saved * span);
+            }
+            ways == [false; 2]
+        });
+        Some(ways)
     }
 
     fn pays(&self, arc: &Curve, stop: &Stop) -> bool {

@@ -89,5 +89,6 @@ fn reflex_corner(
     } else {
         corner
     };
-    (boundary.piece(wall).curve.side(post).abs() <= BESIDE_METRES).then_some(corner)
+    let Piece { curve, node, .. } = boundary.piece(wall);
+    (curve.side(post).abs() <= BESIDE_METRES && !node.is_party_wall()).then_some(corner)
 }

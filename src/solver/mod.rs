@@ -45,12 +45,10 @@ pub use ids::{LinkId, PieceId, RingId, ZoneId};
 pub use pocket::{Pocket, Tangents};
 pub use tracing::{Link, LinkEnd, Traced, Tracer};
 
-use std::cell::LazyCell;
-
 use typed_index_collections::TiSlice;
 
 use crate::barriers::BarrierGraph;
-use crate::geometry::{Bounds, Ring};
+use crate::geometry::{Bounds, Boxes, Ring};
 use crate::memory::{Claim, Exhausted};
 use arrangement::Arrangement;
 use choice::Choice;
@@ -85,6 +83,8 @@ pub struct Surroundings<'a> {
     pub crowds: &'a Crowds,
     /// The outline stays as it is in these boxes.
     pub frozen: &'a [Bounds],
+    /// If it is known, an area that holds all which the solve can fill.
+    pub bound: Option<&'a Boxes>,
 }
 
 impl From<Exhausted> for Fault {
@@ -109,6 +109,8 @@ pub fn solve<T>(
         return Err(Fault::Inconsistent);
     }
     let mut boundary = Boundary::new(rings);
+    boundary.freeze(around.frozen);
+    boundary.bound = around.bound;
     boundary.are_lids_barriers = around.are_lids_barriers;
     boundary.barriers = Some(around.barriers).filter(|barriers| !barriers.is_empty());
     if let Some(barriers) = boundary.barriers {
@@ -135,12 +137,6 @@ fn attempt(
     effort: Effort,
     around: &Surroundings,
 ) -> Result<Fill, Fault> {
-    let frozen = around
-        .frozen
-        .iter()
-        .map(|bounds| bounds.shifted(-boundary.origin));
-    let own = LazyCell::new(|| boundary.bounds());
-    let frozen = &Vec::from_iter(frozen.filter(|frozen| frozen.meets(&own)));
     let mut reach = Reach::new(boundary, alpha, effort.thinning, around.crowds);
     let claim = effort.memory.claim(0)?;
     let mut arcs = candidates::find(boundary, alpha, &reach, &claim)?;
@@ -150,15 +146,9 @@ fn attempt(
     reach.drop_concentric(boundary, &mut arcs);
     reach.drop_crossing(boundary, &mut arcs);
     tightness::keep_tight_arcs(boundary, &mut arcs);
-    if !frozen.is_empty() {
-        arcs.retain(|arc| {
-            let bounds = arc.curve.bounds();
-            !frozen.iter().any(|frozen| frozen.meets(&bounds))
-        });
-    }
     let arcs = TiSlice::from_ref(&arcs);
     let arrangement = arrange(boundary, arcs, &claim)?;
-    let choice = Choice::new(boundary, arcs, &arrangement, alpha, frozen);
+    let choice = Choice::new(boundary, arcs, &arrangement, alpha);
     Ok(Fill::new(
         boundary,
         arcs,

@@ -42,7 +42,7 @@ impl<'a> Boundary<'a> {
     fn is_in_reach(&self, post: &Post, alpha: f64) -> bool {
         self.any_piece(
             &Bounds::at(post.place() - self.origin).grown(2.0 * alpha),
-            |_| true,
+            |piece| !self.piece(piece).node.is_party_wall(),
         )
     }
 

@@ -97,10 +97,13 @@ pub struct OpenSite {
 }
 
 impl OpenSite {
-    /// `None` for a reflex corner, a tangent joint or the inside of an arc.
+    /// `None` for a reflex corner, a tangent joint, the inside of an arc, and a party wall with its corners.
     #[inline(always)]
     pub fn new(boundary: &Boundary, id: SiteId) -> Option<Self> {
         let piece = boundary.piece(id.piece());
+        if piece.node.is_party_wall() {
+            return None;
+        }
         let mut site = Self {
             id,
             point: piece.curve.start,
@@ -115,7 +118,7 @@ impl OpenSite {
             return (piece.node.radius == 0.0).then_some(site);
         }
         let before = boundary.piece(piece.previous);
-        if !piece.node.is_corner() && !before.node.is_frame() {
+        if !piece.node.is_corner() && !before.node.is_frame() || before.node.is_party_wall() {
             return None;
         }
         (site.may_arrive, site.may_leave) = (!before.node.is_border(), !piece.node.is_border());

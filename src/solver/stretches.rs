@@ -24,8 +24,8 @@ pub struct Stretch {
 #[derive(Default)]
 pub struct Measured {
     pub stretches: TiVec<StretchId, Stretch>,
-    /// Those that hold a lid.
-    pub lids: Vec<StretchId>,
+    /// The stretches that hold a lid or a party wall, and so cannot be buried.
+    pub bare: Vec<StretchId>,
 }
 
 /// Where arcs and rings are cut, which numbers the stretches.
@@ -161,7 +161,7 @@ impl Numbering {
         stretches.resize(self.count(), Stretch::default());
         let mut measured = Measured {
             stretches: stretches.into(),
-            lids: Vec::new(),
+            bare: Vec::new(),
         };
         for ring in boundary.rings.keys() {
             let whole = [End {
@@ -202,14 +202,14 @@ impl Measured {
     /// Measures a stretch that passes the end of at least one piece.
     fn follow_ring(&mut self, id: StretchId, boundary: &Boundary, from: &End, to: &End) {
         let mut stretch = within_piece(boundary, from, to);
-        let (start, mut number, mut has_lid) = (stretch.start, from.piece, false);
+        let (start, mut number, mut stays_bare) = (stretch.start, from.piece, false);
         loop {
             let piece = boundary.piece(number);
             let (length, bulge) = piece.curve.length_and_bulge();
             stretch.length += length;
             stretch.bulge +=
                 bulge + 0.5 * (piece.curve.start - start).cross(piece.curve.end - start);
-            has_lid |= piece.node.is_lid();
+            stays_bare |= piece.node.is_lid() | piece.node.is_party_wall();
             number = piece.next;
             if number == to.piece {
                 break;
@@ -218,6 +218,6 @@ impl Measured {
         let last = &boundary.piece(number).curve;
         stretch.bulge += 0.5 * (last.start - start).cross(last.direction * to.along);
         self.stretches[id] = stretch;
-        self.lids.extend(has_lid.then_some(id));
+        self.bare.extend(stays_bare.then_some(id));
     }
 }

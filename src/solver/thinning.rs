@@ -30,9 +30,9 @@ const LEAST_POST_METRES: f64 = 5.0;
 /// The arcs that a square may hold which are about as long as it is wide. Real towns have up to 250.
 const MOST_ARCS_IN_SQUARE: usize = 300;
 /// From this α, which is below zoom 10, a build keeps only so many of those that end on thinned rings.
-/// That halves the cut in rows of houses, and changes under 2 % of the ground.
+/// That spares the cut much work in rows of houses, and changes under 1 % of the ground.
 const COARSE_ALPHA_METRES: f64 = 200.0;
-const MOST_THINNED_IN_SQUARE: usize = 14;
+const MOST_THINNED_IN_SQUARE: usize = 20;
 /// Of the arcs whose centres lie in one square this many α wide, a round court keeps only so many.
 /// A town has a few in such a square, and a court whose radius is within 3 % of α has thousands.
 const CONCENTRIC_ALPHAS: f64 = 1.0 / 64.0;
@@ -234,7 +234,10 @@ impl Reach {
     fn thin(&mut self, boundary: &Boundary, plan: impl Fn(Point) -> Option<Plan>) -> bool {
         let (alpha, mut thinned) = (self.full.metres, Vec::new());
         for Located { ring, place } in small_rings(boundary, alpha) {
-            let is_thinner = |plan: &Plan| plan.detour_weight > self.detour_weight(ring);
+            let is_thinner = |plan: &Plan| {
+                self.limit(ring)
+                    .is_none_or(|limit| plan.detour_weight > limit.detour_weight)
+            };
             if let Some(Plan {
                 pulls,
                 detour_weight,

@@ -2,7 +2,7 @@
 
 use super::barred::Barred;
 use super::frame::Frame;
-use super::groups::{by_block, groups};
+use super::groups::groups;
 use super::outnumbered::Outnumbered;
 use super::rung::Rung;
 use super::solution::{GroupSolution, Outcome};
@@ -80,6 +80,7 @@ impl Framed {
             are_lids_barriers: false,
             crowds: &crowds,
             frozen,
+            bound: None,
         };
         let plain = Problem {
             rung,
@@ -87,7 +88,7 @@ impl Framed {
             territory,
         };
         if obstacles.is_empty() {
-            return plain.solve(rings);
+            return plain.solve(plain.groups(rings));
         }
         let mut kept = GroupSolution::default();
         let frozen = &[frozen, &outnumbered.set_aside(&mut rings, &mut kept)].concat();
@@ -119,14 +120,13 @@ pub struct Problem<'a> {
 impl Problem<'_> {
     /// The groups that can have a node in the territory.
     pub fn groups(&self, rings: Vec<Ring>) -> Vec<Vec<Ring>> {
-        let blocks = by_block(rings, self.around.barriers).into_iter();
-        let mut groups = Vec::from_iter(blocks.flat_map(|block| groups(block, self.rung.alpha)));
+        let mut groups = groups(rings, self.rung.alpha);
         groups.retain(|group| matters(group, self.territory, self.rung.alpha));
         groups
     }
 
-    pub fn solve(&self, rings: Vec<Ring>) -> Vec<Outcome> {
-        map_each(self.groups(rings), |group| {
+    pub fn solve(&self, groups: Vec<Vec<Ring>>) -> Vec<Outcome> {
+        map_each(groups, |group| {
             GroupSolution::of(group, self.rung, &self.around)
         })
     }

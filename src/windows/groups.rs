@@ -92,6 +92,9 @@ fn widest_region(rings: &[Ring], mut width: f64) -> f64 {
 
 /// Sets that are more than `gap` apart.
 fn connected(rings: Vec<Ring>, gap: f64) -> Vec<Vec<Ring>> {
+    if rings.len() == 1 {
+        return vec![rings];
+    }
     let pieces = rings.iter().flat_map(Ring::pieces);
     let lengths = pieces
         .filter(|(node, _)| !node.is_frame())
@@ -193,6 +196,7 @@ mod tests {
             are_lids_barriers: false,
             crowds: &Crowds::default(),
             frozen: &[],
+            bound: None,
         };
         let is_open = |fill: &crate::solver::Fill| {
             fill.link_zones

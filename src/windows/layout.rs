@@ -3,6 +3,7 @@
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
+use super::territory::Territory;
 use crate::geometry::{Bounds, Cell, Grid, z_order};
 use crate::solver::{DISTRICT_ALPHAS, GRID_START_ALPHAS};
 use crate::sorting::sort_by_number;
@@ -25,6 +26,8 @@ pub struct Layout {
     pub busy_pieces: u64,
     /// With more than these it is split in any case, to bound its memory.
     pub most_pieces: u64,
+    /// A wider outline is always cut into windows, which threads can share.
+    pub single_window_cells: u32,
 }
 
 impl Default for Layout {
@@ -34,6 +37,7 @@ impl Default for Layout {
             cell_alphas: DISTRICT_ALPHAS,
             busy_pieces: 20_000,
             most_pieces: 30_000,
+            single_window_cells: 12,
         }
     }
 }
@@ -62,6 +66,27 @@ impl Layout {
         let mut windows = Vec::new();
         self.split(&bins, WIDEST_POWER, &mut windows);
         windows
+    }
+
+    /// One window in place of several, if the whole outline is so small that each of those would have much of it in its
+    /// margin. `extent` is the box around the outline.
+    pub fn single_window(&self, windows: &[Window], extent: Bounds, alpha: f64) -> Option<Window> {
+        let grid = self.grid(alpha);
+        let [first, last] =
+            [extent.grown(alpha).min, extent.grown(alpha).max].map(|corner| grid.cell(corner));
+        let width = last[0]
+            .abs_diff(first[0])
+            .max(last[1].abs_diff(first[1]))
+            .saturating_add(1);
+        let pieces = windows.iter().map(|window| window.pieces).sum::<u64>();
+        // The smallest window is a bin, and with its margin it may hold half as much again as any other.
+        let is_light =
+            width <= (1 << BIN_POWER) + 1 || pieces <= self.most_pieces.saturating_mul(3) / 2;
+        (windows.len() > 1 && is_light && width <= self.single_window_cells).then_some(Window {
+            corner: first,
+            width: width as i32,
+            pieces,
+        })
     }
 
     fn shift_cells(&self) -> f64 {
@@ -121,6 +146,11 @@ impl Window {
 
     pub fn holds(&self, cell: Cell) -> bool {
         (0..2).all(|axis| (0..self.width).contains(&cell[axis].wrapping_sub(self.corner[axis])))
+    }
+
+    /// Its cells that are `wanted`.
+    pub(super) fn territory(&self, grid: Grid, wanted: impl Fn(Cell) -> bool) -> Territory {
+        Territory::new(grid, self.corner, self.width, wanted)
     }
 
     pub fn cells(&self) -> impl Iterator<Item = Cell> + use<> {

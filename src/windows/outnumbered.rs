@@ -2,6 +2,8 @@
 //!
 //! Filling there would have to go round every one of them, which costs more outline than it saves. What could merge
 //! between them has done so at a smaller α, when a cell held only a few. Yet each of their corners would be a site.
+//!
+//! So does a cell full of small parcels of several classes. They share most of their walls, and leave little to fill.
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -23,16 +25,20 @@ pub struct EdgeCounts {
     least: usize,
     all: FxHashMap<Cell, usize>,
     by_class: FxHashMap<(Cell, Class), usize>,
+    /// The cells that are full of parcels.
+    full: Vec<Cell>,
 }
 
 impl EdgeCounts {
-    pub fn new(obstacles: &Obstacles, alpha: f64, thinning: Thinning) -> Self {
+    /// Takes the strands of all classes in some whole districts.
+    pub fn new(obstacles: &Obstacles, strands: &[Strand], alpha: f64, thinning: Thinning) -> Self {
         let (grid, least) = (cell_grid(alpha), thinning.among_barriers(alpha).edges);
         let mut counts = Self {
             grid,
             least,
             all: FxHashMap::default(),
             by_class: FxHashMap::default(),
+            full: Vec::new(),
         };
         for (place, class, edges) in obstacles.edge_counts().filter(|_| least < usize::MAX) {
             *counts.all.entry(grid.cell(place)).or_default() += edges;
@@ -43,6 +49,20 @@ impl EdgeCounts {
                     .or_default() += edges;
             }
         }
+        let mut party_walls: FxHashMap<Cell, usize> = FxHashMap::default();
+        let nodes = strands
+            .iter()
+            .flat_map(Strand::pieces)
+            .map(|(node, _)| node);
+        if !counts.by_class.is_empty() {
+            for node in nodes.filter(|node| node.is_party_wall()) {
+                *party_walls.entry(grid.cell(node.vertex)).or_default() += 1;
+            }
+        }
+        let most = thinning.among_barriers(alpha).party_walls;
+        party_walls
+            .retain(|cell, count| *count > most.max(counts.all.get(cell).copied().unwrap_or(0)));
+        counts.full.extend(party_walls.into_keys());
         counts.all.retain(|_, edges| *edges > least);
         counts
     }
@@ -58,14 +78,15 @@ impl EdgeCounts {
         let is_outnumbered = |&(&cell, &all): &(&Cell, &usize)| {
             let walls = self.by_class.get(&(cell, class)).copied().unwrap_or(0);
             let own = walls.max(pieces.get(&cell).copied().unwrap_or(0));
-            near.meets(&grid.bounds(cell, cell))
-                && all - walls > (RATIO * own).clamp(self.least, self.least * MOST_LIMITS)
+            all - walls > (RATIO * own).clamp(self.least, self.least * MOST_LIMITS)
         };
         let cells = self
             .all
             .iter()
             .filter(is_outnumbered)
-            .map(|(&cell, _)| cell);
+            .map(|(&cell, _)| cell)
+            .chain(self.full.iter().copied())
+            .filter(|&cell| near.meets(&grid.bounds(cell, cell)));
         Outnumbered {
             grid,
             cells: cells.collect(),

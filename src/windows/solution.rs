@@ -5,7 +5,7 @@ use typed_index_collections::{TiVec, ti_vec};
 
 use super::groups::groups;
 use super::rung::Rung;
-use crate::geometry::{Bounds, Cell, FRAME, Grid, NO_OWNER, Ring};
+use crate::geometry::{Bounds, Cell, FRAME, Grid, NO_OWNER, Node, Ring};
 use crate::solver::{Fault, Fill, Pocket, Surroundings, Traced, Tracer, ZoneId, solve};
 
 /// A ring is finely drawn if it has more pieces than this, and α is that many times its first rung.
@@ -25,7 +25,7 @@ pub struct GroupSolution {
     pub rings: Vec<Ring>,
     /// What was filled, if the rung asks for it.
     pub pockets: Vec<Pocket>,
-    /// Boxes around all that was filled, if the rung asks for them.
+    /// Boxes around all that was filled: if the rung asks for them, or if the solve was thinned or had a bound.
     pub fills: Vec<Bounds>,
     /// Pairs of regions that are now one.
     pub joins: Vec<[u32; 2]>,
@@ -52,8 +52,7 @@ impl GroupSolution {
     }
 
     pub fn of(rings: Vec<Ring>, rung: &Rung, around: &Surroundings) -> Result<Self, UnsolvedGroup> {
-        // No arc can end twice on a convex ring.
-        if matches!(&rings[..], [only] if only.is_convex()) {
+        if cannot_grow(&rings) {
             return Ok(Self::unchanged(rings));
         }
         let mut start = Self::unchanged(rings);
@@ -120,10 +119,12 @@ impl GroupSolution {
         let borrowed: Vec<&Ring> = rings.iter().collect();
         let read = |fill: &Fill, tracer: &Tracer| {
             let mut solution = Self::read(&borrowed, fill, tracer).ok_or(Fault::Inconsistent)?;
-            if rung.keeps_pockets || rung.notes_fills {
+            let notes_fills =
+                rung.notes_fills || around.bound.is_some() || !fill.thinned.is_empty();
+            if rung.keeps_pockets || notes_fills {
                 solution.pockets = Pocket::filled(fill, tracer);
             }
-            if rung.notes_fills {
+            if notes_fills {
                 let rings = solution.pockets.iter().flat_map(|pocket| &pocket.rings);
                 solution.fills = rings
                     .filter(|ring| ring.is_hole)
@@ -215,6 +216,11 @@ impl GroupSolution {
             solves: 1,
         })
     }
+}
+
+/// No arc can end twice on a convex ring, or at all on a party wall.
+pub fn cannot_grow(rings: &[Ring]) -> bool {
+    matches!(rings, [only] if only.is_convex() || only.nodes.iter().all(Node::is_party_wall))
 }
 
 /// Gives the new corners of a pocket, which are from no region, the owner of another of its nodes.

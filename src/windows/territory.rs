@@ -1,29 +1,41 @@
 //! The cells that one solve answers for. Each node of the new outline lies in one territory.
 
-use rustc_hash::FxHashSet;
-
 use crate::geometry::{Bounds, Cell, Grid, Point};
 
 pub struct Territory {
     grid: Grid,
-    cells: FxHashSet<Cell>,
-    /// Of the cells that it started with.
-    bounds: Bounds,
+    /// The first cell of the square that it lies in, and the width of that square in cells.
+    corner: Cell,
+    width: i32,
+    /// Whether it has each cell of the square, column by column.
+    has: Vec<bool>,
 }
 
 impl Territory {
-    pub fn new(grid: Grid, cells: impl IntoIterator<Item = Cell>) -> Self {
-        let cells: FxHashSet<Cell> = cells.into_iter().collect();
-        let boxes = cells.iter().map(|&cell| grid.bounds(cell, cell));
+    /// The cells of a square that are `wanted`.
+    pub fn new(grid: Grid, corner: Cell, width: i32, wanted: impl Fn(Cell) -> bool) -> Self {
+        let mut has = Vec::with_capacity((width * width) as usize);
+        for x in 0..width {
+            has.extend((0..width).map(|y| wanted([corner[0] + x, corner[1] + y])));
+        }
         Self {
             grid,
-            bounds: boxes.fold(Bounds::EMPTY, Bounds::union),
-            cells,
+            corner,
+            width,
+            has,
         }
     }
 
+    #[inline]
+    fn index(&self, cell: Cell) -> Option<usize> {
+        let [x, y] = [0, 1].map(|axis| cell[axis].wrapping_sub(self.corner[axis]));
+        ((0..self.width).contains(&x) && (0..self.width).contains(&y))
+            .then(|| (x * self.width + y) as usize)
+    }
+
+    #[inline]
     pub fn has(&self, cell: Cell) -> bool {
-        self.cells.contains(&cell)
+        self.index(cell).is_some_and(|index| self.has[index])
     }
 
     pub fn holds(&self, point: Point) -> bool {
@@ -41,14 +53,21 @@ impl Territory {
     /// Gives up the cells that a box meets, and visits those that it had.
     pub fn cede(&mut self, bounds: Bounds, mut visit: impl FnMut(Cell)) {
         for cell in self.cells_near(bounds) {
-            if self.cells.remove(&cell) {
+            if self
+                .index(cell)
+                .is_some_and(|index| std::mem::take(&mut self.has[index]))
+            {
                 visit(cell);
             }
         }
     }
 
     fn cells_near(&self, bounds: Bounds) -> impl Iterator<Item = Cell> + use<> {
-        let near = self.bounds.grown(0.5 * self.grid.cell_metres());
+        let last = self.corner.map(|at| at + self.width - 1);
+        let near = self
+            .grid
+            .bounds(self.corner, last)
+            .grown(0.5 * self.grid.cell_metres());
         let grid = self.grid;
         let common = near.meets(&bounds).then(|| near.intersection(bounds));
         common

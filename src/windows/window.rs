@@ -81,7 +81,7 @@ impl Rung<'_> {
             rung: self,
             window,
             source,
-            open: Territory::new(grid, cells.iter().copied()),
+            open: window.territory(grid, |cell| !self.amendments.is_frozen(cell)),
             attempts: vec![Attempt {
                 cells,
                 margin,
@@ -118,7 +118,7 @@ impl Solver<'_> {
         };
         self.accept(
             GroupSolution::unchanged(rings),
-            &Territory::new(grid, [cell]),
+            &Territory::new(grid, cell, 1, |_| true),
         );
         Ok(())
     }
@@ -149,8 +149,8 @@ impl Solver<'_> {
         // A wide margin may settle other cells too, whose own attempts are then spared.
         let clear = extent.grown(-CLEAR_ALPHAS * rung.alpha);
         let is_in_reach =
-            |cell: &Cell| self.open.has(*cell) && clear.contains(&grid.bounds(*cell, *cell));
-        let mut territory = Territory::new(grid, self.window.cells().filter(is_in_reach));
+            |cell: Cell| self.open.has(cell) && clear.contains(&grid.bounds(cell, cell));
+        let mut territory = self.window.territory(grid, is_in_reach);
 
         let rings = classes.iter().flat_map(|framed| &framed.rings);
         let pieces: usize = rings.map(|ring| ring.nodes.len()).sum();
@@ -167,8 +167,8 @@ impl Solver<'_> {
         for solution in outcomes.into_iter().flatten() {
             self.accept(solution, &territory);
         }
-        let is_left = |&cell: &Cell| self.open.has(cell) && !territory.has(cell);
-        self.open = Territory::new(grid, self.window.cells().filter(is_left));
+        let is_left = |cell: Cell| self.open.has(cell) && !territory.has(cell);
+        self.open = self.window.territory(grid, is_left);
         self.follow_up(&attempt, failed);
         Ok(())
     }
@@ -271,7 +271,7 @@ impl Solver<'_> {
     ) -> Option<Vec<Framed>> {
         strands.sort_unstable_by_key(|strand| Class::of_key(strand.key()));
         let Rung { alpha, effort, .. } = *self.rung;
-        let edge_counts = EdgeCounts::new(obstacles, alpha, effort.thinning);
+        let edge_counts = EdgeCounts::new(obstacles, &strands, alpha, effort.thinning);
         let mut classes = Vec::new();
         while let Some(last) = strands.last() {
             let class = Class::of_key(last.key());

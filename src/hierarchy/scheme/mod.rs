@@ -184,6 +184,7 @@ impl Dichotomy<'_> {
             are_lids_barriers: self.is_barred,
             crowds: &Crowds::new(shells, alpha, self.effort.thinning),
             frozen: &[],
+            bound: None,
         };
         solve(&rings, alpha, self.effort, &around, |fill, tracer| {
             Ok(Probed {
