@@ -31,7 +31,7 @@ pub fn build(
 
 /// Runs the tasks that are left. Returns how long they took, and their number.
 pub fn run(work: &Work, progress: &(dyn Fn(Progress) + Sync)) -> Result<(Seconds, usize)> {
-    let mut forecast = Forecast::new();
+    let mut forecast = Forecast::default();
     let (mut seconds, mut performed) = (Seconds::default(), 0);
     loop {
         let start = Instant::now();

@@ -9,24 +9,20 @@ use super::ladder::Ladder;
 use super::task::{Purpose, Stage};
 
 /// The share of the time that reading takes in a usual build.
-const READING_SHARE: f64 = 0.06;
-/// Uniting one vertex, and encoding all that comes of it, in the time to solve for one piece.
-const UNITING_COST: f64 = 0.6;
-const ENCODING_COST: f64 = 0.2;
-/// The first rung has all the narrow gaps to close.
-const FIRST_RUNG_COST: f64 = 2.0;
-/// From rung to rung a piece sees more others, and so costs this many times as much.
-const COST_GROWTH: f64 = 1.6;
-/// The share of its pieces that the first rung hands on: in the country, and in a city. They differ in the pieces that a
-/// bin has.
-const COUNTRY_DECAY: f64 = 1.0;
-const CITY_DECAY: f64 = 0.4;
-const COUNTRY_PIECES: f64 = 250.0;
-const CITY_PIECES: f64 = 2500.0;
-/// Each later rung hands on this much of the share that the one before did.
-const DECAY_FALL: f64 = 0.85;
-/// How much the last rung counts against what was expected of it.
-const MEASURED_WEIGHT: f64 = 0.8;
+const READING_SHARE: f64 = 0.14;
+/// Uniting one vertex, and encoding all that comes of it, in the time to solve for one piece that stands alone.
+const UNITING_COST: f64 = 0.5;
+const ENCODING_COST: f64 = 0.75;
+/// The first rung has all the narrow gaps to close, and takes this many times as long as another.
+const FIRST_RUNG_COST: f64 = 3.0;
+/// A piece among many others costs up to this much more, and half of that with so many pieces in its bin.
+const MOST_EXTRA_COST: f64 = 26.0;
+const COSTLY_BIN_PIECES: f64 = 4400.0;
+/// A rung buries up to this share of its pieces, and half of that with so many pieces in a bin.
+const MOST_BURIED_SHARE: f64 = 0.92;
+const MERGING_BIN_PIECES: f64 = 5300.0;
+/// Each rung has about this share of the bins of the one before, as settlements lie apart.
+const BIN_SHARE: f64 = 0.67;
 
 /// What a call is busy with.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -77,15 +73,17 @@ impl fmt::Display for Progress {
     }
 }
 
-/// Gives each stage its part of the share that is left.
+/// Estimates the work of each stage and of those after it.
+#[derive(Default)]
 pub(super) struct Forecast {
-    /// Of the input.
+    /// The number of vertices in the input.
     vertices: f64,
-    /// The pieces of the last rung, and the number of rungs that were left with it.
-    last_rung: Option<(f64, usize)>,
-    /// What a piece costs now, and the share of its pieces that a rung hands on.
-    cost: f64,
-    decay: f64,
+    /// The number of bins that the outline has pieces in, and the number of rungs that were left with it.
+    bins: f64,
+    rungs: usize,
+    has_solved: bool,
+    /// The work of the stages so far, in the time to solve for one piece that stands alone.
+    work: f64,
     share: f64,
 }
 
@@ -106,16 +104,6 @@ impl Span {
 
 impl Forecast {
     /// A run that is resumed may start at any stage.
-    pub fn new() -> Self {
-        Self {
-            vertices: 0.0,
-            last_rung: None,
-            cost: 1.0,
-            decay: COUNTRY_DECAY,
-            share: 0.0,
-        }
-    }
-
     pub fn begin(&mut self, job: &Job, stage: &Stage) -> Span {
         let rungs = stage
             .ladders
@@ -124,30 +112,24 @@ impl Forecast {
             .max()
             .unwrap_or(0);
         let size = stage.tasks.iter().map(|task| task.size).sum::<u64>() as f64;
-        let (activity, part) = match stage.purpose {
+        let (activity, end_share) = match stage.purpose {
             Purpose::Read => (Activity::Reading, READING_SHARE),
             Purpose::Unite => {
-                let urbanity =
-                    (stage.pieces_per_bin / COUNTRY_PIECES).log(CITY_PIECES / COUNTRY_PIECES);
-                self.decay =
-                    COUNTRY_DECAY + (CITY_DECAY - COUNTRY_DECAY) * urbanity.clamp(0.0, 1.0);
-                self.vertices = size;
-                let later = FIRST_RUNG_COST * size + self.later_work(size, rungs);
-                (Activity::Uniting, share_of(UNITING_COST * size, later))
+                (self.vertices, self.rungs) = (size, rungs);
+                self.bins = size / stage.pieces_per_bin.max(1.0);
+                let first_rung = FIRST_RUNG_COST * solving_work(size, self.bins);
+                let later = first_rung + self.later_work(size);
+                (Activity::Uniting, self.after(UNITING_COST * size, later))
             }
             Purpose::Solve => {
-                let last = self.last_rung.replace((size, rungs));
-                if let Some((pieces, _)) = last.filter(|&(_, left)| left > rungs) {
-                    let measured = (size / pieces.max(1.0)).min(1.0);
-                    self.decay = MEASURED_WEIGHT * measured
-                        + (1.0 - MEASURED_WEIGHT) * DECAY_FALL * self.decay;
-                    self.cost *= COST_GROWTH;
+                if rungs < self.rungs {
+                    self.bins *= BIN_SHARE;
                 }
-                let work = size * last.map_or(FIRST_RUNG_COST, |_| self.cost);
-                (
-                    Activity::Solving,
-                    share_of(work, self.later_work(size, rungs)),
-                )
+                self.rungs = rungs;
+                let is_first = !std::mem::replace(&mut self.has_solved, true);
+                let cost = if is_first { FIRST_RUNG_COST } else { 1.0 };
+                let work = cost * solving_work(size, self.bins);
+                (Activity::Solving, self.after(work, self.later_work(size)))
             }
             Purpose::Join => (Activity::Solving, 0.0),
             Purpose::Encode => (Activity::Encoding, 1.0),
@@ -160,7 +142,7 @@ impl Forecast {
                 .filter(|_| activity == Activity::Solving && job.end.is_tiles()),
             share: self.share,
         };
-        self.share = (self.share + part * (1.0 - self.share)).min(1.0);
+        self.share = end_share.clamp(self.share, 1.0);
         Span {
             start,
             end_share: self.share,
@@ -178,19 +160,30 @@ impl Forecast {
         )
     }
 
-    /// The work of all but the first of some rungs, which has so many pieces, and that of the encoding.
-    fn later_work(&self, pieces: f64, rungs: usize) -> f64 {
+    /// Adds the work of a stage. Returns the share that is done after it.
+    fn after(&mut self, work: f64, later: f64) -> f64 {
+        self.work += work;
+        READING_SHARE + (1.0 - READING_SHARE) * self.work / (self.work + later).max(1.0)
+    }
+
+    /// The work of the encoding, and of the rungs after one that has so many pieces.
+    fn later_work(&self, mut pieces: f64) -> f64 {
         let mut total = ENCODING_COST * self.vertices;
-        let (mut work, mut decay) = (pieces * self.cost, self.decay);
-        for _ in 1..rungs {
-            work *= decay * COST_GROWTH;
-            decay *= DECAY_FALL;
-            total += work;
+        let mut bins = self.bins;
+        for _ in 1..self.rungs {
+            pieces *= 1.0 - MOST_BURIED_SHARE * crowding(pieces, bins, MERGING_BIN_PIECES);
+            bins *= BIN_SHARE;
+            total += solving_work(pieces, bins);
         }
         total
     }
 }
 
-fn share_of(work: f64, later: f64) -> f64 {
-    work / (work + later).max(1.0)
+fn solving_work(pieces: f64, bins: f64) -> f64 {
+    pieces * (1.0 + MOST_EXTRA_COST * crowding(pieces, bins, COSTLY_BIN_PIECES))
+}
+
+/// Grows from 0 towards 1 with the pieces in a bin, and is a half at `half_pieces`.
+fn crowding(pieces: f64, bins: f64, half_pieces: f64) -> f64 {
+    pieces / (pieces + half_pieces * bins.max(1.0))
 }
