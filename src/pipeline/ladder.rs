@@ -21,7 +21,7 @@ pub struct Ladder {
 }
 
 /// What the tasks of a stage need to know of their layer's rung.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct RungPlan {
     /// The α of the rung before, and its own.
     pub alphas: [f64; 2],

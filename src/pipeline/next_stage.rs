@@ -5,12 +5,14 @@
 //!                  ↑______|  a rung whose windows are in trouble is repeated
 //! ```
 
+use rustc_hash::FxHashMap;
+
 use super::ladder::Ladder;
 use super::plan::Planner;
 use super::read_checks::read_report;
-use super::task::{Purpose, Stage, StageId};
+use super::task::{Purpose, Stage, StageId, Task};
 use crate::Result;
-use crate::windows::Trouble;
+use crate::windows::{Trouble, Window};
 
 /// The pockets of one region that cross a seam may have the pieces of this many full windows.
 const POCKET_WINDOWS: u64 = 2;
@@ -82,6 +84,50 @@ impl Planner<'_> {
             }
         }
         Ok(is_in_trouble)
+    }
+
+    /// If a stage repeats a rung, lets each of its tasks that the trouble does not concern copy what it found before.
+    pub(super) fn spare_repeats<'t>(
+        &self,
+        stage: &Stage,
+        tasks: impl Iterator<Item = &'t mut Task>,
+    ) -> Result<()> {
+        let mut solved = FxHashMap::default();
+        for &void in stage
+            .void
+            .iter()
+            .filter(|void| stage.sources.iter().all(|source| source < void))
+        {
+            for (id, listed) in self.store.ids(void)?.zip(self.store.stage(void)?.tasks) {
+                if let Task::Solve {
+                    shard,
+                    rung,
+                    amendments,
+                    ..
+                } = self.store.get_at(&void.tasks(), listed.extent)?
+                {
+                    solved.insert((shard.layer, shard.windows), (id, rung, amendments));
+                }
+            }
+        }
+        for task in tasks.filter(|_| !solved.is_empty()) {
+            if let Task::Solve {
+                shard,
+                rung,
+                amendments,
+                same_as,
+            } = task
+                && let Some((id, earlier_rung, earlier)) =
+                    solved.get(&(shard.layer, shard.windows.clone()))
+            {
+                let grid = self.job.layout.grid(rung.grid_alpha);
+                let is_alike =
+                    |window: &Window| amendments.are_alike_for(earlier, window.bounds(grid), grid);
+                *same_as =
+                    (rung == earlier_rung && shard.windows.iter().all(is_alike)).then_some(*id);
+            }
+        }
+        Ok(())
     }
 
     /// One task solves inside a pocket. Where that would be too much, the probe becomes a rung, which is solved in

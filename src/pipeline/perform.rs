@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::drawing::Drawing;
 use super::fragments::TileWriter;
-use super::job::Job;
+use super::job::{Job, Shelf};
 use super::outline_task::OutlineTask;
 use super::store::Store;
 use super::task::{Handover, Outcome, Slice, Task, TaskId};
@@ -51,8 +51,14 @@ impl Performer<'_> {
             }
             Task::Solve {
                 shard,
+                same_as: Some(earlier),
+                ..
+            } => return self.copy(earlier, shard.layer),
+            Task::Solve {
+                shard,
                 rung,
                 amendments,
+                same_as: None,
             } => {
                 let mut task = OutlineTask::new(self, shard.layer, rung.next_alpha, &mut writer)?;
                 task.solve(&shard, rung, &amendments)?;
@@ -75,6 +81,15 @@ impl Performer<'_> {
             fragment_index: writer.finish()?,
             findings: drawing.findings,
         })
+    }
+
+    /// Takes over the results of an earlier task that solved for a layer.
+    fn copy(&self, earlier: TaskId, layer: usize) -> Result<Outcome> {
+        let blobs = |id: TaskId| [id.buckets(Shelf::Layer(layer)), id.tiles(), id.results()];
+        for (from, to) in blobs(earlier).iter().zip(blobs(self.id)) {
+            self.store.copy(from, &to)?;
+        }
+        self.store.outcome(earlier)
     }
 
     fn encode(&self, tiles: Range<u64>, slices: &[Slice]) -> Result<Outcome> {

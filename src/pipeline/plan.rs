@@ -263,11 +263,13 @@ impl Planner<'_> {
                         shard,
                         rung,
                         amendments,
+                        same_as: None,
                     }
                     .holding(bytes),
                 );
             }
         }
+        self.spare_repeats(stage, tasks.iter_mut().map(|weighed| &mut weighed.task))?;
         Ok(tasks)
     }
 

@@ -134,23 +134,29 @@ impl Store {
         writer.commit()
     }
 
-    pub fn get<T: DeserializeOwned>(&self, name: &str) -> Result<T> {
-        let length = match &self.memory {
-            Some(memory) => lock(&memory.blobs).get(name).map(|blob| blob.length),
-            None => self
-                .folder
-                .join(name)
-                .metadata()
-                .ok()
-                .map(|metadata| metadata.len()),
+    /// Copies a blob, if there is one.
+    pub fn copy(&self, from: &str, to: &str) -> Result<()> {
+        let Some(end) = self.length(from) else {
+            return Ok(());
         };
-        self.get_at(
-            name,
-            Extent {
-                offset: 0,
-                length: length.unwrap_or(0),
-            },
-        )
+        let mut writer = self.create(to)?;
+        for offset in (0..end).step_by(CHUNK_BYTES) {
+            let length = (end - offset).min(CHUNK_BYTES as u64);
+            writer.append([&self.read(from, &[Extent { offset, length }])?[..]])?;
+        }
+        writer.commit()
+    }
+
+    fn length(&self, name: &str) -> Option<u64> {
+        match &self.memory {
+            Some(memory) => lock(&memory.blobs).get(name).map(|blob| blob.length),
+            None => Some(self.folder.join(name).metadata().ok()?.len()),
+        }
+    }
+
+    pub fn get<T: DeserializeOwned>(&self, name: &str) -> Result<T> {
+        let length = self.length(name).unwrap_or(0);
+        self.get_at(name, Extent { offset: 0, length })
     }
 
     pub fn get_at<T: DeserializeOwned>(&self, name: &str, extent: Extent) -> Result<T> {

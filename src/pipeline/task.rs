@@ -148,6 +148,8 @@ pub enum Task {
         shard: Shard,
         rung: RungPlan,
         amendments: Amendments,
+        /// In a rung that is repeated: the earlier task whose results it can copy, as nothing has changed near it.
+        same_as: Option<TaskId>,
     },
     /// Makes and draws some of the other regions, each from its patches.
     Join {
@@ -173,6 +175,9 @@ impl Task {
             | Self::ReadGround
             | Self::Trim(_)
             | Self::Fence(_)
+            | Self::Solve {
+                same_as: Some(_), ..
+            }
             | Self::Join { .. } => 0,
             Self::Pass(shard) | Self::Unite { shard, .. } | Self::Solve { shard, .. } => {
                 shard.windows.iter().map(|window| window.pieces).sum()

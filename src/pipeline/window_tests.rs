@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use geo::{Geometry, LineString, Polygon, Rect, Rotate, Translate};
 use geozero::mvt::{Message, Tile};
 
+use super::task::Task;
 use super::{End, Job, Work};
 use crate::geometry::Point;
 use crate::input::from_polygons;
@@ -12,7 +13,7 @@ use crate::solver::{DOOMED_PIECES, Thinning};
 use crate::windows::Layout;
 use crate::{
     AggregateOptions, BarrierOptions, BuildOptions, Compression, Cover, HierarchyOptions, Input,
-    InputFeature, Plane, Result, Runner,
+    InputFeature, LayerKind, LayerOptions, Plane, Result, Runner,
 };
 
 /// One window holds everything.
@@ -345,6 +346,57 @@ fn a_failure_that_is_wider_than_a_window_is_an_error() {
         error.to_string().contains("failed in a wide area"),
         "{error}"
     );
+}
+
+#[test]
+fn a_repeated_rung_copies_what_the_trouble_does_not_concern() {
+    let layer = |name: &str, polygons: Vec<Polygon>| {
+        let features = polygons.into_iter().map(InputFeature::new);
+        let mut layer = LayerOptions::new(name, LayerKind::Aggregated);
+        layer.inputs.push(Input::features(features, "EPSG:3857"));
+        layer.tiles.minimum_zoom = 13;
+        layer
+    };
+    // The tiles of the healthy layer, and the number of tasks that copied their results.
+    let built = |other: Polygon| {
+        let mut options = BuildOptions {
+            output_to_directory: true,
+            ..BuildOptions::default()
+        };
+        (options.tiles.minimum_zoom, options.tiles.compression) = (13, Compression::None);
+        options.layers = vec![
+            layer("healthy", village(1, 400, 900.0)),
+            layer("other", vec![other]),
+        ];
+        let (job, _) = options.job(Vec::new()).unwrap();
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("tiles");
+        let output = options.destination(&path, &job).unwrap();
+        let work = Work::in_memory(job, folder.path());
+        super::build(&work, &output, &|_| ()).unwrap();
+        let mut copies = 0;
+        for stage in work.next().unwrap().stage.earlier() {
+            for listed in work.store.stage(stage).unwrap().tasks {
+                let task = work.store.get_at(&stage.tasks(), listed.extent).unwrap();
+                copies += usize::from(matches!(
+                    task,
+                    Task::Solve {
+                        same_as: Some(_),
+                        ..
+                    }
+                ));
+            }
+        }
+        let mut regions = regions_by_step(&path, 13, options.tiles.steps);
+        regions
+            .iter_mut()
+            .for_each(|step| step.retain(|&(_, count)| count > 1));
+        (regions, copies)
+    };
+    let (plain, none) = built(village(2, 1, 10.0).remove(0));
+    let (repeated, copies) = built(doomed(3000.0, 3000.0));
+    assert!(none == 0 && copies > 0, "{copies}");
+    assert!(!plain[0].is_empty() && repeated == plain);
 }
 
 /// The id and the count of each region that the tiles in a folder show at each step of a zoom.

@@ -86,6 +86,11 @@ impl Amendments {
             .map(move |(place, _)| Failure { place, alpha })
     }
 
+    /// Whether a window is solved in the same way under other amendments. Its margin may grow up to any frozen cell.
+    pub fn are_alike_for(&self, other: &Self, window: Bounds, grid: Grid) -> bool {
+        self.frozen == other.frozen && self.widenings(window, grid) == other.widenings(window, grid)
+    }
+
     pub(super) fn is_frozen(&self, cell: Cell) -> bool {
         self.frozen.iter().any(|(frozen, _)| *frozen == cell)
     }

@@ -130,7 +130,7 @@ impl Census {
 }
 
 /// A square of cells. The windows of a rung do not overlap.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Window {
     corner: Cell,
     /// In cells.
