@@ -34,17 +34,17 @@ pub struct Pipe {
     pub capacity: [f64; 2],
 }
 
-#[derive(Debug, Default)]
-pub struct Network {
+/// Its pipes are an iterator, as a list of them would add a quarter to the memory of a solve.
+pub struct Network<Pipes> {
     /// What each face gets from the source; negative for what it can pass to the sink.
     pub supply: TiVec<FaceId, f64>,
-    pub pipes: Vec<Pipe>,
+    pub pipes: Pipes,
 }
 
-impl Network {
+impl<Pipes: ExactSizeIterator<Item = Pipe> + Clone> Network<Pipes> {
     /// Whether each face is on the source's side of the minimum cut. Ties go to the source.
     pub fn source_side(self) -> TiVec<FaceId, bool> {
-        if self.pipes.is_empty() {
+        if self.pipes.len() == 0 {
             return self.supply.iter().map(|&supply| supply >= 0.0).collect();
         }
         Flow::new(self).settle()
@@ -125,7 +125,9 @@ struct Flow {
 }
 
 impl Flow {
-    fn new(Network { supply, pipes }: Network) -> Self {
+    fn new(
+        Network { supply, pipes }: Network<impl ExactSizeIterator<Item = Pipe> + Clone>,
+    ) -> Self {
         let node = |&excess: &f64| FlowNode {
             excess,
             first_outlet: OutletId::default(),
@@ -137,7 +139,7 @@ impl Flow {
         };
         let mut nodes: TiVec<FaceId, FlowNode> = supply.iter().map(node).collect();
         // `end_outlet` first counts a node's outlets, and then grows as they are put in.
-        for face in pipes.iter().flat_map(|pipe| pipe.faces) {
+        for face in pipes.clone().flat_map(|pipe| pipe.faces) {
             nodes[face].end_outlet = nodes[face].end_outlet.plus(1);
         }
         let mut first = OutletId::default();
@@ -380,6 +382,8 @@ impl Flow {
 mod tests {
     use super::*;
 
+    type Network = super::Network<std::vec::IntoIter<Pipe>>;
+
     fn random_network(random: &mut fastrand::Rng, nodes: u32) -> Network {
         let supply = (0..nodes).map(|_| random.f64() * 4.0 - 2.0).collect();
         let pipe = |_| Pipe {
@@ -397,7 +401,8 @@ mod tests {
         let pipes = (0..3 * nodes / 2)
             .map(pipe)
             .filter(|p| p.faces[0] != p.faces[1])
-            .collect();
+            .collect::<Vec<_>>()
+            .into_iter();
         Network { supply, pipes }
     }
 
@@ -411,7 +416,8 @@ mod tests {
             .supply
             .iter_enumerated()
             .filter(|(face, _)| on_source_side(*face));
-        network.pipes.iter().map(cut).sum::<f64>() - kept.map(|(_, supply)| supply).sum::<f64>()
+        network.pipes.as_slice().iter().map(cut).sum::<f64>()
+            - kept.map(|(_, supply)| supply).sum::<f64>()
     }
 
     #[test]

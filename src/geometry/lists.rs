@@ -47,6 +47,15 @@ impl<T, K: Into<usize>> Lists<T, K> {
         self.starts[list] as usize..self.starts[list + 1] as usize
     }
 
+    pub fn item_count(&self) -> usize {
+        self.starts[self.len()] as usize
+    }
+
+    /// Frees the items. Only [`Self::range`] and the counts can be used after that.
+    pub fn keep_only_ranges(&mut self) {
+        self.items = Vec::new();
+    }
+
     pub fn items(&self) -> &[T] {
         &self.items
     }

@@ -176,7 +176,7 @@ impl Triangulation {
     }
 
     /// As in the solver: filling a triangle saves the walls that it borders and costs its area.
-    fn network(&self, alpha: f64, barriers: &[Segment]) -> Network {
+    fn network(&self, alpha: f64, barriers: &[Segment]) -> Network<std::vec::IntoIter<Pipe>> {
         let mut supply = vec![f64::NEG_INFINITY; self.mesh.num_all_faces()];
         for face in self
             .mesh
@@ -220,7 +220,7 @@ impl Triangulation {
         }
         Network {
             supply: supply.into(),
-            pipes,
+            pipes: pipes.into_iter(),
         }
     }
 }

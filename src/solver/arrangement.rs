@@ -72,7 +72,14 @@ impl Arrangement {
         crossings: &Crossings,
     ) -> Result<Self, Fault> {
         let numbering = Numbering::new(boundary, arcs, crossings);
-        let (Measured { stretches, bare }, (next, components)) = both(
+        let (
+            Measured {
+                stretches,
+                bulges,
+                bare,
+            },
+            (next, components),
+        ) = both(
             arcs.len() + crossings.len(),
             || numbering.measure(boundary, arcs, crossings),
             || {
@@ -95,7 +102,7 @@ impl Arrangement {
             bare,
             components,
         };
-        arrangement.walk(&next);
+        arrangement.walk(&next, &bulges);
         // Euler's formula, with the solid side of each ring as one more face.
         let faces = arrangement.areas.len() + boundary.rings.len();
         if faces != 2 * arrangement.components.count + arcs.len() + crossings.len() {
@@ -110,7 +117,7 @@ impl Arrangement {
     }
 
     /// Numbers the cycles as faces, and measures them.
-    fn walk(&mut self, next: &Successors) {
+    fn walk(&mut self, next: &Successors, bulges: &TiVec<StretchId, f64>) {
         let Self {
             stretches,
             faces,
@@ -138,7 +145,7 @@ impl Arrangement {
             let (mut side, mut from, mut area) = (first, Point::ZERO, 0.0);
             while *faces[side.stretch()].on(side) == FaceId::SOLID {
                 *faces[side.stretch()].on(side) = face;
-                let bulge = stretches[side.stretch()].bulge;
+                let bulge = bulges[side.stretch()];
                 area -= if side.is_right() { bulge } else { -bulge };
                 side = next[side];
                 let to = start_of(side) - origin;

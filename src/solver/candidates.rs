@@ -39,36 +39,37 @@ struct SiteRun {
 }
 
 /// Some runs of one ring that look for partners together: all runs of a thinned ring, or one run of any other.
-struct Part {
+struct Section {
     ring: RingId,
     runs: Range<usize>,
     /// The box around the sites themselves.
     bounds: Bounds,
 }
 
-/// Some parts, each with a box that meets those of all its partners.
+/// Some sections, each with a box that meets those of all its partners.
 #[derive(Default)]
-struct Parts {
-    parts: Vec<Part>,
+struct Sections {
+    sections: Vec<Section>,
     boxes: Vec<Bounds>,
     index: BoxIndex,
 }
 
-impl Parts {
-    fn push(&mut self, part: Part, reach: Bounds) {
-        self.parts.push(part);
+impl Sections {
+    fn push(&mut self, section: Section, reach: Bounds) {
+        self.sections.push(section);
         self.boxes.push(reach);
     }
 
-    /// Over all bundles, visits each pair whose boxes meet once, and each part with itself.
-    fn pairs(&self, bundle: usize, visit: &mut impl FnMut(&Part, &Part)) {
+    /// Over all bundles, visits each pair whose boxes meet once, and each section with itself.
+    fn pairs(&self, bundle: usize, visit: &mut impl FnMut(&Section, &Section)) {
         self.index
-            .pairs(bundle, |a, b| visit(&self.parts[a], &self.parts[b]));
-        self.in_bundle(bundle).for_each(|part| visit(part, part));
+            .pairs(bundle, |a, b| visit(&self.sections[a], &self.sections[b]));
+        self.in_bundle(bundle)
+            .for_each(|section| visit(section, section));
     }
 
-    fn in_bundle(&self, bundle: usize) -> impl Iterator<Item = &Part> {
-        self.index.bundle(bundle).map(|item| &self.parts[item])
+    fn in_bundle(&self, bundle: usize) -> impl Iterator<Item = &Section> {
+        self.index.bundle(bundle).map(|item| &self.sections[item])
     }
 }
 
@@ -76,18 +77,18 @@ impl Parts {
 struct Sites {
     sites: Vec<OpenSite>,
     runs: Vec<SiteRun>,
-    /// The parts that look as far as α, by their offsets.
-    full: Parts,
-    /// The parts that are thinned, by their reach.
-    thinned: Parts,
+    /// The sections that look as far as α, by their offsets.
+    full: Sections,
+    /// The sections that are thinned, by their reach.
+    thinned: Sections,
 }
 
 impl Sites {
     fn new(boundary: &Boundary, radius: &Radius, reach: &Reach) -> Self {
         let mut sites = Vec::with_capacity(2 * boundary.pieces.len());
         let mut runs = Vec::with_capacity(boundary.rings.len() + boundary.pieces.len() / 6);
-        let (mut full, mut thinned) = (Parts::default(), Parts::default());
-        full.parts.reserve(runs.capacity());
+        let (mut full, mut thinned) = (Sections::default(), Sections::default());
+        full.sections.reserve(runs.capacity());
         full.boxes.reserve(runs.capacity());
         for ring in boundary.rings.keys() {
             let (first, first_run) = (sites.len(), runs.len());
@@ -113,7 +114,7 @@ impl Sites {
                 }
                 if !is_thinned {
                     let (runs, bounds) = (runs.len()..runs.len() + 1, around(own));
-                    full.push(Part { ring, runs, bounds }, centres);
+                    full.push(Section { ring, runs, bounds }, centres);
                 }
                 runs.push(SiteRun {
                     first_site,
@@ -123,7 +124,7 @@ impl Sites {
             }
             if is_thinned && first < sites.len() {
                 let (runs, bounds) = (first_run..runs.len(), around(&sites[first..]));
-                thinned.push(Part { ring, runs, bounds }, bounds.grown(reach.of(ring)));
+                thinned.push(Section { ring, runs, bounds }, bounds.grown(reach.of(ring)));
             }
         }
         full.index = BoxIndex::new(&full.boxes);
@@ -136,31 +137,31 @@ impl Sites {
         }
     }
 
-    /// Those of the full parts come first.
+    /// Those of the full sections come first.
     fn bundle_count(&self) -> usize {
         self.full.index.bundle_count() + self.thinned.index.bundle_count()
     }
 
-    /// Over all bundles, visits each pair of parts that an arc may join once, and each part with itself.
-    fn part_pairs(&self, bundle: usize, alpha: f64, mut visit: impl FnMut(&Part, &Part)) {
+    /// Over all bundles, visits each pair of sections that an arc may join once, and each section with itself.
+    fn section_pairs(&self, bundle: usize, alpha: f64, mut visit: impl FnMut(&Section, &Section)) {
         let Self { full, thinned, .. } = self;
         if let Some(bundle) = bundle.checked_sub(full.index.bundle_count()) {
             return thinned.pairs(bundle, &mut visit);
         }
         full.pairs(bundle, &mut visit);
-        for part in full.in_bundle(bundle) {
-            let near = part.bounds.grown(alpha);
+        for section in full.in_bundle(bundle) {
+            let near = section.bounds.grown(alpha);
             thinned
                 .index
-                .each(&near, |other| visit(part, &thinned.parts[other]));
+                .each(&near, |other| visit(section, &thinned.sections[other]));
         }
     }
 
-    /// Visits the arcs between the sites of two parts, or within one. `ways` says whether those from the first to the
+    /// Visits the arcs between the sites of two sections, or within one. `ways` says whether those from the first to the
     /// second are wanted, and those back.
     fn arcs(
         &self,
-        [a, b]: [&Part; 2],
+        [a, b]: [&Section; 2],
         ways: [bool; 2],
         radius: &Radius,
         visit: &mut dyn FnMut(Candidate),
@@ -218,7 +219,7 @@ pub fn find(
         let mut shadows = Shadows::default();
         for bundle in bundles {
             let before = arcs.len();
-            sites.part_pairs(bundle, alpha, |a, b| {
+            sites.section_pairs(bundle, alpha, |a, b| {
                 let rings = [a.ring, b.ring];
                 let longest = reach.between(rings);
                 let gap = b.bounds.nearest(a.bounds.centre());

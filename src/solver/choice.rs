@@ -83,14 +83,19 @@ impl Choice {
 }
 
 /// Filling a face saves the outline that it borders and costs its area; both as lengths.
-fn network(arrangement: &Arrangement, alpha: f64, open: &[FaceId]) -> Network {
+fn network<'a>(
+    arrangement: &'a Arrangement,
+    alpha: f64,
+    open: &[FaceId],
+) -> Network<impl ExactSizeIterator<Item = Pipe> + Clone + use<'a>> {
     let mut supply: TiVec<FaceId, f64> =
         arrangement.areas.iter().map(|area| -area / alpha).collect();
     for &face in open.iter().chain([&arrangement.outside]) {
         supply[face] = NEVER;
     }
-    let mut pipes = Vec::with_capacity(arrangement.numbering.arc_stretch_count());
-    for (&Beside { right, left }, stretch) in arrangement.faces.iter().zip(&arrangement.stretches) {
+    let mut piped = Vec::with_capacity(arrangement.numbering.arc_stretch_count());
+    for (number, &Beside { right, left }) in arrangement.faces.iter_enumerated() {
+        let stretch = arrangement.stretches[number];
         if left == FaceId::SOLID {
             // The stretch for a whole ring is not in use if arcs end on that.
             if right != FaceId::SOLID {
@@ -101,13 +106,20 @@ fn network(arrangement: &Arrangement, alpha: f64, open: &[FaceId]) -> Network {
         } else if supply[left] == NEVER {
             supply[right] = NEVER;
         } else if left != right {
-            pipes.push(Pipe {
-                faces: [left, right],
-                capacity: [stretch.length, f64::INFINITY],
-            });
+            piped.push(number);
         }
     }
-    Network { supply, pipes }
+    let pipe = |stretch: StretchId| {
+        let Beside { right, left } = arrangement.faces[stretch];
+        Pipe {
+            faces: [left, right],
+            capacity: [arrangement.stretches[stretch].length, f64::INFINITY],
+        }
+    };
+    Network {
+        supply,
+        pipes: piped.into_iter().map(pipe),
+    }
 }
 
 /// The faces that cost more than all their outline. Inside a frame the open country is one of them,

@@ -85,7 +85,7 @@ pub(super) const THINNEST: Plan = Plan {
 const PLANS: [Plan; 3] = [
     Plan {
         least_work: 0.0,
-        pulls: 1.7,
+        pulls: 1.6,
         detour_weight: 1.0,
     },
     Plan {

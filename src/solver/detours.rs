@@ -113,21 +113,17 @@ impl<'a> Detours<'a> {
     /// For two thinned rings, whether the arcs from the first to the second have no detour that seems to pay, and whether
     /// those back have none. That treats rings as circles, and is much quicker than to try each arc.
     ///
-    /// Returns `None` if the arcs must be tried after all.
+    /// Returns `None` if the arcs must be tried one by one: for other rings, and near barriers.
     pub fn unbeaten_ways(&self, rings: [RingId; 2], reach: &Reach) -> Option<[bool; 2]> {
         let boundary = self.boundary;
-        let is_barred = boundary.barriers.is_some() || boundary.are_lids_barriers;
-        if is_barred
-            || rings[0] == rings[1]
-            || rings.iter().any(|&ring| reach.of(ring) >= self.alpha)
-        {
+        if rings[0] == rings[1] || rings.iter().any(|&ring| reach.of(ring) >= self.alpha) {
             return None;
         }
         let [from, to] = rings.map(|ring| boundary.ring_bounds[ring]);
         let (start, chord) = (from.centre(), (to.centre() - from.centre()).length());
         let direction = (to.centre() - start) * chord.recip();
         let [first, last] = [from, to].map(|bounds| 0.25 * (bounds.size().x + bounds.size().y));
-        let mut ways = [true; 2];
+        let (mut ways, mut filled) = ([true; 2], from.union(to));
         self.index.any(&from.union(to), |stop| {
             let stop = &self.stops[stop];
             let offset = stop.centre - start;
@@ -141,11 +137,14 @@ impl<'a> Detours<'a> {
             // A detour saves the near side of its stop, and as much of the arc as the stop is wide.
             let saved = stop.radius * (2.0 + NEAR_SIDE_RADII * stop.weight);
             for (way, depth) in ways.iter_mut().zip([aside - side, -aside - side]) {
-                *way &= !(depth > 0.0 && depth * depth * chord < 2.0 * saved * span);
+                if *way && depth > 0.0 && depth * depth * chord < 2.0 * saved * span {
+                    *way = false;
+                    filled = filled.union(boundary.ring_bounds[stop.ring]);
+                }
             }
             ways == [false; 2]
         });
-        Some(ways)
+        (!self.any_barrier(&filled, |_| true)).then_some(ways)
     }
 
     fn pays(&self, arc: &Curve, stop: &Stop) -> bool {
@@ -218,12 +217,21 @@ impl<'a> Detours<'a> {
                 || is_inside(segment.end)
                 || legs.iter().any(|leg| leg.crosses_besides_ends(segment))
         };
+        self.any_barrier(&bounds, is_met)
+    }
+
+    /// Whether `found` holds for any barrier near a box.
+    fn any_barrier(&self, bounds: &Bounds, found: impl Fn(&Curve) -> bool) -> bool {
+        let boundary = self.boundary;
         match boundary.barriers {
-            Some(barriers) => barriers.any_segment(&bounds, boundary.origin, is_met),
-            None => boundary.any_piece(&bounds, |number| {
-                let piece = boundary.piece(number);
-                piece.node.is_lid() && is_met(&piece.curve)
-            }),
+            Some(barriers) => barriers.any_segment(bounds, boundary.origin, found),
+            None => {
+                boundary.are_lids_barriers
+                    && boundary.any_piece(bounds, |number| {
+                        let piece = boundary.piece(number);
+                        piece.node.is_lid() && found(&piece.curve)
+                    })
+            }
         }
     }
 }

@@ -165,5 +165,7 @@ fn arrange(boundary: &Boundary, arcs: &Arcs, claim: &Claim) -> Result<Arrangemen
     let crossings = crossings::find(&arcs.raw, &boxes, claim)?;
     let mut arrangement = Arrangement::of_cycles(boundary, arcs, TiSlice::from_ref(&crossings))?;
     islands::place(&mut arrangement, boundary, arcs, &boxes)?;
+    // The cut comes next, and with it the peak of memory.
+    arrangement.numbering.splits.keep_only_ranges();
     Ok(arrangement)
 }

@@ -6,24 +6,21 @@ use typed_index_collections::TiVec;
 use super::boundary::{Boundary, Piece};
 use super::ids::{ArcId, Id, Ids, PieceId, RingId, StretchId};
 use super::ordering::{Arcs, Crossings, End, Split, sorted_ends, sorted_splits};
+use super::sites::Candidate;
 use crate::geometry::{Bounds, Curve, Lists, Point};
-use crate::parallel::{both, gather};
-
-/// Arcs for one task.
-const GRAIN: usize = 4096;
+use crate::parallel::both;
 
 #[derive(Clone, Copy, Default)]
 pub struct Stretch {
     pub start: Point,
     pub length: f64,
-    /// What it adds to a signed area, beyond its chord.
-    pub bulge: f64,
 }
 
 /// The geometry of all stretches.
-#[derive(Default)]
 pub struct Measured {
     pub stretches: TiVec<StretchId, Stretch>,
+    /// What each stretch adds to a signed area, beyond its chord.
+    pub bulges: TiVec<StretchId, f64>,
     /// The stretches that hold a lid or a party wall, and so cannot be buried.
     pub bare: Vec<StretchId>,
 }
@@ -53,7 +50,7 @@ impl Numbering {
     }
 
     pub fn arc_stretch_count(&self) -> usize {
-        self.splits.items().len() + self.splits.len()
+        self.splits.item_count() + self.splits.len()
     }
 
     #[inline]
@@ -127,42 +124,28 @@ impl Numbering {
     }
 
     pub fn measure(&self, boundary: &Boundary, arcs: &Arcs, crossings: &Crossings) -> Measured {
-        let mut stretches = gather(arcs.len(), GRAIN, |numbers, stretches| {
-            stretches.reserve(if arcs.len() <= GRAIN {
-                self.count()
-            } else {
-                2 * GRAIN
-            });
-            for number in Ids::<ArcId>::new(numbers) {
-                let (arc, splits) = (&arcs[number].curve, &self.splits[number]);
-                let mut start = arc.start;
-                for end in splits
-                    .iter()
-                    .map(|split| crossings[split.crossing].point)
-                    .chain([arc.end])
-                {
-                    let part = if splits.is_empty() {
-                        *arc
-                    } else {
-                        Curve::arc(start, end, arc.curvature)
-                    };
-                    let (length, bulge) = part.length_and_bulge();
-                    stretches.push(Stretch {
-                        start,
-                        length,
-                        bulge,
-                    });
-                    start = end;
-                }
-            }
-        });
-        debug_assert_eq!(stretches.len(), self.arc_stretch_count());
-        stretches.reserve_exact(self.count() - stretches.len());
-        stretches.resize(self.count(), Stretch::default());
         let mut measured = Measured {
-            stretches: stretches.into(),
+            stretches: TiVec::with_capacity(self.count()),
+            bulges: TiVec::with_capacity(self.count()),
             bare: Vec::new(),
         };
+        for (number, Candidate { curve: arc, .. }) in arcs.iter_enumerated() {
+            let (splits, mut start) = (&self.splits[number], arc.start);
+            let ends = splits.iter().map(|split| crossings[split.crossing].point);
+            for end in ends.chain([arc.end]) {
+                let part = if splits.is_empty() {
+                    *arc
+                } else {
+                    Curve::arc(start, end, arc.curvature)
+                };
+                let (length, bulge) = part.length_and_bulge();
+                measured.stretches.push(Stretch { start, length });
+                measured.bulges.push(bulge);
+                start = end;
+            }
+        }
+        measured.stretches.resize(self.count(), Stretch::default());
+        measured.bulges.resize(self.count(), 0.0);
         for ring in boundary.rings.keys() {
             let whole = [End {
                 piece: boundary.ring_starts[ring],
@@ -194,7 +177,6 @@ fn within_piece(boundary: &Boundary, from: &End, to: &End) -> Stretch {
     Stretch {
         start: curve.start + curve.direction * from.along,
         length: to.along - from.along,
-        bulge: 0.0,
     }
 }
 
@@ -207,7 +189,7 @@ impl Measured {
             let piece = boundary.piece(number);
             let (length, bulge) = piece.curve.length_and_bulge();
             stretch.length += length;
-            stretch.bulge +=
+            self.bulges[id] +=
                 bulge + 0.5 * (piece.curve.start - start).cross(piece.curve.end - start);
             stays_bare |= piece.node.is_lid() | piece.node.is_party_wall();
             number = piece.next;
@@ -216,7 +198,7 @@ impl Measured {
             }
         }
         let last = &boundary.piece(number).curve;
-        stretch.bulge += 0.5 * (last.start - start).cross(last.direction * to.along);
+        self.bulges[id] += 0.5 * (last.start - start).cross(last.direction * to.along);
         self.stretches[id] = stretch;
         self.bare.extend(stays_bare.then_some(id));
     }

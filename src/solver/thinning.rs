@@ -29,7 +29,7 @@ const POST_REACH_SEGMENTS: f64 = 0.75;
 const LEAST_POST_METRES: f64 = 5.0;
 /// The arcs that a square may hold which are about as long as it is wide. Real towns have up to 250.
 const MOST_ARCS_IN_SQUARE: usize = 300;
-/// From this α, which is below zoom 10, a build keeps only so many of those that end on thinned rings.
+/// From this α, which is below zoom 10, a build keeps only so many of those that end on thinned rings or on posts.
 /// That spares the cut much work in rows of houses, and changes under 1 % of the ground.
 const COARSE_ALPHA_METRES: f64 = 200.0;
 const MOST_THINNED_IN_SQUARE: usize = 20;
@@ -134,16 +134,19 @@ impl Reach {
     /// above all between rows and grids of houses.
     pub fn drop_crossing(&mut self, boundary: &Boundary, arcs: &mut Vec<Candidate>) {
         let [most_thinned, most] = self.most_in_square;
-        if arcs.len() <= most && (arcs.len() <= most_thinned || self.limits.is_empty()) {
+        let has_thinned = !self.limits.is_empty() || !boundary.posts.is_empty();
+        if arcs.len() <= if has_thinned { most_thinned } else { most } {
             return;
         }
         let alpha = self.full.metres;
-        // The arcs of thinned rings are counted apart, and each square comes with its limit.
+        // The arcs of thinned rings and of posts are counted apart, and each square comes with its limit.
         let square_of = |Candidate { curve, sites, .. }: &Candidate| {
             let halvings = ((2.0 * alpha / curve.chord()) as u64).max(1).ilog2();
             let width = 2.0 * alpha / (1u64 << halvings) as f64;
             let middle = boundary.origin + (curve.start + curve.end) * 0.5;
-            let is_thinned = |&site| self.limit(boundary.ring_of(site)).is_some();
+            let is_thinned = |&site: &SiteId| {
+                self.limit(boundary.ring_of(site)).is_some() || boundary.is_lone_post(site.piece())
+            };
             let limit = if sites.iter().any(is_thinned) {
                 most_thinned
             } else {

@@ -369,7 +369,7 @@ fn cut(mesh: &Mesh, votes: &[f64], frame_weight: f64) -> Vec<bool> {
     };
     let network = Network {
         supply: supply.into(),
-        pipes: open_edges(mesh).map(pipe).collect(),
+        pipes: Vec::from_iter(open_edges(mesh).map(pipe)).into_iter(),
     };
     network.source_side().into()
 }
