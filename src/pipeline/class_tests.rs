@@ -219,14 +219,15 @@ fn a_slight_bend_in_a_shared_wall_stays_bare_however_many_barriers_are_near() {
 #[test]
 fn a_field_amid_another_class_stays_as_it_is_and_so_does_the_hole_around_it() {
     let square = |from: f64, to: f64| geo::Rect::new((from, from), (to, to)).to_polygon();
-    let field = square(10.0, 20.0);
-    let wood = Polygon::new(
-        square(0.0, 30.0).exterior().clone(),
-        vec![field.exterior().clone()],
-    );
-    for cover in covers(&vec![(wood, 1), (field, 2)], &[], WHOLE) {
+    let around = |outer: Polygon, inner: &Polygon| {
+        Polygon::new(outer.exterior().clone(), vec![inner.exterior().clone()])
+    };
+    let copse = square(14.0, 16.0);
+    let field = around(square(10.0, 20.0), &copse);
+    let wood = around(square(0.0, 30.0), &field);
+    for cover in covers(&vec![(wood, 1), (field, 2), (copse, 1)], &[], WHOLE) {
         let areas = [1, 2].map(|class| of_class(&cover, class).area().round());
-        assert_eq!(areas, [800.0, 100.0], "α = {}", cover.alpha);
+        assert_eq!(areas, [804.0, 96.0], "α = {}", cover.alpha);
     }
 }
 
